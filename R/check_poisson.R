@@ -1,0 +1,93 @@
+#' Are the events independent?
+#'
+#' [gof_covariate()] assumes a Poisson process: given the intensity, events
+#' neither attract nor repel each other. This checks that assumption with the
+#' Diggle-Cressie-Loosmore-Ford test and the maximum absolute deviation test, each
+#' on the inhomogeneous K and L functions, from one set of simulations.
+#'
+#' @details
+#' The intensity is refitted on each simulation, as in
+#' [envelope.intensity_covariate()]. Small p-values mean clustering, regularity or
+#' a missing covariate, which no single pattern can tell apart. `plot()` shows the
+#' distances at which the data leave the envelopes. For clustering, see the
+#' argument `clusters` of [gof_covariate()].
+#'
+#' @param object The result of [gof_covariate()] or [intensity_covariate()].
+#' @param ... Must be empty.
+#' @param nsim An integer: the number of simulations.
+#' @param rmax `NULL`, or a number: the greatest distance. The default is that of
+#'   spatstat's `Kinhom()`.
+#' @return A data frame of class `poisson_check`, with the columns `test`,
+#'   `summary`, `statistic` and `p.value`. Its attribute `envelopes` has the
+#'   envelopes of `K` and `L`.
+#' @references Loosmore, N. B. and Ford, E. D. (2006) Statistical inference using
+#'   the G or K point pattern spatial statistics. *Ecology* 87, 1925–1931.
+#' @examples
+#' library(spatstat)
+#' set.seed(1)
+#' check <- check_poisson(intensity_covariate(bei, bei.extra$elev), nsim = 19)
+#' check
+#' plot(check)
+#' @export
+check_poisson <- function(object, ..., nsim = 99, rmax = NULL) {
+  check_dots(...)
+  check_given("object")
+  fit <- if (inherits(object, "gof_covariate")) object$fit else object
+  if (!inherits(fit, "intensity_covariate")) {
+    stop_input("object", "must be the result of `gof_covariate()` or `intensity_covariate()`.")
+  }
+  check_replicates(nsim, least = 2)
+  check_limit(513 * nsim, "pixels", "nsim", "stored values", "Use fewer simulations.")
+  if (!is.null(rmax)) check_positive(rmax, "rmax")
+  advance <- progress(nsim + 1)
+  k_function <- fast_summary(fit$X, "K")
+  counted <- function(...) {
+    on.exit(advance())
+    k_function(..., rmax = rmax)
+  }
+  K <- envelope(fit, counted, nsim, savefuns = TRUE, verbose = FALSE, Yname = fit$data.name)
+  L <- envelope(K, transform = expression(sqrt(. / pi)), savefuns = TRUE, verbose = FALSE)
+  tests <- list(
+    spatstat.explore::dclf.test(K, verbose = FALSE), spatstat.explore::dclf.test(L, verbose = FALSE),
+    spatstat.explore::mad.test(K, verbose = FALSE), spatstat.explore::mad.test(L, verbose = FALSE)
+  )
+  table <- data.frame(
+    test = rep(c("dclf", "mad"), each = 2), summary = c("K", "L"),
+    statistic = vapply(tests, function(test) test$statistic[[1]], numeric(1)),
+    p.value = vapply(tests, `[[`, numeric(1), "p.value")
+  )
+  structure(
+    table,
+    envelopes = list(K = K, L = L), nsim = nsim, format_version = format_version,
+    class = c("poisson_check", "data.frame")
+  )
+}
+
+#' @export
+print.poisson_check <- function(x, ...) {
+  cat("Tests of the inhomogeneous Poisson assumption,", attr(x, "nsim"), "simulations\n\n")
+  print(as.data.frame(x), row.names = FALSE, digits = 3)
+  invisible(x)
+}
+
+#' @export
+plot.poisson_check <- function(x, ...) {
+  check_format(attributes(x))
+  local_panels(2)
+  graphics::par(mar = c(3.5, 3.5, 2, 1))
+  for (name in c("K", "L")) {
+    curves <- attr(x, "envelopes")[[name]]
+    defaults <- list(
+      x = range(curves$r), y = range(curves$lo, curves$hi, curves$obs), type = "n",
+      xlab = "Distance", ylab = paste("Inhomogeneous", name)
+    )
+    draw_with(plot, defaults, ...)
+    draw_band(curves$r, curves$lo, curves$hi, colours$band)
+    graphics::lines(curves$r, curves$obs, lwd = 2)
+    graphics::legend(
+      "topleft", c("data", "range of simulations"),
+      lwd = c(2, 8), col = c("black", colours$band), bty = "n"
+    )
+  }
+  invisible(x)
+}

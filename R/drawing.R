@@ -1,0 +1,89 @@
+# Pieces that the plots share.
+
+colours <- list(
+  more = "#B2182B", fewer = "#2166AC", band = "grey72", wide_band = "grey89",
+  sequential = grDevices::hcl.colors(128, "YlGnBu", rev = TRUE),
+  diverging = grDevices::hcl.colors(129, "Blue-Red 3")[17:113]
+)
+
+group_colours <- function(count) grDevices::hcl.colors(count, "Dark 3")
+
+# Divides the device into panels until the calling function returns.
+local_panels <- function(count, env = parent.frame()) {
+  old <- graphics::par(c("mfrow", "mar", "mgp", "cex"))
+  do.call(on.exit, list(as.call(list(graphics::par, old)), add = TRUE), envir = env)
+  if (count > 1) graphics::par(mfrow = rev(grDevices::n2mfrow(count)))
+  graphics::par(mgp = c(2.2, 0.7, 0))
+}
+
+# Calls `draw` with defaults that the user's `...` override.
+draw_with <- function(draw, defaults, ...) do.call(draw, utils::modifyList(defaults, list(...)))
+
+# A map with its colour ribbon. A `signed` image is white at zero.
+draw_map <- function(image, title, zlim = NULL, signed = FALSE, ...) {
+  graphics::par(mar = c(0.5, 0.5, 2, 2.5))
+  zlim <- zlim %||% if (signed) c(-1, 1) * max(abs(range(image))) else c(0, max(image))
+  if (diff(zlim) == 0) zlim <- zlim + c(-signed, 1)
+  # The ribbon's labels are kept short by a power of ten, which goes in the title.
+  power <- floor(log10(max(abs(zlim))))
+  power <- if (abs(power) > 2) power else 0
+  defaults <- list(
+    main = "", zlim = zlim, col = if (signed) colours$diverging else colours$sequential,
+    ribscale = 10^-power, ribargs = list(las = 1), box = FALSE
+  )
+  draw_with(function(...) spatstat.geom::plot.im(image, ...), defaults, ...)
+  if (!"main" %in% ...names()) {
+    graphics::title(if (power == 0) title else bquote(.(title) ~ (10^.(power))), font.main = 1)
+  }
+}
+
+# Outlines where an image is above `critical`, and below its negative.
+draw_outlines <- function(image, critical) {
+  values <- t(image$v)
+  values[is.na(values)] <- 0
+  # A border of zeros closes the outlines that reach the edge.
+  values <- rbind(0, cbind(0, values, 0), 0)
+  pad <- function(centres, step) c(centres[1] - step, centres, centres[length(centres)] + step)
+  x <- pad(image$xcol, image$xstep)
+  y <- pad(image$yrow, image$ystep)
+  for (sign in c(1, -1)[c(max(values), -min(values)) > critical]) {
+    for (line in grDevices::contourLines(x, y, sign * values, levels = critical)) {
+      graphics::lines(line, lwd = 1.5, col = if (sign > 0) "#67001F" else "#053061")
+    }
+  }
+}
+
+# A band between two curves, broken where they are missing.
+draw_band <- function(x, lo, hi, col) {
+  known <- is.finite(lo + hi)
+  for (run in split(which(known), cumsum(!known)[known])) {
+    graphics::polygon(c(x[run], rev(x[run])), c(lo[run], rev(hi[run])), col = col, border = NA)
+  }
+}
+
+# The observed statistic in its null distribution: the replicates, or the normal
+# limit in `moments`.
+draw_calibration <- function(test) {
+  graphics::par(mar = c(3.5, 3.5, 2, 1))
+  observed <- unname(test$statistic)
+  main <- paste("p =", format.pval(test$p.value, digits = 3, eps = 1e-4))
+  if (length(test$replicates) > 0) {
+    graphics::hist(
+      test$replicates,
+      breaks = 25, xlim = range(test$replicates, observed), col = colours$band, border = NA,
+      main = main, font.main = 1, xlab = names(test$statistic), ylab = "Replicates"
+    )
+  } else {
+    u <- test$moments[["mean"]] + test$moments[["sd"]] * seq(-4, 4, length.out = 201)
+    plot(
+      u, stats::dnorm(u, test$moments[["mean"]], test$moments[["sd"]]),
+      type = "l", xlim = range(u, observed), main = main, font.main = 1, bty = "n",
+      xlab = names(test$statistic), ylab = "Normal limit"
+    )
+  }
+  graphics::abline(v = observed, col = colours$more, lwd = 2)
+}
+
+category_labels <- function(table) {
+  do.call(paste, c(unname(as.list(table$categories)), sep = ", "))
+}

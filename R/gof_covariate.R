@@ -1,0 +1,206 @@
+#' Do the covariates explain where the events are?
+#'
+#' Tests the hypothesis that the intensity is some function of the covariates,
+#' \eqn{\lambda(u) = \rho(Z(u))}, with no assumption on the form of \eqn{\rho}.
+#' A small p-value says that something else matters too.
+#'
+#' @details
+#' The statistic compares an estimate from the locations alone,
+#' [intensity_spatial()], with one from the covariates alone,
+#' [intensity_covariate()]:
+#' \deqn{T = \frac{1}{n^2} \int_W \{\hat\lambda_H(u) - \hat\rho(Z(u))\}^2 w(u) \, du.}{T =
+#'   integral over W of (lambda_H(u) - rho(Z(u)))^2 w(u) / n^2.}
+#'
+#' `statistic = "direct"` is that of Borrajo et al. (2024). It goes blind when the
+#' fitted intensity has detail finer than `varcov`, as with a distance to faults
+#' or roads: \eqn{T} is then mostly smoothing bias, and the printed result says
+#' so. `"matched"` first passes \eqn{\hat\rho(Z(u))} through the same spatial
+#' kernel, which cancels that bias (Härdle and Mammen, 1993).
+#'
+#' The defaults are the published test. For new work we recommend
+#' `statistic = "matched", method = "conditional"`. See
+#' `vignette("which-test")` for the level and power of each choice.
+#'
+#' @section Calibration:
+#' * `"bootstrap"` is the paper's Algorithm 1. It draws Poisson patterns from a
+#'   fit with bandwidth `pilot`, and computes \eqn{T} on each.
+#' * `"two-stage"` is Algorithm 2. It runs Algorithm 1 on each of those patterns
+#'   too, and ranks the first p-value among theirs. That outer loop uses the
+#'   workers of [future::plan()].
+#' * `"conditional"` needs no pilot. Under the hypothesis, an event is equally
+#'   likely to be anywhere that has its covariate values. So each event is moved
+#'   at random among about 64 pixels with the same categories and nearly the same
+#'   values. Equal values are never separated.
+#' * `"asymptotic"` simulates nothing. It takes \eqn{T} as normal, with the
+#'   integrated variance of \eqn{\hat\lambda_H / n} as its mean and the variance
+#'   \eqn{2 n^{-2} \det(H)^{-1/2} R(f) R(K * K)} of Hall (1984), where \eqn{f} is
+#'   the density and \eqn{R} the integral of a square; for the direct statistic,
+#'   smoothing bias adds to both. (The paper's printed variance is far too
+#'   large.) ASYMPTOTIC_ADVICE
+#'
+#' @section Clustered events:
+#' These calibrations assume that events are independent, and on clustered data
+#' they reject whatever the covariate; [check_poisson()] shows whether that is a
+#' concern. With `clusters`, spatstat fits that process to the inhomogeneous K
+#' function at short distances, and the bootstrap draws from it.
+#'
+#' One pattern cannot tell clustering from a missing covariate, except by scale.
+#' The test treats structure smaller than the spatial bandwidth as clustering, and
+#' larger structure as evidence against the covariates. If the clusters are as
+#' large as the bandwidth, give a larger `varcov`.
+#'
+#' @inheritParams intensity_covariate
+#' @param method A string: the calibration.
+#' @param statistic A string: `"direct"` or `"matched"`.
+#' @param nsim An integer: the number of replicates. For `"two-stage"`, it may be
+#'   two integers, one for each stage.
+#' @param varcov The spatial kernel: a 2 by 2 covariance matrix, or the string
+#'   `"plugin"` for [bw_spatial()].
+#' @param pilot `NULL`, or the bandwidth of the fit from which replicates are
+#'   drawn, in any form that `bw` takes; for `"two-stage"`, it may be a list of
+#'   two. The default is `bw` for the direct statistic, and 0.4 `bw` for the
+#'   matched one unless there are `clusters`.
+#' @param reselect Logical. Select `bw` and `varcov` again on each replicate? This
+#'   applies to those given as a selector's name. By default they stay as chosen
+#'   on the data.
+#' @param weight `NULL`, or \eqn{w}: a raster or `function(x, y)` that is never
+#'   negative, or a window or polygon to which the integral is confined. Missing
+#'   values count as zero.
+#' @param clusters `NULL`, or the string `"Thomas"`, `"MatClust"` or `"LGCP"` (with
+#'   exponential covariance).
+#' @return An `htest` of class `gof_covariate`, which also has `replicates`; the
+#'   bandwidths `bw`, `bwref`, `varcov` and `pilot`; the `fit`; `bias_ratio`, the
+#'   squared smoothing bias over the variance term of \eqn{T}; and the fitted
+#'   `clusters`. Algorithm 2 adds `first_p_value` and `second_p_values`. See
+#'   [plot.gof_covariate()] and [envelope.gof_covariate()].
+#' @references
+#' Borrajo, M. I., González-Manteiga, W. and Martínez-Miranda, M. D. (2024)
+#' Goodness-of-fit test for point processes first-order intensity.
+#' *Computational Statistics and Data Analysis*. \doi{10.1016/j.csda.2024.107929}
+#'
+#' Hall, P. (1984) Central limit theorem for integrated square error of
+#' multivariate nonparametric density estimators. *Journal of Multivariate
+#' Analysis* 14, 1–16.
+#'
+#' Härdle, W. and Mammen, E. (1993) Comparing nonparametric versus parametric
+#' regression fits. *Annals of Statistics* 21, 1926–1947.
+#' @examples
+#' library(spatstat)
+#' set.seed(1)
+#' result <- gof_covariate(bei, bei.extra$elev)
+#' result
+#' plot(result)
+#'
+#' # Two covariates, allowing for the trees' clustering
+#' gof_covariate(bei, bei.extra, statistic = "matched", clusters = "Thomas", nsim = 99)
+#' @export
+gof_covariate <- function(X, covariate, ...,
+                          method = c("bootstrap", "two-stage", "conditional", "asymptotic"),
+                          statistic = c("direct", "matched"), nsim = 999, bw = "boot",
+                          varcov = "plugin", pilot = NULL, bwref = NULL, reselect = FALSE,
+                          weight = NULL, clusters = NULL, dimyx = NULL, window = NULL) {
+  check_dots(...)
+  check_given("X", "covariate")
+  method <- choose_one(method, "method")
+  matched <- choose_one(statistic, "statistic") == "matched"
+  if (!is.null(clusters)) clusters <- choose_one(clusters, "clusters", cluster_families)
+  nsim <- stage_sizes(nsim, method)
+  check_calibration(method, pilot, reselect, clusters)
+  labels <- c(label_of(substitute(X), "X"), label_of(substitute(covariate), "covariate"))
+  domain <- make_domain(X, required(covariate), window, dimyx, covariate_name(labels[2]))
+  warn_if_location(domain)
+
+  if (missing(bw)) bw <- default_selector(domain)
+  again <- if (reselect) reselection(bw, varcov, bwref, domain)
+  varcov <- spatial_variance(varcov, domain)
+  reference <- reference_variance(bwref, domain)
+  model <- smoothing(covariate_variance(bw, domain, "bw"), reference)
+  pilots <- pilot_models(pilot, model, reference, domain, narrow = matched && is.null(clusters))
+  settings <- list(
+    model = model, varcov = in_pixels(varcov, domain$grid), matched = matched,
+    pilot = if (!identical(pilots[[1]], model)) pilots[[1]],
+    second_pilot = if (!identical(pilots[[2]], model)) pilots[[2]],
+    null = covariate_null(method, clusters, domain, model, varcov), reselect = again,
+    two_stage = method == "two-stage", seed = if (method == "asymptotic") 0 else draw_seed()
+  )
+  spec <- c(domain_spec(domain), settings, list(weights = site_weights(weight, domain$grid)))
+  run <- if (method == "asymptotic") normal_distance(spec) else simulated_distance(spec, nsim)
+
+  used <- if (method %in% c("bootstrap", "two-stage")) {
+    lapply(unique(pilots), function(pilot) user_bandwidth(pilot$bw, domain))
+  }
+  fit <- new_fit(domain, model, "reweight", run$fit$intensity, labels)
+  fields <- list(
+    method = covariate_method(matched, method, clusters, weight),
+    alternative = "the intensity is not a function of the covariates alone",
+    data.name = fit$data.name, bw = fit$bw, bwref = fit$bwref, varcov = varcov,
+    pilot = if (length(used) == 1) used[[1]] else used, fit = fit, clusters = settings$null$fitted
+  )
+  new_distance_test(run, fields, settings, "gof_covariate")
+}
+
+stage_sizes <- function(nsim, method) {
+  check_replicates(nsim, lengths = if (method == "two-stage") 1:2 else 1)
+  if (method != "two-stage") {
+    return(nsim)
+  }
+  nsim <- rep_len(as.numeric(nsim), 2)
+  check_limit(prod(nsim), "two_stage", "nsim", "replicates over both stages", "Use fewer.")
+  nsim
+}
+
+# An argument that the chosen calibration would ignore is an error.
+check_calibration <- function(method, pilot, reselect, clusters) {
+  check_flag(reselect, "reselect")
+  unused <- c(
+    pilot = !is.null(pilot) && method %in% c("conditional", "asymptotic"),
+    reselect = reselect && method == "asymptotic",
+    clusters = !is.null(clusters) && method != "bootstrap"
+  )
+  if (any(unused)) stop_input(names(which(unused))[1], "does not apply to method {.val {method}}.")
+  if (is.list(pilot) && (method != "two-stage" || length(pilot) != 2)) {
+    stop_input("pilot", "can be a list only of two bandwidths, for `method = \"two-stage\"`.")
+  }
+}
+
+reselection <- function(bw, varcov, bwref, domain) {
+  selects <- is.character(bw) && length(domain$table$continuous) > 0
+  if (!selects && !is.character(varcov)) {
+    stop_input("reselect", "needs `bw` or `varcov` to be the name of a selector.")
+  }
+  list(
+    selector = if (selects) choose_one(bw, "bw", selectors),
+    bwref = is.null(bwref), varcov = is.character(varcov)
+  )
+}
+
+# The smoothing of each stage's pilot. The matched statistic sees any detail
+# that the pilot smooths away, so its default pilot is `narrow`.
+pilot_models <- function(pilot, model, reference, domain, narrow) {
+  narrow <- narrow && length(domain$table$continuous) > 0
+  stage <- function(bw) {
+    default <- model$bw * if (narrow) 0.4^2 else 1
+    smoothing(if (is.null(bw)) default else covariate_variance(bw, domain, "pilot"), reference)
+  }
+  rep_len(lapply(if (is.list(pilot)) pilot else list(pilot), stage), 2)
+}
+
+covariate_null <- function(method, clusters, domain, model, varcov) {
+  if (is.null(clusters)) {
+    return(list(type = if (method == "conditional") "conditional" else "poisson"))
+  }
+  per_pixel <- rust(rs_fit_covariate, domain_spec(domain), model)$rho
+  cluster_null(clusters, fit_clusters(clusters, domain, per_pixel, varcov), domain$grid)
+}
+
+covariate_method <- function(matched, method, clusters, weight) {
+  calibration <- c(
+    bootstrap = "smooth bootstrap, Algorithm 1", `two-stage` = "two-stage bootstrap, Algorithm 2",
+    conditional = "conditional simulation", asymptotic = "asymptotic normal limit"
+  )[[method]]
+  paste0(
+    "Goodness-of-fit test of a covariate model (", if (!is.null(weight)) "weighted ",
+    if (matched) "matched" else "direct", " statistic; ", calibration,
+    if (!is.null(clusters)) paste0("; ", clusters, " clusters"), ")"
+  )
+}

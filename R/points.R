@@ -1,0 +1,141 @@
+# Reads coordinates from whatever holds them. The result has `xy`, a matrix that
+# may contain NA, and where known `marks`, `crs`, `window` and `degrees`.
+
+read_points <- function(x, arg, coords = NULL) {
+  if (inherits(x, "Spatial")) {
+    need_package("sf", arg)
+    x <- sf::st_as_sf(x)
+  }
+  points <- if (inherits(x, "ppp")) {
+    list(xy = cbind(x$x, x$y), marks = x$marks, window = x$window)
+  } else if (inherits(x, c("sf", "sfc"))) {
+    points_from_sf(x, arg)
+  } else if (inherits(x, "SpatVector")) {
+    points_from_terra(x, arg)
+  } else if (is.data.frame(x) || is.matrix(x)) {
+    points_from_table(x, arg, coords)
+  } else {
+    stop_input(
+      arg, "must be a ppp, sf or terra points, or a table of coordinates, not {.cls {class(x)}}."
+    )
+  }
+  check_limit(nrow(points$xy), "events", arg, "events", "Analyse a subset or a subregion.")
+  storage.mode(points$xy) <- "double"
+  if (any(is.infinite(points$xy))) stop_input(arg, "has infinite (Inf) coordinates.")
+  c(points, list(crs = crs_of(x)))
+}
+
+points_from_sf <- function(x, arg) {
+  need_package("sf", arg)
+  types <- unique(as.character(sf::st_geometry_type(x)))
+  if (!all(types == "POINT")) {
+    stop_input(
+      arg, "must hold POINT geometries, not {setdiff(types, 'POINT')}.",
+      "Use `sf::st_cast()` or `sf::st_centroid()`."
+    )
+  }
+  xy <- if (length(types) == 0) matrix(0, 0, 2) else sf::st_coordinates(x)[, 1:2, drop = FALSE]
+  list(xy = unname(xy), marks = if (inherits(x, "sf")) as.data.frame(sf::st_drop_geometry(x)))
+}
+
+points_from_terra <- function(x, arg) {
+  need_package("terra", arg)
+  if (nrow(x) == 0) {
+    return(list(xy = matrix(0, 0, 2)))
+  }
+  if (terra::geomtype(x) != "points") stop_input(arg, "must hold points, not {terra::geomtype(x)}.")
+  vertices <- terra::geom(x)
+  marks <- if (ncol(x) > 0) terra::as.data.frame(x)[vertices[, "geom"], , drop = FALSE]
+  list(xy = unname(vertices[, c("x", "y"), drop = FALSE]), marks = marks)
+}
+
+points_from_table <- function(x, arg, coords) {
+  table <- as.data.frame(x)
+  columns <- if (is.null(coords)) find_coordinates(table, arg) else named_coordinates(table, coords)
+  xy <- do.call(cbind, lapply(columns, function(k) numeric_column(table, k, arg)))
+  named_degrees <- plain_names(names(table))[columns[1]] %in% coordinate_names$degrees[[1]]
+  degrees <- named_degrees && all(abs(xy[, 1]) <= 360, abs(xy[, 2]) <= 90, na.rm = TRUE)
+  list(xy = xy, marks = table[-columns], degrees = degrees)
+}
+
+coordinate_names <- list(
+  plain = list(c("x", "xcoord", "coordx"), c("y", "ycoord", "coordy")),
+  degrees = list(
+    c("lon", "long", "lng", "longitude", "decimallongitude"),
+    c("lat", "latitude", "decimallatitude")
+  ),
+  grid = list(c("easting", "east"), c("northing", "north"))
+)
+
+# Lower-case letters and digits only. A byte-order mark arrives as bytes that are
+# not ASCII, or as what make.names() turns it into: "X.U.FEFF.", "X..." and so on.
+plain_names <- function(names) {
+  names <- gsub("[^ -~]", "", names, useBytes = TRUE)
+  names <- sub("^X?[.<]U[.+]FEFF[.>]|^X[.]+(?=[A-Za-z])", "", names, perl = TRUE)
+  gsub("[^a-z0-9]", "", tolower(names))
+}
+
+find_coordinates <- function(table, arg) {
+  plain <- plain_names(names(table))
+  if (identical(plain, c("v1", "v2")) || identical(plain, c("x1", "x2"))) {
+    return(1:2)
+  }
+  # write.csv() adds row names, which come back as a column called X.
+  if (identical(names(table)[1], "X") && sum(plain == "x") > 1) plain[1] <- ""
+  pairs <- lapply(coordinate_names, lapply, function(names) which(plain %in% names))
+  columns <- unlist(Filter(function(pair) all(lengths(pair) > 0), pairs), use.names = FALSE)
+  if (length(columns) > 2) {
+    stop_input(
+      arg, "has several columns that could be coordinates: {.val {names(table)[columns]}}.",
+      "Choose two with `as_pattern(x, coords = )`."
+    )
+  }
+  if (length(columns) == 0) stop_no_coordinates(table, arg)
+  columns
+}
+
+stop_no_coordinates <- function(table, arg) {
+  unsplit <- ncol(table) == 1 || any(grepl("[;\t]", unlist(utils::head(table, 3)), useBytes = TRUE))
+  advice <- if (unsplit) {
+    "The file may have another separator, such as semicolons: try `read.csv2()` or `sep = `."
+  } else {
+    "Name them with `as_pattern(x, coords = )`, and check that the file's first line is its header."
+  }
+  stop_input(
+    arg,
+    "has no coordinate columns (x and y, or lon and lat) among {.val {printable(names(table))}}.",
+    advice
+  )
+}
+
+printable <- function(text) iconv(text, "UTF-8", "UTF-8", sub = "?")
+
+named_coordinates <- function(table, coords) {
+  columns <- if (is.character(coords)) match(plain_names(coords), plain_names(names(table)))
+  exact <- match(coords, names(table))
+  columns[!is.na(exact)] <- exact[!is.na(exact)]
+  if (length(columns) != 2 || anyNA(columns) || columns[1] == columns[2]) {
+    stop_input("coords", "must name two of the columns {.val {printable(names(table))}}.")
+  }
+  columns
+}
+
+numeric_column <- function(table, k, arg) {
+  column <- table[[k]]
+  if (is.numeric(column) || all(is.na(column))) {
+    return(as.numeric(column))
+  }
+  text <- printable(as.character(column))
+  text <- text[!is.na(text) & nzchar(trimws(text))]
+  example <- c(text[is.na(suppressWarnings(as.numeric(text)))], text)[1]
+  advice <- if (grepl("^\\s*-?[0-9. ]*,[0-9]+\\s*$", example)) {
+    "It has decimal commas: read the file with `read.csv2()` or `dec = \",\"`."
+  } else {
+    "Correct such entries, or set `dec` or `na.strings` when you read the file."
+  }
+  stop_input(
+    arg,
+    "has text, not numbers, in column {.val {printable(names(table)[k])}}: {.val {example}}.",
+    advice
+  )
+}

@@ -1,0 +1,57 @@
+#' ppgof: goodness-of-fit tests for point patterns
+#'
+#' Kernel estimators and simulation tests for a map of events and rasters of
+#' covariates.
+#'
+#' @section Which function:
+#' | Question | Function |
+#' |---|---|
+#' | Do these covariates explain where the events are? | [gof_covariate()] |
+#' | Does one more covariate explain more? | [compare_covariates()] |
+#' | Does my fitted model have the right intensity? | [gof_model()] |
+#' | Are the events independent, as those tests assume? | [check_poisson()] |
+#' | Do two or more patterns differ? | [compare_patterns()] |
+#' | Does a stationary model have the right clustering? | [gof_pcf()] |
+#' | How does intensity vary with a covariate? | [intensity_covariate()] |
+#' | How often would a test reject? | [rejection_rate()] |
+#'
+#' [as_pattern()] and [as_covariate()] describe the data that all of them take.
+#'
+#' @section Threads and seeds:
+#' Replicates run on `getOption("ppgof.threads")` threads, by default
+#' [parallelly::availableCores()]. Each replicate has its own random stream, so
+#' [set.seed()] fixes a result whatever the number of threads or workers. Long
+#' runs show a progress bar and stop on an interrupt.
+#' `options(ppgof.simd = FALSE)` turns vector instructions off; results do not
+#' change.
+#'
+#' @section Limits:
+#' Past a limit, a function stops before it starts work and says what to change.
+#'
+#' | Quantity | Limit |
+#' |---|---|
+#' | Events | at least 5 for a test or a selector; at most 20 million |
+#' | Pixels | 100 million, and 65,535 a side |
+#' | Continuous covariates | 6 |
+#' | Categories, over all factors | 10,000 |
+#' | Patterns compared | 50 |
+#' | Replicates | 10 million; 1 billion over both stages of Algorithm 2 |
+#' | Pairs of nearby events | 20 billion |
+#'
+#' A test needs about 100 bytes a pixel. If the system refuses that memory, the
+#' result is an error. Five or six covariates are practical up to a few hundred
+#' thousand pixels.
+#'
+#' @section Conditions:
+#' Errors have class `ppgof_error` and warnings `ppgof_warning`.
+#'
+#' @section Stored results:
+#' Results are plain lists, which [saveRDS()] keeps whole. Each records its
+#' `format_version`, now 1, and opens in every later release.
+#'
+#' @useDynLib ppgof, .registration = TRUE
+#' @importFrom rlang %||%
+#' @importFrom spatstat.explore envelope
+#' @importFrom spatstat.model is.kppm
+#' @importFrom stats predict residuals simulate
+"_PACKAGE"

@@ -1,0 +1,91 @@
+//! Covariate values, one row per site.
+
+/// Continuous values, and the category of each row if there are factors.
+#[derive(Debug, Clone)]
+pub struct Table {
+    dim: usize,
+    /// Row after row.
+    values: Vec<f64>,
+    levels: Option<Vec<u32>>,
+    areas: Option<Vec<f64>>,
+}
+
+impl Table {
+    /// From a matrix stored column after column, as R does.
+    pub fn from_columns(dim: usize, columns: &[f64]) -> Self {
+        let rows = columns.len() / dim;
+        let mut values = vec![0.0; columns.len()];
+        for (axis, column) in columns.chunks_exact(rows.max(1)).enumerate() {
+            for (row, &value) in values.chunks_exact_mut(dim).zip(column) {
+                row[axis] = value;
+            }
+        }
+        Self { dim, values, levels: None, areas: None }
+    }
+
+    /// Rows of different levels are never smoothed together.
+    pub fn with_levels(self, levels: Option<Vec<u32>>) -> Self {
+        Self { levels, ..self }
+    }
+
+    /// Rows have unit area unless given one. A row of area zero is a value at
+    /// which an estimate is wanted.
+    pub fn with_areas(self, areas: Option<Vec<f64>>) -> Self {
+        Self { areas, ..self }
+    }
+
+    pub fn dim(&self) -> usize {
+        self.dim
+    }
+
+    pub fn len(&self) -> usize {
+        self.values.len() / self.dim
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.values.is_empty()
+    }
+
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    #[inline(always)]
+    pub fn row(&self, site: usize) -> &[f64] {
+        &self.values[site * self.dim..][..self.dim]
+    }
+
+    pub fn column(&self, axis: usize) -> impl Iterator<Item = f64> + Clone + '_ {
+        self.values.chunks_exact(self.dim).map(move |row| row[axis])
+    }
+
+    pub fn levels(&self) -> Option<&[u32]> {
+        self.levels.as_deref()
+    }
+
+    #[inline(always)]
+    pub fn area(&self, site: usize) -> f64 {
+        self.areas.as_ref().map_or(1.0, |areas| areas[site])
+    }
+
+    /// The continuous values at some sites.
+    pub fn select(&self, sites: &[u32]) -> Self {
+        let values = sites.iter().flat_map(|&s| self.row(s as usize)).copied().collect();
+        Self { dim: self.dim, values, levels: None, areas: None }
+    }
+}
+
+/// The least and greatest of some values.
+pub fn range(values: impl Iterator<Item = f64>) -> (f64, f64) {
+    values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), v| {
+        (if v < low { v } else { low }, if v > high { v } else { high })
+    })
+}
+
+/// The mean, and the standard deviation with divisor n - 1.
+pub fn mean_and_sd(values: impl Iterator<Item = f64> + Clone) -> (f64, f64) {
+    let (count, sum) = values.clone().fold((0.0, 0.0), |(n, sum), v| (n + 1.0, sum + v));
+    let mean = sum / count;
+    let squares: f64 = values.map(|v| (v - mean).powi(2)).sum();
+    (mean, (squares / (count - 1.0)).sqrt())
+}

@@ -1,0 +1,57 @@
+//! Layer 5: the Monte Carlo driver.
+
+use crate::base::{events::Events, grid::Grid, stream::Seed, threads::Threads};
+use crate::estimate::IntensityModel;
+use crate::null::{poisson::PoissonNull, NullModel};
+use crate::statistic::Statistic;
+use std::ops::Range;
+use std::sync::Arc;
+
+/// A statistic on samples from a null model. Every test is one of these.
+pub struct MonteCarlo<Sample> {
+    pub statistic: Arc<dyn Statistic<Sample>>,
+    pub null: Arc<dyn NullModel<Sample>>,
+    pub seed: Seed,
+}
+
+impl<Sample: Default> MonteCarlo<Sample> {
+    /// The statistic of the numbered replicates, one after another. A replicate
+    /// depends on the seed and its number alone, so batches and threads can
+    /// divide the work in any way.
+    pub fn run(&self, replicates: Range<usize>, threads: Threads) -> Vec<f64> {
+        let width = self.statistic.width();
+        let mut out = vec![0.0; replicates.len() * width];
+        let per_chunk = (replicates.len() / (64 * threads.count())).max(1);
+        threads.for_chunks(&mut out, per_chunk * width, || {
+            let (mut evaluate, mut sample) = (self.statistic.evaluator(), Sample::default());
+            move |chunk: usize, out: &mut [f64]| {
+                for (out, replicate) in
+                    out.chunks_exact_mut(width).zip(replicates.start + chunk * per_chunk..)
+                {
+                    self.null.draw(&mut self.seed.stream(replicate), &mut sample);
+                    evaluate(&sample, out);
+                }
+            }
+        });
+        out
+    }
+}
+
+impl MonteCarlo<Events> {
+    /// Steps 3 and 4 of Algorithm 2 of Borrajo et al. (2024): the bootstrap
+    /// that treats one replicate as the data, with `pilot` fitted to it.
+    pub fn second_stage(
+        &self,
+        replicate: usize,
+        pilot: &dyn IntensityModel,
+        grid: &Arc<Grid>,
+    ) -> Self {
+        let mut events = Events::default();
+        self.null.draw(&mut self.seed.stream(replicate), &mut events);
+        Self {
+            statistic: self.statistic.clone(),
+            null: Arc::new(PoissonNull::new(grid.clone(), pilot.fit(&events))),
+            seed: self.seed.below(replicate),
+        }
+    }
+}

@@ -1,0 +1,32 @@
+//! Layer 2: estimators.
+
+pub mod covariate;
+pub mod loglinear;
+pub mod second_order;
+pub mod spatial;
+
+use crate::base::events::Events;
+
+/// Overwrites its second argument with the intensity, at every site, fitted to
+/// the events. It owns whatever working space it needs.
+pub type Fitter<'a> = Box<dyn FnMut(&Events, &mut Vec<f64>) + 'a>;
+
+/// A model of the intensity that can be refitted to any pattern.
+pub trait IntensityModel: Send + Sync {
+    fn fitter(&self) -> Fitter<'_>;
+
+    fn fit(&self, events: &Events) -> Vec<f64> {
+        let mut intensity = Vec::new();
+        self.fitter()(events, &mut intensity);
+        intensity
+    }
+}
+
+/// An intensity that was fitted elsewhere.
+pub struct Given(pub Vec<f64>);
+
+impl IntensityModel for Given {
+    fn fitter(&self) -> Fitter<'_> {
+        Box::new(|_, out| out.clone_from(&self.0))
+    }
+}

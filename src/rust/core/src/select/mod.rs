@@ -1,0 +1,48 @@
+//! Layer 3: bandwidth selectors.
+
+pub mod cross_validation;
+mod functionals;
+pub mod plugin;
+pub mod rules;
+
+use crate::base::{bandwidth::Bandwidth, table::Table};
+use crate::estimate::covariate::Method;
+use crate::{Error, Result};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Selector {
+    Silverman,
+    RuleOfThumb,
+    Bootstrap,
+    CrossValidation(Method),
+    Plugin,
+    /// Silverman's rule on the pixels' values rather than the events'.
+    Pixels,
+}
+
+impl Selector {
+    /// The bandwidth for events at `sites`.
+    pub fn select(self, table: &Table, sites: &[u32]) -> Result<Bandwidth> {
+        let sample = table.select(sites);
+        let sd = match (self, table.dim()) {
+            (Self::Pixels, _) => return rules::by_column(table),
+            (Self::Plugin, _) => return plugin::covariates(&sample),
+            (Self::Silverman, 1) => rules::silverman(sample.values())?,
+            (Self::Silverman, _) => return plugin::normal_reference(&sample),
+            (Self::RuleOfThumb, 1) => {
+                rules::Reference::new(table, sample.values())?.rule_of_thumb()
+            }
+            (Self::Bootstrap, 1) => rules::Reference::new(table, sample.values())?.bootstrap()?,
+            (Self::CrossValidation(method), 1) => {
+                cross_validation::search(table, sample.values(), method, None)?.best
+            }
+            _ => {
+                return Err(Error::new(
+                    "bw",
+                    "names a selector for one continuous covariate; use \"plugin\".",
+                ))
+            }
+        };
+        Bandwidth::from_sd("bw", sd)
+    }
+}

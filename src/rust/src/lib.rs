@@ -1,0 +1,23 @@
+//! The R bindings: convert, call `ppgof_core`, convert back.
+//!
+//! Each function takes one named list and returns `list(value = )` or
+//! `list(argument = , cause = )`. None raises an R error: that would jump over
+//! Rust's destructors, and extendr passes the message to a format string.
+
+use extendr_api::prelude::*;
+
+mod estimators;
+mod first_order;
+mod input;
+mod jobs;
+mod patterns;
+mod second_order;
+
+extendr_module! {
+    mod ppgof;
+    use estimators;
+    use first_order;
+    use jobs;
+    use patterns;
+    use second_order;
+}

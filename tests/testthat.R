@@ -1,0 +1,4 @@
+library(testthat)
+library(ppgof)
+
+test_check("ppgof")
