@@ -18,8 +18,8 @@
 #' @param rmax `NULL`, or a number: the greatest distance. The default is that of
 #'   spatstat's `Kinhom()`.
 #' @return A data frame of class `poisson_check`, with the columns `test`,
-#'   `summary`, `statistic` and `p.value`. Its attribute `envelopes` has the
-#'   envelopes of `K` and `L`.
+#'   `summary`, `statistic` and `p.value`. Its attribute `envelopes` has, for `K`
+#'   and `L`, the observed curve and the range of the simulated ones.
 #' @references Loosmore, N. B. and Ford, E. D. (2006) Statistical inference using
 #'   the G or K point pattern spatial statistics. *Ecology* 87, 1925–1931.
 #' @examples
@@ -39,26 +39,29 @@ check_poisson <- function(object, ..., nsim = 99, rmax = NULL) {
   check_replicates(nsim, least = 2)
   check_limit(513 * nsim, "pixels", "nsim", "stored values", "Use fewer simulations.")
   if (!is.null(rmax)) check_positive(rmax, "rmax")
-  advance <- progress(nsim + 1)
-  k_function <- fast_summary(fit$X, "K")
-  counted <- function(...) {
-    on.exit(advance())
-    k_function(..., rmax = rmax)
-  }
-  K <- envelope(fit, counted, nsim, savefuns = TRUE, verbose = FALSE, Yname = fit$data.name)
-  L <- envelope(K, transform = expression(sqrt(. / pi)), savefuns = TRUE, verbose = FALSE)
-  tests <- list(
-    spatstat.explore::dclf.test(K, verbose = FALSE), spatstat.explore::dclf.test(L, verbose = FALSE),
-    spatstat.explore::mad.test(K, verbose = FALSE), spatstat.explore::mad.test(L, verbose = FALSE)
-  )
+  check_format(fit)
+  geometry <- planar_geometry(fit$X$window)
+  r <- k_distances(geometry, fit$X$n, rmax)
+  k_function <- function(X) inhomogeneous_k(X, refit_at_events(fit, X), r, geometry)
+  draw <- pattern_simulator(fit)
+  K <- do.call(cbind, c(list(k_function(fit$X)), run_in_r(nsim, function() k_function(draw()))))
+  curves <- list(K = K, L = sqrt(K / pi))
+  # Each curve is compared with the mean of the others, as in spatstat.
+  gaps <- lapply(curves, function(f) abs(f - rowMeans(f)) * (nsim + 1) / nsim)
+  statistics <- unname(c(
+    lapply(gaps, function(gap) max(r) * colMeans(gap^2)), lapply(gaps, apply, 2, max)
+  ))
   table <- data.frame(
     test = rep(c("dclf", "mad"), each = 2), summary = c("K", "L"),
-    statistic = vapply(tests, function(test) test$statistic[[1]], numeric(1)),
-    p.value = vapply(tests, `[[`, numeric(1), "p.value")
+    statistic = vapply(statistics, `[`, numeric(1), 1),
+    p.value = vapply(statistics, function(s) upper_p_value(s[1], s[-1]), numeric(1))
   )
+  envelopes <- lapply(curves, function(f) {
+    data.frame(r = r, obs = f[, 1], lo = apply(f[, -1], 1, min), hi = apply(f[, -1], 1, max))
+  })
   structure(
     table,
-    envelopes = list(K = K, L = L), nsim = nsim, format_version = format_version,
+    envelopes = envelopes, nsim = nsim, format_version = format_version,
     class = c("poisson_check", "data.frame")
   )
 }

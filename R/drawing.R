@@ -87,3 +87,23 @@ draw_calibration <- function(test) {
 category_labels <- function(table) {
   do.call(paste, c(unname(as.list(table$categories)), sep = ", "))
 }
+
+# Maps on one colour scale, which a few extreme pixels do not set. `then` is
+# called with each map's number, to draw on it.
+draw_pair <- function(images, titles, ..., then = identity) {
+  tops <- vapply(images, function(z) stats::quantile(z$v, 0.999, na.rm = TRUE), numeric(1))
+  top <- if (max(tops) > 0) max(tops) else max(vapply(images, max, numeric(1)))
+  for (k in seq_along(images)) {
+    image <- images[[k]]
+    image$v <- pmin(image$v, top)
+    draw_map(image, titles[k], c(0, top), ...)
+    then(k)
+  }
+}
+
+draw_difference <- function(image, other, ...) {
+  image$v <- image$v - other$v
+  top <- stats::quantile(abs(image$v), 0.999, na.rm = TRUE)
+  if (top > 0) image$v <- pmax(pmin(image$v, top), -top)
+  draw_map(image, "Difference", signed = TRUE, ...)
+}

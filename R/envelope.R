@@ -61,7 +61,7 @@ default_summary <- function(fit, given) {
   special <- setdiff(names(formals(spatstat.explore::Kinhom)), c("r", "rmax", "lambda"))
   general <- names(formals(spatstat.explore::envelope.ppp))
   check_names(given, c(general, special, "r", "rmax", "internal", "silent"))
-  if (any(given %in% special)) spatstat.explore::Linhom else fast_summary(fit$X, "L")
+  if (any(given %in% special)) spatstat.explore::Linhom else fast_l_function(fit$X)
 }
 
 refit_at_events <- function(fit, X) {
@@ -71,26 +71,29 @@ refit_at_events <- function(fit, X) {
     pixel_area(fit$domain$grid)
 }
 
-# The inhomogeneous K or L function for patterns in the window of `data`, with
-# spatstat's default distances and renormalisation.
-fast_summary <- function(data, name) {
+# The inhomogeneous L function for patterns in the window of `data`.
+fast_l_function <- function(data) {
   geometry <- planar_geometry(data$window)
-  default_rmax <- min(min(geometry$sides) / 4, sqrt(1000 * geometry$volume / (pi * data$n)))
-  theory <- if (name == "K") function(r) pi * r^2 else identity
   function(X, lambda, ..., r = NULL, rmax = NULL) {
-    r <- r %||% seq(0, rmax %||% default_rmax, length.out = 513)
-    K <- inhomogeneous_k(X, lambda, r, geometry)
+    r <- r %||% k_distances(geometry, data$n, rmax)
     spatstat.explore::fv(
-      data.frame(r = r, theo = theory(r), trans = if (name == "K") K else sqrt(K / pi)),
-      ylab = bquote(.(as.name(name))[inhom](r)), valu = "trans", fmla = . ~ r, alim = range(r),
+      data.frame(r = r, theo = r, trans = sqrt(inhomogeneous_k(X, lambda, r, geometry) / pi)),
+      ylab = quote(L[inhom](r)), valu = "trans", fmla = . ~ r, alim = range(r),
       labl = c("r", "{%s[%s]^{pois}}(r)", "{hat(%s)[%s]^{trans}}(r)"),
       desc = c("distance argument r", "theoretical Poisson %s", "translation-corrected %s"),
-      unitname = spatstat.geom::unitname(X), fname = c(name, "inhom")
+      unitname = spatstat.geom::unitname(X), fname = c("L", "inhom")
     )
   }
 }
 
-# At the evenly spaced distances `r`, which start at zero.
+# spatstat's default: a quarter of the shorter side, or about 1,000 neighbours.
+k_distances <- function(geometry, count, rmax) {
+  rmax <- rmax %||% min(min(geometry$sides) / 4, sqrt(1000 * geometry$volume / (pi * count)))
+  seq(0, rmax, length.out = 513)
+}
+
+# At the evenly spaced distances `r`, which start at zero. It is renormalised, as
+# in spatstat, so that the reciprocal intensities add up to the area.
 inhomogeneous_k <- function(X, lambda, r, geometry) {
   if (length(r) < 2 || !isTRUE(all.equal(r, seq(0, max(r), length.out = length(r))))) {
     stop_input("r", "must be evenly spaced distances, starting at zero.")

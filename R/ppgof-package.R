@@ -52,6 +52,5 @@
 #' @useDynLib ppgof, .registration = TRUE
 #' @importFrom rlang %||%
 #' @importFrom spatstat.explore envelope
-#' @importFrom spatstat.model is.kppm
 #' @importFrom stats predict residuals simulate
 "_PACKAGE"

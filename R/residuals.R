@@ -73,21 +73,3 @@ plot.gof_covariate <- function(x, ..., alpha = 0.05) {
 #' @rdname plot.gof_covariate
 #' @export
 plot.gof_model <- plot.gof_covariate
-
-# Maps on one colour scale, which a few extreme pixels do not set.
-draw_pair <- function(images, titles, ...) {
-  tops <- vapply(images, function(z) stats::quantile(z$v, 0.999, na.rm = TRUE), numeric(1))
-  top <- if (max(tops) > 0) max(tops) else max(vapply(images, max, numeric(1)))
-  for (k in seq_along(images)) {
-    image <- images[[k]]
-    image$v <- pmin(image$v, top)
-    draw_map(image, titles[k], c(0, top), ...)
-  }
-}
-
-draw_difference <- function(image, other, ...) {
-  image$v <- image$v - other$v
-  top <- stats::quantile(abs(image$v), 0.999, na.rm = TRUE)
-  if (top > 0) image$v <- pmax(pmin(image$v, top), -top)
-  draw_map(image, "Difference", signed = TRUE, ...)
-}

@@ -10,7 +10,7 @@ read_window <- function(x, crs = NULL, arg = "window") {
     return(polygon_window(x, crs, arg))
   }
   window <- if (inherits(x, c("owin", "ppp"))) {
-    spatstat.geom::Window(x)
+    spatstat.geom::as.owin(x)
   } else if (is_raster(x)) {
     known_area(read_covariates(x, arg))
   } else if (is_numbers(x, 4) && x[1] < x[2] && x[3] < x[4]) {

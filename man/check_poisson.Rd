@@ -18,8 +18,8 @@ spatstat's \code{Kinhom()}.}
 }
 \value{
 A data frame of class \code{poisson_check}, with the columns \code{test},
-\code{summary}, \code{statistic} and \code{p.value}. Its attribute \code{envelopes} has the
-envelopes of \code{K} and \code{L}.
+\code{summary}, \code{statistic} and \code{p.value}. Its attribute \code{envelopes} has, for \code{K}
+and \code{L}, the observed curve and the range of the simulated ones.
 }
 \description{
 \code{\link[=gof_covariate]{gof_covariate()}} assumes a Poisson process: given the intensity, events

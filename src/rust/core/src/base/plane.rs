@@ -6,7 +6,7 @@ use super::{bandwidth::Bandwidth, grid::Grid};
 use crate::{error::ensure_memory, Error, Result};
 use std::sync::Arc;
 
-const SPACING: f64 = 0.6;
+const SPACING: f64 = 0.7;
 /// An event at the coast may lie a pixel outside the raster.
 const MARGIN: f64 = 2.0;
 

@@ -52,7 +52,7 @@ impl Smoother {
             return Err(Error::new("bw", "does not match the number of covariates."));
         }
         let (mut coordinates, extents) = whiten(table, bandwidth)?;
-        let spacing = [0.5, 0.6, 0.6, 0.7][dim.min(4) - 1];
+        let spacing = [0.6, 0.6, 0.6, 0.7][dim.min(4) - 1];
         // Events crowd into a small part of the bounding box, hence the factor.
         let near = (8.0 * extents.iter().map(|e| (10.0 / e).min(1.0)).product::<f64>()).min(1.0);
         let all_pairs = near * (table.len() as f64).powi(2);

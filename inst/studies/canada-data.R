@@ -1,0 +1,73 @@
+# Reads the Canadian wildfire data from a folder. vignette("canada") says where
+# each file comes from.
+
+# A table with lower-case names, in which `aliases` are renamed.
+read_table <- function(folder, name, aliases = character()) {
+  table <- utils::read.csv(file.path(folder, name), fileEncoding = "UTF-8-BOM")
+  names(table) <- tolower(names(table))
+  known <- names(table) %in% names(aliases)
+  names(table)[known] <- aliases[names(table)[known]]
+  table
+}
+
+# June's fires of one year. Takes the National Fire Database's own columns (YEAR,
+# MONTH or REP_DATE, LONGITUDE, LATITUDE) or year, date, longitude and latitude.
+read_fires <- function(folder, name, year, window) {
+  fires <- read_table(folder, name, c(rep_date = "date"))
+  month <- if (is.null(fires$month)) as.integer(substr(fires$date, 6, 7)) else fires$month
+  june <- fires[which(fires$year == year & month == 6), c("longitude", "latitude")]
+  suppressWarnings(ppgof::as_pattern(june, window))
+}
+
+read_outline <- function(folder) {
+  vertices <- read_table(folder, "window_rings.csv")
+  ring <- function(part) list(x = part$longitude, y = part$latitude)
+  spatstat.geom::owin(poly = unname(lapply(split(vertices, vertices$ring), ring)), check = FALSE)
+}
+
+# Station values smoothed with a standard deviation of 2 degrees, as in the papers.
+read_surface <- function(folder, name, column, year, window) {
+  stations <- read_table(folder, name)
+  stations <- stations[stations$year == year & !is.na(stations[[column]]), ]
+  mask <- spatstat.geom::as.mask(window, dimyx = 128)
+  along <- function(pixels, positions) exp(-outer(pixels, positions, `-`)^2 / 8)
+  up <- along(mask$yrow, stations$latitude)
+  across <- t(along(mask$xcol, stations$longitude))
+  values <- (up %*% (stations[[column]] * across)) / (up %*% across)
+  spatstat.geom::im(replace(values, !mask$m, NA), xrange = mask$xrange, yrange = mask$yrange)
+}
+
+# Invented tables in the publishers' formats, so that --quick needs no data.
+mock_canada <- function() {
+  folder <- tempfile()
+  dir.create(folder)
+  write <- function(name, ...) utils::write.csv(data.frame(...), file.path(folder, name))
+  set.seed(1)
+  x <- stats::runif(600, -130, -60)
+  y <- stats::runif(600, 45, 65)
+  year <- c(1980, 2014, 2015)
+  write("window_rings.csv", ring = 1, longitude = c(-130, -60, -60, -130), latitude = c(45, 45, 60, 65))
+  for (name in c("fires.csv", "fires_large.csv")) {
+    write(name, LATITUDE = y, LONGITUDE = x, YEAR = year, MONTH = c(6, 6, 6, 7), DAY = 1)
+  }
+  write("tmax_stations_ahccd.csv", year, longitude = x, latitude = y, tmax_q3_c = 50 - y / 2 + sin(x))
+  write("weather_stations_ghcn.csv", year, longitude = x, latitude = y, precip_mean_mm_day = 3 + cos(x / 5))
+  folder
+}
+
+canada_data <- function(folder) {
+  if (is.null(folder)) stop("Give the folder of the data as --data=FOLDER.", call. = FALSE)
+  window <- read_outline(folder)
+  by_year <- function(years, read) stats::setNames(lapply(years, read), years)
+  list(
+    window = window,
+    fires = by_year(c(2014, 2015), function(y) read_fires(folder, "fires.csv", y, window)),
+    large = by_year(c(1980, 2015), function(y) read_fires(folder, "fires_large.csv", y, window)),
+    temperature = by_year(c(1980, 2014, 2015), function(year) {
+      read_surface(folder, "tmax_stations_ahccd.csv", "tmax_q3_c", year, window)
+    }),
+    precipitation = read_surface(
+      folder, "weather_stations_ghcn.csv", "precip_mean_mm_day", 2015, window
+    )
+  )
+}

@@ -1,0 +1,108 @@
+# What the studies share. Run each from this folder, as
+#   Rscript NAME.R [--quick] [--out=FOLDER] [--data=FOLDER] [--workers=N] [--resume=FOLDER]
+# It writes its CSV files to results/, or to --out. With --quick
+# it makes a few runs of a few cells, to show that it works, and writes to a
+# temporary folder unless --out is given. Every cell has its own seed, made from
+# its labels, so its result depends neither on the others nor on the workers.
+# With --resume, finished cells are kept in that folder and not run again.
+
+suppressPackageStartupMessages({
+  library(spatstat)
+  library(ppgof)
+})
+
+option <- function(name, default = NULL) {
+  given <- grep(paste0("^--", name, "="), commandArgs(), value = TRUE)
+  if (length(given) == 0) default else sub("^[^=]*=", "", given[1])
+}
+
+quick <- "--quick" %in% commandArgs()
+out <- option("out", if (quick) tempdir() else "results")
+resume <- option("resume", tempfile())
+for (folder in c(out, resume)) dir.create(folder, showWarnings = FALSE, recursive = TRUE)
+workers <- as.integer(option("workers", 1))
+options(ppgof.threads = 1, cli.progress_show_after = Inf)
+
+seed_from <- function(labels) {
+  codes <- utf8ToInt(paste(unlist(labels), collapse = " "))
+  set.seed(Reduce(function(hash, code) (hash * 131 + code) %% 2147483647, codes, 0))
+}
+
+save_table <- function(table, name) {
+  numbers <- vapply(table, is.double, logical(1))
+  table[numbers] <- lapply(table[numbers], signif, 4)
+  utils::write.csv(table, file.path(out, paste0(name, ".csv")), row.names = FALSE)
+}
+
+# Calls `run` with the columns of each row of `cells`. It returns a data frame.
+study <- function(name, cells, run) {
+  if (quick) cells <- cells[unique(round(seq(1, nrow(cells), length.out = 7))), , drop = FALSE]
+  one <- function(k) {
+    cell <- cells[k, , drop = FALSE]
+    kept <- file.path(resume, paste0(make.names(paste(c(name, cell), collapse = "_")), ".rds"))
+    if (file.exists(kept)) {
+      return(readRDS(kept))
+    }
+    seed_from(c(name, cell))
+    result <- cbind(cell, do.call(run, as.list(cell)), row.names = NULL)
+    saveRDS(result, kept)
+    message(name, " ", k, "/", nrow(cells), ": ", paste(format(result[1, ]), collapse = " "))
+    result
+  }
+  results <- parallel::mclapply(seq_len(nrow(cells)), one, mc.cores = workers)
+  stopifnot(vapply(results, is.data.frame, logical(1)))
+  save_table(do.call(rbind, results), name)
+}
+
+crossed <- function(...) rev(expand.grid(rev(list(...)), stringsAsFactors = FALSE))
+
+runs_or_few <- function(runs) if (quick) 2 else runs
+
+# The rejection rate at 5 %, with its Monte Carlo standard error. Advice that the
+# package gives about single data sets is of no use here.
+rate <- function(simulate, test, runs) {
+  result <- suppressWarnings(rejection_rate(simulate, test, runs_or_few(runs)))
+  data.frame(runs = result$nrep, rate = result$rate, se = result$se)
+}
+
+# A function that draws Poisson patterns of mean size `events`, with intensity
+# proportional to the image. It is independent of the package's own simulation.
+poisson_source <- function(intensity, events, window = Window(intensity)) {
+  force(events)
+  force(window)
+  values <- replace(c(intensity$v), is.na(c(intensity$v)), 0)
+  cumulative <- cumsum(values) / sum(values)
+  function() {
+    count <- stats::rpois(1, events)
+    size <- ceiling(1.2 * count) + 30
+    pixel <- findInterval(stats::runif(size), cumulative)
+    jitter <- function(step) stats::runif(size, -step / 2, step / 2)
+    x <- intensity$xcol[pixel %/% intensity$dim[1] + 1] + jitter(intensity$xstep)
+    y <- intensity$yrow[pixel %% intensity$dim[1] + 1] + jitter(intensity$ystep)
+    kept <- which(inside.owin(x, y, window))[seq_len(count)]
+    ppp(x[kept], y[kept], window = window, check = FALSE)
+  }
+}
+
+# A Gaussian random field with covariance exp(-r / scale), on the unit square.
+gaussian_field <- function(scale, side = 128) {
+  lag <- pmin(0:(2 * side - 1), (2 * side):1) / side
+  spectrum <- pmax(Re(stats::fft(exp(-sqrt(outer(lag^2, lag^2, `+`)) / scale))), 0)
+  noise <- stats::fft(matrix(stats::rnorm(length(spectrum)), 2 * side))
+  field <- Re(stats::fft(sqrt(spectrum) * noise, inverse = TRUE)) / length(spectrum)
+  im(field[1:side, 1:side], xrange = 0:1, yrange = 0:1)
+}
+
+# Gold deposits, and the distance to the nearest fault, in kilometres.
+murchison_data <- function() {
+  data <- lapply(spatstat.data::murchison, rescale, 1000, "km")
+  distance <- as.im(distfun(data$faults), W = Window(data$gold), dimyx = 128)
+  list(X = data$gold, Z = distance, greenstone = data$greenstone)
+}
+
+# The level and power table of Borrajo et al. (2024): `intensity` times a band
+# of width d, given by `band(x, y, d)`. An infinite width is the null hypothesis.
+band_rate <- function(intensity, Z, band, d, events) {
+  if (is.finite(d)) intensity <- intensity * as.im(band, W = as.owin(Z), d = d)
+  rate(poisson_source(intensity, events), function(X) gof_covariate(X, Z, nsim = 200), 5000)
+}
