@@ -189,8 +189,7 @@ covariate_null <- function(method, clusters, domain, model, varcov) {
   if (is.null(clusters)) {
     return(list(type = if (method == "conditional") "conditional" else "poisson"))
   }
-  per_pixel <- rust(rs_fit_covariate, domain_spec(domain), model)$rho
-  cluster_null(clusters, fit_clusters(clusters, domain, per_pixel, varcov), domain$grid)
+  cluster_null(clusters, fit_clusters(clusters, domain, model, varcov), domain$grid)
 }
 
 covariate_method <- function(matched, method, clusters, weight) {

@@ -190,13 +190,5 @@ simulate_model <- function(model, window = NULL) {
 }
 
 refit_model <- function(model, X, arg = "model") {
-  blaming(arg, "could not be refitted to a simulation", {
-    if (inherits(model, "dppm")) refit_determinantal(model, X) else stats::update(model, X)
-  })
-}
-
-# Older versions of spatstat cannot update a dppm with a new pattern. The free
-# parameters of its family are those that the fit estimated.
-refit_determinantal <- function(model, X) {
-  spatstat.model::dppm(X ~ 1, model$family, method = model$Fit$method)
+  blaming(arg, "could not be refitted to a simulation", stats::update(model, X))
 }

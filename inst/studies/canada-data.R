@@ -46,12 +46,14 @@ mock_canada <- function() {
   x <- stats::runif(600, -130, -60)
   y <- stats::runif(600, 45, 65)
   year <- c(1980, 2014, 2015)
-  write("window_rings.csv", ring = 1, longitude = c(-130, -60, -60, -130), latitude = c(45, 45, 60, 65))
+  corners <- list(longitude = c(-130, -60, -60, -130), latitude = c(45, 45, 60, 65))
+  write("window_rings.csv", ring = 1, corners)
   for (name in c("fires.csv", "fires_large.csv")) {
     write(name, LATITUDE = y, LONGITUDE = x, YEAR = year, MONTH = c(6, 6, 6, 7), DAY = 1)
   }
-  write("tmax_stations_ahccd.csv", year, longitude = x, latitude = y, tmax_q3_c = 50 - y / 2 + sin(x))
-  write("weather_stations_ghcn.csv", year, longitude = x, latitude = y, precip_mean_mm_day = 3 + cos(x / 5))
+  stations <- list(year = rep_len(year, 600), longitude = x, latitude = y)
+  write("tmax_stations_ahccd.csv", stations, tmax_q3_c = 50 - y / 2 + sin(x))
+  write("weather_stations_ghcn.csv", stations, precip_mean_mm_day = 3 + cos(x / 5))
   folder
 }
 

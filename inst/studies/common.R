@@ -1,10 +1,10 @@
 # What the studies share. Run each from this folder, as
 #   Rscript NAME.R [--quick] [--out=FOLDER] [--data=FOLDER] [--workers=N] [--resume=FOLDER]
-# It writes its CSV files to results/, or to --out. With --quick
-# it makes a few runs of a few cells, to show that it works, and writes to a
-# temporary folder unless --out is given. Every cell has its own seed, made from
-# its labels, so its result depends neither on the others nor on the workers.
-# With --resume, finished cells are kept in that folder and not run again.
+# It writes its CSV files to results/, or to --out. With --quick it makes a few runs
+# of a few cells, to show that it works, and writes to a temporary folder unless
+# --out is given. Every cell has its own seed, made from its labels, so its result
+# depends neither on the others nor on the workers. With --resume, finished cells
+# are kept in that folder and not run again.
 
 suppressPackageStartupMessages({
   library(spatstat)
@@ -63,6 +63,49 @@ runs_or_few <- function(runs) if (quick) 2 else runs
 rate <- function(simulate, test, runs) {
   result <- suppressWarnings(rejection_rate(simulate, test, runs_or_few(runs)))
   data.frame(runs = result$nrep, rate = result$rate, se = result$se)
+}
+
+# The same for several tests on the same data sets. A test returns a p-value.
+paired_rates <- function(simulate, tests, runs) {
+  one <- function() {
+    X <- simulate()
+    vapply(tests, function(test) suppressWarnings(test(X)), numeric(1))
+  }
+  rejected <- matrix(replicate(runs_or_few(runs), one()) <= 0.05 + 1e-12, length(tests))
+  data.frame(test = names(tests), shares(rejected))
+}
+
+# How often each row of a matrix is true.
+shares <- function(outcomes) {
+  share <- rowMeans(outcomes)
+  data.frame(runs = ncol(outcomes), rate = share, se = sqrt(share * (1 - share) / ncol(outcomes)))
+}
+
+# A simulated p-value, with its Monte Carlo standard error.
+with_error <- function(p, nsim) data.frame(nsim, p.value = p, se = sqrt(p * (1 - p) / nsim))
+
+# Algorithms 1 and 2, from one two-stage run.
+both_algorithms <- function(X, Z, nsim, ...) {
+  result <- suppressWarnings(gof_covariate(X, Z, method = "two-stage", nsim = nsim, ...))
+  data.frame(algorithm = 1:2, with_error(c(result$first_p_value, result$p.value), nsim[1]))
+}
+
+replicates_or_few <- function(nsim) if (quick) pmin(nsim, 4) else nsim
+
+# A Thomas process of mean size `events`. `sigma` may differ between the axes.
+thomas_points <- function(events, per_parent, sigma, frame = square(1)) {
+  sigma <- rep_len(sigma, 2)
+  ends <- cbind(frame$xrange, frame$yrange)
+  wider <- ends + outer(c(-4, 4), sigma)
+  parents <- stats::rpois(1, events / per_parent * prod(diff(wider) / diff(ends)))
+  sizes <- stats::rpois(parents, per_parent)
+  axis <- function(k) {
+    stats::rnorm(sum(sizes), rep(stats::runif(parents, wider[1, k], wider[2, k]), sizes), sigma[k])
+  }
+  x <- axis(1)
+  y <- axis(2)
+  inside <- x > ends[1] & x < ends[2] & y > ends[3] & y < ends[4]
+  ppp(x[inside], y[inside], window = frame, check = FALSE)
 }
 
 # A function that draws Poisson patterns of mean size `events`, with intensity

@@ -19,7 +19,7 @@ make_scenes <- function(field, gold) {
   }
   trend <- spatstat.geom::as.im(function(x, y) x + sin(3 * y) / 2, W = rough)
   forest <- spatstat.data::bei.extra$elev
-  spain <- spatstat.data::clmfires.extra$clmcov200$elevation
+  spain <- spatstat.data::clmfires.extra$clmcov100$elevation
   spain <- spain[spatstat.data::clmfires$window, drop = FALSE]
   list(
     trend = scene(list(Z = trend), 0.7 * standardise(trend)),
@@ -34,5 +34,25 @@ make_scenes <- function(field, gold) {
 # The tests of gof_covariate(), by "statistic method".
 covariate_test <- function(name, scene, nsim) {
   choice <- strsplit(name, " ")[[1]]
-  function(X) ppgof::gof_covariate(X, scene$Z, statistic = choice[1], method = choice[2], nsim = nsim)
+  function(X) {
+    ppgof::gof_covariate(X, scene$Z, statistic = choice[1], method = choice[2], nsim = nsim)
+  }
+}
+
+# The scene's intensity with something that its covariates do not explain. The band
+# and the bump lie at the centre of mass, and their widths are shares of the frame.
+depart <- function(scene, kind) {
+  base <- scene$intensity
+  coordinate <- function(f, range) {
+    position <- spatstat.geom::as.im(f, W = spatstat.geom::as.mask(base))
+    (position - sum(position * base) / sum(base)) / diff(range)
+  }
+  u <- coordinate(function(x, y) x, base$xrange)
+  v <- coordinate(function(x, y) y, base$yrange)
+  base * switch(kind,
+    none = 1,
+    band = 1 + exp(-(u + v)^2 / (4 * 0.08^2)),
+    bump = 1 + 2 * exp(-(u^2 + v^2) / (2 * 0.08^2)),
+    omitted = exp(0.35 * standardise(scene$other))
+  )
 }

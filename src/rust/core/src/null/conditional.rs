@@ -57,6 +57,7 @@ impl ConditionalNull {
 
 impl Stratifier<'_> {
     /// A rounded value, so that values which differ by a rounding error tie.
+    #[inline(always)]
     fn key(&self, site: u32, axis: usize) -> u64 {
         let (low, step, _) = self.scales[axis];
         ((self.table.row(site as usize)[axis] - low) / step + 0.5) as i64 as u64

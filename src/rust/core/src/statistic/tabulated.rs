@@ -254,15 +254,20 @@ fn cross_table(
     let mut rows: Vec<Row> = (0..count).map(|_| Vec::new()).collect();
     threads.for_chunks(&mut rows, 1, || {
         let (mut surface, starts, order, weight) = (Surface::default(), &starts, &order, &weight);
+        let mut points = Vec::new();
         move |node: usize, row: &mut [Row]| {
             let sites = &order[starts[node.saturating_sub(3)]..starts[node + 1]];
-            let point = |&site: &u32| {
-                let site = site as usize;
-                let (first, weights) = spline(positions[site]);
-                (grid.centre(site), weights[node - first] * weight(site))
-            };
             plane.clear(&mut surface);
-            plane.add_points(sites.iter().map(point), &mut surface);
+            // Gathering first lets the cache misses overlap.
+            for sites in sites.chunks(512) {
+                points.clear();
+                points.extend(sites.iter().map(|&site| {
+                    let site = site as usize;
+                    let (first, weights) = spline(positions[site]);
+                    (grid.centre(site), weights[node - first] * weight(site))
+                }));
+                plane.add_points(points.iter().copied(), &mut surface);
+            }
             let blocks = surface.nodes[..plane.nodes()].chunks_exact(LANES).enumerate();
             let used = blocks
                 .filter(|(_, values)| values.iter().fold(0, |bits, v| bits | v.to_bits()) != 0);
