@@ -75,6 +75,7 @@ print.poisson_check <- function(x, ...) {
 
 #' @export
 plot.poisson_check <- function(x, ...) {
+  check_graphics(...)
   check_format(attributes(x))
   local_panels(2)
   graphics::par(mar = c(3.5, 3.5, 2, 1))

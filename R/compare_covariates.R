@@ -87,6 +87,7 @@ block_diagonal <- function(blocks) {
 
 #' @export
 plot.covariate_comparison <- function(x, ...) {
+  check_graphics(...)
   check_format(x)
   images <- lapply(x$fits, predict)
   local_panels(4)

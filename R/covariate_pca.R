@@ -64,6 +64,7 @@ print.covariate_pca <- function(x, ...) {
 
 #' @export
 plot.covariate_pca <- function(x, ...) {
+  check_graphics(...)
   check_format(x)
   shown <- utils::head(seq_along(x$components), 6)
   local_panels(length(shown))

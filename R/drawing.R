@@ -16,6 +16,15 @@ local_panels <- function(count, env = parent.frame()) {
   graphics::par(mgp = c(2.2, 0.7, 0))
 }
 
+# The caller's `...` may hold only what some plotting function takes.
+check_graphics <- function(...) {
+  takers <- list(
+    sys.function(-1), graphics::plot.default, graphics::image.default, spatstat.geom::plot.im
+  )
+  known <- c(names(graphics::par()), unlist(lapply(takers, function(f) names(formals(f)))))
+  check_names(...names(), known)
+}
+
 # Calls `draw` with defaults that the user's `...` override.
 draw_with <- function(draw, defaults, ...) do.call(draw, utils::modifyList(defaults, list(...)))
 

@@ -19,6 +19,8 @@ pixel_grid <- function(window, images, dimyx) {
     list(shape = shape, step = size / shape, origin = corner)
   }
   check_raster_size(grid$shape, if (is.null(dimyx)) "covariate" else "dimyx")
+  # The least that any function needs, tried before R starts to fill the memory.
+  rust(rs_check_memory, list(bytes = 64 * prod(grid$shape), threads = 1))
   grid$shape <- as.integer(grid$shape)
   grid$frame <- round(c(rbind(corner, corner + size) - rep(grid$origin, each = 2)) /
     rep(grid$step, each = 2), 7)

@@ -87,6 +87,7 @@ comparison_probes <- function(domain) {
 #' @rdname plot.pattern_comparison
 #' @export
 plot.pattern_comparison <- function(x, ..., alpha = 0.05, nsim = 499) {
+  check_graphics(...)
   scores <- residuals(x, alpha = alpha, nsim = nsim)
   calibrated <- length(x[["replicates"]]) > 0 || !is.null(x[["moments"]])
   if (is.data.frame(scores)) {

@@ -1,6 +1,7 @@
 #' @rdname plot.intensity_covariate
 #' @export
 plot.intensity_covariate <- function(x, ..., level = 0.95, nsim = 999) {
+  check_graphics(...)
   check_format(x)
   table <- x$domain$table
   count <- length(table$continuous)

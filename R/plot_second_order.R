@@ -1,5 +1,6 @@
 #' @export
 plot.gof_second_order <- function(x, ...) {
+  check_graphics(...)
   check_format(x)
   curve <- x$curve
   axes <- setdiff(names(curve), c("estimate", "null", "sd"))

@@ -6,6 +6,8 @@ read_points <- function(x, arg, coords = NULL) {
     need_package("sf", arg)
     x <- sf::st_as_sf(x)
   }
+  count <- if (inherits(x, "ppp")) x$n else NROW(x)
+  check_limit(count, "events", arg, "events", "Analyse a subset or a subregion.")
   points <- if (inherits(x, "ppp")) {
     list(xy = cbind(x$x, x$y), marks = x$marks, window = x$window)
   } else if (inherits(x, c("sf", "sfc"))) {
@@ -19,7 +21,6 @@ read_points <- function(x, arg, coords = NULL) {
       arg, "must be a ppp, sf or terra points, or a table of coordinates, not {.cls {class(x)}}."
     )
   }
-  check_limit(nrow(points$xy), "events", arg, "events", "Analyse a subset or a subregion.")
   storage.mode(points$xy) <- "double"
   if (any(is.infinite(points$xy))) stop_input(arg, "has infinite (Inf) coordinates.")
   c(points, list(crs = crs_of(x)))
@@ -71,7 +72,7 @@ coordinate_names <- list(
 # not ASCII, or as what make.names() turns it into: "X.U.FEFF.", "X..." and so on.
 plain_names <- function(names) {
   names <- gsub("[^ -~]", "", names, useBytes = TRUE)
-  names <- sub("^X?[.<]U[.+]FEFF[.>]|^X[.]+(?=[A-Za-z])", "", names, perl = TRUE)
+  names <- sub("^X?[.<]U[.+]FEFF[.>]|^X[.]+(?=[A-Za-z])(?!(?i)coord)", "", names, perl = TRUE)
   gsub("[^a-z0-9]", "", tolower(names))
 }
 

@@ -53,6 +53,7 @@ residuals.gof_model <- residuals.gof_covariate
 #' @rdname plot.gof_covariate
 #' @export
 plot.gof_covariate <- function(x, ..., alpha = 0.05) {
+  check_graphics(...)
   residual <- residuals(x, alpha = alpha)
   domain <- x$fit$domain
   spatial <- spatial_image(domain, x$varcov)

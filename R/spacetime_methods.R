@@ -62,6 +62,7 @@ spacetime_per_pixel <- function(fit, t) {
 #' @rdname intensity_spacetime
 #' @export
 plot.intensity_spacetime <- function(x, times = NULL, ...) {
+  check_graphics(...)
   times <- as_times(times %||% (x$trange[1] + diff(x$trange) * c(1, 3, 5, 7) / 8), "times")
   images <- lapply(times, function(t) predict(x, t))
   local_panels(length(times))

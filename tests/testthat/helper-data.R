@@ -56,3 +56,31 @@ drawn <- function(code) {
   expect_equal(graphics::par("mfrow", "mar"), before)
   unlist(lapply(grDevices::recordPlot()[[1]], function(step) step[[2]][[1]]$name))
 }
+
+# Events with an excess, which the toy covariate does not explain, around (18, 8).
+toy_with_bump <- remember(function() {
+  extra <- seeded(cbind(stats::rnorm(90, 18), stats::rnorm(90, 8)))
+  X <- toy()$X
+  ppp(c(X$x, extra[, 1]), c(X$y, extra[, 2]), window = Window(X))
+})
+
+# A pattern in a box of one, two or three dimensions, as the package takes it and as a matrix.
+box_pattern <- function(dim, n, sides = c(2, 1.5, 1)[seq_len(dim)]) {
+  points <- matrix(stats::runif(n * dim) * rep(sides, each = n), n)
+  X <- switch(dim,
+    c(points),
+    ppp(points[, 1], points[, 2], c(0, sides[1]), c(0, sides[2])),
+    pp3(points[, 1], points[, 2], points[, 3], c(0, sides[1]), c(0, sides[2]), c(0, sides[3]))
+  )
+  list(X = X, points = points, sides = sides, window = if (dim == 1) c(0, sides))
+}
+
+with_threads <- function(threads, code) withr::with_options(list(ppgof.threads = threads), code)
+
+# Runs lines of R in a new process, after the shell commands `before`.
+in_new_process <- function(lines, before = NULL) {
+  script <- withr::local_tempfile(lines = c("library(ppgof)", "options(ppgof.threads = 2)", lines))
+  withr::local_envvar(R_LIBS = paste(.libPaths(), collapse = .Platform$path.sep), R_TESTS = "")
+  command <- paste(before, shQuote(file.path(R.home("bin"), "Rscript")), shQuote(script), "2>&1")
+  suppressWarnings(system(command, intern = TRUE, timeout = 120))
+}

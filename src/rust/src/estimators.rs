@@ -11,6 +11,11 @@ fn event_weights(spec: &Spec, events: &Events) -> Vec<f64> {
 }
 
 #[extendr]
+fn rs_check_memory(spec: List) -> List {
+    respond(spec, |spec| ppgof_core::error::ensure_memory("X", spec.count("bytes")))
+}
+
+#[extendr]
 fn rs_pixels_inside(spec: List) -> List {
     respond(spec, |spec| {
         let shape = spec.counts("shape");
@@ -75,7 +80,7 @@ fn rs_fit_covariate(spec: List) -> List {
 fn rs_fit_spatial(spec: List) -> List {
     respond(spec, |spec| {
         let (estimator, events) =
-            (SpatialEstimator::new(spec.grid()?, &spec.bandwidth("varcov")?)?, spec.events()?);
+            (SpatialEstimator::precise(spec.grid()?, &spec.bandwidth("varcov")?)?, spec.events()?);
         let points = events.x.iter().zip(&events.y).map(|(&x, &y)| [x, y]);
         let mut intensity = Vec::new();
         estimator.estimate(
@@ -89,6 +94,7 @@ fn rs_fit_spatial(spec: List) -> List {
 
 extendr_module! {
     mod estimators;
+    fn rs_check_memory;
     fn rs_pixels_inside;
     fn rs_select_covariate;
     fn rs_cross_validate;

@@ -3,8 +3,8 @@
 //! Points are spread onto the nodes by cubic B-splines, the nodes are filtered
 //! along each axis, and the same splines read the result. The filter is chosen
 //! so that the three steps together have the moments of a standard normal up
-//! to the fifth. At spacings of 0.6 to 0.7 standard deviations the kernel is
-//! then right to a few tenths of a per cent of its peak.
+//! to the fifth. At a spacing of 0.6 standard deviations the kernel is then
+//! right to about 0.2 % of its peak along each axis.
 
 use super::simd::{add_scaled, block, block_mut, vectorised, LANES};
 use std::f64::consts::TAU;

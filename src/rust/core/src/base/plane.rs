@@ -6,6 +6,8 @@ use super::{bandwidth::Bandwidth, grid::Grid};
 use crate::{error::ensure_memory, Error, Result};
 use std::sync::Arc;
 
+/// In standard deviations. A single value is then right to about 1 % of the peak,
+/// and the errors average out of an integral.
 const SPACING: f64 = 0.7;
 /// An event at the coast may lie a pixel outside the raster.
 const MARGIN: f64 = 2.0;
@@ -32,16 +34,20 @@ pub struct Surface {
 
 impl Plane {
     pub fn new(grid: Arc<Grid>, bandwidth: &Bandwidth) -> Result<Self> {
+        Self::with_spacing(grid, bandwidth, SPACING)
+    }
+
+    pub fn with_spacing(grid: Arc<Grid>, bandwidth: &Bandwidth, spacing: f64) -> Result<Self> {
         let w = bandwidth.whitening();
         let [width, height] = grid.shape().map(|n| n as f64 + 2.0 * MARGIN);
         let extents = [w[(0, 0)] * width, w[(1, 0)].abs() * width + w[(1, 1)] * height];
-        let lattice = Lattice::new(&extents, SPACING, 1 << 24).ok_or_else(|| {
+        let lattice = Lattice::new(&extents, spacing, 1 << 24).ok_or_else(|| {
             let cause = "is too small or too thin for this window. The events may lie nearly on a \
                          line or in one spot; use a larger value or a smaller window.";
             Error::new("varcov", cause)
         })?;
         ensure_memory("varcov", 48 * lattice.nodes())?;
-        let (along, shear, up) = (w[(0, 0)] / SPACING, w[(1, 0)] / SPACING, w[(1, 1)] / SPACING);
+        let (along, shear, up) = (w[(0, 0)] / spacing, w[(1, 0)] / spacing, w[(1, 1)] / spacing);
         let v = [(shear + up) * MARGIN - (shear * width).min(0.0), shear, up];
         Ok(Self { grid, lattice, u: [along * MARGIN, along], v })
     }

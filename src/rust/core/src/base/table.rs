@@ -23,8 +23,17 @@ impl Table {
         Self { dim, values, levels: None, areas: None }
     }
 
-    /// Rows of different levels are never smoothed together.
-    pub fn with_levels(self, levels: Option<Vec<u32>>) -> Self {
+    /// Rows of different levels are never smoothed together. Levels are numbered
+    /// anew in order of appearance, so their coding cannot affect a result.
+    pub fn with_levels(self, mut levels: Option<Vec<u32>>) -> Self {
+        let (mut codes, mut seen) = (Vec::new(), 0);
+        for level in levels.iter_mut().flatten() {
+            codes.resize(codes.len().max(*level as usize + 1), None);
+            *level = *codes[*level as usize].get_or_insert_with(|| {
+                seen += 1;
+                seen - 1
+            });
+        }
         Self { levels, ..self }
     }
 

@@ -121,7 +121,7 @@ impl PairEstimator {
         let radius = self.halfwidth / step;
         assert!(2.0 * radius < MOST as f64, "lags are too dense for the kernel");
         // Lags outside the ball are not used.
-        let reach = half as f64 * step + self.halfwidth * (dim as f64).sqrt();
+        let reach = (half as f64 + 0.5) * step + self.halfwidth * (dim as f64).sqrt();
         let mut sums = CellGrid::new(cloud, &self.window, reach)?.accumulate(
             side.pow(dim as u32),
             threads,

@@ -1,0 +1,81 @@
+# Timing, memory and the table of results. Everything runs on two threads unless it says not.
+suppressPackageStartupMessages({
+  library(spatstat)
+  library(ppgof)
+})
+options(ppgof.threads = 2, cli.progress_show_after = Inf)
+set.seed(1)
+
+# The median seconds of `times` runs of an expression, after one to warm up if it is quick.
+seconds <- function(code, times = 5) {
+  code <- substitute(code)
+  env <- parent.frame()
+  once <- function(k) {
+    start <- Sys.time()
+    eval(code, env)
+    as.numeric(Sys.time()) - as.numeric(start)
+  }
+  runs <- vapply(seq_len(times), once, numeric(1))
+  stats::median(if (runs[1] < 0.5) c(runs[-1], once()) else runs)
+}
+
+# Runs `call` after `prepare`, both text, in a new process on Linux. Returns the call's
+# seconds, the megabytes by which it raised the peak, and the whole process's peak.
+in_process <- function(prepare, call) {
+  script <- tempfile()
+  writeLines(c(
+    "source('common.R')", prepare, "invisible(gc())",
+    "status <- function(name) as.numeric(gsub('\\\\D', '', grep(name, readLines('/proc/self/status'), value = TRUE))) / 1024",
+    "earlier <- status('VmHWM'); cat('5', file = '/proc/self/clear_refs'); before <- status('VmRSS')",
+    sprintf("time <- system.time(%s, FALSE)[[3]]", call),
+    "cat(time, status('VmHWM') - before, max(earlier, status('VmHWM')))"
+  ), script)
+  output <- system2(file.path(R.home("bin"), "Rscript"), script, stdout = TRUE)
+  as.list(stats::setNames(scan(text = output, quiet = TRUE), c("seconds", "added", "peak")))
+}
+
+# A row of the table: `ratio` is `a` over `b`.
+figure <- function(work, a, b, unit, target = "") {
+  scale <- c(s = 1, ms = 1e3, us = 1e6, MB = 1)[[unit]]
+  row <- data.frame(work, a = signif(a * scale, 3), b = signif(b * scale, 3), unit, ratio = signif(a / b, 3), target)
+  message(paste(format(row), collapse = "  "))
+  row
+}
+
+save_figures <- function(script, ...) {
+  path <- "../vignettes/performance.csv"
+  processor <- sub(".*: ", "", grep("model name", readLines("/proc/cpuinfo"), value = TRUE))
+  machine <- sprintf(
+    "%d cores of an %s, R %s, spatstat %s, ks %s", length(processor), processor[1], getRversion(),
+    utils::packageVersion("spatstat"), utils::packageVersion("ks")
+  )
+  others <- if (file.exists(path)) utils::read.csv(path)
+  table <- rbind(others[others$script != script, ], cbind(script, rbind(...), machine))
+  utils::write.csv(table[order(table$script), ], path, row.names = FALSE)
+}
+
+murchison_data <- function(side = 128) {
+  data <- lapply(spatstat.data::murchison, spatstat.geom::rescale, 1000, "km")
+  faults <- spatstat.geom::distfun(data$faults)
+  Z <- if (side == 128) {
+    spatstat.geom::as.im(faults, W = data$gold$window, dimyx = side)
+  } else {
+    # Exact distances at millions of pixels would take minutes.
+    lines <- spatstat.geom::psp2mask(data$faults, W = data$gold$window, dimyx = side)
+    spatstat.geom::distmap(lines)
+  }
+  list(X = data$gold, Z = Z)
+}
+
+# A covariate on the unit square, built column by column to take no more than its own memory.
+landscape <- function(side) {
+  at <- (seq_len(side) - 0.5) / side
+  values <- vapply(at, function(x) x + sin(9 * x) * cos(7 * at) / 3 + sin(60 * (x + at)) / 20, at)
+  spatstat.geom::im(values, xrange = 0:1, yrange = 0:1)
+}
+
+# Events that grow denser to the right.
+sloping <- function(count) {
+  x <- log1p(stats::runif(count) * expm1(1))
+  spatstat.geom::ppp(x, stats::runif(count), check = FALSE)
+}

@@ -1,0 +1,52 @@
+# compare_patterns() beside its double sums, and pair_correlation() beside spatstat.
+source("common.R")
+
+Z <- landscape(128)
+patterns <- list(sloping(1000), sloping(1000))
+test <- compare_patterns(patterns, covariate = Z, nsim = 1)
+
+# g* is stored, and the events are already drawn, which flatters the baseline.
+z <- lapply(patterns, function(X) Z[X])
+g <- lapply(z, stats::approxfun(stats::density(Z$v, test$bwref, n = 4096)))
+double_sums <- function() {
+  psi <- function(a, b) {
+    kernel <- exp(outer(z[[b]], z[[a]], `-`)^2 * (-0.5 / test$bw[[a]]^2))
+    sum(g[[b]] * kernel %*% (1 / g[[a]])) / (sqrt(2 * pi) * test$bw[[a]] * 1e6)
+  }
+  psi(1, 1) + psi(2, 2) - psi(1, 2) - psi(2, 1)
+}
+stopifnot(abs(double_sums() / test$statistic - 1) < 0.01)
+
+# Both use the same range, kernel and correction: ppgof's defaults.
+X <- runifpoint(1e5)
+ours <- pair_correlation(X)
+theirs <- function() pcf(X, r = ours$r, bw = attr(ours, "bw"), divisor = "d", correction = "translate")
+
+growth <- function(what, prepare, call, sizes) {
+  runs <- lapply(sizes, function(size) in_process(sprintf(prepare, size), call))
+  rbind(
+    figure(paste0(what, ": time"), runs[[2]]$seconds, runs[[1]]$seconds, "s"),
+    figure(paste0(what, ": memory added"), runs[[2]]$added, runs[[1]]$added, "MB")
+  )
+}
+
+save_figures(
+  "comparisons",
+  figure(
+    "A replicate at 1,000 + 1,000 events: the double sums, over compare_patterns()", seconds(double_sums(), 11),
+    seconds(compare_patterns(patterns, covariate = Z, nsim = 9999)) / 9999, "us", "at least 200"
+  ),
+  growth(
+    "compare_patterns(): 100,000 events a pattern, over 10,000",
+    "X <- replicate(2, sloping(%g), FALSE); Z <- landscape(128); invisible(bw_spatial(X[[1]][1:9]))",
+    "compare_patterns(X, covariate = Z)", c(1e4, 1e5)
+  ),
+  figure(
+    "100,000 events: pcf(), over pair_correlation()", seconds(theirs(), 1), seconds(pair_correlation(X)),
+    "s", "at least 10"
+  ),
+  growth(
+    "gof_pcf(): a million events, over 100,000",
+    "X <- runifpoint(%g); invisible(gof_pcf(runifpoint(999)))", "gof_pcf(X)", c(1e5, 1e6)
+  )
+)

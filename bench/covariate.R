@@ -1,0 +1,93 @@
+# gof_covariate() beside the scripts that it replaces.
+source("common.R")
+
+gold <- murchison_data()
+X <- gold$X
+Z <- gold$Z
+test <- gof_covariate(X, Z, nsim = 2000)
+H <- test$varcov
+bw <- test$bw
+pilot <- predict(test$fit)
+area <- Z$xstep * Z$ystep
+
+script <- function(reselect = FALSE) {
+  Y <- rpoispp(pilot)
+  Y <- ppp(Y$x, Y$y, window = Window(X), check = FALSE)
+  if (reselect) H <- ks::Hpi(cbind(Y$x, Y$y))
+  rho <- rhohat(Y, Z, method = "reweight", bw = bw, bwref = bw, jitter = FALSE)
+  sum((density(Y, varcov = H, dimyx = 128)$v - predict(rho)$v)^2) * area / Y$n^2
+}
+
+# Everything that replicates share is stored: the kernels' transforms, the edge
+# correction, g*, and each pixel's node on the covariate's axis.
+vectorised <- local({
+  lag <- c(0:127, -128:-1)
+  lags <- cbind(rep(lag * Z$xstep, each = 256), lag * Z$ystep)
+  kernel <- stats::fft(matrix(exp(-rowSums((lags %*% solve(H)) * lags) / 2), 256))
+  inside <- which(matrix(lag >= 0, 256, 256) & matrix(lag >= 0, 256, 256, byrow = TRUE))
+  smooth <- function(values) {
+    padded <- replace(matrix(0, 256, 256), inside, values)
+    Re(stats::fft(stats::fft(padded) * kernel, inverse = TRUE)[inside])
+  }
+  edge <- smooth(1)
+  node <- 1 + round(c(Z$v) / max(Z) * 2000)
+  line <- stats::fft(stats::dnorm(c(0:2047, -2048:-1) * max(Z) / 2000, sd = bw))
+  along <- function(values) Re(stats::fft(stats::fft(values) * line, inverse = TRUE))
+  area_density <- pmax(along(tabulate(node, 4096)), 1e-9)
+  cumulative <- cumsum(pilot$v) / sum(pilot$v)
+  function() {
+    pixels <- findInterval(stats::runif(stats::rpois(1, X$n)), cumulative) + 1
+    rho <- along(tabulate(node[pixels], 4096) / area_density)[node]
+    sum((smooth(tabulate(pixels, 128^2)) / edge - rho)^2) / area / length(pixels)^2
+  }
+})
+
+# The baselines must compute the same thing. spatstat interpolates the covariate.
+stopifnot(
+  abs(mean(replicate(300, vectorised())) / mean(test$replicates) - 1) < 0.05,
+  abs(mean(replicate(20, script())) / mean(test$replicates) - 1) < 0.3
+)
+
+# Whole calls, over their replicates.
+ours <- function(nsim, ...) seconds(gof_covariate(X, Z, nsim = nsim, ...), 3) / nsim
+with_options <- function(code, ...) withr::with_options(list(...), code)
+slow <- seconds(script(), 15)
+fast <- ours(3e4)
+alone <- with_options(ours(3e4), ppgof.threads = 1)
+drawing <- as.numeric(system2(
+  "cargo", "run --quiet --release --manifest-path ../src/rust/core/Cargo.toml --example draw",
+  input = format(c(pilot$v) * area), stdout = TRUE
+))
+
+# Two covariates, on bei.
+both <- gof_covariate(bei, bei.extra, nsim = 1)
+both_pilot <- predict(both$fit)
+both_script <- function() {
+  Y <- rpoispp(both_pilot)
+  rho <- rho2hat(Y, bei.extra$elev, bei.extra$grad, method = "reweight", varcov = both$bw)
+  fitted <- predict(rho)
+  sum((density(Y, varcov = both$varcov, xy = fitted)$v - fitted$v)^2, na.rm = TRUE)
+}
+
+save_figures(
+  "covariate",
+  figure("A replicate: the spatstat script, over ppgof", slow, fast, "us", "at least 1000"),
+  figure("A replicate: vectorised R, over ppgof", seconds(vectorised(), 101), fast, "us", "at least 60"),
+  figure(
+    "A replicate with reselect: the script with ks::Hpi, over ppgof", seconds(script(TRUE), 11),
+    ours(1000, reselect = TRUE), "ms", "at least 200"
+  ),
+  figure(
+    "Algorithm 2 with 500 x 500, over as many replicates of Algorithm 1",
+    seconds(gof_covariate(X, Z, method = "two-stage", nsim = 500), 1),
+    seconds(gof_covariate(X, Z, nsim = 250500), 1), "s", "at most 1.3"
+  ),
+  figure("A default call, over one replicate of the script", seconds(gof_covariate(X, Z), 11), slow, "ms", "at most 3"),
+  figure("A replicate: one thread, over two", alone, fast, "us", "at least 1.7"),
+  figure("A replicate: portable code, over AVX2", with_options(ours(3e4), ppgof.simd = FALSE), fast, "us"),
+  figure("A replicate on one thread, over only drawing its events", alone, drawing, "us"),
+  figure(
+    "A replicate on bei with two covariates: the rho2hat script, over ppgof", seconds(both_script(), 9),
+    seconds(gof_covariate(bei, bei.extra), 3) / 999, "ms", "at least 50"
+  )
+)

@@ -1,0 +1,6 @@
+//! The core against direct formulas, on seeded random inputs.
+
+mod kernels;
+mod nulls;
+mod scene;
+mod statistics;
