@@ -59,7 +59,7 @@ read_covariates <- function(x, arg = "covariate", name = "Z", field = NULL) {
   if (is.character(x) && length(x) > 1) x <- as.list(x)
   layers <- if (is_raster(x)) {
     raster_layers(x, arg)
-  } else if (is.list(x) && (!is.object(x) || inherits(x, c("anylist", "listof", "solist")))) {
+  } else if (is_collection(x)) {
     listed_layers(x, arg, field)
   } else {
     stats::setNames(list(function_layer(x, arg, field)), if (rlang::is_string(x)) x)
@@ -69,6 +69,11 @@ read_covariates <- function(x, arg = "covariate", name = "Z", field = NULL) {
   names(layers)[unnamed] <- paste0(name, if (length(layers) > 1 && nzchar(name)) which(unnamed))
   if (nzchar(name)) names(layers) <- make.unique(names(layers))
   layers
+}
+
+# A list of things, rather than one thing that is stored as a list.
+is_collection <- function(x) {
+  is.list(x) && (!is.object(x) || inherits(x, c("anylist", "listof", "solist", "splitppp")))
 }
 
 listed_layers <- function(x, arg, field) {

@@ -89,7 +89,7 @@ plot.poisson_check <- function(x, ...) {
     draw_band(curves$r, curves$lo, curves$hi, colours$band)
     graphics::lines(curves$r, curves$obs, lwd = 2)
     graphics::legend(
-      "topleft", c("data", "range of simulations"),
+      "topleft", c("data", "simulations"),
       lwd = c(2, 8), col = c("black", colours$band), bty = "n"
     )
   }

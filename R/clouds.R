@@ -14,16 +14,21 @@ read_cloud <- function(X, window, least = limits$fewest_events) {
   if (!is.finite(spacing) || spacing < 1e-20 || spacing > 1e20) {
     stop_input("X", "has a window too small or too large to compute with.", "Rescale it.")
   }
+  cloud <- list(
+    dim = ncol(points), spacing = spacing, corner = geometry$corner,
+    geometry = scaled_geometry(geometry, spacing),
+    window = if (planar) X$window, units = if (is.list(X)) spatstat.geom::unitname(X)
+  )
+  c(cloud, list(points = in_spacings(points, cloud)))
+}
+
+scaled_geometry <- function(geometry, spacing) {
   scaled <- list(sides = geometry$sides / spacing, overlap = geometry$overlap)
   if (!is.null(scaled$overlap)) {
     scaled$overlap$step <- scaled$overlap$step / spacing
     scaled$overlap$values <- scaled$overlap$values / spacing^2
   }
-  cloud <- list(
-    dim = ncol(points), spacing = spacing, corner = geometry$corner, geometry = scaled,
-    window = if (planar) X$window, units = if (is.list(X)) spatstat.geom::unitname(X)
-  )
-  c(cloud, list(points = in_spacings(points, cloud)))
+  scaled
 }
 
 in_spacings <- function(points, cloud) {
@@ -95,7 +100,9 @@ cloud_intensity <- function(lambda, cloud) {
   check_positive(lambda, "lambda")
   relative <- lambda * cloud$spacing^cloud$dim
   if (relative < 1e-3 || relative > 1e3) {
-    stop_input("lambda", "is {signif(relative, 2)} times the pattern's intensity.", "Check its unit.")
+    stop_input(
+      "lambda", "is {signif(relative, 2)} times the pattern's intensity.", "Check its unit."
+    )
   }
   check_limit(relative * nrow(cloud$points), "events", "lambda", "events", "Check its unit.")
   relative

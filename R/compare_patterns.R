@@ -99,11 +99,14 @@ compare_patterns <- function(X, Y = NULL, ..., covariate = NULL,
   fields <- list(
     method = comparison_method(length(names), covariate, method),
     alternative = "the patterns have different distributions",
-    data.name = paste0(paste(labels, collapse = " and "), if (!is.null(covariate)) paste(", with", about)),
+    data.name = paste0(
+      paste(labels, collapse = " and "), if (!is.null(covariate)) paste(", with", about)
+    ),
     sizes = stats::setNames(diff(c(0, domain$events$ends)), names),
     bw = stats::setNames(lapply(run$variances$bw, shown), names),
     bwref = shown(run$variances$bwref), pilot = shown(run$variances$pilot$bw), pairwise = pairwise,
-    domain = domain[intersect(c("grid", "events", "table"), names(domain))], variances = run$variances
+    domain = domain[intersect(c("grid", "events", "table"), names(domain))],
+    variances = run$variances
   )
   new_test(c(run$fields, fields), "pattern_comparison")
 }

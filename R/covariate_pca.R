@@ -49,7 +49,8 @@ covariate_pca <- function(covariates, ..., scale = FALSE, window = NULL, dimyx =
   variance <- stats::setNames(pca$sdev^2, names(signs))
   fields <- list(
     components = spatstat.geom::as.solist(images), loadings = sweep(pca$rotation, 2, signs, `*`),
-    variance = variance, explained = variance / sum(variance), center = pca$center, scale = pca$scale
+    variance = variance, explained = variance / sum(variance), center = pca$center,
+    scale = pca$scale
   )
   new_result(fields, "covariate_pca")
 }

@@ -105,7 +105,9 @@ extend_table <- function(table, values, levels) {
 
 # The covariates at some rows, as the user knows them.
 table_frame <- function(table, values, levels) {
-  continuous <- stats::setNames(as.data.frame(values)[seq_along(table$continuous)], table$continuous)
+  continuous <- stats::setNames(
+    as.data.frame(values)[seq_along(table$continuous)], table$continuous
+  )
   categories <- table$categories[levels, , drop = FALSE]
   data.frame(c(continuous, categories), check.names = FALSE)[table$names]
 }

@@ -81,7 +81,9 @@ new_distance_test <- function(run, fields, settings, class) {
     "smoothing bias and a large p-value means little here. Use statistic = \"matched\"",
     if (class == "gof_covariate" && is.null(fields$clusters)) " with method = \"conditional\"", "."
   )
-  fields <- c(distance_fields(run), fields, run$extra, list(bias_ratio = ratio, settings = settings))
+  fields <- c(
+    distance_fields(run), fields, run$extra, list(bias_ratio = ratio, settings = settings)
+  )
   new_test(fields, class, if (blind) note)
 }
 

@@ -65,7 +65,7 @@ default_summary <- function(fit, given) {
 }
 
 refit_at_events <- function(fit, X) {
-  events <- locate(fit$domain$grid, X$x, X$y)
+  events <- locate(fit$domain$grid, X$x, X$y)["sites"]
   if (anyNA(events$sites)) stop_input("simulate", "gave events outside the fit's pixels.")
   rust(rs_fit_covariate, fit_spec(fit, events = events))$rho[events$sites] /
     pixel_area(fit$domain$grid)

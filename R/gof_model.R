@@ -91,7 +91,9 @@ model_domain <- function(trend, dimyx) {
 
 trend_at_sites <- function(trend, grid) {
   at <- as.data.frame(site_centres(grid))
-  values <- blaming("model", "could not be predicted", predict(trend, locations = at, check = FALSE))
+  values <- blaming(
+    "model", "could not be predicted", predict(trend, locations = at, check = FALSE)
+  )
   if (!all(is.finite(values)) || sum(values) <= 0) stop_not_finite()
   as.numeric(values)
 }

@@ -77,7 +77,8 @@ gof_pcf <- function(X, null = "poisson", ..., rrange = NULL, bw = NULL, lambda =
   cloud <- read_cloud(X, window)
   if (!is.null(rrange)) check_interval(rrange, "rrange")
   to <- read_reach(rrange[2], c(5, 2.5, 1.5)[cloud$dim], cloud, "rrange")
-  from <- if (is.null(rrange)) min(c(0, 0.25, 0.4)[cloud$dim], to / 3) else rrange[1] / cloud$spacing
+  from <- min(c(0, 0.25, 0.4)[cloud$dim], to / 3)
+  if (!is.null(rrange)) from <- rrange[1] / cloud$spacing
   if (from < 0) stop_input("rrange", "must not be negative.")
   kernel <- read_kernel(kernel, bw, min(0.6 * nrow(cloud$points)^-0.25, (to - from) / 4), cloud)
   if (is.null(rrange) || from == 0) {

@@ -60,9 +60,10 @@ axis_centres <- function(grid, axis) {
 
 site_centres <- function(grid, sites = TRUE) {
   before <- grid$pixels[sites] - 1L
+  column <- as.integer(before / grid$shape[2])
   list(
-    x = axis_centres(grid, 1)[before %/% grid$shape[2] + 1L],
-    y = axis_centres(grid, 2)[before %% grid$shape[2] + 1L]
+    x = axis_centres(grid, 1)[column + 1L],
+    y = axis_centres(grid, 2)[before - column * grid$shape[2] + 1L]
   )
 }
 
@@ -70,7 +71,7 @@ pixel_area <- function(grid) prod(grid$step)
 
 # The pixel, counted from zero, that holds a position in pixel units. A position
 # on a boundary goes where spatstat puts it, and stays there in other units.
-pixel_at <- function(position) round(round(position - 0.5, 7))
+pixel_at <- function(position) round(round((position - 0.5) * 1e7) / 1e7)
 
 # The matrix `v` of an image or mask, read at the grid's pixel centres.
 resample <- function(v, image, grid) {

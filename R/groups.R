@@ -2,7 +2,7 @@
 
 # Named `sets` of points, and the `args` by which a message refers to each.
 read_groups <- function(X, Y, by, labels) {
-  listed <- is.list(X) && (!is.object(X) || inherits(X, c("anylist", "solist", "splitppp", "listof")))
+  listed <- is_collection(X)
   if (!is.null(by) && (listed || !is.null(Y))) stop_input("by", "applies only to a single pattern.")
   if (listed && !is.null(Y)) stop_input("Y", "must be NULL when `X` is a list of patterns.")
   if (!is.null(Y)) {

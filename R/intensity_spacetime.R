@@ -55,7 +55,8 @@ intensity_spacetime <- function(X, times, covariate, ..., trange = NULL, breaks 
   check_given("X", "times", "covariate")
   model <- spacetime_model(required(covariate), breaks)
   unused <- c(
-    bwtime = !is.null(bwtime) && model != "spatial", varcov = !missing(varcov) && model != "temporal"
+    bwtime = !is.null(bwtime) && model != "spatial",
+    varcov = !missing(varcov) && model != "temporal"
   )
   if (any(unused)) stop_input(names(which(unused))[1], "does not apply to the {model} model.")
   points <- read_points(X, "X")
@@ -130,12 +131,16 @@ fit_joint <- function(domain, times, covariate, period, breaks, bw) {
   if (anyNA(values)) stop_input("covariate", "is missing (NA) at some places and times.")
   lengths <- diff(breaks)
   stack <- list(
-    table = c(covariate_table(list(Z = values)), list(areas = rep(lengths / min(lengths), each = sites))),
+    table = c(
+      covariate_table(list(Z = values)), list(areas = rep(lengths / min(lengths), each = sites))
+    ),
     events = list(sites = domain$events$sites + sites * (period_of(times, breaks) - 1L))
   )
   variance <- covariate_variance(bw, stack, "bw")
   rho <- rust(rs_fit_covariate, stack, smoothing(variance, NULL))$rho
-  list(bw = user_bandwidth(variance, stack), breaks = breaks, rho = matrix(rho / min(lengths), sites))
+  list(
+    bw = user_bandwidth(variance, stack), breaks = breaks, rho = matrix(rho / min(lengths), sites)
+  )
 }
 
 fit_spatial_covariate <- function(domain, times, period, bw, bwtime) {

@@ -13,7 +13,9 @@ read_kernel <- function(kernel, bw, default, cloud) {
   list(kernel = kernel, halfwidth = halfwidth)
 }
 
-kernel_sd <- function(kernel, cloud) kernel$halfwidth / kernel_reach[[kernel$kernel]] * cloud$spacing
+kernel_sd <- function(kernel, cloud) {
+  kernel$halfwidth / kernel_reach[[kernel$kernel]] * cloud$spacing
+}
 
 # The greatest distance: the user's, or `default` spacings if the window allows.
 read_reach <- function(rmax, default, cloud, arg = "rmax") {
@@ -23,7 +25,9 @@ read_reach <- function(rmax, default, cloud, arg = "rmax") {
   }
   check_positive(rmax, arg)
   if (rmax / cloud$spacing >= side) {
-    stop_input(arg, "must be less than the window's shortest side, {signif(side * cloud$spacing, 4)}.")
+    stop_input(
+      arg, "must be less than the window's shortest side, {signif(side * cloud$spacing, 4)}."
+    )
   }
   rmax / cloud$spacing
 }

@@ -103,7 +103,9 @@ product_density <- function(X, ..., rmax = NULL, bw = NULL, kernel = c("epanechn
   values <- replace(estimate * to_data, lags$quadrature == 0, NA)
   at <- (-lags$half:lags$half) * lags$step * cloud$spacing
   shaped <- switch(cloud$dim,
-    distance_fv(at[at >= 0], squared_intensity(cloud, NULL) * to_data, values[at >= 0], "rho", cloud),
+    distance_fv(
+      at[at >= 0], squared_intensity(cloud, NULL) * to_data, values[at >= 0], "rho", cloud
+    ),
     lag_image(values, at, cloud$units),
     spatstat.geom::as.solist(stats::setNames(
       lapply(split(values, rep(seq_along(at), each = length(at)^2)), lag_image, at, cloud$units),

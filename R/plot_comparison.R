@@ -70,7 +70,9 @@ comparison_probes <- function(domain) {
   }
   fine <- domain$grid
   stride <- max(1, round(sqrt(length(fine$pixels)) / 150))
-  grid <- utils::modifyList(fine, list(shape = ceiling(fine$shape / stride), step = fine$step * stride))
+  grid <- utils::modifyList(
+    fine, list(shape = ceiling(fine$shape / stride), step = fine$step * stride)
+  )
   column <- rep(seq_len(grid$shape[1]) - 1, each = grid$shape[2]) * stride + stride %/% 2
   row <- rep(seq_len(grid$shape[2]) - 1, grid$shape[1]) * stride + stride %/% 2
   sites <- site_of(fine, column, row)

@@ -14,7 +14,9 @@ plot.gof_second_order <- function(x, ...) {
 
 # The estimate along each axis, over the model and its band along the first.
 plot_profiles <- function(curve, axes, ...) {
-  along <- function(axis) curve[curve[[axis]] >= 0 & rowSums(curve[setdiff(axes, axis)] != 0) == 0, ]
+  along <- function(axis) {
+    curve[curve[[axis]] >= 0 & rowSums(curve[setdiff(axes, axis)] != 0) == 0, ]
+  }
   profiles <- lapply(axes, along)
   first <- profiles[[1]]
   lo <- pmax(first$null - 1.96 * first$sd, 0)

@@ -9,7 +9,9 @@ second_order_null <- function(null, cloud, spec, method, nsim) {
   } else if (inherits(null, c("kppm", "dppm"))) {
     fitted_null(null, cloud, spec)
   } else if (!is.function(null)) {
-    stop_input("null", "must be \"poisson\", a function, a kppm or a dppm, not {.cls {class(null)}}.")
+    stop_input(
+      "null", "must be \"poisson\", a function, a kppm or a dppm, not {.cls {class(null)}}."
+    )
   } else if (length(formals(args(null))) == 0) {
     simulated_null(null, cloud, spec, nsim)
   } else if (method == "montecarlo") {

@@ -66,6 +66,6 @@ plot.intensity_spacetime <- function(x, times = NULL, ...) {
   times <- as_times(times %||% (x$trange[1] + diff(x$trange) * c(1, 3, 5, 7) / 8), "times")
   images <- lapply(times, function(t) predict(x, t))
   local_panels(length(times))
-  draw_pair(images, paste("Time", time_labels(x, times)), ...)
+  draw_pair(images, paste("Intensity at", time_labels(x, times)), ...)
   invisible(x)
 }

@@ -19,16 +19,22 @@ seconds <- function(code, times = 5) {
   stats::median(if (runs[1] < 0.5) c(runs[-1], once()) else runs)
 }
 
+megabytes <- function(name) {
+  as.numeric(gsub("\\D", "", grep(name, readLines("/proc/self/status"), value = TRUE))) / 1024
+}
+
 # Runs `call` after `prepare`, both text, in a new process on Linux. Returns the call's
 # seconds, the megabytes by which it raised the peak, and the whole process's peak.
 in_process <- function(prepare, call) {
   script <- tempfile()
   writeLines(c(
-    "source('common.R')", prepare, "invisible(gc())",
-    "status <- function(name) as.numeric(gsub('\\\\D', '', grep(name, readLines('/proc/self/status'), value = TRUE))) / 1024",
-    "earlier <- status('VmHWM'); cat('5', file = '/proc/self/clear_refs'); before <- status('VmRSS')",
+    "source('common.R')", prepare,
+    # A small call first, so that loading code is not counted.
+    "invisible(list(gof_covariate(sloping(99), 'x', nsim = 1, dimyx = 32), gc()))",
+    "earlier <- megabytes('VmHWM'); cat('5', file = '/proc/self/clear_refs')",
+    "before <- megabytes('VmRSS')",
     sprintf("time <- system.time(%s, FALSE)[[3]]", call),
-    "cat(time, status('VmHWM') - before, max(earlier, status('VmHWM')))"
+    "cat(time, megabytes('VmHWM') - before, max(earlier, megabytes('VmHWM')))"
   ), script)
   output <- system2(file.path(R.home("bin"), "Rscript"), script, stdout = TRUE)
   as.list(stats::setNames(scan(text = output, quiet = TRUE), c("seconds", "added", "peak")))
@@ -37,7 +43,9 @@ in_process <- function(prepare, call) {
 # A row of the table: `ratio` is `a` over `b`.
 figure <- function(work, a, b, unit, target = "") {
   scale <- c(s = 1, ms = 1e3, us = 1e6, MB = 1)[[unit]]
-  row <- data.frame(work, a = signif(a * scale, 3), b = signif(b * scale, 3), unit, ratio = signif(a / b, 3), target)
+  row <- data.frame(
+    work, a = signif(a * scale, 3), b = signif(b * scale, 3), unit, ratio = signif(a / b, 3), target
+  )
   message(paste(format(row), collapse = "  "))
   row
 }

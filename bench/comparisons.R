@@ -20,7 +20,9 @@ stopifnot(abs(double_sums() / test$statistic - 1) < 0.01)
 # Both use the same range, kernel and correction: ppgof's defaults.
 X <- runifpoint(1e5)
 ours <- pair_correlation(X)
-theirs <- function() pcf(X, r = ours$r, bw = attr(ours, "bw"), divisor = "d", correction = "translate")
+theirs <- function() {
+  pcf(X, r = ours$r, bw = attr(ours, "bw"), divisor = "d", correction = "translate")
+}
 
 growth <- function(what, prepare, call, sizes) {
   runs <- lapply(sizes, function(size) in_process(sprintf(prepare, size), call))
@@ -33,20 +35,22 @@ growth <- function(what, prepare, call, sizes) {
 save_figures(
   "comparisons",
   figure(
-    "A replicate at 1,000 + 1,000 events: the double sums, over compare_patterns()", seconds(double_sums(), 11),
+    "A replicate at 1,000 + 1,000 events: the double sums, over compare_patterns()",
+    seconds(double_sums(), 11),
     seconds(compare_patterns(patterns, covariate = Z, nsim = 9999)) / 9999, "us", "at least 200"
   ),
   growth(
     "compare_patterns(): 100,000 events a pattern, over 10,000",
-    "X <- replicate(2, sloping(%g), FALSE); Z <- landscape(128); invisible(bw_spatial(X[[1]][1:9]))",
+    "X <- replicate(2, sloping(%g), FALSE); Z <- landscape(128)",
     "compare_patterns(X, covariate = Z)", c(1e4, 1e5)
   ),
   figure(
-    "100,000 events: pcf(), over pair_correlation()", seconds(theirs(), 1), seconds(pair_correlation(X)),
+    "100,000 events: pcf(), over pair_correlation()", seconds(theirs(), 1),
+    seconds(pair_correlation(X)),
     "s", "at least 10"
   ),
   growth(
     "gof_pcf(): a million events, over 100,000",
-    "X <- runifpoint(%g); invisible(gof_pcf(runifpoint(999)))", "gof_pcf(X)", c(1e5, 1e6)
+    "X <- runifpoint(%g)", "gof_pcf(X)", c(1e5, 1e6)
   )
 )

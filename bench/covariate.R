@@ -21,12 +21,13 @@ script <- function(reselect = FALSE) {
 # Everything that replicates share is stored: the kernels' transforms, the edge
 # correction, g*, and each pixel's node on the covariate's axis.
 vectorised <- local({
-  lag <- c(0:127, -128:-1)
-  lags <- cbind(rep(lag * Z$xstep, each = 256), lag * Z$ystep)
-  kernel <- stats::fft(matrix(exp(-rowSums((lags %*% solve(H)) * lags) / 2), 256))
-  inside <- which(matrix(lag >= 0, 256, 256) & matrix(lag >= 0, 256, 256, byrow = TRUE))
+  # A margin of 32 pixels is four standard deviations of the kernel.
+  lag <- c(0:79, -80:-1)
+  lags <- cbind(rep(lag * Z$xstep, each = 160), lag * Z$ystep)
+  kernel <- stats::fft(matrix(exp(-rowSums((lags %*% solve(H)) * lags) / 2), 160))
+  inside <- c(outer(1:128, 160 * 0:127, `+`))
   smooth <- function(values) {
-    padded <- replace(matrix(0, 256, 256), inside, values)
+    padded <- replace(matrix(0, 160, 160), inside, values)
     Re(stats::fft(stats::fft(padded) * kernel, inverse = TRUE)[inside])
   }
   edge <- smooth(1)
@@ -72,7 +73,9 @@ both_script <- function() {
 save_figures(
   "covariate",
   figure("A replicate: the spatstat script, over ppgof", slow, fast, "us", "at least 1000"),
-  figure("A replicate: vectorised R, over ppgof", seconds(vectorised(), 101), fast, "us", "at least 60"),
+  figure(
+    "A replicate: vectorised R, over ppgof", seconds(vectorised(), 101), fast, "us", "at least 60"
+  ),
   figure(
     "A replicate with reselect: the script with ks::Hpi, over ppgof", seconds(script(TRUE), 11),
     ours(1000, reselect = TRUE), "ms", "at least 200"
@@ -82,12 +85,18 @@ save_figures(
     seconds(gof_covariate(X, Z, method = "two-stage", nsim = 500), 1),
     seconds(gof_covariate(X, Z, nsim = 250500), 1), "s", "at most 1.3"
   ),
-  figure("A default call, over one replicate of the script", seconds(gof_covariate(X, Z), 11), slow, "ms", "at most 3"),
+  figure(
+    "A default call, over one replicate of the script", seconds(gof_covariate(X, Z), 11), slow,
+    "ms", "at most 3"
+  ),
   figure("A replicate: one thread, over two", alone, fast, "us", "at least 1.7"),
-  figure("A replicate: portable code, over AVX2", with_options(ours(3e4), ppgof.simd = FALSE), fast, "us"),
+  figure(
+    "A replicate: portable code, over AVX2", with_options(ours(3e4), ppgof.simd = FALSE), fast, "us"
+  ),
   figure("A replicate on one thread, over only drawing its events", alone, drawing, "us"),
   figure(
-    "A replicate on bei with two covariates: the rho2hat script, over ppgof", seconds(both_script(), 9),
+    "A replicate on bei with two covariates: the rho2hat script, over ppgof",
+    seconds(both_script(), 9),
     seconds(gof_covariate(bei, bei.extra), 3) / 999, "ms", "at least 50"
   )
 )

@@ -7,7 +7,9 @@ model <- ppm(bei ~ elev + grad, data = bei.extra)
 halves <- split(bei, factor(seq_len(bei$n) %% 2))
 fit <- intensity_covariate(bei, elev)
 calls <- alist(
-  `Matched and conditional` = gof_covariate(bei, elev, statistic = "matched", method = "conditional"),
+  `Matched and conditional` = gof_covariate(
+    bei, elev, statistic = "matched", method = "conditional"
+  ),
   `Two covariates` = gof_covariate(bei, bei.extra),
   `Three covariates` = gof_covariate(bei, three),
   `Thomas clusters` = gof_covariate(bei, elev, clusters = "Thomas"),

@@ -3,13 +3,16 @@ source("common.R")
 
 calls <- c(
   boot = "bw_covariate(X, Z)", cv = "bw_covariate(X, Z, 'cv')",
-  `cv for the ratio` = "bw_covariate(X, Z, 'cv', estimator = 'ratio')", `bw_spatial()` = "bw_spatial(X)",
+  `cv for the ratio` = "bw_covariate(X, Z, 'cv', estimator = 'ratio')",
+  `bw_spatial()` = "bw_spatial(X)",
   `plug-in, 3 covariates` = "bw_covariate(X, list(Z, 'x', 'y'))",
   `plug-in, 4 covariates` = "bw_covariate(X, list(Z, Z^2, 'x', 'y'))"
 )
 growth <- function(name) {
   at <- function(events) {
-    prepare <- sprintf("X <- sloping(%g); Z <- landscape(256); invisible(bw_spatial(X[1:9]))", events)
+    prepare <- sprintf(
+      "X <- sloping(%g); Z <- landscape(256)", events
+    )
     in_process(prepare, sprintf("suppressWarnings(%s)", calls[[name]]))
   }
   large <- at(1e6)

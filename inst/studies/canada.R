@@ -35,7 +35,8 @@ first <- pca$components$PC1
 correlation <- vapply(both, function(Z) stats::cor(c(Z$v), c(first$v), "complete"), numeric(1))
 save_table(
   data.frame(
-    covariate = names(both), loading = pca$loadings[, 1], correlation, explained = pca$explained[[1]]
+    covariate = names(both), loading = pca$loadings[, 1], correlation,
+    explained = pca$explained[[1]]
   ),
   "canada-pca"
 )
@@ -99,7 +100,9 @@ study("canada-comparisons", cells, function(year, covariate, method) {
   patterns <- canada[[if (year == "1980") "large" else "fires"]]
   Z <- covariates(covariate, (canada$temperature[[year]] + canada$temperature[["2015"]]) / 2)
   nsim <- replicates_or_few(999)
-  result <- suppressWarnings(compare_patterns(patterns, covariate = Z, method = method, nsim = nsim))
+  result <- suppressWarnings(
+    compare_patterns(patterns, covariate = Z, method = method, nsim = nsim)
+  )
   with_error(result$p.value, nsim)
 })
 

@@ -37,7 +37,9 @@ study("estimation", crossed(model = 1:3, events = c(50, 100, 200, 500)), functio
     ratio = function(fitted, n) mean((fitted - truth)^2)
   )
   estimator <- function(method, selectors) {
-    model_of <- function(X, bw) suppressWarnings(intensity_covariate(X, Z, method = method, bw = bw))
+    model_of <- function(X, bw) {
+      suppressWarnings(intensity_covariate(X, Z, method = method, bw = bw))
+    }
     fit <- function(X, bw) c(predict(model_of(X, bw))$v)
     best <- best_bandwidth(patterns, Z, fit, losses[[method]])
     measures <- function(selector) {

@@ -26,7 +26,9 @@ poisson <- function(row) {
 }
 tests <- list(
   `faults, conditional test` = function() {
-    gof_covariate(gold$X, gold$Z, statistic = "matched", method = "conditional", nsim = nsim)$p.value
+    gof_covariate(
+      gold$X, gold$Z, statistic = "matched", method = "conditional", nsim = nsim
+    )$p.value
   },
   `greenstone added to faults` = function() {
     compare_covariates(gold$X, gold$Z, gold$greenstone, nsim = nsim)$p.value

@@ -65,7 +65,8 @@ study("power", cells, function(departure, covariate, events) {
   scene <- scenes[[covariate]]
   p_value <- function(name) function(X) covariate_test(name, scene, 39)(X)$p.value
   # level.R has our tests' level.
-  ours <- if (departure != "none") c("matched conditional", if (events == 200) "direct bootstrap")
+  published <- events == 200 && departure == "band"
+  ours <- c(if (departure != "none") "matched conditional", if (published) "direct bootstrap")
   tests <- c(sapply(ours, p_value), quadrat.test = quadrat_test(scene))
   paired_rates(poisson_source(depart(scene, departure), events, scene$window), tests, 2000)
 })

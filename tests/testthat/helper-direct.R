@@ -51,7 +51,9 @@ convolved_edge <- function(d, H) {
 direct_two_sample <- function(a, b, bw, reference) {
   g <- lapply(list(a, b), function(d) kernel_sum(d$zi, d$z, reference))
   z <- list(a$zi, b$zi)
-  psi <- function(i, j) mean(g[[j]] * kernel_sum(z[[j]], z[[i]], bw[[i]], 1 / g[[i]])) / nrow(z[[i]])
+  psi <- function(i, j) {
+    mean(g[[j]] * kernel_sum(z[[j]], z[[i]], bw[[i]], 1 / g[[i]])) / nrow(z[[i]])
+  }
   psi(1, 1) + psi(2, 2) - psi(1, 2) - psi(2, 1)
 }
 

@@ -34,7 +34,9 @@ as_polygon <- function(window) {
   sf::st_sfc(sf::st_polygon(lapply(as.polygonal(window)$bdry, ring)), crs = utm)
 }
 
-skip_without_gis <- function() for (name in c("sf", "terra", "stars", "raster")) skip_if_not_installed(name)
+skip_without_gis <- function() {
+  for (name in c("sf", "terra", "stars", "raster")) skip_if_not_installed(name)
+}
 
 # Every function that takes events and a covariate, as one that gives some numbers.
 users <- local({
@@ -61,8 +63,12 @@ pattern_users <- list(
   },
   pair_correlation = function(X, ...) pair_correlation(X, ...)$trans[-1],
   product_density = function(X, ...) product_density(X, ...)$v,
-  gof_pcf = function(X, ...) gof_pcf(X, method = "montecarlo", nsim = 9, ...)[c("statistic", "p.value")],
-  gof_product_density = function(X, ...) gof_product_density(X, method = "montecarlo", nsim = 1, ...)$statistic
+  gof_pcf = function(X, ...) {
+    gof_pcf(X, method = "montecarlo", nsim = 9, ...)[c("statistic", "p.value")]
+  },
+  gof_product_density = function(X, ...) {
+    gof_product_density(X, method = "montecarlo", nsim = 1, ...)$statistic
+  }
 )
 
 # Calls every function on `given` and on `clean`, each a list of X, Z and more

@@ -12,7 +12,8 @@ results_to_store <- function() {
       model = gof_model(ppm(X ~ Z), nsim = 19), added = compare_covariates(X, Z, U, nsim = 19),
       patterns = compare_patterns(X, runifpoint(30), covariate = Z, nsim = 19),
       pcf = gof_pcf(X, method = "montecarlo", nsim = 19), pca = covariate_pca(list(Z, U)),
-      spacetime = intensity_spacetime(X, seq_len(X$n), Z), check = check_poisson(test, nsim = 3, rmax = 0.1),
+      spacetime = intensity_spacetime(X, seq_len(X$n), Z),
+      check = check_poisson(test, nsim = 3, rmax = 0.1),
       rate = rejection_rate(function() stats::rnorm(5), stats::t.test, 5)
     )
   })
@@ -21,6 +22,7 @@ results_to_store <- function() {
 stored_numbers <- function(results) {
   list(
     c(predict(results$fit)$v), as.function(results$fit)(1, TRUE), c(residuals(results$test)$v),
-    c(residuals(results$model)$v), residuals(results$patterns)[[2]], c(predict(results$spacetime, 9)$v)
+    c(residuals(results$model)$v), residuals(results$patterns)[[2]],
+    c(predict(results$spacetime, 9)$v)
   )
 }

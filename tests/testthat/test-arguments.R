@@ -20,12 +20,17 @@ test_that("a misspelt argument is an error in every function", {
 test_that("each bad value is refused by its argument's name", {
   t <- toy()
   bad <- list(
-    X = list("a", NULL, 1:10, list(1), t$Z), covariate = list(NULL, "z", 1:3, list(), sum, function(x, y) 1),
+    X = list("a", NULL, 1:10, list(1), t$Z),
+    covariate = list(NULL, "z", 1:3, list(), sum, function(x, y) 1),
     bw = list(0, -1, NA, Inf, "best", c(1, 2), TRUE, 1e-300, diag(2), list(1)),
-    varcov = list(1, diag(3), matrix(c(1, 2, 2, 1), 2), matrix(c(1, 0, 0.5, 1), 2), diag(NA, 2), "x"),
+    varcov = list(
+      1, diag(3), matrix(c(1, 2, 2, 1), 2), matrix(c(1, 0, 0.5, 1), 2), diag(NA, 2), "x"
+    ),
     nsim = list(0, 1.5, NA, "9", c(9, 9), Inf), pilot = list(-1, list(1, 2)), bwref = list(0, "x"),
-    method = list("x", NA, 1), statistic = list("x"), reselect = list(NA, "yes"), clusters = list("x", TRUE),
-    weight = list(1, function(x, y) -x, 0 * t$Z, t$soil), dimyx = list(0, 1:3, NA), window = list(1, "a")
+    method = list("x", NA, 1), statistic = list("x"), reselect = list(NA, "yes"),
+    clusters = list("x", TRUE),
+    weight = list(1, function(x, y) -x, 0 * t$Z, t$soil), dimyx = list(0, 1:3, NA),
+    window = list(1, "a")
   )
   for (name in names(bad)) {
     for (value in bad[[name]]) {
@@ -35,7 +40,9 @@ test_that("each bad value is refused by its argument's name", {
     }
   }
   expect_refusal(gof_covariate(t$X), "`covariate` is missing")
-  expect_refusal(gof_covariate(t$X, t$Z, method = "conditional", pilot = 1), "`pilot` does not apply")
+  expect_refusal(
+    gof_covariate(t$X, t$Z, method = "conditional", pilot = 1), "`pilot` does not apply"
+  )
   expect_refusal(with_threads(0, gof_covariate(t$X, t$Z)), "ppgof.threads")
   expect_refusal(gof_pcf(t$X, rrange = c(2, 1)), "`rrange`")
   expect_refusal(compare_patterns(t$X), "`X` must have one set of marks")

@@ -15,7 +15,9 @@ direct_selectors <- function(d) {
   s <- stats::sd(d$zi)
   u <- (z - mean(d$zi)) / s
   slope <- g[, 2] / g[, 1]
-  curvature <- stats::dnorm(u) / s * ((u^2 - 1) / s^2 + 2 * u / s * slope - g[, 3] / g[, 1] + 2 * slope^2)
+  curvature <- stats::dnorm(
+    u
+  ) / s * ((u^2 - 1) / s^2 + 2 * u / s * slope - g[, 3] / g[, 1] + 2 * slope^2)
   rt <- (1 / (2 * sqrt(pi) * n * integral(curvature^2)))^0.2
   rho <- derivatives(z, c(d$zi), rt * n^(2 / 35), 1 / derivatives(d$zi, c(d$z), h, d$area)[, 1])
   m <- integral(rho[, 1] * g[, 1])

@@ -12,7 +12,8 @@ in_toy_window <- function(X) ppp(X$x, X$y, window = Window(toy()$X))
 test_that("Algorithm 1 draws as rpoispp does from the pilot", {
   pilot <- predict(intensity_covariate(toy()$X, toy()$Z, bw = 1))
   seeded(expect_same_law(
-    toy_test(pilot = 1, nsim = 2000)$replicates, statistics_of(function() in_toy_window(rpoispp(pilot)))
+    toy_test(pilot = 1, nsim = 2000)$replicates,
+    statistics_of(function() in_toy_window(rpoispp(pilot)))
   ))
 })
 
@@ -20,7 +21,9 @@ test_that("reselect chooses the bandwidths again on each replicate", {
   t <- toy()
   seeded({
     result <- gof_covariate(t$X, t$Z, reselect = TRUE, nsim = 500)
-    again <- sapply(simulate(result$fit, 150), function(X) gof_covariate(X, t$Z, nsim = 1)$statistic)
+    again <- sapply(
+      simulate(result$fit, 150), function(X) gof_covariate(X, t$Z, nsim = 1)$statistic
+    )
     expect_same_law(result$replicates, again)
   })
   fixed <- seeded(gof_covariate(t$X, t$Z, nsim = 500))
@@ -42,7 +45,9 @@ test_that("Algorithm 2 ranks the first p-value among the second ones", {
 
 test_that("conditional replicates move events within their category", {
   t <- toy()
-  run <- function(X, nsim) gof_covariate(X, t$soil, method = "conditional", varcov = diag(4, 2), nsim = nsim)
+  run <- function(X, nsim) {
+    gof_covariate(X, t$soil, method = "conditional", varcov = diag(4, 2), nsim = nsim)
+  }
   counts <- table(t$soil[t$X])
   regions <- tiles(tess(image = t$soil))
   draw <- function() in_toy_window(do.call(concatxy, unname(Map(runifpoint, counts, regions))))

@@ -6,7 +6,9 @@ test_that("T equals the four double sums, for one and three covariates", {
     result <- compare_patterns(toy_pair(), covariate = Z, nsim = 1)
     variance <- function(bw) if (is.matrix(bw)) bw else bw^2
     d <- lapply(toy_pair(), direct_data, Z)
-    expected <- direct_two_sample(d[[1]], d[[2]], lapply(result$bw, variance), variance(result$bwref))
+    expected <- direct_two_sample(
+      d[[1]], d[[2]], lapply(result$bw, variance), variance(result$bwref)
+    )
     expect_close(result$statistic, expected, 0.01)
     expect_equal(unname(result$bw), lapply(toy_pair(), bw_covariate, Z))
   }
@@ -39,7 +41,9 @@ test_that("permutation replicates are those of relabelling", {
 test_that("the bootstrap keeps each pattern's size, and the normal limit its moments", {
   patterns <- seeded(list(runifpoint(100), runifpoint(900)))
   run <- function(method) {
-    seeded(compare_patterns(patterns, covariate = "x", bw = 0.01, method = method, dimyx = c(4, 512)))
+    seeded(
+      compare_patterns(patterns, covariate = "x", bw = 0.01, method = method, dimyx = c(4, 512))
+    )
   }
   permuted <- run("permutation")$replicates
   expect_close(mean(run("bootstrap")$replicates), mean(permuted), 0.05)
@@ -61,7 +65,9 @@ test_that("two patterns, a list and marks give one answer, whatever the threads"
 })
 
 test_that("of three patterns, the pairs single out the odd one", {
-  patterns <- seeded(list(a = runifpoint(200), b = runifpoint(150), c = rpoint(200, function(x, y) x, 1)))
+  patterns <- seeded(
+    list(a = runifpoint(200), b = runifpoint(150), c = rpoint(200, function(x, y) x, 1))
+  )
   for (method in c("bootstrap", "permutation", "asymptotic")) {
     result <- seeded(compare_patterns(patterns, covariate = "x", method = method, bw = 0.1))
     expect_lt(result$p.value, 0.01)
@@ -77,7 +83,9 @@ test_that("of three patterns, the pairs single out the odd one", {
 test_that("different windows are compared on the intersection", {
   patterns <- toy_pair()
   part <- owin(c(10, 30), c(-5, 15))
-  run <- function(X) seeded(compare_patterns(X, patterns[[2]][part], covariate = toy()$Z, nsim = 19))
+  run <- function(X) {
+    seeded(compare_patterns(X, patterns[[2]][part], covariate = toy()$Z, nsim = 19))
+  }
   expect_caution(expect_caution(result <- run(patterns[[1]]), "intersection"), "outside")
   expect_identical(result$replicates, run(patterns[[1]][part])$replicates)
 })
@@ -90,6 +98,8 @@ test_that("local scores are standardised by permutation, and find the difference
   expected <- (sum(k[seq_len(n)]) - n * mean(k)) / sqrt(stats::var(k) * n * (1 - n / length(k)))
   expect_close(scores[[2]][256], expected, 0.01)
 
-  maps <- residuals(compare_patterns(toy_with_bump(), seeded(runifpoint(400, Window(toy()$X))), nsim = 1))
+  maps <- residuals(
+    compare_patterns(toy_with_bump(), seeded(runifpoint(400, Window(toy()$X))), nsim = 1)
+  )
   expect_gt(maps[[1]][list(x = 18, y = 8)], attr(maps, "critical"))
 })

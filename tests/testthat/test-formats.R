@@ -94,7 +94,9 @@ test_that("factors, logicals and polygons are categories", {
   skip_without_gis()
   s <- survey()
   tests <- setdiff(names(users), "bw_covariate")
-  like <- function(Z, clean) expect_like(list(X = s$X, Z = Z), list(X = s$X, Z = clean), only = tests)
+  like <- function(Z, clean) {
+    expect_like(list(X = s$X, Z = Z), list(X = s$X, Z = clean), only = tests)
+  }
   like(as_terra(s$soil), s$soil)
   like(as_stars(s$soil), s$soil)
   like(as_covariate(as_terra(eval.im(as.integer(soil)^3, s)), categorical = TRUE), s$soil)
@@ -104,6 +106,11 @@ test_that("factors, logicals and polygons are categories", {
   for (Z in list(shape, as_polygon(shape), terra::vect(as_polygon(shape)))) {
     expect_like(list(X = s$X, Z = list(Z, s$Z)), list(X = s$X, Z = list(inside, s$Z)))
   }
-  zones <- sf::st_sf(rock = c("basalt", "chalk"), c(as_polygon(shape), as_polygon(shift(shape, c(13e3, 0)))))
-  expect_equal(as.character(as_covariate(zones)(c(422e3, 435e3, 411e3), rep(4404e3, 3))), c("basalt", "chalk", "outside"))
+  zones <- sf::st_sf(
+    rock = c("basalt", "chalk"), c(as_polygon(shape), as_polygon(shift(shape, c(13e3, 0))))
+  )
+  expect_equal(
+    as.character(as_covariate(zones)(c(422e3, 435e3, 411e3), rep(4404e3, 3))),
+    c("basalt", "chalk", "outside")
+  )
 })

@@ -4,7 +4,8 @@ test_that("T equals the direct sum on real data", {
   # The direct sum has no rule for an event whose pixel is outside the window.
   at <- nearest.raster.point(fires$x, fires$y, spain)
   fires <- fires[inside.owin(spain$xcol[at$col], spain$yrow[at$row], Window(fires))]
-  for (data in list(murchison_km(), list(X = bei, Z = bei.extra$elev), list(X = fires, Z = spain))) {
+  sets <- list(murchison_km(), list(X = bei, Z = bei.extra$elev), list(X = fires, Z = spain))
+  for (data in sets) {
     result <- gof_covariate(data$X, data$Z, nsim = 1)
     d <- direct_data(data$X, data$Z)
     H <- result$varcov
@@ -96,10 +97,14 @@ test_that("shifts, units and order change nothing", {
     base <- run(t$X, t$Z)
     moved <- function(x) shift(rescale(x, 1e-3), c(7e6, 7e6))
     for (other in list(run(t$X[t$X$n:1], t$Z), run(t$X, 1e-9 * t$Z), run(t$X, 1e9 + 1e3 * t$Z))) {
-      expect_equal(other[c("statistic", "p.value")], base[c("statistic", "p.value")], tolerance = 1e-5)
+      expect_equal(
+        other[c("statistic", "p.value")], base[c("statistic", "p.value")], tolerance = 1e-5
+      )
     }
     far <- run(moved(t$X), moved(t$Z))
-    expect_equal(c(1e6 * far$statistic, far$p.value), c(base$statistic, base$p.value), tolerance = 1e-5)
+    expect_equal(
+      c(1e6 * far$statistic, far$p.value), c(base$statistic, base$p.value), tolerance = 1e-5
+    )
   }
 })
 
@@ -113,7 +118,9 @@ test_that("Murchison needs more than the faults, unless g* is heavily smoothed",
 
 test_that("a blind direct test says so, and names the remedy", {
   gold <- murchison_km()
-  printed <- function(...) paste(utils::capture.output(gof_covariate(..., nsim = 1)), collapse = " ")
+  printed <- function(...) {
+    paste(utils::capture.output(gof_covariate(..., nsim = 1)), collapse = " ")
+  }
   expect_match(printed(gold$X, gold$Z), "large p-value means little.*matched")
   expect_no_match(printed(gold$X, gold$Z, statistic = "matched"), "means little")
   expect_no_match(printed(seeded(rpoispp(function(x, y) 300 * (1 + x))), "x"), "means little")

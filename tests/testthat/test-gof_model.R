@@ -9,18 +9,24 @@ test_that("T is the distance to the Poisson fit on the pixels", {
     soil = t$soil$v[seq_len(2000)]
   )
   for (trend in c(~1, ~ Z + U, ~ soil + x, ~ Z + I(Z^2) + offset(U))) {
-    fitted <- stats::fitted(stats::glm(stats::update(trend, count ~ .), stats::poisson, pixels)) / d$area
+    fitted <- stats::fitted(
+      stats::glm(stats::update(trend, count ~ .), stats::poisson, pixels)
+    ) / d$area
     model <- ppm(t$X, trend, data = t[-1])
     for (statistic in c("matched", "direct")) {
       ours <- gof_model(model, varcov = H, nsim = 1, statistic = statistic, dimyx = c(40, 50))
-      expect_close(ours$statistic, direct_distance(d, fitted, H, statistic == "matched", 1, edge), 0.01)
+      expect_close(
+        ours$statistic, direct_distance(d, fitted, H, statistic == "matched", 1, edge), 0.01
+      )
     }
   }
 })
 
 test_that("replicates are those of simulating and refitting", {
   t <- toy()
-  run <- function(X, nsim) gof_model(ppm(X ~ Z, data = t[-1], nd = 8), varcov = diag(30, 2), nsim = nsim)
+  run <- function(X, nsim) {
+    gof_model(ppm(X ~ Z, data = t[-1], nd = 8), varcov = diag(30, 2), nsim = nsim)
+  }
   seeded({
     ours <- run(t$X, 1000)$replicates
     patterns <- rpoispp(predict(ppm(t$X ~ Z, data = t[-1])), nsim = 80)
@@ -40,7 +46,9 @@ test_that("a wrong trend is rejected, whatever the threads", {
 test_that("cluster models widen the replicates, and Gibbs models are refitted", {
   t <- toy()
   X <- seeded(rThomas(0.15, 0.4, 6, Window(t$X)))
-  centre <- function(model, nsim) stats::median(seeded(gof_model(model, nsim = nsim, varcov = diag(4, 2)))$replicates)
+  centre <- function(model, nsim) {
+    stats::median(seeded(gof_model(model, nsim = nsim, varcov = diag(4, 2)))$replicates)
+  }
   poisson <- centre(ppm(X ~ Z, data = t[-1]), 99)
   expect_gt(centre(kppm(X ~ Z, "Thomas", data = t[-1]), 99), 3 * poisson)
   expect_gt(centre(kppm(X ~ Z, "Cauchy", data = t[-1]), 5), 2 * poisson)

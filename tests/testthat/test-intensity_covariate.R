@@ -81,7 +81,9 @@ test_that("bands are nested, have the width of the Poisson variance, and use no 
     expect_identical(.Random.seed, state)
     bands
   })
-  expect_true(all(apply(bands[c("lo_simultaneous", "lo", "rho", "hi", "hi_simultaneous")], 1, diff) >= 0))
+  expect_true(
+    all(apply(bands[c("lo_simultaneous", "lo", "rho", "hi", "hi_simultaneous")], 1, diff) >= 0)
+  )
   width <- 2 * 1.96 * sqrt(2000 / (2 * sqrt(pi) * 0.05))
   expect_equal(mean((bands$hi - bands$lo)[6:16]), width, tolerance = 0.08)
 })

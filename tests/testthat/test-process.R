@@ -13,7 +13,9 @@ test_that("forked children give the parent's numbers", {
   run <- function(seed) seeded(gof_covariate(toy()$X, toy()$Z, nsim = 199), seed)$replicates
   expected <- lapply(1:2, run)
   expect_identical(parallel::mclapply(1:2, run, mc.cores = 2), expected)
-  study <- function() seeded(rejection_rate(function() toy()$X, function(X) gof_covariate(X, toy()$Z), 4))
+  study <- function() {
+    seeded(rejection_rate(function() toy()$X, function(X) gof_covariate(X, toy()$Z), 4))
+  }
   alone <- study()
   withr::local_options(parallelly.fork.enable = TRUE)
   old <- future::plan("multicore", workers = 2)
@@ -43,7 +45,8 @@ test_that("an interrupt stops a long run, after its progress bar, and leaves no 
 test_that("under a cap on memory, large work is an error and R goes on", {
   skip_on_cran()
   skip_on_os(c("windows", "mac", "solaris"))
-  output <- in_new_process(before = "ulimit -v 1200000; OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1", c(
+  cap <- "ulimit -v 1200000; OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1"
+  output <- in_new_process(before = cap, c(
     "run <- function(...) gof_covariate(spatstat.data::bei, 'x', nsim = 3, ...)",
     "for (side in c(1e5, 9000, 4000, 3000, 2500, 64)) {",
     "  message(tryCatch(class(run(dimyx = side))[1], error = function(e) class(e)[1]))",

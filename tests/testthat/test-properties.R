@@ -52,7 +52,9 @@ random_test <- function() {
       method <- pick("bootstrap", "permutation", "asymptotic")
       compare_patterns(X, Y, covariate = pick(Z, Z, NULL), method = method, nsim = 3)
     },
-    function() pick(gof_pcf, gof_product_density)(X, method = pick("asymptotic", "montecarlo"), nsim = 3)
+    function() {
+      pick(gof_pcf, gof_product_density)(X, method = pick("asymptotic", "montecarlo"), nsim = 3)
+    }
   )
 }
 
@@ -61,17 +63,22 @@ test_that("any input gives a p-value or an error of ours", {
   outcome <- function(seed) {
     seeded(seed = seed, {
       # spatstat itself cannot build some of the windows.
-      run <- tryCatch(quietly(random_test()), error = function(e) function() rlang::abort("", "ppgof_error"))
+      run <- tryCatch(
+        quietly(random_test()), error = function(e) function() rlang::abort("", "ppgof_error")
+      )
       tryCatch(
         {
           result <- quietly(run())
-          if (all(is.finite(c(result$statistic, result$p.value, result$replicates)))) "p-value" else "NaN"
+          numbers <- c(result$statistic, result$p.value, result$replicates)
+          if (all(is.finite(numbers))) "p-value" else "NaN"
         },
         error = function(e) if (class(e)[1] == "ppgof_error") "refused" else conditionMessage(e)
       )
     })
   }
   outcomes <- vapply(seq_len(cases), outcome, "")
-  expect_identical(paste(seq_len(cases), outcomes)[!outcomes %in% c("p-value", "refused")], character())
+  expect_identical(
+    paste(seq_len(cases), outcomes)[!outcomes %in% c("p-value", "refused")], character()
+  )
   expect_gt(mean(outcomes == "p-value"), 0.2)
 })

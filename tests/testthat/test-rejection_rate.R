@@ -24,14 +24,18 @@ test_that("two workers give the numbers of one process, and share the threads", 
     test <- function(X) ppgof::gof_covariate(X, t$Z, nsim = 19)
     list(
       seeded(rejection_rate(function() spatstat.random::rpoispp(exp(t$Z) / 9), test, 10))$p.values,
-      seeded(gof_covariate(t$X, t$Z, method = "two-stage", nsim = c(20, 19)))[c("p.value", "second_p_values")]
+      seeded(
+        gof_covariate(t$X, t$Z, method = "two-stage", nsim = c(20, 19))
+      )[c("p.value", "second_p_values")]
     )
   }
   alone <- studies()
   old <- future::plan("multisession", workers = 2)
   withr::defer(future::plan(old))
   expect_identical(studies(), alone)
-  on_workers <- function(value) unique(rejection_rate(function() 1, function(x) value(), 4)$p.values)
+  on_workers <- function(value) {
+    unique(rejection_rate(function() 1, function(x) value(), 4)$p.values)
+  }
   expect_equal(on_workers(function() getOption("ppgof.threads") / 10), 0.1)
   expect_length(setdiff(on_workers(function() 1 / Sys.getpid()), 1 / Sys.getpid()), 2)
 })

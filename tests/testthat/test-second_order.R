@@ -8,7 +8,9 @@ test_that("pair_correlation is spatstat's pcf", {
         settings <- list(X, r = r, bw = 0.008, kernel = kernel, divisor = divisor)
         theirs <- do.call(pcf, c(settings, correction = "translate"))
         compared <- r > 0.02 & r < 0.18
-        expect_close(do.call(pair_correlation, settings)$trans[compared], theirs$trans[compared], 0.01)
+        expect_close(
+          do.call(pair_correlation, settings)$trans[compared], theirs$trans[compared], 0.01
+        )
       }
     }
   }
@@ -24,7 +26,9 @@ test_that("both statistics equal direct sums, in each dimension", {
       r <- result$rrange[1] + diff(result$rrange) * (1:500 - 0.5) / 500
       ise <- diff(result$rrange) * mean((direct_radial(pairs, r, result$bw, kernel) - squared)^2)
       expect_close(result$ise, ise, 0.01)
-      curve <- pair_correlation(data$X, r = r, bw = result$bw, kernel = kernel, window = data$window)
+      curve <- pair_correlation(
+        data$X, r = r, bw = result$bw, kernel = kernel, window = data$window
+      )
       expect_close(curve$trans, direct_radial(pairs, r, result$bw, kernel) / squared, 0.03)
 
       bw <- result$rrange[2] / 6
@@ -34,7 +38,9 @@ test_that("both statistics equal direct sums, in each dimension", {
       expect_close(result$curve$estimate * squared, unname(estimate), 1e-6)
       cell <- min(diff(sort(unique(lags[, 1]))))^dim
       expect_close(result$ise, cell * sum((estimate - squared)^2), 1e-6)
-      expect_equal(result$statistic[[1]], (result$ise - result$ise_moments[[1]]) / result$ise_moments[[2]])
+      expect_equal(
+        result$statistic[[1]], (result$ise - result$ise_moments[[1]]) / result$ise_moments[[2]]
+      )
     }
   }
 })
@@ -53,7 +59,9 @@ test_that("Poisson replicates are near standard normal, whatever the threads", {
   for (dim in 1:3) {
     data <- seeded(box_pattern(dim, 1000))
     for (test in list(gof_pcf, gof_product_density)) {
-      run <- function(nsim) seeded(test(data$X, method = "montecarlo", nsim = nsim, window = data$window))
+      run <- function(nsim) {
+        seeded(test(data$X, method = "montecarlo", nsim = nsim, window = data$window))
+      }
       z <- run(200)$replicates
       expect_lt(abs(mean(z)), 0.5)
       expect_lt(abs(stats::sd(z) - 1), 0.3)
@@ -99,7 +107,9 @@ test_that("Monte Carlo fits a model again to each replicate", {
     X <- list(redwood, swedishpines)[[k]]
     model <- fits[[k]](X)
     settings <- gof_pcf(X, method = "montecarlo", nsim = 1)[c("bw", "rrange")]
-    run <- function(X, model, ...) quietly(gof_pcf(X, model, bw = settings$bw, rrange = settings$rrange, ...))
+    run <- function(X, model, ...) {
+      quietly(gof_pcf(X, model, bw = settings$bw, rrange = settings$rrange, ...))
+    }
     drawn <- seeded(ppgof:::simulate_model(model, Window(X)))
     replicate <- seeded(run(X, model, method = "montecarlo", nsim = 1))$replicates
     expect_equal(replicate, run(drawn, fits[[k]](drawn))$statistic[[1]], tolerance = 1e-3)
@@ -109,6 +119,8 @@ test_that("Monte Carlo fits a model again to each replicate", {
 test_that("a known intensity is used, and polygons are simulated", {
   X <- seeded(runifpoint(600, disc()))
   expect_caution(known <- gof_pcf(X, lambda = 300), "lambda")
-  expect_close(known$curve$estimate * 300^2, gof_pcf(X)$curve$estimate * 600 * 599 / area(X)^2, 1e-6)
+  expect_close(
+    known$curve$estimate * 300^2, gof_pcf(X)$curve$estimate * 600 * 599 / area(X)^2, 1e-6
+  )
   expect_lt(abs(mean(seeded(gof_pcf(X, method = "montecarlo", nsim = 60))$replicates)), 0.7)
 })

@@ -20,7 +20,9 @@ test_that("a covariate of time alone has a kernel in space", {
   }
   d <- direct_data(t$X, t$Z)
   series <- seq(0.005, 10, 0.01)
-  weights <- stats::dnorm(sin(2), sin(times), 0.2) / (0.01 * kernel_sum(sin(times), sin(series), 0.04))
+  weights <- stats::dnorm(
+    sin(2), sin(times), 0.2
+  ) / (0.01 * kernel_sum(sin(times), sin(series), 0.04))
   expected <- kernel_sum(d$xy, d$events, H, weights) / direct_edge(d, H)
   expect_close(c(predict(run(function(t) sin(t)), 2)$v), expected, 0.01)
   expect_close(c(predict(run(data.frame(0:100 / 10, sin(0:100 / 10))), 2)$v), expected, 0.01)
@@ -46,7 +48,9 @@ test_that("dates and columns of times work, and wrong times are refused", {
   dates <- as.Date("2020-01-01") + round(10 * toy_times())
   table <- cbind(as.data.frame(t$X), when = dates)
   fit <- intensity_spacetime(table, "when", t$Z, window = Window(t$X))
-  expect_equal(predict(fit, dates[1]), predict(intensity_spacetime(t$X, as.numeric(dates), t$Z), dates[1]))
+  expect_equal(
+    predict(fit, dates[1]), predict(intensity_spacetime(t$X, as.numeric(dates), t$Z), dates[1])
+  )
   expect_output(print(fit), "from 2020-01")
   expect_refusal(intensity_spacetime(t$X, 1:3, t$Z), "`times` has 3 values")
   expect_refusal(predict(fit, 0), "period observed")

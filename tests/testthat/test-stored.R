@@ -5,7 +5,9 @@ test_that("results of every format version still print, plot, predict and simula
     results <- stored$results
     Map(expect_close, stored_numbers(results), stored$numbers, 0.01)
     for (result in results) expect_output(print(result))
-    for (result in results[names(results) != "rate"]) expect_true("C_plot_new" %in% drawn(plot(result)))
+    for (result in results[names(results) != "rate"]) {
+      expect_true("C_plot_new" %in% drawn(plot(result)))
+    }
     expect_s3_class(simulate(results$fit)[[1]], "ppp")
     expect_s3_class(dclf.test(results$test, nsim = 3, verbose = FALSE), "htest")
   }

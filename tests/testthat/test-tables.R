@@ -4,14 +4,18 @@ rows <- function(sep = ",") paste(events$x, events$y, letters[1:4], sep = sep)
 
 csv <- function(lines, mark = FALSE, ending = "\n", env = parent.frame()) {
   path <- withr::local_tempfile(.local_envir = env)
-  writeBin(c(if (mark) as.raw(c(0xef, 0xbb, 0xbf)), charToRaw(paste0(lines, ending, collapse = ""))), path)
+  writeBin(
+    c(if (mark) as.raw(c(0xef, 0xbb, 0xbf)), charToRaw(paste0(lines, ending, collapse = ""))), path
+  )
   path
 }
 
 readers <- list(
   utils::read.csv, function(path) utils::read.csv(path, check.names = FALSE),
   function(path) utils::read.csv(path, stringsAsFactors = TRUE, encoding = "latin1"),
-  if (requireNamespace("readr", quietly = TRUE)) function(path) readr::read_csv(path, show_col_types = FALSE)
+  if (requireNamespace("readr", quietly = TRUE)) {
+    function(path) readr::read_csv(path, show_col_types = FALSE)
+  }
 )
 
 read_events <- function(table) coords(quietly(as_pattern(table, c(0, 10, 0, 10))))
@@ -20,7 +24,8 @@ test_that("untidy files give the clean result, from every reader", {
   files <- c(
     csv(c("x,y,cause", rows()), mark = TRUE), csv(c(" X , Y ,Fire cause", rows()), ending = "\r\n"),
     csv(c("x,y,cause", ",,", rows(), "", ",,")), csv(c("X coord,Y coord,cause", rows())),
-    csv(c("\"\",\"x\",\"y\",\"cause\"", paste0(1:4, ",", rows()))), csv(c("Lon,Lat,cause", rows()), mark = TRUE)
+    csv(c("\"\",\"x\",\"y\",\"cause\"", paste0(1:4, ",", rows()))),
+    csv(c("Lon,Lat,cause", rows()), mark = TRUE)
   )
   for (read in Filter(is.function, readers)) {
     for (path in files) expect_equal(read_events(quietly(read(path))), events)

@@ -18,7 +18,8 @@ test_that("stray events are dropped with a count, duplicates kept, marks ignored
   clean <- list(X = s$X, Z = s$Z)
   strays <- rbind(as.data.frame(s$X), data.frame(x = c(0, 1, 2), y = c(0, 5, 5)))
   expect_like(
-    list(X = strays, Z = s$Z, window = Window(s$X)), clean, c("1 event .* \\(0, 0\\)", "2 events .* outside"),
+    list(X = strays, Z = s$Z, window = Window(s$X)), clean,
+    c("1 event .* \\(0, 0\\)", "2 events .* outside"),
     only = setdiff(c(names(users), names(pattern_users)), "intensity_spacetime")
   )
   expect_like(list(X = s$X %mark% s$X$x, Z = s$Z), clean)
@@ -54,7 +55,9 @@ test_that("the window shrinks to where every layer is known", {
   U <- as.im(s$U, dimyx = c(20, 25))[owin(Z$xrange, c(4395000, 4411000))]
   expect_caution(fit <- intensity_covariate(X, list(Z = Z, U = U)), "\\(36%\\)")
   expect_equal(area(fit$X), 24000 * 16000)
-  expect_equal(as.function(fit)(Z[fit$X], U[fit$X]), predict(fit, locations = fit$X), tolerance = 0.01)
+  expect_equal(
+    as.function(fit)(Z[fit$X], U[fit$X]), predict(fit, locations = fit$X), tolerance = 0.01
+  )
 })
 
 test_that("an event on a missing pixel at the coast takes its neighbour", {
@@ -73,9 +76,13 @@ test_that("a raster of a few integers is used as it is", {
   Z <- eval.im(as.integer(round(Z)), t)
   d <- direct_data(t$X, Z)
   result <- gof_covariate(t$X, Z, nsim = 1)
-  expect_close(result$statistic, direct_distance(d, direct_rho(d, result$bw^2), result$varcov), 0.01)
+  expect_close(
+    result$statistic, direct_distance(d, direct_rho(d, result$bw^2), result$varcov), 0.01
+  )
   # Ties are never split, so the strata are the categories.
-  run <- function(Z, ...) seeded(gof_covariate(t$X, Z, method = "conditional", nsim = 1, ...))$statistic
+  run <- function(Z, ...) {
+    seeded(gof_covariate(t$X, Z, method = "conditional", nsim = 1, ...))$statistic
+  }
   expect_close(run(Z, bw = 0.01), run(as_covariate(Z, categorical = TRUE)), 0.005)
 })
 

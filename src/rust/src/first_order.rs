@@ -241,7 +241,7 @@ fn rs_bootstrap_curves(spec: List) -> List {
         let statistic = Arc::new(Curves { estimator, rows: grid.len()..table.len() });
         let simulation = MonteCarlo {
             statistic,
-            null: Arc::new(PoissonNull::new(grid, pilot)),
+            null: Arc::new(PoissonNull::new(grid, pilot).placing(false)),
             seed: spec.seed(),
         };
         Ok(list!(

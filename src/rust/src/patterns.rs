@@ -36,7 +36,7 @@ fn null(spec: &Spec, events: Events) -> Result<Arc<dyn NullModel<Events>>> {
         SpatialEstimator::new(grid.clone(), &pilot.bandwidth("bw")?)?.fit(&events)
     };
     let sizes = (0..events.ends.len()).map(|group| events.group(group).len() as f64).collect();
-    Ok(Arc::new(PoissonNull::new(grid, pooled).with_sizes(sizes)))
+    Ok(Arc::new(PoissonNull::new(grid, pooled).with_sizes(sizes).placing(!spec.has("table"))))
 }
 
 fn job(spec: &Spec, statistic: Arc<dyn Statistic<Events>>, events: Events) -> Result<Robj> {

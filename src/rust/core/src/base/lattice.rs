@@ -11,6 +11,10 @@ use std::f64::consts::TAU;
 
 pub const MAX_DIM: usize = 4;
 
+/// From three dimensions on, the last axis is a whole number of blocks this long.
+/// The Gaussian filter reaches less than a block.
+pub const BLOCK: usize = 8;
+
 /// Standard deviations beyond which the kernel is taken as zero.
 pub const REACH: f64 = 5.0;
 
@@ -79,7 +83,10 @@ impl Lattice {
         if extents.len() > MAX_DIM || !fits {
             return None;
         }
-        let shape: Vec<usize> = sides.map(|side| side as usize).collect();
+        let mut shape: Vec<usize> = sides.map(|side| side as usize).collect();
+        if let [_, _, .., last] = &mut shape[..] {
+            *last = last.next_multiple_of(BLOCK);
+        }
         let strides: [usize; MAX_DIM] =
             std::array::from_fn(|axis| shape.iter().skip(axis + 1).product());
         let rows = strides[..shape.len() - 1].iter().fold(vec![0], |rows, stride| {
@@ -94,6 +101,16 @@ impl Lattice {
 
     pub fn shape(&self) -> &[usize] {
         &self.shape
+    }
+
+    pub fn taps(&self) -> &[f64] {
+        &self.taps
+    }
+
+    /// The first node of each row of four that a point touches.
+    pub fn rows_at(&self, point: &[f64]) -> impl Iterator<Item = usize> + '_ {
+        let first: usize = point.iter().zip(self.strides).map(|(&c, s)| spline(c).0 * s).sum();
+        self.rows.iter().map(move |row| first + row)
     }
 
     /// A point's first node, the weight of each row it touches, and the

@@ -12,6 +12,7 @@ pub mod sampler;
 pub mod simd;
 pub mod smoother;
 pub mod sort;
+pub mod sparse;
 pub mod stream;
 pub mod table;
 pub mod threads;

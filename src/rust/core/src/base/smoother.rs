@@ -1,6 +1,7 @@
 //! Gaussian sums between the rows of a covariate table.
 
-use super::lattice::Lattice;
+use super::lattice::{Lattice, BLOCK};
+use super::sparse::SparseBlur;
 use super::table::{range, Table};
 use super::tree::{self, Tree};
 use super::{bandwidth::Bandwidth, threads::Threads};
@@ -28,6 +29,7 @@ pub struct Smoother {
     /// Whitened rows: in lattice units, or in standard deviations for a tree.
     coordinates: Vec<f64>,
     lattice: Option<Lattice>,
+    sparse: Option<SparseBlur>,
 }
 
 /// One sum, ready to be read. Reusing it avoids allocation.
@@ -35,6 +37,7 @@ pub struct Smoother {
 pub struct Field {
     nodes: Vec<f64>,
     spare: Vec<f64>,
+    blocks: [Vec<[f64; BLOCK]>; 2],
     tree: Tree,
 }
 
@@ -56,18 +59,29 @@ impl Smoother {
         // Events crowd into a small part of the bounding box, hence the factor.
         let near = (8.0 * extents.iter().map(|e| (10.0 / e).min(1.0)).product::<f64>()).min(1.0);
         let all_pairs = near * (table.len() as f64).powi(2);
-        let lattice = Lattice::new(&extents, spacing, MAX_NODES).filter(|lattice| {
+        let scaled = |coordinates: &mut [f64]| {
+            coordinates.iter_mut().for_each(|c| *c *= 1.0 / spacing);
+        };
+        let lattice = Lattice::new(&extents, spacing, MAX_NODES);
+        let sparse = lattice.as_ref().filter(|_| dim > 2).and_then(|lattice| {
+            ensure_memory("covariate", 8 * coordinates.len()).ok()?;
+            let mut points = coordinates.clone();
+            scaled(&mut points);
+            SparseBlur::new(lattice, &points, (lattice.nodes() * dim / (2 * BLOCK)).min(1 << 21))
+        });
+        let lattice = lattice.filter(|lattice| {
             // Rough nanoseconds for one sum by each method.
             let (sources, targets) = (work.sources as f64, work.targets as f64);
-            let on_lattice = (lattice.nodes() * dim) as f64 * 2.0
-                + (sources + targets) * 0.3 * 4f64.powi(dim as i32);
+            let filtered = sparse.as_ref().map_or(lattice.nodes() * dim, |s| s.blocks() * BLOCK);
+            let on_lattice =
+                filtered as f64 * 2.0 + (sources + targets) * 0.3 * 4f64.powi(dim as i32);
             let in_tree = targets * (150.0 + 1.5 * near * sources);
             on_lattice < in_tree || all_pairs > MAX_PAIRS / 30.0
         });
         match &lattice {
             Some(lattice) => {
                 ensure_memory("bw", 24 * lattice.nodes())?;
-                coordinates.iter_mut().for_each(|c| *c *= 1.0 / spacing);
+                scaled(&mut coordinates);
             }
             None if all_pairs > MAX_PAIRS => {
                 let cause = "has too many pixels for this many covariates at this bandwidth. \
@@ -76,7 +90,7 @@ impl Smoother {
             }
             None => ensure_memory("covariate", 200 * table.len())?,
         }
-        Ok(Self { dim, coordinates, lattice })
+        Ok(Self { dim, coordinates, sparse: sparse.filter(|_| lattice.is_some()), lattice })
     }
 
     /// The number of nodes and each row's position among them, if the sums are
@@ -91,10 +105,20 @@ impl Smoother {
         let Some(lattice) = &self.lattice else {
             return field.tree.build(self.dim, &self.coordinates, sources);
         };
-        field.nodes.clear();
-        field.nodes.resize(lattice.nodes(), 0.0);
+        match &self.sparse {
+            Some(sparse) if field.nodes.len() >= lattice.nodes() => sparse.clear(&mut field.nodes),
+            // Fresh zeros take no memory until they are written to.
+            Some(_) => field.nodes = vec![0.0; lattice.nodes()],
+            None => {
+                field.nodes.clear();
+                field.nodes.resize(lattice.nodes(), 0.0);
+            }
+        }
         lattice.spread(&self.coordinates, sources, &mut field.nodes);
-        lattice.blur(&mut field.nodes, &mut field.spare);
+        match &self.sparse {
+            Some(sparse) => sparse.blur(&mut field.nodes, &mut field.blocks),
+            None => lattice.blur(&mut field.nodes, &mut field.spare),
+        }
     }
 
     pub fn read(&self, field: &Field, targets: impl Iterator<Item = usize>, out: &mut [f64]) {

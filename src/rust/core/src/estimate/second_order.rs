@@ -84,15 +84,18 @@ impl PairEstimator {
             threads,
             #[inline(always)]
             |pairs, sums| {
-                for_distances(&pairs, |distance, weight| {
+                let weigh = |distance: f64, weight: f64| {
                     let surface = if by_pair { self.window.sphere(distance) } else { 1.0 };
                     // Coincident points would weigh infinitely much.
-                    let weight = if surface > 0.0 { weight / surface } else { 0.0 };
-                    let position = distance * (1.0 / width);
-                    let bin = position as i32;
-                    let upper = weight * (position - f64::from(bin));
-                    sums[bin as usize] += weight - upper;
-                    sums[bin as usize + 1] += upper;
+                    if surface > 0.0 {
+                        weight / surface
+                    } else {
+                        0.0
+                    }
+                };
+                for_bins(&pairs, width, weigh, |bin, fraction, weight| {
+                    sums[bin] += weight - weight * fraction;
+                    sums[bin + 1] += weight * fraction;
                 });
             },
         )?;
@@ -163,11 +166,29 @@ impl PairEstimator {
     }
 }
 
+/// Calls `visit` with each pair's bin of distance, how far through the bin it
+/// lies, and what `weigh` makes of its distance and weight. The roots and
+/// divisions are taken apart from the visits, so that they vectorise.
 #[inline(always)]
-fn for_distances(pairs: &Pairs, mut visit: impl FnMut(f64, f64)) {
-    let [x, y, z] = pairs.offsets;
-    for (((x, y), z), &weight) in x.iter().zip(y).zip(z).zip(pairs.weights) {
-        visit((x * x + y * y + z * z).sqrt(), weight);
+fn for_bins(
+    pairs: &Pairs,
+    width: f64,
+    weigh: impl Fn(f64, f64) -> f64,
+    mut visit: impl FnMut(usize, f64, f64),
+) {
+    const CHUNK: usize = 128;
+    let (mut positions, mut weights) = ([0.0; CHUNK], [0.0; CHUNK]);
+    for (chunk, given) in pairs.weights.chunks(CHUNK).enumerate() {
+        let [x, y, z] = pairs.offsets.map(|axis| &axis[chunk * CHUNK..][..given.len()]);
+        for k in 0..given.len().min(CHUNK) {
+            let distance = (x[k] * x[k] + y[k] * y[k] + z[k] * z[k]).sqrt();
+            positions[k] = distance * (1.0 / width);
+            weights[k] = weigh(distance, given[k]);
+        }
+        for (&position, &weight) in positions.iter().zip(&weights).take(given.len()) {
+            let bin = position as i32;
+            visit(bin as usize, position - f64::from(bin), weight);
+        }
     }
 }
 
@@ -184,11 +205,7 @@ pub fn k_function(
         count + 1,
         threads,
         #[inline(always)]
-        |pairs, sums| {
-            for_distances(&pairs, |distance, weight| {
-                sums[(distance * (1.0 / step)) as i32 as usize + 1] += weight
-            })
-        },
+        |pairs, sums| for_bins(&pairs, step, |_, w| w, |bin, _, weight| sums[bin + 1] += weight),
     )?;
     sums.truncate(count);
     let mut total = 0.0;

@@ -9,6 +9,9 @@ use std::sync::Arc;
 
 /// Strata are halved until they have at most this many pixels: 64 on average.
 const LARGEST: usize = 90;
+/// Marks a site whose pixel is only partly in the frame, so that draws of the
+/// others need not look.
+const PARTIAL: u32 = 1 << 31;
 
 /// Given its covariate value, an event is uniform on that value's level set,
 /// whatever rho is. So each event moves to a uniform place in its stratum: a
@@ -50,6 +53,9 @@ impl ConditionalNull {
         let (starts, mut order) = group_by(levels, table.len(), level);
         for bounds in starts.windows(2) {
             stratifier.split(&mut order[bounds[0]..bounds[1]], bounds[0]);
+        }
+        for site in order.iter_mut().filter(|site| grid.coverage(**site as usize) < 1.0 - 1e-6) {
+            *site |= PARTIAL;
         }
         Self { grid, order, strata: stratifier.strata }
     }
@@ -109,10 +115,10 @@ impl NullModel<Events> for ConditionalNull {
     fn draw(&self, rng: &mut Stream, events: &mut Events) {
         events.clear();
         events.sites.extend(self.strata.iter().map(|stratum| loop {
-            let site =
+            let entry =
                 self.order[stratum.start + rng.random_range(0..stratum.len() as u32) as usize];
-            let coverage = self.grid.coverage(site as usize);
-            if coverage >= 1.0 - 1e-6 || rng.random::<f64>() < coverage.max(0.01) {
+            let site = entry & !PARTIAL;
+            if entry == site || rng.random::<f64>() < self.grid.coverage(site as usize).max(0.01) {
                 break site;
             }
         }));

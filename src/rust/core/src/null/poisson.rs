@@ -11,6 +11,7 @@ pub struct PoissonNull {
     sampler: Option<Sampler>,
     /// The expected size of each pattern.
     means: Vec<f64>,
+    placed: bool,
 }
 
 impl PoissonNull {
@@ -18,7 +19,12 @@ impl PoissonNull {
     pub fn new(grid: Arc<Grid>, mut intensity: Vec<f64>) -> Self {
         let means = vec![intensity.iter().sum()];
         intensity.iter_mut().enumerate().for_each(|(site, value)| *value *= grid.coverage(site));
-        Self { grid, sampler: Sampler::new(intensity), means }
+        Self { grid, sampler: Sampler::new(intensity), means, placed: true }
+    }
+
+    /// Leaves the coordinates unset if `placed` is false, for a statistic that reads only sites.
+    pub fn placing(self, placed: bool) -> Self {
+        Self { placed, ..self }
     }
 
     /// Several patterns of one density. The two-sample paper draws each size
@@ -38,7 +44,9 @@ impl NullModel<Events> for PoissonNull {
         }
         if let Some(sampler) = &self.sampler {
             sampler.draw(rng, count, &mut events.x, &mut events.sites);
-            self.grid.place(rng, events);
+            if self.placed {
+                self.grid.place(rng, events);
+            }
         }
     }
 }

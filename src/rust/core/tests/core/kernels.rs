@@ -2,7 +2,7 @@ use crate::scene::{assert_close, bandwidth, kernel, stream, Scene};
 use ppgof_core::base::pairs::{CellGrid, Cloud};
 use ppgof_core::base::smoother::{Smoother, Workload};
 use ppgof_core::base::{bandwidth::Bandwidth, curve::Curve, polygon, simd};
-use ppgof_core::base::{threads::Threads, window::Window};
+use ppgof_core::base::{lattice::Lattice, sparse::SparseBlur, threads::Threads, window::Window};
 use rand::Rng;
 
 #[test]
@@ -97,5 +97,28 @@ fn the_cell_grid_finds_each_close_pair_once() {
         });
         assert_close(&one, &expected, 1e-10);
         assert_eq!(one, two);
+    }
+}
+
+#[test]
+fn the_sparse_filter_equals_the_dense_one_at_the_points() {
+    for (dim, spacing) in [(3, 0.6), (4, 0.7)] {
+        let rng = &mut stream(dim);
+        let lattice = Lattice::new(&[19.0, 13.0, 16.0, 11.0][..dim], spacing, 1 << 22).unwrap();
+        let points: Vec<f64> =
+            (0..40 * dim).map(|_| rng.random_range(0.0..11.0 / spacing)).collect();
+        let mut dense = vec![0.0; lattice.nodes()];
+        lattice.spread(&points, (0..25).map(|point| (point, 1.0)), &mut dense);
+        let mut sparse = dense.clone();
+        lattice.blur(&mut dense, &mut Vec::new());
+        SparseBlur::new(&lattice, &points, usize::MAX)
+            .unwrap()
+            .blur(&mut sparse, &mut Default::default());
+        let [dense, sparse] = [dense, sparse].map(|nodes| {
+            let mut values = [0.0; 40];
+            lattice.read(&points, &nodes, 0..40, &mut values);
+            values
+        });
+        assert_eq!(sparse, dense);
     }
 }

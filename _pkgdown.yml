@@ -1,0 +1,32 @@
+destination: .build/site
+
+reference:
+  - title: Do the covariates explain where the events are?
+    contents: [gof_covariate, plot.gof_covariate, compare_covariates]
+  - title: Does my model fit?
+    contents: [gof_model, gof_pcf]
+  - title: Are the events independent?
+    contents: [check_poisson, envelope.intensity_covariate]
+  - title: Do patterns differ?
+    contents: [compare_patterns, plot.pattern_comparison]
+  - title: How does the intensity vary?
+    contents:
+      - intensity_covariate
+      - plot.intensity_covariate
+      - predict.intensity_covariate
+      - intensity_spatial
+      - intensity_spacetime
+      - covariate_pca
+  - title: At what distances do events cluster?
+    contents: [pair_correlation]
+  - title: How much should I smooth?
+    contents: [bw_covariate, bw_spatial]
+  - title: How often would a test reject?
+    contents: [rejection_rate]
+  - title: What data, and how much, can I bring?
+    contents: [as_pattern, as_covariate, ppgof-package]
+
+articles:
+  - title: Manual
+    navbar: ~
+    contents: [ppgof, which-test, canada, paper-tables, performance]
