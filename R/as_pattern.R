@@ -54,9 +54,21 @@ as_pattern <- function(x, window = NULL, ..., coords = NULL, marks = NULL, crs =
   X <- placed$X
   if (!is.null(labels)) {
     kept <- if (is.data.frame(labels)) labels[placed$kept, , drop = FALSE] else labels[placed$kept]
-    spatstat.geom::marks(X) <- if (is.character(kept)) factor(kept) else kept
+    spatstat.geom::marks(X) <- if (is.character(kept)) as_labels(kept) else kept
   }
   structure(X, crs = region$crs)
+}
+
+# Text as a factor. Spaces around a label are no part of it, and an empty one is missing.
+as_labels <- function(text) {
+  labels <- as.factor(text)
+  trimmed <- trimws(printable(enc2utf8(levels(labels))), whitespace = "[\\h\\v]")
+  labels <- factor(trimmed[labels], unique(trimmed[nzchar(trimmed)]))
+  alike <- levels(labels)[duplicated(tolower(levels(labels)))]
+  if (length(alike) > 0) {
+    warn_user("Labels that differ only in case, such as {.val {alike[1]}}, are kept apart.")
+  }
+  labels
 }
 
 mark_column <- function(marks, name, arg) {

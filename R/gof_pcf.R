@@ -24,7 +24,7 @@
 #' normal limit reject far too often.
 #'
 #' @section Calibration:
-#' The normal limit is reliable for a Poisson or regular model and 100 events or more.
+#' The normal limit holds its level for a Poisson model from about 500 events on.
 #' For a clustered model it is far too liberal, and for a fitted one it ignores the
 #' fitting. In those cases a warning points to `method = "montecarlo"`, which draws from
 #' the model and, if it was fitted to `X`, fits it again to each replicate. See
@@ -166,7 +166,7 @@ warn_normal_limit <- function(cloud, spec, model) {
   neighbours <- sum(spec$quadrature * shell * (model$g - 1))
   problem <- if (neighbours > 0.5) {
     "The model is too clustered for the normal limit, which then rejects too often."
-  } else if (nrow(cloud$points) < 100) {
+  } else if (nrow(cloud$points) < 500) {
     "With {nrow(cloud$points)} events the pattern is too small for the normal limit."
   } else if (!is.null(spec[["lambda"]])) {
     "With `lambda` given, the normal limit rejects too often."

@@ -34,8 +34,7 @@ split_points <- function(points, by) {
       "Name the column of groups with `by`."
     )
   }
-  # An empty cell of a table is read as "", not as NA.
-  groups <- factor(marks, exclude = c(NA, ""))
+  groups <- droplevels(as_labels(marks))
   if (anyNA(groups)) warn_user("Dropped {sum(is.na(groups))} event{?s} of `X` with no group.")
   check_group_count(nlevels(groups))
   part <- function(rows) replace(points, "xy", list(points$xy[rows, , drop = FALSE]))

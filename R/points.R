@@ -6,6 +6,9 @@ read_points <- function(x, arg, coords = NULL) {
     need_package("sf", arg)
     x <- sf::st_as_sf(x)
   }
+  if (is_collection(x) && is.numeric(x[["x"]]) && length(x[["x"]]) == length(x[["y"]])) {
+    x <- data.frame(x[c("x", "y")])
+  }
   count <- if (inherits(x, "ppp")) x$n else NROW(x)
   check_limit(count, "events", arg, "events", "Analyse a subset or a subregion.")
   points <- if (inherits(x, "ppp")) {

@@ -39,6 +39,7 @@ correlation_at <- function(pcf, cloud, spec) {
   distances <- pmax(spec$distance, 1e-3 * spec$halfwidth) * cloud$spacing
   distinct <- unique(distances)
   g <- blaming("null", "failed when called as function(r)", pcf(distinct))
+  if (is_numbers(g) && identical(g, pcf(distinct[length(distinct)]))) g <- rep(g, length(distinct))
   if (!is_numbers(g, length(distinct)) || any(g < -1e-9)) {
     stop_input("null", "must give one finite value, not negative, for each distance.")
   }

@@ -6,17 +6,18 @@ suppressPackageStartupMessages({
 options(ppgof.threads = 2, cli.progress_show_after = Inf)
 set.seed(1)
 
-# The median seconds of `times` runs of an expression, after one to warm up if it is quick.
-seconds <- function(code, times = 5) {
-  code <- substitute(code)
-  env <- parent.frame()
-  once <- function(k) {
+# The median seconds of each expression. They take turns, so that a change in the
+# machine's speed falls on all alike.
+seconds <- function(calls, rounds = 7, env = parent.frame()) {
+  once <- function(call) {
     start <- Sys.time()
-    eval(code, env)
+    eval(call, env)
     as.numeric(Sys.time()) - as.numeric(start)
   }
-  runs <- vapply(seq_len(times), once, numeric(1))
-  stats::median(if (runs[1] < 0.5) c(runs[-1], once()) else runs)
+  runs <- vapply(
+    seq_len(rounds), function(k) vapply(calls, once, numeric(1)), numeric(length(calls))
+  )
+  as.list(apply(runs, 1, stats::median))
 }
 
 megabytes <- function(name) {
@@ -69,8 +70,8 @@ murchison_data <- function(side = 128) {
     spatstat.geom::as.im(faults, W = data$gold$window, dimyx = side)
   } else {
     # Exact distances at millions of pixels would take minutes.
-    lines <- spatstat.geom::psp2mask(data$faults, W = data$gold$window, dimyx = side)
-    spatstat.geom::distmap(lines)
+    lines <- spatstat.geom::pixellate(data$faults, W = data$gold$window, dimyx = side)
+    spatstat.geom::distmap(spatstat.geom::levelset(lines, 0, ">"))
   }
   list(X = data$gold, Z = Z)
 }

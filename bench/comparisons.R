@@ -32,25 +32,29 @@ growth <- function(what, prepare, call, sizes) {
   )
 }
 
+sums <- seconds(alist(
+  direct = double_sums(), ours = compare_patterns(patterns, covariate = Z, nsim = 9999)
+))
+pairs <- seconds(alist(theirs = theirs(), ours = pair_correlation(X)), rounds = 1)
 save_figures(
   "comparisons",
   figure(
-    "A replicate at 1,000 + 1,000 events: the double sums, over compare_patterns()",
-    seconds(double_sums(), 11),
-    seconds(compare_patterns(patterns, covariate = Z, nsim = 9999)) / 9999, "us", "at least 200"
+    "A replicate at 1,000 + 1,000 events: the double sums / compare_patterns()",
+    sums$direct,
+    sums$ours / 9999, "us", "at least 200"
   ),
   growth(
-    "compare_patterns(): 100,000 events a pattern, over 10,000",
+    "compare_patterns(): 100,000 events a pattern / 10,000",
     "X <- replicate(2, sloping(%g), FALSE); Z <- landscape(128)",
     "compare_patterns(X, covariate = Z)", c(1e4, 1e5)
   ),
   figure(
-    "100,000 events: pcf(), over pair_correlation()", seconds(theirs(), 1),
-    seconds(pair_correlation(X)),
+    "100,000 events: pcf() / pair_correlation()", pairs$theirs,
+    pairs$ours,
     "s", "at least 10"
   ),
   growth(
-    "gof_pcf(): a million events, over 100,000",
+    "gof_pcf(): a million events / 100,000",
     "X <- runifpoint(%g)", "gof_pcf(X)", c(1e5, 1e6)
   )
 )

@@ -49,12 +49,6 @@ stopifnot(
   abs(mean(replicate(20, script())) / mean(test$replicates) - 1) < 0.3
 )
 
-# Whole calls, over their replicates.
-ours <- function(nsim, ...) seconds(gof_covariate(X, Z, nsim = nsim, ...), 3) / nsim
-with_options <- function(code, ...) withr::with_options(list(...), code)
-slow <- seconds(script(), 15)
-fast <- ours(3e4)
-alone <- with_options(ours(3e4), ppgof.threads = 1)
 drawing <- as.numeric(system2(
   "cargo", "run --quiet --release --manifest-path ../src/rust/core/Cargo.toml --example draw",
   input = format(c(pilot$v) * area), stdout = TRUE
@@ -70,33 +64,40 @@ both_script <- function() {
   sum((density(Y, varcov = both$varcov, xy = fitted)$v - fitted$v)^2, na.rm = TRUE)
 }
 
+# Our figures are whole calls, divided by their replicates.
+ours <- function(nsim, ..., options = list()) {
+  withr::with_options(options, gof_covariate(X, Z, nsim = nsim, ...))
+}
+time <- seconds(rounds = 11, alist(
+  script = script(), fast = ours(2e4), vectorised = replicate(50, vectorised()),
+  alone = ours(2e4, options = list(ppgof.threads = 1)),
+  portable = ours(2e4, options = list(ppgof.simd = FALSE)), default = ours(999),
+  script_reselect = script(TRUE), reselect = ours(400, reselect = TRUE),
+  both_script = both_script(), both = gof_covariate(bei, bei.extra)
+))
+stages <- seconds(rounds = 3, alist(two = ours(500, method = "two-stage"), one = ours(250500)))
+each <- lapply(time[c("fast", "alone", "portable")], `/`, 2e4)
+
 save_figures(
   "covariate",
-  figure("A replicate: the spatstat script, over ppgof", slow, fast, "us", "at least 1000"),
+  figure("A replicate: the script / ppgof", time$script, each$fast, "us", "at least 1000"),
+  figure("A replicate: vectorised R / ppgof", time$vectorised / 50, each$fast, "us", "at least 60"),
   figure(
-    "A replicate: vectorised R, over ppgof", seconds(vectorised(), 101), fast, "us", "at least 60"
+    "A replicate with reselect: the script with ks::Hpi / ppgof", time$script_reselect,
+    time$reselect / 400, "ms", "at least 200"
   ),
   figure(
-    "A replicate with reselect: the script with ks::Hpi, over ppgof", seconds(script(TRUE), 11),
-    ours(1000, reselect = TRUE), "ms", "at least 200"
+    "Algorithm 2 with 500 x 500 / as many replicates of Algorithm 1", stages$two, stages$one, "s",
+    "at most 1.3"
   ),
   figure(
-    "Algorithm 2 with 500 x 500, over as many replicates of Algorithm 1",
-    seconds(gof_covariate(X, Z, method = "two-stage", nsim = 500), 1),
-    seconds(gof_covariate(X, Z, nsim = 250500), 1), "s", "at most 1.3"
+    "A default call / one replicate of the script", time$default, time$script, "ms", "at most 3"
   ),
+  figure("A replicate: one thread / two", each$alone, each$fast, "us", "at least 1.7"),
+  figure("A replicate: portable code / AVX2", each$portable, each$fast, "us"),
+  figure("A replicate on one thread / only drawing its events", each$alone, drawing, "us"),
   figure(
-    "A default call, over one replicate of the script", seconds(gof_covariate(X, Z), 11), slow,
-    "ms", "at most 3"
-  ),
-  figure("A replicate: one thread, over two", alone, fast, "us", "at least 1.7"),
-  figure(
-    "A replicate: portable code, over AVX2", with_options(ours(3e4), ppgof.simd = FALSE), fast, "us"
-  ),
-  figure("A replicate on one thread, over only drawing its events", alone, drawing, "us"),
-  figure(
-    "A replicate on bei with two covariates: the rho2hat script, over ppgof",
-    seconds(both_script(), 9),
-    seconds(gof_covariate(bei, bei.extra), 3) / 999, "ms", "at least 50"
+    "A replicate on bei with two covariates: the rho2hat script / ppgof", time$both_script,
+    time$both / 999, "ms", "at least 50"
   )
 )

@@ -21,6 +21,7 @@ calls <- alist(
   `gof_pcf() by Monte Carlo` = gof_pcf(bei, method = "montecarlo"),
   `check_poisson(), 99 simulations` = check_poisson(fit)
 )
-default <- seconds(gof_covariate(bei, elev))
-row <- function(name, call) figure(name, seconds(eval(call), 3), default, "ms")
-save_figures("paths", do.call(rbind, Map(row, names(calls), calls)))
+time <- seconds(c(calls, default = quote(gof_covariate(bei, elev))), rounds = 3)
+save_figures(
+  "paths", do.call(rbind, Map(figure, names(calls), time[names(calls)], time$default, "ms"))
+)

@@ -17,18 +17,19 @@ growth <- function(name) {
   }
   large <- at(1e6)
   small <- at(1e5)
-  what <- paste0(name, ": a million events, over 100,000: ")
+  what <- paste0(name, ": a million events / 100,000: ")
   rbind(
     figure(paste0(what, "time"), large$seconds, small$seconds, "s"),
     figure(paste0(what, "memory added"), large$added, small$added, "MB")
   )
 }
 
+time <- seconds(alist(ks = ks::Hpi(cbind(bei$x, bei$y)), ours = bw_spatial(bei)), rounds = 3)
 save_figures(
   "selectors",
   figure(
-    "The plug-in matrix of bei: ks::Hpi, over bw_spatial()", seconds(ks::Hpi(cbind(bei$x, bei$y))),
-    seconds(bw_spatial(bei), 21), "ms", "at least 30"
+    "The plug-in matrix of bei: ks::Hpi / bw_spatial()", time$ks,
+    time$ours, "ms", "at least 30"
   ),
   do.call(rbind, lapply(names(calls), growth))
 )

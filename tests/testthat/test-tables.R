@@ -51,3 +51,13 @@ test_that("doubtful columns are an error until they are named", {
   expect_refusal(as_pattern(data.frame(a = 1:3, b = 1:3)), "no coordinate columns")
   expect_refusal(as_pattern(data.frame(x = c("1", "n/a"), y = 1:2)), "\"n/a\"")
 })
+
+test_that("spaces around a label make no new group, and a change of case is pointed out", {
+  table <- as.data.frame(toy()$X)[1:40, ]
+  sizes <- function(labels) {
+    compare_patterns(cbind(table, labels), window = Window(toy()$X), nsim = 1)$sizes
+  }
+  expect_equal(sizes(c("a", " a", "b\u00a0", "a ")), c(a = 30, b = 10))
+  expect_caution(expect_equal(sizes(c("a", "b", "b", " ")), c(a = 10, b = 20)), "10 events")
+  expect_caution(sizes(c("human", "Human")), "only in case")
+})

@@ -3,7 +3,7 @@
 use crate::input::{respond, Spec};
 use extendr_api::prelude::*;
 use ppgof_core::base::{events::Events, plane::Surface, polygon, smoother::Field};
-use ppgof_core::estimate::{covariate::CovariateEstimator, spatial::SpatialEstimator};
+use ppgof_core::estimate::spatial::SpatialEstimator;
 use ppgof_core::select::{cross_validation, plugin};
 
 fn event_weights(spec: &Spec, events: &Events) -> Vec<f64> {
@@ -60,13 +60,7 @@ fn rs_select_spatial(spec: List) -> List {
 fn rs_fit_covariate(spec: List) -> List {
     respond(spec, |spec| {
         let (table, events) = (spec.table("table")?, spec.events()?);
-        let estimator = CovariateEstimator::new(
-            &table,
-            &spec.smoothing()?,
-            spec.method(),
-            events.len(),
-            spec.threads(),
-        )?;
+        let estimator = spec.estimator(spec, &table, &events)?;
         let sites = || events.sites.iter().map(|&site| site as usize);
         let (mut field, mut rho) = (Field::default(), vec![0.0; table.len()]);
         estimator.sum(sites().zip(event_weights(spec, &events)), &mut field);

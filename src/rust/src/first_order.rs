@@ -29,21 +29,6 @@ struct Problem<'a> {
     kernel: Option<(Arc<Table>, Arc<CovariateEstimator>)>,
 }
 
-fn estimator(
-    spec: &Spec,
-    bandwidths: &Spec,
-    table: &Table,
-    events: &Events,
-) -> Result<Arc<CovariateEstimator>> {
-    Ok(Arc::new(CovariateEstimator::new(
-        table,
-        &bandwidths.smoothing()?,
-        spec.method(),
-        events.len(),
-        spec.threads(),
-    )?))
-}
-
 impl<'a> Problem<'a> {
     fn new(spec: &'a Spec) -> Result<Self> {
         let (grid, events, described) = (spec.grid()?, spec.events()?, spec.part("model"));
@@ -62,7 +47,7 @@ impl<'a> Problem<'a> {
             Arc::new(Given(described.numbers("intensity")))
         } else {
             let table = spec.table("table")?;
-            let model = estimator(spec, &described, &table, &events)?;
+            let model = Arc::new(spec.estimator(&described, &table, &events)?);
             kernel = Some((Arc::new(table), model.clone()));
             model
         };
@@ -78,7 +63,7 @@ impl<'a> Problem<'a> {
         if !self.spec.has(name) {
             return Ok(self.model.clone());
         }
-        Ok(estimator(self.spec, &self.spec.part(name), self.table(), &self.events)?)
+        Ok(Arc::new(self.spec.estimator(&self.spec.part(name), self.table(), &self.events)?))
     }
 
     fn spatial(&self) -> Result<Arc<SpatialEstimator>> {
@@ -211,7 +196,7 @@ fn rs_added_covariate_test(spec: List) -> List {
     respond(spec, |spec| {
         let problem = Problem::new(spec)?;
         let larger = spec.part("larger");
-        let full = estimator(spec, &larger, &larger.table("table")?, &problem.events)?;
+        let full = Arc::new(spec.estimator(&larger, &larger.table("table")?, &problem.events)?);
         let fits = [problem.model.fit(&problem.events), full.fit(&problem.events)];
         let statistic = Arc::new(BetweenModels([problem.model.clone(), full]));
         let observed = statistic.evaluate(&problem.events);
@@ -228,13 +213,7 @@ fn rs_added_covariate_test(spec: List) -> List {
 fn rs_bootstrap_curves(spec: List) -> List {
     respond(spec, |spec| {
         let (grid, table, events) = (spec.grid()?, spec.table("table")?, spec.events()?);
-        let estimator = CovariateEstimator::new(
-            &table,
-            &spec.smoothing()?,
-            spec.method(),
-            events.len(),
-            spec.threads(),
-        )?;
+        let estimator = spec.estimator(spec, &table, &events)?;
         let mut pilot = estimator.fit(&events);
         let observed = pilot.split_off(grid.len());
         let inverse_area = estimator.inverse_area()[grid.len()..].to_vec();

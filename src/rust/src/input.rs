@@ -6,7 +6,7 @@ use ppgof_core::base::{
     bandwidth::Bandwidth, events::Events, grid::Grid, simd, stream::Seed, table::Table,
     threads::Threads,
 };
-use ppgof_core::estimate::covariate::{Method, Smoothing};
+use ppgof_core::estimate::covariate::{CovariateEstimator, Method, Smoothing};
 use ppgof_core::select::Selector;
 use ppgof_core::{error::ensure_memory, Error, Result};
 use std::panic::{catch_unwind, AssertUnwindSafe};
@@ -127,6 +127,22 @@ impl Spec {
         } else {
             Method::Reweight
         }
+    }
+
+    /// The covariate estimator with the `bw` and `bwref` of `bandwidths`.
+    pub fn estimator(
+        &self,
+        bandwidths: &Spec,
+        table: &Table,
+        events: &Events,
+    ) -> Result<CovariateEstimator> {
+        CovariateEstimator::new(
+            table,
+            &bandwidths.smoothing()?,
+            self.method(),
+            events.len(),
+            self.threads(),
+        )
     }
 
     pub fn selector(&self) -> Result<Selector> {

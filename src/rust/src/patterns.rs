@@ -5,7 +5,6 @@ use crate::jobs::Job;
 use extendr_api::prelude::{extendr, extendr_module, list, List, Robj};
 use ppgof_core::base::{bandwidth::Bandwidth, events::Events};
 use ppgof_core::calibrate::MonteCarlo;
-use ppgof_core::estimate::covariate::{CovariateEstimator, Method};
 use ppgof_core::estimate::{spatial::SpatialEstimator, IntensityModel};
 use ppgof_core::null::{permutation::Permutation, poisson::PoissonNull, NullModel};
 use ppgof_core::statistic::two_sample::{CovariateDistance, SpatialDistance};
@@ -24,14 +23,7 @@ fn null(spec: &Spec, events: Events) -> Result<Arc<dyn NullModel<Events>>> {
     }
     let (pilot, grid) = (spec.part("pilot"), spec.grid()?);
     let pooled = if spec.has("table") {
-        CovariateEstimator::new(
-            &spec.table("table")?,
-            &pilot.smoothing()?,
-            Method::Reweight,
-            events.len(),
-            spec.threads(),
-        )?
-        .fit(&events)
+        spec.estimator(&pilot, &spec.table("table")?, &events)?.fit(&events)
     } else {
         SpatialEstimator::new(grid.clone(), &pilot.bandwidth("bw")?)?.fit(&events)
     };

@@ -7,8 +7,12 @@ use rand::Rng;
 use std::ops::Range;
 use std::sync::Arc;
 
-/// Strata are halved until they have at most this many pixels: 64 on average.
-const LARGEST: usize = 90;
+/// Strata are halved until they have at most this many pixels: 64 on average. A coarse
+/// raster gets strata of down to 16, since rho varies too much within a few wide ones.
+fn largest_stratum(pixels: usize) -> usize {
+    (pixels / 180).clamp(22, 90)
+}
+
 /// Marks a site whose pixel is only partly in the frame, so that draws of the
 /// others need not look.
 const PARTIAL: u32 = 1 << 31;
@@ -76,7 +80,7 @@ impl Stratifier<'_> {
         if events == 0 {
             return;
         }
-        let Some(axis) = (sites.len() > LARGEST).then(|| self.widest(sites)).flatten() else {
+        let Some(axis) = (sites.len() > largest_stratum(self.table.len())).then(|| self.widest(sites)).flatten() else {
             sites.sort_unstable();
             return self.strata.extend(std::iter::repeat_n(offset..offset + sites.len(), events));
         };

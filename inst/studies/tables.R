@@ -1,0 +1,61 @@
+# How the vignettes read and lay out the studies' results.
+
+study_file <- function(...) system.file("studies", ..., package = "ppgof", mustWork = TRUE)
+
+# Our results and, where published/ has them, the figures printed in the papers.
+results <- function(name) {
+  ours <- utils::read.csv(study_file("results", paste0(name, ".csv")))
+  theirs <- file.path(study_file("published"), paste0(name, ".csv"))
+  if (!file.exists(theirs)) {
+    return(ours)
+  }
+  both <- merge(cbind(ours, row = seq_len(nrow(ours))), utils::read.csv(theirs), all.x = TRUE)
+  both[order(both$row), ]
+}
+
+# "ours ± error (published)"
+entry <- function(value, error = NULL, published = NULL, digits = 3) {
+  number <- function(x) formatC(x, digits, format = "f")
+  text <- number(value)
+  if (!is.null(error)) text <- paste0(text, "\u00a0\u00b1\u00a0", number(error))
+  if (is.null(published)) text else paste0(
+    text, ifelse(is.na(published), "", sprintf(" (%s)", number(published)))
+  )
+}
+
+# A table with a row for each value of `rows`, and a column for each of `columns`.
+cross_table <- function(data, rows, columns, cells, prefix = "") {
+  key <- function(names) {
+    text <- do.call(paste, c(unname(as.list(data[names])), sep = ", "))
+    factor(text, unique(text))
+  }
+  body <- tapply(cells, list(key(rows), key(columns)), identity, default = "")
+  colnames(body) <- paste0(prefix, colnames(body))
+  knitr::kable(cbind(unique(data[rows]), body), row.names = FALSE)
+}
+
+span <- function(x, digits = 3) paste(entry(range(x), digits = digits), collapse = " to ")
+
+# Rejection rates against `x`, a line for each value of `by`: ours, then the published ones.
+power_plot <- function(data, x, by, xlab) {
+  groups <- factor(data[[by]], unique(data[[by]]))
+  levels <- unique(data[[x]])
+  colours <- grDevices::hcl.colors(nlevels(groups), "Dark 3")
+  old <- graphics::par(mfrow = c(1, 2), mar = c(4, 4, 2, 0.5))
+  on.exit(graphics::par(old))
+  for (side in c("ppgof", "Published")) {
+    rates <- tapply(
+      data[[if (side == "ppgof") "rate" else "published"]], list(match(data[[x]], levels), groups),
+      identity
+    )
+    graphics::matplot(
+      rates,
+      type = "b", pch = 19, lty = 1, col = colours, ylim = 0:1, xaxt = "n", xlab = xlab,
+      ylab = "Share rejected", main = side, font.main = 1
+    )
+    graphics::axis(1, seq_along(levels), levels)
+    graphics::abline(h = 0.05, lty = 3)
+  }
+  corner <- if (rates[1, 1] > 0.5) "topright" else "topleft"
+  graphics::legend(corner, levels(groups), col = colours, lwd = 2, bty = "n", cex = 0.8)
+}
