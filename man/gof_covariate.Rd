@@ -110,8 +110,8 @@ too, and ranks the first p-value among theirs. That outer loop uses the
 workers of \code{\link[future:plan]{future::plan()}}.
 \item \code{"conditional"} needs no pilot. Under the hypothesis, an event is equally
 likely to be anywhere that has its covariate values. So each event is moved
-at random among about 64 pixels with the same categories and nearly the same
-values. Equal values are never separated.
+at random among about 64 pixels (down to 16 on a coarse raster) with the same
+categories and nearly the same values. Equal values are never separated.
 \item \code{"asymptotic"} simulates nothing. It takes \eqn{T} as normal, with the
 integrated variance of \eqn{\hat\lambda_H / n} as its mean and the variance
 \eqn{2 n^{-2} \det(H)^{-1/2} R(f) R(K * K)} of Hall (1984), where \eqn{f} is

@@ -95,7 +95,7 @@ normal limit reject far too often.
 }
 \section{Calibration}{
 
-The normal limit is reliable for a Poisson or regular model and 100 events or more.
+The normal limit holds its level for a Poisson model from about 500 events on.
 For a clustered model it is far too liberal, and for a fitted one it ignores the
 fitting. In those cases a warning points to \code{method = "montecarlo"}, which draws from
 the model and, if it was fitted to \code{X}, fits it again to each replicate. See

@@ -7,7 +7,7 @@ source("scenes.R")
 scenes <- make_scenes(gaussian_field, murchison_data())
 tests <- c(
   "matched conditional", "matched bootstrap", "compare_covariates", "direct bootstrap",
-  "direct asymptotic", "matched asymptotic", "gof_model", "direct conditional"
+  "gof_model", "direct asymptotic", "matched asymptotic"
 )
 sizes <- c(50, 200, 1000)
 
@@ -29,8 +29,12 @@ model_test <- function(scene, draw) {
   }
 }
 
+cells <- rbind(
+  crossed(test = tests, covariate = names(scenes), events = sizes),
+  crossed(test = "direct conditional", covariate = names(scenes), events = 200)
+)
 study(
-  "level", crossed(test = tests, covariate = names(scenes), events = sizes),
+  "level", cells,
   function(test, covariate, events) {
     scene <- scenes[[covariate]]
     draw <- poisson_source(scene$intensity, events, scene$window)
@@ -43,3 +47,17 @@ study(
     rate(draw, run, if (test == "matched conditional") 5000 else 2000)
   }
 )
+
+# The conditional test again, with a spatial bandwidth chosen on another pattern.
+cells <- crossed(covariate = c("trend", "field"), events = 50)
+study("level-given-varcov", cells, function(covariate, events) {
+  scene <- scenes[[covariate]]
+  draw <- poisson_source(scene$intensity, events, scene$window)
+  varcov <- bw_spatial(draw())
+  test <- function(X) {
+    gof_covariate(
+      X, scene$Z, statistic = "matched", method = "conditional", varcov = varcov, nsim = 39
+    )
+  }
+  rate(draw, test, 5000)
+})

@@ -15,7 +15,7 @@ patterns_source <- function(intensities, sizes) {
 sizes <- c("50 + 50", "200 + 200", "100 + 900", "100 + 200 + 300")
 cells <- rbind(
   crossed(
-    covariate = c("trend", "murchison", "pair", "none"), method = c("bootstrap", "permutation"),
+    covariate = c("murchison", "pair", "none"), method = c("bootstrap", "permutation"),
     sizes = sizes
   ),
   crossed(covariate = c("trend", "murchison"), method = "asymptotic", sizes = sizes[1:3])
