@@ -89,6 +89,8 @@ study_region <- function(sets, window, layers, args) {
   given <- shared_window(windows, window, args[1])
   in_degrees <- is.null(crs) && any(vapply(sets, function(set) isTRUE(set$degrees), logical(1)))
   window <- given %||% default_window(sets, layers, args[1])
+  # Products of integer sides would overflow.
+  storage.mode(window$xrange) <- storage.mode(window$yrange) <- "double"
   if (spatstat.geom::is.empty(window)) stop_input(args[1], "has an empty window.")
   if (spatstat.geom::is.vanilla(window$units)) spatstat.geom::unitname(window) <- crs_unit(crs)
   list(

@@ -49,6 +49,10 @@
 #'   default it is selected on the pooled events.
 #' @param bwref `NULL`, or the bandwidth of \eqn{g^*}, which all patterns share. By
 #'   default its variance is the mean of theirs.
+#' @param reselect Logical. With one continuous covariate, select each pattern's own
+#'   bandwidth again on each replicate? Holding it fixed is a few times faster, but
+#'   rejects too often for patterns of under a few hundred events. Bandwidth matrices
+#'   are always held fixed.
 #' @param by `NULL`, or a string naming the column of `X` that gives the groups. It is
 #'   not needed if only one column is a factor or text.
 #' @return An `htest` of class `pattern_comparison`, which also has `replicates`; the
@@ -74,19 +78,20 @@
 #' @export
 compare_patterns <- function(X, Y = NULL, ..., covariate = NULL,
                              method = c("bootstrap", "permutation", "asymptotic"), nsim = 999,
-                             bw = NULL, pilot = NULL, bwref = NULL, by = NULL, window = NULL,
-                             dimyx = NULL) {
+                             bw = NULL, pilot = NULL, bwref = NULL, reselect = TRUE, by = NULL,
+                             window = NULL, dimyx = NULL) {
   check_dots(...)
   check_given("X")
   method <- choose_one(method, "method")
   check_replicates(nsim)
+  check_flag(reselect, "reselect")
   labels <- c(label_of(substitute(X), "X"), if (!is.null(Y)) label_of(substitute(Y), "Y"))
   about <- label_of(substitute(covariate), "covariate")
   groups <- read_groups(X, Y, by, labels)
   layers <- if (!is.null(covariate)) read_covariates(covariate, name = covariate_name(about))
   domain <- with_table(pooled_domain(groups$sets, layers, window, dimyx, groups$args))
   names <- names(groups$sets)
-  choices <- comparison_choices(domain, method, nsim, bw, pilot, bwref)
+  choices <- c(comparison_choices(domain, method, nsim, bw, pilot, bwref), reselect = reselect)
   if (!is.null(covariate)) warn_if_location(domain)
 
   run <- compare_groups(domain, seq_along(names), choices)
@@ -156,11 +161,26 @@ compare_groups <- function(domain, members, choices) {
       replicates = numeric(), moments = c(mean = run$mean, sd = sqrt(run$variance))
     )
   } else {
+    spec$selectors <- repeated_selectors(domain, choices$bw[members], choices)
     run <- rust(rs_pattern_test, spec, seed = draw_seed())
     run$area <- if (spatial) pixel_area(domain$grid) else 1
     fields <- distance_fields(calibrated(run, run_job(run$job, choices$nsim)))
   }
   list(fields = fields, variances = variances)
+}
+
+# The selector that each pattern's replicates use, or ""; NULL if none has one.
+repeated_selectors <- function(domain, bw, choices) {
+  if (!choices$reselect || length(domain$table$continuous) != 1) {
+    return(NULL)
+  }
+  name <- function(bw) {
+    if (is.null(bw) && choices$method == "bootstrap") bw <- "boot"
+    if (is.character(bw)) choose_one(bw, "bw", selectors) else ""
+  }
+  # "nrd0" looks only at the pixels.
+  names <- sub("nrd0", "", vapply(bw, name, character(1)))
+  if (any(nzchar(names))) names
 }
 
 # Each pattern's bandwidth, that of g*, and the pilot's.

@@ -2,7 +2,7 @@
 # `sides`), its `volume` and, unless it is that box, its set covariance.
 
 box_geometry <- function(ranges) {
-  sides <- unname(vapply(ranges, diff, numeric(1)))
+  sides <- unname(vapply(ranges, function(ends) diff(as.numeric(ends)), numeric(1)))
   list(corner = unname(vapply(ranges, min, numeric(1))), sides = sides, volume = prod(sides))
 }
 

@@ -6,9 +6,7 @@ read_points <- function(x, arg, coords = NULL) {
     need_package("sf", arg)
     x <- sf::st_as_sf(x)
   }
-  if (is_collection(x) && is.numeric(x[["x"]]) && length(x[["x"]]) == length(x[["y"]])) {
-    x <- data.frame(x[c("x", "y")])
-  }
+  if (is_xy_list(x)) x <- data.frame(x[c("x", "y")])
   count <- if (inherits(x, "ppp")) x$n else NROW(x)
   check_limit(count, "events", arg, "events", "Analyse a subset or a subregion.")
   points <- if (inherits(x, "ppp")) {
@@ -27,6 +25,10 @@ read_points <- function(x, arg, coords = NULL) {
   storage.mode(points$xy) <- "double"
   if (any(is.infinite(points$xy))) stop_input(arg, "has infinite (Inf) coordinates.")
   c(points, list(crs = crs_of(x)))
+}
+
+is_xy_list <- function(x) {
+  is_collection(x) && is.numeric(x[["x"]]) && length(x[["x"]]) == length(x[["y"]])
 }
 
 points_from_sf <- function(x, arg) {

@@ -14,7 +14,7 @@ read_window <- function(x, crs = NULL, arg = "window") {
   } else if (is_raster(x)) {
     known_area(read_covariates(x, arg))
   } else if (is_numbers(x, 4) && x[1] < x[2] && x[3] < x[4]) {
-    spatstat.geom::owin(x[1:2], x[3:4])
+    spatstat.geom::owin(as.numeric(x[1:2]), as.numeric(x[3:4]))
   } else {
     stop_input(arg, "must be an owin, a polygon, a raster or `c(xmin, xmax, ymin, ymax)`.")
   }

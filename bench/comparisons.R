@@ -33,7 +33,8 @@ growth <- function(what, prepare, call, sizes) {
 }
 
 sums <- seconds(alist(
-  direct = double_sums(), ours = compare_patterns(patterns, covariate = Z, nsim = 9999)
+  direct = double_sums(), ours = compare_patterns(patterns, covariate = Z, nsim = 1999),
+  fixed = compare_patterns(patterns, covariate = Z, reselect = FALSE, nsim = 1999)
 ))
 pairs <- seconds(alist(theirs = theirs(), ours = pair_correlation(X)), rounds = 1)
 save_figures(
@@ -41,8 +42,9 @@ save_figures(
   figure(
     "A replicate at 1,000 + 1,000 events: the double sums / compare_patterns()",
     sums$direct,
-    sums$ours / 9999, "us", "at least 200"
+    sums$ours / 1999, "us", "at least 200"
   ),
+  figure("The same with reselect = FALSE", sums$direct, sums$fixed / 1999, "us"),
   growth(
     "compare_patterns(): 100,000 events a pattern / 10,000",
     "X <- replicate(2, sloping(%g), FALSE); Z <- landscape(128)",

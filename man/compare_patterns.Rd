@@ -14,6 +14,7 @@ compare_patterns(
   bw = NULL,
   pilot = NULL,
   bwref = NULL,
+  reselect = TRUE,
   by = NULL,
   window = NULL,
   dimyx = NULL
@@ -46,6 +47,11 @@ default it is selected on the pooled events.}
 
 \item{bwref}{\code{NULL}, or the bandwidth of \eqn{g^*}, which all patterns share. By
 default its variance is the mean of theirs.}
+
+\item{reselect}{Logical. With one continuous covariate, select each pattern's own
+bandwidth again on each replicate? Holding it fixed is a few times faster, but
+rejects too often for patterns of under a few hundred events. Bandwidth matrices
+are always held fixed.}
 
 \item{by}{\code{NULL}, or a string naming the column of \code{X} that gives the groups. It is
 not needed if only one column is a factor or text.}

@@ -22,6 +22,11 @@ study("second-order-level", cells, function(test, method, dim, events) {
   rate(function() uniform(dim, events), run, 2000)
 })
 
+# The paper takes the intensity as known.
+study("second-order-known", crossed(test = "pcf", events = 1000), function(test, events) {
+  rate(function() uniform(2, events), function(X) tests[[test]](X, lambda = events), 2000)
+})
+
 # Clusters of four events on average, with a standard deviation of 0.02.
 cells <- rbind(
   crossed(test = names(tests), method = "asymptotic", events = c(200, 1000)),

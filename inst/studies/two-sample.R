@@ -27,6 +27,14 @@ study("two-sample-level", cells, function(covariate, method, sizes) {
   rate(patterns_source(list(scene$intensity), sizes), test, 2000)
 })
 
+# Without selecting the bandwidths again on each replicate.
+study("two-sample-fixed", crossed(sizes = sizes[1]), function(sizes) {
+  test <- function(patterns) {
+    compare_patterns(patterns, covariate = gold$Z, reselect = FALSE, nsim = 39)
+  }
+  rate(patterns_source(list(scenes$murchison$intensity), sizes), test, 2000)
+})
+
 # The second pattern's intensity is fitted to the deposits with a distorted covariate.
 fitted <- function(d) predict(intensity_covariate(gold$X, gold$Z + d * exp(-gold$Z)))
 cells <- crossed(
@@ -34,6 +42,6 @@ cells <- crossed(
   d = c(0, 0.5, 1, 1.5, 2)
 )
 study("two-sample-power", cells, function(sizes, d) {
-  test <- function(patterns) compare_patterns(patterns, covariate = gold$Z, nsim = 99)
+  test <- function(patterns) compare_patterns(patterns, covariate = gold$Z, nsim = 39)
   rate(patterns_source(list(fitted(0), fitted(d)), sizes), test, 2000)
 })

@@ -103,3 +103,21 @@ test_that("local scores are standardised by permutation, and find the difference
   )
   expect_gt(maps[[1]][list(x = 18, y = 8)], attr(maps, "critical"))
 })
+
+test_that("replicates select their own bandwidths, as the data did", {
+  t <- toy()
+  run <- function(patterns, ...) {
+    compare_patterns(
+      patterns, covariate = t$Z, bw = "boot", bwref = 0.3, method = "permutation", ...
+    )
+  }
+  # Ten events can be dealt into two fives in 252 ways, so every replicate is one of those.
+  X <- t$X[seq(1, by = 17, length.out = 10)]
+  possible <- utils::combn(10, 5, function(k) run(list(X[k], X[-k]), nsim = 1)$statistic)
+  misses <- function(...) {
+    replicates <- seeded(run(list(X[1:5], X[6:10]), nsim = 99, ...))$replicates
+    vapply(replicates, function(value) min(abs(value - possible)), 1) / stats::sd(possible)
+  }
+  expect_lt(max(misses()), 0.05)
+  expect_gt(stats::median(misses(reselect = FALSE)), 3 * stats::median(misses()))
+})

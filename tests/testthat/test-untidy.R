@@ -119,3 +119,24 @@ test_that("groups of very unequal size have the right statistic", {
   expect_close(result$statistic, expected, 0.01)
   expect_true(all(is.finite(result$replicates)))
 })
+
+test_that("integers work wherever numbers do", {
+  side <- c(0L, 90000L)
+  xy <- seeded(matrix(sample.int(90000L, 200), 100))
+  whole <- ppp(xy[, 1], xy[, 2], side, side)
+  Z <- im(outer(1:9, 1:12), xrange = side, yrange = side)
+  clean <- list(X = ppp(xy[, 1] + 0, xy[, 2] + 0, side + 0, side + 0), Z = Z)
+  only <- setdiff(c(names(users), names(pattern_users)), "compare_patterns")
+  expect_like(list(X = whole, Z = Z), clean, only = only)
+  expect_like(list(X = xy, Z = Z, window = c(side, side)), clean, only = only)
+  run <- function(one) {
+    seeded(list(
+      gof_covariate(whole, Z, bw = 9L * one, varcov = diag(100000000L * one, 2), nsim = 9L * one),
+      compare_patterns(whole[1:50], whole[51:100], bw = 20000L * one, dimyx = 16L * one, nsim = 9),
+      pair_correlation(
+        xy[, 1] * one, r = 0:9 * 100L * one, bw = 50L * one, window = side * one
+      )$trans
+    ))
+  }
+  expect_true(all.equal(run(1L), run(1)))
+})

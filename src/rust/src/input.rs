@@ -1,7 +1,7 @@
 //! Reads the lists that R passes.
 
 use extendr_api::prelude::{list, List, Robj};
-use extendr_api::{Attributes, Conversions, Rinternals};
+use extendr_api::{AsStrIter, Attributes, Conversions, Rinternals};
 use ppgof_core::base::{
     bandwidth::Bandwidth, events::Events, grid::Grid, simd, stream::Seed, table::Table,
     threads::Threads,
@@ -33,6 +33,14 @@ pub fn respond<T: Into<Robj>>(spec: List, work: impl FnOnce(&Spec) -> Result<T>)
     }
 }
 
+/// Lends a numeric vector, without a copy unless R holds it as integers.
+fn lend<T>(value: &Robj, read: impl FnOnce(&[f64]) -> T) -> T {
+    match value.as_integer_slice() {
+        Some(whole) => read(&whole.iter().map(|&i| f64::from(i)).collect::<Vec<_>>()),
+        None => read(value.as_real_slice().expect("numbers")),
+    }
+}
+
 impl Spec {
     /// An entry, unless it is absent or NULL.
     pub fn find(&self, name: &str) -> Option<Robj> {
@@ -54,12 +62,11 @@ impl Spec {
 
     /// The elements of a list of numeric vectors.
     pub fn vectors(&self, name: &str) -> Vec<Vec<f64>> {
-        self.part(name).0.values().map(|v| v.as_real_vector().expect("numbers")).collect()
+        self.part(name).0.values().map(|value| lend(&value, <[f64]>::to_vec)).collect()
     }
 
-    /// Lends a numeric entry without copying it.
     pub fn with_numbers<T>(&self, name: &str, read: impl FnOnce(&[f64]) -> T) -> T {
-        read(self.get(name).as_real_slice().unwrap_or_else(|| panic!("`{name}` is not numeric")))
+        lend(&self.get(name), read)
     }
 
     pub fn numbers(&self, name: &str) -> Vec<f64> {
@@ -145,16 +152,27 @@ impl Spec {
         )
     }
 
-    pub fn selector(&self) -> Result<Selector> {
-        Ok(match self.text("selector").as_str() {
+    fn named_selector(&self, name: &str) -> Option<Selector> {
+        Some(match name {
             "silverman" => Selector::Silverman,
             "rt" => Selector::RuleOfThumb,
             "boot" => Selector::Bootstrap,
             "cv" => Selector::CrossValidation(self.method()),
             "plugin" => Selector::Plugin,
             "nrd0" => Selector::Pixels,
-            _ => return Err(Error::new("bw", "names no selector.")),
+            _ => return None,
         })
+    }
+
+    pub fn selector(&self) -> Result<Selector> {
+        self.named_selector(&self.text("selector"))
+            .ok_or_else(|| Error::new("bw", "names no selector."))
+    }
+
+    /// One for each pattern; an empty name stands for none.
+    pub fn selectors(&self) -> Vec<Option<Selector>> {
+        let names = self.get("selectors");
+        names.as_str_iter().expect("strings").map(|name| self.named_selector(name)).collect()
     }
 
     pub fn grid(&self) -> Result<Arc<Grid>> {

@@ -7,7 +7,7 @@ use ppgof_core::base::{bandwidth::Bandwidth, events::Events};
 use ppgof_core::calibrate::MonteCarlo;
 use ppgof_core::estimate::{spatial::SpatialEstimator, IntensityModel};
 use ppgof_core::null::{permutation::Permutation, poisson::PoissonNull, NullModel};
-use ppgof_core::statistic::two_sample::{CovariateDistance, SpatialDistance};
+use ppgof_core::statistic::two_sample::{CovariateDistance, ReselectedDistance, SpatialDistance};
 use ppgof_core::statistic::{local::LocalScores, Statistic};
 use ppgof_core::Result;
 use std::sync::Arc;
@@ -41,8 +41,9 @@ fn rs_pattern_test(spec: List) -> List {
     respond(spec, |spec| {
         let (events, bandwidths) = (spec.events()?, bandwidths(spec)?);
         let statistic: Arc<dyn Statistic<Events>> = if spec.has("table") {
+            let table = spec.table("table")?;
             let distance = CovariateDistance::new(
-                &spec.table("table")?,
+                &table,
                 &events,
                 &bandwidths,
                 &spec.bandwidth("bwref")?,
@@ -54,6 +55,14 @@ fn rs_pattern_test(spec: List) -> List {
                     observed = distance.evaluate(&events),
                     mean = mean,
                     variance = variance
+                ));
+            }
+            if spec.has("selectors") {
+                let observed = distance.evaluate(&events);
+                let statistic = ReselectedDistance::new(distance, spec.selectors(), table);
+                return Ok(list!(
+                    observed = observed,
+                    job = job(spec, Arc::new(statistic), events)?
                 ));
             }
             Arc::new(distance)

@@ -49,6 +49,7 @@ impl Curve {
     }
 
     /// The derivative of the given order at `z`.
+    #[inline(always)]
     pub fn at(&self, order: usize, z: f64) -> f64 {
         if z < self.start || z > self.end {
             return 0.0;

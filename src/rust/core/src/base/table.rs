@@ -1,5 +1,7 @@
 //! Covariate values, one row per site.
 
+use std::collections::BTreeMap;
+
 /// Continuous values, and the category of each row if there are factors.
 #[derive(Debug, Clone)]
 pub struct Table {
@@ -97,4 +99,15 @@ pub fn mean_and_sd(values: impl Iterator<Item = f64> + Clone) -> (f64, f64) {
     let mean = sum / count;
     let squares: f64 = values.map(|v| (v - mean).powi(2)).sum();
     (mean, (squares / (count - 1.0)).sqrt())
+}
+
+/// Merges the pixels of each narrow bin at their mean, with their total area, so
+/// that many sums need only one pass over the raster.
+pub fn binned(pixels: impl Iterator<Item = (f64, f64)>, width: f64) -> Vec<(f64, f64)> {
+    let mut bins = BTreeMap::<i64, (f64, f64)>::new();
+    for (z, area) in pixels.filter(|p| p.1 > 0.0) {
+        let bin = bins.entry((z / width).floor() as i64).or_default();
+        *bin = (bin.0 + z * area, bin.1 + area);
+    }
+    bins.into_values().map(|(moment, area)| (moment / area, area)).collect()
 }

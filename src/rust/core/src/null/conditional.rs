@@ -80,7 +80,9 @@ impl Stratifier<'_> {
         if events == 0 {
             return;
         }
-        let Some(axis) = (sites.len() > largest_stratum(self.table.len())).then(|| self.widest(sites)).flatten() else {
+        let Some(axis) =
+            (sites.len() > largest_stratum(self.table.len())).then(|| self.widest(sites)).flatten()
+        else {
             sites.sort_unstable();
             return self.strata.extend(std::iter::repeat_n(offset..offset + sites.len(), events));
         };

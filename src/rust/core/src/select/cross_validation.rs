@@ -2,10 +2,9 @@
 
 use super::rules::Reference;
 use crate::base::curve::{integrate, Curve};
-use crate::base::table::Table;
+use crate::base::table::{binned, Table};
 use crate::estimate::covariate::Method;
 use crate::Result;
-use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 
 const CANDIDATES: usize = 64;
@@ -87,15 +86,4 @@ fn intensity_risk(reference: &Reference, pixels: &[(f64, f64)], sd: f64) -> Resu
     let left_out: f64 =
         reference.values.iter().map(|&z| (sum.at(0, z) - own) / area.at(0, z)).sum();
     Ok(square - 2.0 * left_out)
-}
-
-/// Merges the pixels of each narrow bin at their mean, so that the search
-/// passes over the raster once.
-fn binned(pixels: impl Iterator<Item = (f64, f64)>, width: f64) -> Vec<(f64, f64)> {
-    let mut bins = BTreeMap::<i64, (f64, f64)>::new();
-    for (z, area) in pixels.filter(|p| p.1 > 0.0) {
-        let bin = bins.entry((z / width).floor() as i64).or_default();
-        *bin = (bin.0 + z * area, bin.1 + area);
-    }
-    bins.into_values().map(|(moment, area)| (moment / area, area)).collect()
 }

@@ -23,12 +23,16 @@ pub enum Selector {
 impl Selector {
     /// The bandwidth for events at `sites`.
     pub fn select(self, table: &Table, sites: &[u32]) -> Result<Bandwidth> {
-        let sample = table.select(sites);
+        self.select_for(table, &table.select(sites))
+    }
+
+    /// The bandwidth for events whose values are the rows of `sample`.
+    pub fn select_for(self, table: &Table, sample: &Table) -> Result<Bandwidth> {
         let sd = match (self, table.dim()) {
             (Self::Pixels, _) => return rules::by_column(table),
-            (Self::Plugin, _) => return plugin::covariates(&sample),
+            (Self::Plugin, _) => return plugin::covariates(sample),
             (Self::Silverman, 1) => rules::silverman(sample.values())?,
-            (Self::Silverman, _) => return plugin::normal_reference(&sample),
+            (Self::Silverman, _) => return plugin::normal_reference(sample),
             (Self::RuleOfThumb, 1) => {
                 rules::Reference::new(table, sample.values())?.rule_of_thumb()
             }

@@ -76,6 +76,10 @@ impl Reference {
         const EMPTY: f64 = 1.3e-4;
         let sd = mean_and_sd(self.values.iter().copied()).1;
         let roughness = integrate(self.interval, 0.05, |z| {
+            // Beyond this the squared normal density is lost in rounding.
+            if z.abs() > 7.0 * sd {
+                return 0.0;
+            }
             let [g, g1, g2] = [0, 1, 2].map(|order| self.area_density.at(order, z));
             if g < EMPTY {
                 return 0.0;
@@ -96,7 +100,10 @@ impl Reference {
         let pilot = self.rule_of_thumb() / self.unit * (self.values.len() as f64).powf(2.0 / 35.0);
         let rho = Curve::new(self.reweighted(), self.interval, pilot, 2)?;
         let step = pilot.min(1.0) / 8.0;
-        let term = |order: usize, z: f64| rho.at(order, z) * self.area_density.at(0, z);
+        let term = |order: usize, z: f64| match rho.at(order, z) {
+            0.0 => 0.0,
+            value => value * self.area_density.at(0, z),
+        };
         let mass = integrate(self.interval, step, |z| term(0, z));
         let roughness = integrate(self.interval, step, |z| (term(2, z) / mass).powi(2));
         Ok(self.unit * amise_minimum(mean_reciprocal(mass), mass, roughness))

@@ -4,9 +4,10 @@ use super::distance::squared_distance;
 use super::{Evaluator, Statistic};
 use crate::base::plane::Surface;
 use crate::base::smoother::{Field, Smoother, Workload};
+use crate::base::table::binned;
 use crate::base::{bandwidth::Bandwidth, events::Events, table::Table, threads::Threads};
 use crate::estimate::{covariate::area_density, spatial::SpatialEstimator};
-use crate::Result;
+use crate::{select::Selector, Result};
 use nalgebra::DMatrix;
 use std::f64::consts::TAU;
 
@@ -106,6 +107,67 @@ impl Statistic<Events> for CovariateDistance {
         Box::new(move |events, out| {
             let psi = self.psi(events, &mut scratch);
             out[0] = overall(events, |a, b| psi[(a, a)] + psi[(b, b)] - psi[(a, b)] - psi[(b, a)]);
+        })
+    }
+}
+
+/// [`CovariateDistance`] for one continuous covariate, with bandwidths selected anew on
+/// each sample. A pattern that is bumpy by chance gets a small bandwidth and so a large
+/// T; replicates that kept the data's bandwidths would lack that link. g* stays fixed.
+pub struct ReselectedDistance {
+    /// Its bandwidths serve for a pattern with no selector, or too degenerate for one.
+    fixed: CovariateDistance,
+    selectors: Vec<Option<Selector>>,
+    table: Table,
+    /// The pixels as the selectors see them.
+    bins: Table,
+}
+
+impl ReselectedDistance {
+    pub fn new(fixed: CovariateDistance, selectors: Vec<Option<Selector>>, table: Table) -> Self {
+        let narrowest = fixed.kernels.iter().map(|k| 1.0 / k.1.height()).fold(f64::MAX, f64::min);
+        let origin = table.row(0)[0];
+        let pixels = table.column(0).map(|z| (z - origin, 1.0));
+        let (values, areas): (Vec<f64>, _) =
+            binned(pixels, narrowest / 8.0).into_iter().map(|(z, area)| (z + origin, area)).unzip();
+        let bins = Table::from_columns(1, &values).with_areas(Some(areas));
+        Self { fixed, selectors, table, bins }
+    }
+
+    /// The statistic on a table that holds only these events.
+    fn for_events(&self, events: &Events) -> Result<CovariateDistance> {
+        let levels = |all: &[u32]| events.sites.iter().map(|&site| all[site as usize]).collect();
+        let pooled = self.table.select(&events.sites).with_levels(self.table.levels().map(levels));
+        let kernel = |(group, selector): (usize, &Option<Selector>)| {
+            let sample = self.table.select(&events.sites[events.group(group)]);
+            let chosen =
+                selector.and_then(|selector| selector.select_for(&self.bins, &sample).ok());
+            let bandwidth = chosen.unwrap_or_else(|| self.fixed.kernels[group].1.clone());
+            let work = Workload { sources: sample.len(), targets: pooled.len() };
+            Ok((Smoother::new(&pooled, &bandwidth, work)?, bandwidth))
+        };
+        Ok(CovariateDistance {
+            kernels: self.selectors.iter().enumerate().map(kernel).collect::<Result<_>>()?,
+            area_density: events
+                .sites
+                .iter()
+                .map(|&s| self.fixed.area_density[s as usize])
+                .collect(),
+        })
+    }
+}
+
+impl Statistic<Events> for ReselectedDistance {
+    fn evaluator(&self) -> Evaluator<'_, Events> {
+        let mut rows = Events::default();
+        Box::new(move |events, out| {
+            rows.clear();
+            rows.sites.extend(0..events.len() as u32);
+            rows.ends.clone_from(&events.ends);
+            match (!events.is_empty()).then(|| self.for_events(events)) {
+                Some(Ok(distance)) => distance.evaluator()(&rows, out),
+                _ => self.fixed.evaluator()(events, out),
+            }
         })
     }
 }
