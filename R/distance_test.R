@@ -1,8 +1,8 @@
 # The test of a spatial estimate against a model, shared by gof_covariate() and
 # gof_model(). A `run` has the statistic, its calibration and the `fit` from Rust.
 
-# Above this bias ratio the direct test rejects a true null at under half its
-# nominal rate; see inst/studies/level.R.
+# Above this bias ratio the direct test's level is nearly always under half, or over
+# twice, the nominal one; below it, never. See inst/studies/level.R.
 blind_ratio <- 1
 
 start_distance <- function(spec) {
@@ -78,7 +78,8 @@ new_distance_test <- function(run, fields, settings, class) {
   blind <- !settings$matched && ratio > blind_ratio
   note <- paste0(
     "the fitted intensity has finer detail than the spatial bandwidth, so T is mostly ",
-    "smoothing bias and a large p-value means little here. Use statistic = \"matched\"",
+    "smoothing bias. A large p-value means little here, and the test may not hold its level. ",
+    "Use statistic = \"matched\"",
     if (class == "gof_covariate" && is.null(fields$clusters)) " with method = \"conditional\"", "."
   )
   fields <- c(

@@ -17,9 +17,10 @@
 #' so. `"matched"` first passes \eqn{\hat\rho(Z(u))} through the same spatial
 #' kernel, which cancels that bias (Härdle and Mammen, 1993).
 #'
-#' The defaults are the published test. For new work we recommend
-#' `statistic = "matched", method = "conditional"`. See
-#' `vignette("which-test")` for the level and power of each choice.
+#' The defaults are the published test. Besides going blind, it can reject too
+#' often where a strong effect meets many events, because its pilot flattens the
+#' effect. For new work we recommend `statistic = "matched", method = "conditional"`.
+#' See `vignette("which-test")` for the level and power of each choice.
 #'
 #' @section Calibration:
 #' * `"bootstrap"` is the paper's Algorithm 1. It draws Poisson patterns from a

@@ -127,6 +127,14 @@ poisson_source <- function(intensity, events, window = Window(intensity)) {
   }
 }
 
+# Draws a list of patterns. `sizes` is text such as "50 + 50".
+patterns_source <- function(intensities, sizes) {
+  draws <- Map(poisson_source, intensities, as.numeric(strsplit(sizes, " + ", fixed = TRUE)[[1]]))
+  function() lapply(draws, function(draw) draw())
+}
+
+paper_sizes <- c("50 + 50", "100 + 100", "200 + 200", "500 + 500", "300 + 700", "100 + 900")
+
 # A Gaussian random field with covariance exp(-r / scale), on the unit square.
 gaussian_field <- function(scale, side = 128) {
   lag <- pmin(0:(2 * side - 1), (2 * side):1) / side

@@ -61,3 +61,11 @@ study("level-given-varcov", cells, function(covariate, events) {
   }
   rate(draw, test, 5000)
 })
+
+# The direct test again, with a narrower pilot.
+cells <- crossed(covariate = c("trend", "field"), events = 1000)
+study("level-narrow-pilot", cells, function(covariate, events) {
+  scene <- scenes[[covariate]]
+  test <- function(X) gof_covariate(X, scene$Z, pilot = 0.6 * bw_covariate(X, scene$Z), nsim = 39)
+  rate(poisson_source(scene$intensity, events, scene$window), test, 2000)
+})

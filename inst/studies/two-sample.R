@@ -6,12 +6,6 @@ source("scenes.R")
 gold <- murchison_data()
 scenes <- make_scenes(gaussian_field, gold)
 
-# Draws a list of patterns. `sizes` is text such as "50 + 50".
-patterns_source <- function(intensities, sizes) {
-  draws <- Map(poisson_source, intensities, as.numeric(strsplit(sizes, " + ", fixed = TRUE)[[1]]))
-  function() lapply(draws, function(draw) draw())
-}
-
 sizes <- c("50 + 50", "200 + 200", "100 + 900", "100 + 200 + 300")
 cells <- rbind(
   crossed(
@@ -37,10 +31,7 @@ study("two-sample-fixed", crossed(sizes = sizes[1]), function(sizes) {
 
 # The second pattern's intensity is fitted to the deposits with a distorted covariate.
 fitted <- function(d) predict(intensity_covariate(gold$X, gold$Z + d * exp(-gold$Z)))
-cells <- crossed(
-  sizes = c("50 + 50", "100 + 100", "200 + 200", "500 + 500", "300 + 700", "100 + 900"),
-  d = c(0, 0.5, 1, 1.5, 2)
-)
+cells <- crossed(sizes = paper_sizes, d = c(0, 0.5, 1, 1.5, 2))
 study("two-sample-power", cells, function(sizes, d) {
   test <- function(patterns) compare_patterns(patterns, covariate = gold$Z, nsim = 39)
   rate(patterns_source(list(fitted(0), fitted(d)), sizes), test, 2000)
