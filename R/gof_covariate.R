@@ -37,7 +37,9 @@
 #'   \eqn{2 n^{-2} \det(H)^{-1/2} R(f) R(K * K)} of Hall (1984), where \eqn{f} is
 #'   the density and \eqn{R} the integral of a square; for the direct statistic,
 #'   smoothing bias adds to both. (The paper's printed variance is far too
-#'   large.) ASYMPTOTIC_ADVICE
+#'   large.) Trust it only for one smooth covariate and up to a few hundred events.
+#'   On a rough covariate it can reject four times too often, and with two
+#'   covariates it hardly ever rejects.
 #'
 #' @section Clustered events:
 #' These calibrations assume that events are independent, and on clustered data

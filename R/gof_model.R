@@ -17,6 +17,10 @@
 #' with `use.gam = TRUE` are also refitted by spatstat, which is far slower; for
 #' those the intensity is the trend, scaled to the number of events.
 #'
+#' A `kppm` brings its own cluster parameters. Fitted over long distances, they absorb
+#' a wrong trend, and the test has little power. Give `kppm()` an `rmax` below the
+#' spatial bandwidth.
+#'
 #' @inheritParams gof_covariate
 #' @param model An unmarked `ppm` or `kppm`.
 #' @param nsim An integer: the number of replicates.

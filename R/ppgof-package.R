@@ -21,7 +21,7 @@
 #' Replicates run on `getOption("ppgof.threads")` threads, by default
 #' [parallelly::availableCores()]. Each replicate has its own random stream, so
 #' [set.seed()] fixes a result whatever the number of threads or workers. Long
-#' runs show a progress bar and stop on an interrupt.
+#' runs show a progress bar, and an interrupt stops them at the next replicate.
 #' `options(ppgof.simd = FALSE)` turns vector instructions off; results do not
 #' change.
 #'
