@@ -7,15 +7,16 @@
 #'
 #' @details
 #' The bands come from the smooth bootstrap: Poisson patterns are drawn from the
-#' fit and refitted, and the spread of \eqn{\sqrt{\hat\rho}} about its mean is
-#' laid about the estimate. The simultaneous band uses the largest standardised
-#' deviation along the curve. Where there are almost no events the upper limit is
-#' at least that of a Poisson count of zero.
+#' fit and refitted. On the scale of \eqn{\sqrt{\hat\rho}}, their mean less the fit
+#' estimates the smoothing bias. The bands are shifted to remove it, and are a fifth
+#' wider than the replicates' spread to allow for the error in that shift. So they
+#' need not be centred on the curve, though they always hold it. The simultaneous
+#' band uses the largest standardised deviation along the curve. Where there are
+#' almost no events the upper limit is at least that of a Poisson count of zero.
 #'
-#' The bands assume independent events, and are too narrow for clustered ones.
-#' They do not include smoothing bias, so they cover less often at a sharp peak
-#' or at the ends of the range. Their random stream is fixed: a fit always shows
-#' the same bands, and R's random state is untouched.
+#' The bands assume independent events, and are too narrow for clustered ones. They
+#' cover less often at a sharp peak or at the ends of the range. Their random stream
+#' is fixed: a fit always shows the same bands, and R's random state is untouched.
 #'
 #' @param x The result of [intensity_covariate()].
 #' @param row.names,optional Ignored; required by the generic.
@@ -71,13 +72,17 @@ bootstrap_bands <- function(fit, rows, level, nsim) {
   # What one event adds to rho at its own value; not a number where no pixel is near.
   one_event <- prepared$inverse_area * stats::dnorm(0)
   known <- is.finite(one_event)
-  deviations <- (roots - rowMeans(roots))[known, , drop = FALSE]
+  # Removing the bias turns the kernel K into 2 K - K * K, whose estimate varies this much more.
+  widening <- sqrt(4 - 4 * sqrt(2 / 3) + sqrt(1 / 2))
+  if (length(table$continuous) == 0) widening <- 1
+  deviations <- widening * (roots - rowMeans(roots))[known, , drop = FALSE]
   tails <- apply(deviations, 1, stats::quantile, c(1 - level, 1 + level) / 2, names = FALSE)
   spread <- pmax(sqrt(rowMeans(deviations^2)), sqrt(one_event[known] / 8))
   reach <- spread * stats::quantile(apply(abs(deviations) / spread, 2, max), level, names = FALSE)
-  root <- sqrt(prepared$observed[known])
-  lo <- pmax(root - tails[2, ], 0)^2
-  hi <- pmax((root - tails[1, ])^2, -log(1 - level) * one_event[known])
+  estimate <- prepared$observed[known]
+  root <- pmax(2 * sqrt(estimate) - rowMeans(roots)[known], 0)
+  lo <- pmin(pmax(root - tails[2, ], 0)^2, estimate)
+  hi <- pmax((root - tails[1, ])^2, estimate, -log(1 - level) * one_event[known])
   bands <- matrix(NA_real_, length(known), 4)
   bands[known, ] <- c(lo, hi, pmin(lo, pmax(root - reach, 0)^2), pmax(hi, (root + reach)^2))
   colnames(bands) <- c("lo", "hi", "lo_simultaneous", "hi_simultaneous")

@@ -50,7 +50,7 @@ default its variance is the mean of theirs.}
 
 \item{reselect}{Logical. With one continuous covariate, select each pattern's own
 bandwidth again on each replicate? Holding it fixed is a few times faster, but
-rejects too often for patterns of under a few hundred events. Bandwidth matrices
+rejects too often for small patterns. Bandwidth matrices
 are always held fixed.}
 
 \item{by}{\code{NULL}, or a string naming the column of \code{X} that gives the groups. It is
@@ -97,8 +97,8 @@ a true hypothesis far too often.)
 \item \code{"permutation"} deals the pooled events out again. It is exact for Poisson
 patterns if the bandwidths do not depend on the labels, as by default.
 \item \code{"asymptotic"} is the paper's Theorem 2.1, with \eqn{K(0) / (n h)} in the mean.
-It needs a continuous covariate, and is conservative for small patterns. For
-several patterns the overall p-value is the least adjusted one.
+It needs a continuous covariate, and is conservative for small patterns of like
+size. For several patterns the overall p-value is the least adjusted one.
 }
 }
 \examples{

@@ -96,9 +96,10 @@ or roads: \eqn{T} is then mostly smoothing bias, and the printed result says
 so. \code{"matched"} first passes \eqn{\hat\rho(Z(u))} through the same spatial
 kernel, which cancels that bias (Härdle and Mammen, 1993).
 
-The defaults are the published test. For new work we recommend
-\verb{statistic = "matched", method = "conditional"}. See
-\code{vignette("which-test")} for the level and power of each choice.
+The defaults are the published test. Besides going blind, it can reject too
+often where a strong effect meets many events, because its pilot flattens the
+effect. For new work we recommend \verb{statistic = "matched", method = "conditional"}.
+See \code{vignette("which-test")} for the level and power of each choice.
 }
 \section{Calibration}{
 
@@ -117,7 +118,9 @@ integrated variance of \eqn{\hat\lambda_H / n} as its mean and the variance
 \eqn{2 n^{-2} \det(H)^{-1/2} R(f) R(K * K)} of Hall (1984), where \eqn{f} is
 the density and \eqn{R} the integral of a square; for the direct statistic,
 smoothing bias adds to both. (The paper's printed variance is far too
-large.) ASYMPTOTIC_ADVICE
+large.) Trust it only for one smooth covariate and up to a few hundred events.
+On a rough covariate it can reject four times too often, and with two
+covariates it hardly ever rejects.
 }
 }
 

@@ -54,6 +54,10 @@ of Poisson, Thomas, Matérn cluster and exponential log-Gaussian processes are
 fast. Other cluster processes are simulated by spatstat. Gibbs models and models
 with \code{use.gam = TRUE} are also refitted by spatstat, which is far slower; for
 those the intensity is the trend, scaled to the number of events.
+
+A \code{kppm} brings its own cluster parameters. Fitted over long distances, they absorb
+a wrong trend, and the test has little power. Give \code{kppm()} an \code{rmax} below the
+spatial bandwidth.
 }
 \examples{
 library(spatstat)

@@ -44,15 +44,16 @@ occur in the window. For more, it maps the intensity.
 }
 \details{
 The bands come from the smooth bootstrap: Poisson patterns are drawn from the
-fit and refitted, and the spread of \eqn{\sqrt{\hat\rho}} about its mean is
-laid about the estimate. The simultaneous band uses the largest standardised
-deviation along the curve. Where there are almost no events the upper limit is
-at least that of a Poisson count of zero.
+fit and refitted. On the scale of \eqn{\sqrt{\hat\rho}}, their mean less the fit
+estimates the smoothing bias. The bands are shifted to remove it, and are a fifth
+wider than the replicates' spread to allow for the error in that shift. So they
+need not be centred on the curve, though they always hold it. The simultaneous
+band uses the largest standardised deviation along the curve. Where there are
+almost no events the upper limit is at least that of a Poisson count of zero.
 
-The bands assume independent events, and are too narrow for clustered ones.
-They do not include smoothing bias, so they cover less often at a sharp peak
-or at the ends of the range. Their random stream is fixed: a fit always shows
-the same bands, and R's random state is untouched.
+The bands assume independent events, and are too narrow for clustered ones. They
+cover less often at a sharp peak or at the ends of the range. Their random stream
+is fixed: a fit always shows the same bands, and R's random state is untouched.
 }
 \examples{
 library(spatstat)

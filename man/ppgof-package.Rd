@@ -31,7 +31,7 @@ covariates.
 Replicates run on \code{getOption("ppgof.threads")} threads, by default
 \code{\link[parallelly:availableCores]{parallelly::availableCores()}}. Each replicate has its own random stream, so
 \code{\link[=set.seed]{set.seed()}} fixes a result whatever the number of threads or workers. Long
-runs show a progress bar and stop on an interrupt.
+runs show a progress bar, and an interrupt stops them at the next replicate.
 \code{options(ppgof.simd = FALSE)} turns vector instructions off; results do not
 change.
 }

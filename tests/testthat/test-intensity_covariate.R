@@ -72,7 +72,7 @@ test_that("predict, as.function and as.data.frame tell one story", {
   expect_output(print(summary(fit)), paste("integral", t$X$n))
 })
 
-test_that("bands are nested, have the width of the Poisson variance, and use no random numbers", {
+test_that("bands are nested, have the width that theory gives, and use no random numbers", {
   X <- seeded(runifpoint(2000))
   fit <- intensity_covariate(X, "x", bw = 0.05)
   state <- seeded(.Random.seed)
@@ -84,8 +84,18 @@ test_that("bands are nested, have the width of the Poisson variance, and use no 
   expect_true(
     all(apply(bands[c("lo_simultaneous", "lo", "rho", "hi", "hi_simultaneous")], 1, diff) >= 0)
   )
-  width <- 2 * 1.96 * sqrt(2000 / (2 * sqrt(pi) * 0.05))
+  corrected <- function(u) (2 * stats::dnorm(u) - stats::dnorm(u, sd = sqrt(2)))^2
+  width <- 2 * 1.96 * sqrt(2000 * stats::integrate(corrected, -9, 9)$value / 0.05)
   expect_equal(mean((bands$hi - bands$lo)[6:16]), width, tolerance = 0.08)
+})
+
+test_that("bands allow for smoothing bias", {
+  # Smoothing flattens this trough far beyond the estimate's standard error.
+  rho <- function(x, y) 1e5 * (1.5 + cos(2 * pi * x))
+  fit <- intensity_covariate(seeded(rpoispp(rho)), "x", bw = 0.06)
+  middle <- as.data.frame(fit, n = 3, nsim = 39, level = 0.99)[2, ]
+  expect_gt(middle$rho, 1.1 * rho(0.5))
+  expect_lt(middle$lo, 1.03 * rho(0.5))
 })
 
 test_that("simulations lie in exactly the window, and follow the fit", {
