@@ -59,3 +59,12 @@ power_plot <- function(data, x, by, xlab) {
   corner <- if (rates[1, 1] > 0.5) "topright" else "topleft"
   graphics::legend(corner, levels(groups), col = colours, lwd = 2, bty = "n", cex = 0.8)
 }
+
+# One of the measures e1, e2 and e3 of estimation.R.
+estimation_table <- function(rows, name) {
+  cells <- entry(
+    rows[[name]], rows[[paste0("se_", name)]], rows[[paste0("published_", name)]],
+    if (name == "e3") 2 else 3
+  )
+  cross_table(rows, c("model", "events"), "selector", cells)
+}
