@@ -124,8 +124,9 @@ test_that("the spatial estimate equals the direct sum and density.ppp", {
     expected <- kernel_sum(d$xy, d$events, H) / direct_edge(d, H)
     expect_close(ours$v[!is.na(ours$v)], expected, 0.001)
   }
-  theirs <- density(t$X, varcov = H, dimyx = 256)
-  expect_close(c(intensity_spatial(t$X, varcov = H, dimyx = 256)$v), c(theirs$v), 0.01)
+  # density.ppp moves events to the centres of pixels, so it needs small ones.
+  theirs <- density(t$X, varcov = H, dimyx = 768)
+  expect_close(c(intensity_spatial(t$X, varcov = H, dimyx = 768)$v), c(theirs$v), 0.01)
 })
 
 test_that("principal components are those of the pixels", {

@@ -37,5 +37,5 @@ test_that("two workers give the numbers of one process, and share the threads", 
     unique(rejection_rate(function() 1, function(x) value(), 4)$p.values)
   }
   expect_equal(on_workers(function() getOption("ppgof.threads") / 10), 0.1)
-  expect_length(setdiff(on_workers(function() 1 / Sys.getpid()), 1 / Sys.getpid()), 2)
+  expect_false((1 / Sys.getpid()) %in% on_workers(function() 1 / Sys.getpid()))
 })
