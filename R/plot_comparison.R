@@ -131,7 +131,8 @@ plot_density_curves <- function(test, scores, ...) {
   panel <- function(y, ylab, ylim, ...) {
     defaults <- list(x = z, y = y, type = "l", lty = 1, col = col, xlab = table$names, ylab = ylab)
     draw_with(graphics::matplot, c(defaults, list(ylim = ylim)), ...)
-    graphics::matlines(z, replace(y, abs(scores) <= critical, NA), lty = 1, lwd = 4, col = col)
+    significant <- replace(y, abs(scores) <= critical, NA)
+    for (k in seq_along(col)) graphics::lines(z, significant[, k], lwd = 4, col = col[k])
   }
   graphics::par(mar = c(3.5, 3.5, 2, 1))
   panel(densities, "Density", c(0, max(densities)), ...)
