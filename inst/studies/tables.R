@@ -55,9 +55,13 @@ power_plot <- function(data, x, by, xlab) {
     )
     graphics::axis(1, seq_along(levels), levels)
     graphics::abline(h = 0.05, lty = 3)
+    # The legend goes where the lines leave room.
+    falling <- rates[1, 1] > 0.5
+    if (falling == (side == "Published")) {
+      corner <- if (falling) "topright" else "topleft"
+      graphics::legend(corner, levels(groups), col = colours, lwd = 2, bty = "n", cex = 0.8)
+    }
   }
-  corner <- if (rates[1, 1] > 0.5) "topright" else "topleft"
-  graphics::legend(corner, levels(groups), col = colours, lwd = 2, bty = "n", cex = 0.8)
 }
 
 # One of the measures e1, e2 and e3 of estimation.R.
