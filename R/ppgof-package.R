@@ -21,7 +21,7 @@
 #' Replicates run on `getOption("ppgof.threads")` threads, by default
 #' [parallelly::availableCores()]. Each replicate has its own random stream, so
 #' [set.seed()] fixes a result whatever the number of threads or workers. Long
-#' runs show a progress bar, and an interrupt stops them at the next replicate.
+#' runs show a progress bar, and an interrupt stops them within a fifth of a second.
 #' `options(ppgof.simd = FALSE)` turns vector instructions off; results do not
 #' change.
 #'
@@ -47,7 +47,7 @@
 #'
 #' @section Stored results:
 #' Results are plain lists, which [saveRDS()] keeps whole. Each records its
-#' `format_version`, now 1, and opens in every later release.
+#' `format_version`, now 2, and opens in every later release.
 #'
 #' @useDynLib ppgof, .registration = TRUE
 #' @importFrom rlang %||%

@@ -31,7 +31,7 @@ covariates.
 Replicates run on \code{getOption("ppgof.threads")} threads, by default
 \code{\link[parallelly:availableCores]{parallelly::availableCores()}}. Each replicate has its own random stream, so
 \code{\link[=set.seed]{set.seed()}} fixes a result whatever the number of threads or workers. Long
-runs show a progress bar, and an interrupt stops them at the next replicate.
+runs show a progress bar, and an interrupt stops them within a fifth of a second.
 \code{options(ppgof.simd = FALSE)} turns vector instructions off; results do not
 change.
 }
@@ -63,7 +63,7 @@ Errors have class \code{ppgof_error} and warnings \code{ppgof_warning}.
 \section{Stored results}{
 
 Results are plain lists, which \code{\link[=saveRDS]{saveRDS()}} keeps whole. Each records its
-\code{format_version}, now 1, and opens in every later release.
+\code{format_version}, now 2, and opens in every later release.
 }
 
 \author{

@@ -1,98 +1,109 @@
 //! Bandwidths and first-order estimates.
 
-use crate::input::{respond, Spec};
-use extendr_api::prelude::*;
-use ppgof_core::base::{events::Events, plane::Surface, polygon, smoother::Field};
+use crate::door::{Numbers, Positions};
+use crate::parts::{DomainPart, SmoothingPart, TablePart};
+use extendr_api::prelude::{list, Integers, List};
+use ppgof_core::estimate::covariate::{CovariateEstimator, Method};
 use ppgof_core::estimate::spatial::SpatialEstimator;
-use ppgof_core::select::{cross_validation, plugin};
+use ppgof_core::geometry::{events::Events, polygon};
+use ppgof_core::numerics::{bandwidth::Bandwidth, plane::Surface, smoother::Field};
+use ppgof_core::select::{cross_validation, plugin, Selector};
+use ppgof_core::{error::ensure_memory, runtime::threads::Threads, Result};
 
-fn event_weights(spec: &Spec, events: &Events) -> Vec<f64> {
-    spec.maybe_numbers("event_weights").unwrap_or_else(|| vec![1.0; events.len()])
+/// The given weights, or ones without end.
+fn or_ones(weights: &Option<Numbers>) -> impl Iterator<Item = f64> + '_ {
+    weights.as_deref().unwrap_or_default().iter().copied().chain(std::iter::repeat(1.0))
 }
 
-#[extendr]
-fn rs_check_memory(spec: List) -> List {
-    respond(spec, |spec| ppgof_core::error::ensure_memory("X", spec.count("bytes")))
+request! { CheckMemory { bytes: usize } }
+
+fn check_memory(request: CheckMemory, _: Threads) -> Result<()> {
+    ensure_memory("X", request.bytes)
 }
 
-#[extendr]
-fn rs_pixels_inside(spec: List) -> List {
-    respond(spec, |spec| {
-        let shape = spec.counts("shape");
-        let ring = |xy: &Vec<f64>| xy.chunks_exact(2).map(|p| [p[0], p[1]]).collect();
-        let rings: Vec<_> = spec.vectors("rings").iter().map(ring).collect();
-        ppgof_core::error::ensure_memory("X", 24 * shape[0] * shape[1])?;
-        let pixels = polygon::pixels_inside([shape[0], shape[1]], &rings);
-        Ok(Integers::from_values(pixels.iter().map(|&p| p as i32 + 1)))
-    })
+request! { PixelsInside { shape: [usize; 2], rings: Vec<Numbers> } }
+
+fn pixels_inside(PixelsInside { shape, rings }: PixelsInside, _: Threads) -> Result<Integers> {
+    let ring = |xy: &Numbers| xy.chunks_exact(2).map(|p| [p[0], p[1]]).collect();
+    ensure_memory("X", 24 * shape[0] * shape[1])?;
+    let pixels = polygon::pixels_inside(shape, &rings.iter().map(ring).collect::<Vec<_>>());
+    Ok(Integers::from_values(pixels.iter().map(|&p| p as i32 + 1)))
 }
 
-#[extendr]
-fn rs_select_covariate(spec: List) -> List {
-    respond(spec, |spec| {
-        let chosen = spec.selector()?.select(&spec.table("table")?, &spec.events()?.sites)?;
-        Ok(chosen.covariance().as_slice().to_vec())
-    })
+request! { SelectCovariate { table: TablePart, sites: Positions, selector: Selector } }
+
+fn select_covariate(request: SelectCovariate, _: Threads) -> Result<Vec<f64>> {
+    ensure_memory("X", 128 * request.sites.iter().len())?;
+    let chosen = request.selector.select(&request.table.build()?, &request.sites.to_vec())?;
+    Ok(chosen.covariance().as_slice().to_vec())
 }
 
-#[extendr]
-fn rs_cross_validate(spec: List) -> List {
-    respond(spec, |spec| {
-        let table = spec.table("table")?;
-        let sample = table.select(&spec.events()?.sites);
-        let limits = spec.maybe_numbers("limits").map(|l| (l[0], l[1]));
-        let search = cross_validation::search(&table, sample.values(), spec.method(), limits)?;
-        Ok(list!(bw = search.bandwidths, criterion = search.criterion))
-    })
+request! {
+    CrossValidate { table: TablePart, sites: Positions, method: Method, limits: Option<[f64; 2]> }
 }
 
-#[extendr]
-fn rs_select_spatial(spec: List) -> List {
-    respond(spec, |spec| {
-        let (x, step) = (spec.numbers("x"), spec.numbers("step"));
-        ppgof_core::error::ensure_memory("X", 120 * x.len())?;
-        let events = Events { x, y: spec.numbers("y"), ..Events::default() };
-        Ok(plugin::locations(&events, [step[0], step[1]])?.covariance().as_slice().to_vec())
-    })
+fn cross_validate(request: CrossValidate, _: Threads) -> Result<List> {
+    ensure_memory("X", 128 * request.sites.iter().len())?;
+    let table = request.table.build()?;
+    let sample = table.select(&request.sites.to_vec());
+    let limits = request.limits.map(Into::into);
+    let search = cross_validation::search(&table, sample.values(), request.method, limits)?;
+    Ok(list!(bw = search.bandwidths, criterion = search.criterion))
 }
 
-#[extendr]
-fn rs_fit_covariate(spec: List) -> List {
-    respond(spec, |spec| {
-        let (table, events) = (spec.table("table")?, spec.events()?);
-        let estimator = spec.estimator(spec, &table, &events)?;
-        let sites = || events.sites.iter().map(|&site| site as usize);
-        let (mut field, mut rho) = (Field::default(), vec![0.0; table.len()]);
-        estimator.sum(sites().zip(event_weights(spec, &events)), &mut field);
-        estimator.read(&field, 0..table.len(), &mut rho);
-        let inverse_area: Vec<f64> = sites().map(|site| estimator.inverse_area()[site]).collect();
-        Ok(list!(rho = rho, inverse_area = inverse_area))
-    })
+request! { SelectSpatial { x: Numbers, y: Numbers, step: [f64; 2] } }
+
+fn select_spatial(SelectSpatial { x, y, step }: SelectSpatial, _: Threads) -> Result<Vec<f64>> {
+    ensure_memory("X", 120 * x.len())?;
+    let events = Events { x: x.to_vec(), y: y.to_vec(), ..Events::default() };
+    Ok(plugin::locations(&events, step)?.covariance().as_slice().to_vec())
 }
 
-#[extendr]
-fn rs_fit_spatial(spec: List) -> List {
-    respond(spec, |spec| {
-        let (estimator, events) =
-            (SpatialEstimator::precise(spec.grid()?, &spec.bandwidth("varcov")?)?, spec.events()?);
-        let points = events.x.iter().zip(&events.y).map(|(&x, &y)| [x, y]);
-        let mut intensity = Vec::new();
-        estimator.estimate(
-            points.zip(event_weights(spec, &events)),
-            &mut Surface::default(),
-            &mut intensity,
-        );
-        Ok(intensity)
-    })
+request! {
+    FitCovariate {
+        table: TablePart,
+        sites: Positions,
+        event_weights: Option<Numbers>,
+        smoothing: SmoothingPart,
+        method: Method,
+    }
 }
 
-extendr_module! {
-    mod estimators;
-    fn rs_check_memory;
-    fn rs_pixels_inside;
-    fn rs_select_covariate;
-    fn rs_cross_validate;
-    fn rs_select_spatial;
-    fn rs_fit_covariate;
-    fn rs_fit_spatial;
+fn fit_covariate(request: FitCovariate, threads: Threads) -> Result<List> {
+    let (table, smoothing) = (request.table.build()?, request.smoothing.build()?);
+    let sites = || request.sites.iter().map(|site| site as usize);
+    ensure_memory("X", 128 * sites().len())?;
+    let estimator =
+        CovariateEstimator::new(&table, &smoothing, request.method, sites().len(), threads)?;
+    let (mut field, mut rho) = (Field::default(), vec![0.0; table.len()]);
+    estimator.sum(sites().zip(or_ones(&request.event_weights)), &mut field);
+    estimator.read(&field, 0..table.len(), &mut rho);
+    let inverse_area: Vec<f64> = sites().map(|site| estimator.inverse_area()[site]).collect();
+    Ok(list!(rho = rho, inverse_area = inverse_area))
+}
+
+request! { FitSpatial { domain: DomainPart, event_weights: Option<Numbers>, varcov: Numbers } }
+
+fn fit_spatial(request: FitSpatial, _: Threads) -> Result<Vec<f64>> {
+    let DomainPart { grid, events, .. } = &request.domain;
+    let varcov = Bandwidth::from_entries("varcov", &request.varcov)?;
+    let points = events.x.iter().zip(events.y.iter()).map(|(&x, &y)| [x, y]);
+    let mut intensity = Vec::new();
+    SpatialEstimator::precise(grid.build()?, &varcov)?.estimate(
+        points.zip(or_ones(&request.event_weights)),
+        &mut Surface::default(),
+        &mut intensity,
+    );
+    Ok(intensity)
+}
+
+bindings! {
+    estimators:
+    rs_check_memory => check_memory,
+    rs_pixels_inside => pixels_inside,
+    rs_select_covariate => select_covariate,
+    rs_cross_validate => cross_validate,
+    rs_select_spatial => select_spatial,
+    rs_fit_covariate => fit_covariate,
+    rs_fit_spatial => fit_spatial,
 }

@@ -1,14 +1,17 @@
 //! A prepared simulation, which R runs in batches so that it can be interrupted.
 
-use crate::input::{respond, Spec};
-use extendr_api::prelude::*;
-use ppgof_core::base::{events::Events, grid::Grid, pairs::Cloud};
-use ppgof_core::calibrate::MonteCarlo;
-use ppgof_core::estimate::IntensityModel;
+use crate::door::{Fault, FromR, Read};
+use extendr_api::prelude::{ExternalPtr, Robj};
+use ppgof_core::geometry::{events::Events, grid::Grid};
+use ppgof_core::{
+    calibrate::MonteCarlo, estimate::IntensityModel, runtime::threads::Threads, Result,
+};
+use std::ops::Range;
 use std::sync::Arc;
 
 pub enum Job {
-    Patterns(MonteCarlo<Events>),
+    /// The driver's `run`, whatever its samples are.
+    Single(Box<dyn Fn(Range<usize>, Threads) -> Vec<f64>>),
     /// Algorithm 2. `second` is the latest second stage, with its parent's number.
     TwoStage {
         first: MonteCarlo<Events>,
@@ -16,54 +19,51 @@ pub enum Job {
         grid: Arc<Grid>,
         second: Option<(usize, MonteCarlo<Events>)>,
     },
-    Clouds(MonteCarlo<Cloud>),
     Released,
 }
 
 impl Job {
+    pub fn single<Sample: Default + 'static>(driver: MonteCarlo<Sample>) -> Self {
+        Self::Single(Box::new(move |replicates, threads| driver.run(replicates, threads)))
+    }
+
     pub fn handle(self) -> Robj {
         ExternalPtr::new(self).into()
     }
+}
 
-    fn run(&mut self, spec: &Spec) -> Vec<f64> {
-        let (from, threads) = (spec.count("from"), spec.threads());
-        let replicates = from..from + spec.count("count");
-        match self {
-            Self::TwoStage { first, pilot, grid, second } if spec.has("parent") => {
-                let parent = spec.count("parent");
-                second.take_if(|(number, _)| *number != parent);
-                let stage = second.get_or_insert_with(|| {
-                    (parent, first.second_stage(parent, pilot.as_ref(), grid))
-                });
-                stage.1.run(replicates, threads)
-            }
-            Self::Patterns(first) | Self::TwoStage { first, .. } => first.run(replicates, threads),
-            Self::Clouds(simulation) => simulation.run(replicates, threads),
-            Self::Released => panic!("the job was released"),
-        }
+impl FromR for ExternalPtr<Job> {
+    fn from_r(value: &Robj) -> Read<Self> {
+        value.clone().try_into().map_err(|_| Fault::new("must be a job"))
     }
 }
 
-fn job(spec: &Spec) -> ExternalPtr<Job> {
-    spec.get("job").try_into().expect("a job")
+request! {
+    /// With a `parent`, the batch is of that replicate's second stage.
+    Batch { job: ExternalPtr<Job>, from: usize, count: usize, parent: Option<usize> }
 }
 
-#[extendr]
-fn rs_job_run(spec: List) -> List {
-    respond(spec, |spec| Ok(job(spec).run(spec)))
-}
-
-// R's collector cannot see how much a job holds, so R frees it at once.
-#[extendr]
-fn rs_job_release(spec: List) -> List {
-    respond(spec, |spec| {
-        *job(spec) = Job::Released;
-        Ok(())
+fn run(Batch { mut job, from, count, parent }: Batch, threads: Threads) -> Result<Vec<f64>> {
+    let replicates = from..from + count;
+    Ok(match (&mut *job, parent) {
+        (Job::Single(run), _) => run(replicates, threads),
+        (Job::TwoStage { first, .. }, None) => first.run(replicates, threads),
+        (Job::TwoStage { first, pilot, grid, second }, Some(parent)) => {
+            second.take_if(|(number, _)| *number != parent);
+            let stage = second
+                .get_or_insert_with(|| (parent, first.second_stage(parent, pilot.as_ref(), grid)));
+            stage.1.run(replicates, threads)
+        }
+        (Job::Released, _) => panic!("the job was released"),
     })
 }
 
-extendr_module! {
-    mod jobs;
-    fn rs_job_run;
-    fn rs_job_release;
+request! { Release { job: ExternalPtr<Job> } }
+
+/// R's collector cannot see how much a job holds, so R frees it at once.
+fn release(Release { mut job }: Release, _: Threads) -> Result<()> {
+    *job = Job::Released;
+    Ok(())
 }
+
+bindings! { jobs: rs_job_run => run, rs_job_release => release }

@@ -1,16 +1,20 @@
 //! The R bindings: convert, call `ppgof_core`, convert back.
 //!
-//! Each function takes one named list and returns `list(value = )` or
+//! Each function takes one typed request and returns `list(value = )` or
 //! `list(argument = , cause = )`. None raises an R error: that would jump over
 //! Rust's destructors, and extendr passes the message to a format string.
 
 use extendr_api::prelude::*;
 
+#[macro_use]
+mod door;
+
 mod estimators;
 mod first_order;
-mod input;
 mod jobs;
+mod parts;
 mod patterns;
+mod problem;
 mod second_order;
 
 extendr_module! {

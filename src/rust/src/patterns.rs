@@ -1,103 +1,119 @@
-//! Assembles the tests that compare patterns.
+//! The tests that compare patterns.
 
-use crate::input::{respond, Spec};
+use crate::door::Numbers;
 use crate::jobs::Job;
-use extendr_api::prelude::{extendr, extendr_module, list, List, Robj};
-use ppgof_core::base::{bandwidth::Bandwidth, events::Events};
-use ppgof_core::calibrate::MonteCarlo;
+use crate::parts::{DomainPart, EventsPart, SmoothingPart, TablePart};
+use extendr_api::prelude::{list, List};
 use ppgof_core::estimate::{spatial::SpatialEstimator, IntensityModel};
 use ppgof_core::null::{permutation::Permutation, poisson::PoissonNull, NullModel};
+use ppgof_core::runtime::{stream::Seed, threads::Threads};
 use ppgof_core::statistic::two_sample::{CovariateDistance, ReselectedDistance, SpatialDistance};
 use ppgof_core::statistic::{local::LocalScores, Statistic};
-use ppgof_core::Result;
+use ppgof_core::{calibrate::MonteCarlo, geometry::events::Events, numerics::bandwidth::Bandwidth};
+use ppgof_core::{error::ensure_memory, select::Selector, Result};
 use std::sync::Arc;
 
-fn bandwidths(spec: &Spec) -> Result<Vec<Bandwidth>> {
-    spec.vectors("bw").iter().map(|entries| Bandwidth::from_entries("bw", entries)).collect()
-}
-
-/// The pooled smooth bootstrap if there is a pilot, and otherwise permutation.
-fn null(spec: &Spec, events: Events) -> Result<Arc<dyn NullModel<Events>>> {
-    if !spec.has("pilot") {
-        return Ok(Arc::new(Permutation(events)));
+choice! {
+    /// What the densities are densities of. A pattern with a selector chooses its bandwidth anew.
+    Space {
+        "locations" => Locations,
+        "covariates" => Covariates { bwref: Numbers, selectors: Vec<Option<Selector>> },
     }
-    let (pilot, grid) = (spec.part("pilot"), spec.grid()?);
-    let pooled = if spec.has("table") {
-        spec.estimator(&pilot, &spec.table("table")?, &events)?.fit(&events)
-    } else {
-        SpatialEstimator::new(grid.clone(), &pilot.bandwidth("bw")?)?.fit(&events)
-    };
-    let sizes = (0..events.ends.len()).map(|group| events.group(group).len() as f64).collect();
-    Ok(Arc::new(PoissonNull::new(grid, pooled).with_sizes(sizes).placing(!spec.has("table"))))
 }
 
-fn job(spec: &Spec, statistic: Arc<dyn Statistic<Events>>, events: Events) -> Result<Robj> {
-    Ok(Job::Patterns(MonteCarlo { statistic, null: null(spec, events)?, seed: spec.seed() })
-        .handle())
+choice! {
+    Resampling { "permutation" => Permutation, "bootstrap" => Bootstrap { pilot: SmoothingPart } }
 }
 
-#[extendr]
-fn rs_pattern_test(spec: List) -> List {
-    respond(spec, |spec| {
-        let (events, bandwidths) = (spec.events()?, bandwidths(spec)?);
-        let statistic: Arc<dyn Statistic<Events>> = if spec.has("table") {
-            let table = spec.table("table")?;
-            let distance = CovariateDistance::new(
-                &table,
-                &events,
-                &bandwidths,
-                &spec.bandwidth("bwref")?,
-                spec.threads(),
-            )?;
-            if spec.flag("asymptotic") {
-                let (mean, variance) = distance.moments(&events)?;
-                return Ok(list!(
-                    observed = distance.evaluate(&events),
-                    mean = mean,
-                    variance = variance
-                ));
-            }
-            if spec.has("selectors") {
-                let observed = distance.evaluate(&events);
-                let statistic = ReselectedDistance::new(distance, spec.selectors(), table);
-                return Ok(list!(
-                    observed = observed,
-                    job = job(spec, Arc::new(statistic), events)?
-                ));
-            }
-            Arc::new(distance)
-        } else {
-            let grid = spec.grid()?;
-            let estimator = |bandwidth| {
-                ppgof_core::error::ensure_memory(
-                    "X",
-                    8 * grid.len() * (1 + bandwidths.len() * spec.threads().count()),
-                )?;
-                SpatialEstimator::new(grid.clone(), bandwidth)
-            };
-            Arc::new(SpatialDistance(bandwidths.iter().map(estimator).collect::<Result<_>>()?))
+fn bandwidths(matrices: &[Numbers]) -> Result<Vec<Bandwidth>> {
+    matrices.iter().map(|entries| Bandwidth::from_entries("bw", entries)).collect()
+}
+
+request! {
+    PatternTest { domain: DomainPart, bw: Vec<Numbers>, space: Space, resampling: Resampling, seed: Seed }
+}
+
+impl PatternTest {
+    /// The observed distance, and the statistic for the replicates.
+    fn statistic(
+        &self,
+        events: &Events,
+        threads: Threads,
+    ) -> Result<(Vec<f64>, Arc<dyn Statistic<Events>>)> {
+        let bandwidths = bandwidths(&self.bw)?;
+        let Space::Covariates { bwref, selectors } = &self.space else {
+            let grid = self.domain.grid.build()?;
+            ensure_memory("X", 8 * grid.len() * bandwidths.len() * (1 + threads.count()))?;
+            let estimators = bandwidths.iter().map(|bw| SpatialEstimator::new(grid.clone(), bw));
+            let distance = SpatialDistance(estimators.collect::<Result<_>>()?);
+            return Ok((distance.evaluate(events), Arc::new(distance)));
         };
-        Ok(list!(observed = statistic.evaluate(&events), job = job(spec, statistic, events)?))
-    })
+        let (table, area) = (self.domain.table()?, Bandwidth::from_entries("bwref", bwref)?);
+        let distance = CovariateDistance::new(&table, events, &bandwidths, &area, threads)?;
+        let observed = distance.evaluate(events);
+        if selectors.iter().all(Option::is_none) {
+            return Ok((observed, Arc::new(distance)));
+        }
+        Ok((observed, Arc::new(ReselectedDistance::new(distance, selectors.clone(), table))))
+    }
+
+    fn null(&self, events: Events, threads: Threads) -> Result<Arc<dyn NullModel<Events>>> {
+        let Resampling::Bootstrap { pilot } = &self.resampling else {
+            return Ok(Arc::new(Permutation(events)));
+        };
+        let grid = self.domain.grid.build()?;
+        let pooled = match self.space {
+            Space::Locations => {
+                SpatialEstimator::new(grid.clone(), &pilot.build()?.events)?.fit(&events)
+            }
+            Space::Covariates { .. } => {
+                pilot.estimator(&self.domain.table()?, &events, threads)?.fit(&events)
+            }
+        };
+        let sizes = (0..events.ends.len()).map(|group| events.group(group).len() as f64).collect();
+        let placed = matches!(self.space, Space::Locations);
+        Ok(Arc::new(PoissonNull::new(grid, pooled).with_sizes(sizes).placing(placed)))
+    }
 }
 
-// The table holds the events, then the probes.
-#[extendr]
-fn rs_local_scores(spec: List) -> List {
-    respond(spec, |spec| {
-        let (table, events) = (spec.table("table")?, spec.events()?);
-        let local = Arc::new(LocalScores::new(
-            &table,
-            &spec.bandwidth("bw")?,
-            &events,
-            events.len()..table.len(),
-        )?);
-        Ok(list!(scores = local.scores(&events), job = job(spec, local, events)?))
-    })
+fn pattern_test(request: PatternTest, threads: Threads) -> Result<List> {
+    let events = request.domain.events.build(threads)?;
+    let (observed, statistic) = request.statistic(&events, threads)?;
+    let driver = MonteCarlo { statistic, null: request.null(events, threads)?, seed: request.seed };
+    Ok(list!(observed = observed, job = Job::single(driver).handle()))
 }
 
-extendr_module! {
-    mod patterns;
-    fn rs_pattern_test;
-    fn rs_local_scores;
+request! { PatternMoments { domain: DomainPart, bw: Vec<Numbers>, bwref: Numbers } }
+
+fn pattern_moments(
+    PatternMoments { domain, bw, bwref }: PatternMoments,
+    threads: Threads,
+) -> Result<List> {
+    let (events, area) = (domain.events.build(threads)?, Bandwidth::from_entries("bwref", &bwref)?);
+    let distance =
+        CovariateDistance::new(&domain.table()?, &events, &bandwidths(&bw)?, &area, threads)?;
+    let (mean, variance) = distance.moments(&events)?;
+    Ok(list!(observed = distance.evaluate(&events), mean = mean, variance = variance))
+}
+
+request! {
+    /// The table holds the events, then the probes.
+    LocalComparison { table: TablePart, events: EventsPart, bw: Numbers, seed: Seed }
+}
+
+fn local_scores(request: LocalComparison, threads: Threads) -> Result<List> {
+    let (table, events) = (request.table.build()?, request.events.build(threads)?);
+    let bandwidth = Bandwidth::from_entries("bw", &request.bw)?;
+    let statistic =
+        Arc::new(LocalScores::new(&table, &bandwidth, &events, events.len()..table.len())?);
+    let scores = statistic.scores(&events);
+    let driver = MonteCarlo { statistic, null: Arc::new(Permutation(events)), seed: request.seed };
+    Ok(list!(scores = scores, job = Job::single(driver).handle()))
+}
+
+bindings! {
+    patterns:
+    rs_pattern_test => pattern_test,
+    rs_pattern_moments => pattern_moments,
+    rs_local_scores => local_scores,
 }

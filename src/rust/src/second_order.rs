@@ -1,120 +1,123 @@
 //! Second-order estimates and tests.
 
-use crate::input::{respond, Spec};
+use crate::door::Numbers;
 use crate::jobs::Job;
-use extendr_api::prelude::{extendr, extendr_module, list, List};
-use ppgof_core::base::pairs::Cloud;
-use ppgof_core::base::window::{Overlap, Window};
-use ppgof_core::calibrate::MonteCarlo;
-use ppgof_core::estimate::second_order::{k_function, Kernel, Lags, PairEstimator};
-use ppgof_core::null::uniform::Uniform;
+use extendr_api::prelude::{list, List, Robj};
+use ppgof_core::estimate::second_order::{self, Kernel, Lags, PairEstimator};
+use ppgof_core::geometry::pairs::Cloud;
+use ppgof_core::geometry::window::{Overlap, Window};
+use ppgof_core::runtime::{stream::Seed, threads::Threads};
 use ppgof_core::statistic::second_order::SquaredError;
-use ppgof_core::{error::ensure_memory, Result};
+use ppgof_core::{calibrate::MonteCarlo, error::ensure_memory, null::uniform::Uniform, Result};
 use std::sync::Arc;
 
-fn window(spec: &Spec) -> Window {
-    let overlap = spec.has("overlap").then(|| {
-        let table = spec.part("overlap");
-        let (shape, step) = (table.counts("shape"), table.numbers("step"));
-        Overlap {
-            shape: [shape[0], shape[1]],
-            step: [step[0], step[1]],
-            values: table.numbers("values"),
+named!(Kernel { "box" => Kernel::Box, "epanechnikov" => Kernel::Epanechnikov });
+
+request! { OverlapPart { shape: [usize; 2], step: [f64; 2], values: Numbers } }
+
+request! { WindowPart { sides: Numbers, overlap: Option<OverlapPart> } }
+
+impl WindowPart {
+    fn build(&self) -> Window {
+        let overlap = |part: &OverlapPart| Overlap {
+            shape: part.shape,
+            step: part.step,
+            values: part.values.to_vec(),
+        };
+        Window::new(&self.sides, self.overlap.as_ref().map(overlap))
+    }
+}
+
+choice! {
+    LagsPart {
+        "radial" => Radial { r: Numbers, by_pair: bool },
+        "vector" => Vector { half: usize, step: f64 },
+    }
+}
+
+request! { EstimatorPart { window: WindowPart, kernel: Kernel, halfwidth: f64, lags: LagsPart } }
+
+impl EstimatorPart {
+    fn build(&self) -> PairEstimator {
+        let lags = match self.lags {
+            LagsPart::Radial { ref r, by_pair } => Lags::Radial { r: r.to_vec(), by_pair },
+            LagsPart::Vector { half, step } => Lags::Vector { half, step },
+        };
+        PairEstimator {
+            window: self.window.build(),
+            kernel: self.kernel,
+            halfwidth: self.halfwidth,
+            lags,
         }
-    });
-    Window::new(&spec.numbers("sides"), overlap)
+    }
 }
 
-fn cloud(spec: &Spec, dim: usize) -> Result<Cloud> {
-    spec.with_numbers("points", |columns| {
-        let count = columns.len() / dim;
-        ensure_memory("X", 32 * count)?;
-        let point = |i: usize| {
-            std::array::from_fn(|axis| if axis < dim { columns[axis * count + i] } else { 0.0 })
-        };
-        Ok(Cloud {
-            points: (0..count).map(point).collect(),
-            weights: spec.maybe_numbers("weights").unwrap_or_default(),
-        })
-    })
+request! {
+    ErrorPart { estimator: EstimatorPart, null: Numbers, quadrature: Numbers, lambda: Option<f64>, inflation: f64 }
 }
 
-fn estimator(spec: &Spec) -> PairEstimator {
-    let lags = match spec.maybe_numbers("r") {
-        Some(r) => Lags::Radial { r, by_pair: !spec.flag("by_lag") },
-        None => Lags::Vector { half: spec.count("half"), step: spec.number("step") },
+impl ErrorPart {
+    fn build(&self) -> SquaredError {
+        let null = self.null.iter().copied().zip(self.quadrature.iter().copied()).collect();
+        SquaredError::new(self.estimator.build(), null, self.lambda, self.inflation)
+    }
+}
+
+/// From a matrix with a column for each axis.
+fn cloud(points: &Numbers, weights: &[f64]) -> Result<Cloud> {
+    let dim = points.columns();
+    let (columns, count) = (&**points, points.len() / dim);
+    ensure_memory("X", 32 * count)?;
+    let point = |i: usize| {
+        std::array::from_fn(|axis| if axis < dim { columns[axis * count + i] } else { 0.0 })
     };
-    let kernel = if spec.text("kernel") == "box" { Kernel::Box } else { Kernel::Epanechnikov };
-    PairEstimator { window: window(spec), kernel, halfwidth: spec.number("halfwidth"), lags }
+    Ok(Cloud { points: (0..count).map(point).collect(), weights: weights.to_vec() })
 }
 
-fn squared_error(spec: &Spec) -> SquaredError {
-    let null = spec.numbers("null").into_iter().zip(spec.numbers("quadrature")).collect();
-    SquaredError::new(estimator(spec), null, spec.maybe_number("lambda"), spec.number("inflation"))
+request! { PairEstimate { estimator: EstimatorPart, points: Numbers } }
+
+fn pair_estimate(request: PairEstimate, threads: Threads) -> Result<Vec<f64>> {
+    request.estimator.build().estimate(&cloud(&request.points, &[])?, threads)
 }
 
-#[extendr]
-fn rs_pair_estimate(spec: List) -> List {
-    respond(spec, |spec| {
-        let estimator = estimator(spec);
-        estimator.estimate(&cloud(spec, estimator.window.dim())?, spec.threads())
-    })
+request! { PairScore { statistic: ErrorPart, points: Numbers } }
+
+fn pair_score(request: PairScore, threads: Threads) -> Result<List> {
+    let (statistic, cloud) = (request.statistic.build(), cloud(&request.points, &[])?);
+    let estimate = statistic.estimator().estimate(&cloud, threads)?;
+    let score = statistic.score(&estimate, cloud.points.len());
+    Ok(list!(
+        estimate = estimate,
+        variance = statistic.pointwise_variance(),
+        ise = score.ise,
+        mean = score.mean,
+        sd = score.sd,
+        statistic = score.standardised()
+    ))
 }
 
-#[extendr]
-fn rs_pair_score(spec: List) -> List {
-    respond(spec, |spec| {
-        let statistic = squared_error(spec);
-        let cloud = cloud(spec, statistic.estimator().window.dim())?;
-        let estimate = statistic.estimator().estimate(&cloud, spec.threads())?;
-        let score = statistic.score(&estimate, cloud.points.len());
-        let variance = statistic.pointwise_variance();
-        Ok(list!(
-            estimate = estimate,
-            variance = variance,
-            ise = score.ise,
-            mean = score.mean,
-            sd = score.sd,
-            statistic = score.standardised()
-        ))
-    })
+request! { PairJob { statistic: ErrorPart, count: usize, seed: Seed } }
+
+fn pair_job(PairJob { statistic, count, seed }: PairJob, threads: Threads) -> Result<Robj> {
+    ensure_memory("X", 120 * count * threads.count())?;
+    let window = statistic.estimator.window.build();
+    let null = Arc::new(Uniform { window, intensity: statistic.lambda, count });
+    Ok(Job::single(MonteCarlo { statistic: Arc::new(statistic.build()), null, seed }).handle())
 }
 
-#[extendr]
-fn rs_pair_job(spec: List) -> List {
-    respond(spec, |spec| {
-        let null = Uniform {
-            window: window(spec),
-            intensity: spec.maybe_number("lambda"),
-            count: spec.count("count"),
-        };
-        ensure_memory("X", 120 * null.count * spec.threads().count())?;
-        Ok(Job::Clouds(MonteCarlo {
-            statistic: Arc::new(squared_error(spec)),
-            null: Arc::new(null),
-            seed: spec.seed(),
-        })
-        .handle())
-    })
+request! {
+    KFunction { window: WindowPart, points: Numbers, weights: Numbers, step: f64, count: usize }
 }
 
-#[extendr]
-fn rs_k_function(spec: List) -> List {
-    respond(spec, |spec| {
-        k_function(
-            &cloud(spec, 2)?,
-            &window(spec),
-            spec.number("step"),
-            spec.count("count"),
-            spec.threads(),
-        )
-    })
+fn k_function(request: KFunction, threads: Threads) -> Result<Vec<f64>> {
+    let cloud = cloud(&request.points, &request.weights)?;
+    second_order::k_function(&cloud, &request.window.build(), request.step, request.count, threads)
 }
 
-extendr_module! {
-    mod second_order;
-    fn rs_pair_estimate;
-    fn rs_pair_score;
-    fn rs_pair_job;
-    fn rs_k_function;
+bindings! {
+    second_order:
+    rs_pair_estimate => pair_estimate,
+    rs_pair_score => pair_score,
+    rs_pair_job => pair_job,
+    rs_k_function => k_function,
 }

@@ -1,8 +1,9 @@
 //! Layer 5: the Monte Carlo driver.
 
-use crate::base::{events::Events, grid::Grid, stream::Seed, threads::Threads};
 use crate::estimate::IntensityModel;
+use crate::geometry::{events::Events, grid::Grid};
 use crate::null::{poisson::PoissonNull, NullModel};
+use crate::runtime::{stream::Seed, threads::Threads};
 use crate::statistic::Statistic;
 use std::ops::Range;
 use std::sync::Arc;

@@ -2,7 +2,8 @@
 //!
 //! A layer uses only those before it:
 //!
-//! 1. [`base`]: grids, kernel sums, random streams, threads
+//! 1. [`runtime`] (threads, random streams), then [`geometry`] (sites, events, windows),
+//!    then [`numerics`] (kernel sums)
 //! 2. [`estimate`]: intensity and second-order estimators
 //! 3. [`select`]: bandwidth selectors
 //! 4. [`statistic`] and [`null`]: test statistics, and models that draw patterns
@@ -14,11 +15,13 @@
 
 #![forbid(unsafe_code)]
 
-pub mod base;
 pub mod calibrate;
 pub mod error;
 pub mod estimate;
+pub mod geometry;
 pub mod null;
+pub mod numerics;
+pub mod runtime;
 pub mod select;
 pub mod statistic;
 

@@ -1,8 +1,10 @@
 //! The intensity as a function of covariates, lambda(u) = rho(Z(u)).
 
 use super::{Fitter, IntensityModel};
-use crate::base::smoother::{Field, Smoother, Workload};
-use crate::base::{bandwidth::Bandwidth, table::Table, threads::Threads};
+use crate::geometry::table::Table;
+use crate::numerics::bandwidth::Bandwidth;
+use crate::numerics::smoother::{Field, Smoother, Workload};
+use crate::runtime::threads::Threads;
 use crate::Result;
 
 /// Where the division by g*, the area at each covariate value, happens.
@@ -41,7 +43,7 @@ impl CovariateEstimator {
         let work = Workload { sources: events, targets: table.len() };
         let smoother = Smoother::new(table, &smoothing.events, work)?;
         let mut inverse_area = if smoothing.area == smoothing.events {
-            smoother.everywhere(|site| table.area(site), threads)
+            smoother.everywhere(|site| table.weight(site), threads)
         } else {
             area_density(table, &smoothing.area, threads)?
         };
@@ -102,5 +104,5 @@ pub fn unweighted(sites: &[u32]) -> impl Iterator<Item = (usize, f64)> + '_ {
 /// g* at every row, divided by the height of its kernel.
 pub fn area_density(table: &Table, bandwidth: &Bandwidth, threads: Threads) -> Result<Vec<f64>> {
     let work = Workload { sources: table.len(), targets: table.len() };
-    Ok(Smoother::new(table, bandwidth, work)?.everywhere(|site| table.area(site), threads))
+    Ok(Smoother::new(table, bandwidth, work)?.everywhere(|site| table.weight(site), threads))
 }

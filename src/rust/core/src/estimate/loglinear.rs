@@ -1,8 +1,8 @@
 //! Poisson log-linear models, fitted by maximum likelihood on the pixels.
 
 use super::{Fitter, IntensityModel};
-use crate::base::events::Events;
-use crate::base::simd::{dot, exp, vectorised};
+use crate::geometry::events::Events;
+use crate::runtime::simd::{dot, exp, vectorised};
 use nalgebra::{DMatrix, DVector};
 
 /// log lambda = offset + design * beta.

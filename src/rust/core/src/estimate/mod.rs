@@ -5,7 +5,7 @@ pub mod loglinear;
 pub mod second_order;
 pub mod spatial;
 
-use crate::base::events::Events;
+use crate::geometry::events::Events;
 
 /// Overwrites its second argument with the intensity, at every site, fitted to
 /// the events. It owns whatever working space it needs.

@@ -1,8 +1,9 @@
 //! Kernel estimators of lambda^2 g, with translation edge correction.
 //! David and Heinrich (2010), definitions 2.1 and 2.2.
 
-use crate::base::pairs::{CellGrid, Cloud, Pairs};
-use crate::base::{threads::Threads, window::Window};
+use crate::geometry::pairs::{CellGrid, Cloud, Pairs};
+use crate::geometry::window::Window;
+use crate::runtime::threads::Threads;
 use crate::Result;
 
 /// A kernel on [-1, 1]. In several dimensions it is applied along each axis.
@@ -77,9 +78,9 @@ impl PairEstimator {
     ) -> Result<Vec<f64>> {
         let per_halfwidth = if self.kernel == Kernel::Box { 256.0 } else { 48.0 };
         let width = self.halfwidth / per_halfwidth;
-        let reach = r.iter().fold(0.0, |a: f64, &b| a.max(b)) + self.halfwidth + width;
-        let bins = (reach / width) as usize + 3;
-        let sums = CellGrid::new(cloud, &self.window, reach)?.accumulate(
+        let cutoff = r.iter().fold(0.0, |a: f64, &b| a.max(b)) + self.halfwidth + width;
+        let bins = (cutoff / width) as usize + 3;
+        let sums = CellGrid::new(cloud, &self.window, cutoff)?.accumulate(
             bins,
             threads,
             #[inline(always)]
@@ -124,8 +125,8 @@ impl PairEstimator {
         let radius = self.halfwidth / step;
         assert!(2.0 * radius < MOST as f64, "lags are too dense for the kernel");
         // Lags outside the ball are not used.
-        let reach = (half as f64 + 0.5) * step + self.halfwidth * (dim as f64).sqrt();
-        let mut sums = CellGrid::new(cloud, &self.window, reach)?.accumulate(
+        let cutoff = (half as f64 + 0.5) * step + self.halfwidth * (dim as f64).sqrt();
+        let mut sums = CellGrid::new(cloud, &self.window, cutoff)?.accumulate(
             side.pow(dim as u32),
             threads,
             #[inline(always)]

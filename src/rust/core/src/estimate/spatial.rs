@@ -1,8 +1,9 @@
 //! The kernel estimator of intensity from locations alone.
 
 use super::{Fitter, IntensityModel};
-use crate::base::plane::{Plane, Surface};
-use crate::base::{bandwidth::Bandwidth, grid::Grid};
+use crate::geometry::grid::Grid;
+use crate::numerics::bandwidth::Bandwidth;
+use crate::numerics::plane::{Plane, Surface};
 use crate::Result;
 use std::sync::Arc;
 

@@ -1,13 +1,21 @@
 //! Neyman-Scott processes with a given intensity (Waagepetersen, 2007).
 
 use super::NullModel;
-use crate::base::stream::{poisson, Stream};
-use crate::base::table::range;
-use crate::base::{events::Events, grid::Grid};
+use crate::geometry::table::range;
+use crate::geometry::{events::Events, grid::Grid};
+use crate::runtime::stream::{poisson, Stream};
 use crate::{Error, Result};
 use rand::Rng;
 use rand_distr::{Distribution, StandardNormal, UnitDisc};
 use std::sync::Arc;
+
+/// Standard deviations that all but one in 100,000 offspring stay within, along an axis.
+const NORMAL_CUTOFF: f64 = 4.5;
+/// The most tiles along a side: enough to isolate a peak, and few enough to loop over.
+const MAX_TILES: f64 = 32.0;
+/// The most points proposed in a replicate and by one parent: about a second's work.
+const MAX_PROPOSALS: f64 = 1e8;
+const MAX_OFFSPRING: f64 = 1e7;
 
 /// How offspring lie about their parent.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -54,12 +62,13 @@ impl ClusterNull {
         let correction = intensity.iter().sum::<f64>() / covered.max(f64::MIN_POSITIVE);
         intensity.iter_mut().for_each(|value| *value *= correction);
         // Offspring stay within one tile of their parent's.
-        let reach = if scatter == Scatter::Thomas { 4.5 } else { 1.0 };
-        let tile = [0, 1].map(|a| (reach * scale[a]).max(grid.shape()[a] as f64 / 32.0).ceil());
+        let cutoff = if scatter == Scatter::Thomas { NORMAL_CUTOFF } else { 1.0 };
+        let tile =
+            [0, 1].map(|a| (cutoff * scale[a]).max(grid.shape()[a] as f64 / MAX_TILES).ceil());
         let tiles = tiles(&grid, &intensity, tile);
         let proposals: f64 = tiles.iter().map(|t| t.ceiling * tile[0] * tile[1]).sum();
         let per_parent = range(intensity.iter().copied()).1 / kappa;
-        let feasible = proposals < 1e8 && per_parent < 1e7 && kappa.is_finite();
+        let feasible = proposals < MAX_PROPOSALS && per_parent < MAX_OFFSPRING && kappa.is_finite();
         if !feasible {
             let cause = "has fitted clusters too large to simulate in this window. \
                          The pattern may have a trend rather than clusters.";

@@ -1,8 +1,9 @@
 //! Patterns with the same covariate values as the data.
 
 use super::NullModel;
-use crate::base::table::{mean_and_sd, range, Table};
-use crate::base::{events::Events, grid::Grid, sort::group_by, stream::Stream};
+use crate::geometry::table::{mean_and_sd, range, Table};
+use crate::geometry::{events::Events, grid::Grid};
+use crate::runtime::{sort::group_by, stream::Stream};
 use rand::Rng;
 use std::ops::Range;
 use std::sync::Arc;

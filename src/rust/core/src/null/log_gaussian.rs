@@ -1,8 +1,9 @@
 //! Log-Gaussian Cox processes with a given intensity.
 
 use super::{poisson::PoissonNull, NullModel};
-use crate::base::simd::exp;
-use crate::base::{events::Events, grid::Grid, stream::Stream};
+use crate::geometry::{events::Events, grid::Grid};
+use crate::runtime::simd::exp;
+use crate::runtime::stream::Stream;
 use crate::{Error, Result};
 use rand_distr::{Distribution, StandardNormal};
 use rustfft::{num_complex::Complex64, Fft, FftPlanner};

@@ -7,7 +7,7 @@ pub mod permutation;
 pub mod poisson;
 pub mod uniform;
 
-use crate::base::stream::Stream;
+use crate::runtime::stream::Stream;
 
 /// A source of samples under the null hypothesis.
 pub trait NullModel<Sample>: Send + Sync {

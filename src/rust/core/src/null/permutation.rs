@@ -1,7 +1,8 @@
 //! Random relabelling of several patterns.
 
 use super::NullModel;
-use crate::base::{events::Events, stream::Stream};
+use crate::geometry::events::Events;
+use crate::runtime::stream::Stream;
 use rand::Rng;
 
 /// Deals the pooled events into patterns of the original sizes.

@@ -1,8 +1,9 @@
 //! The smooth bootstrap: Poisson patterns from a pilot intensity.
 
 use super::NullModel;
-use crate::base::stream::{poisson, Stream};
-use crate::base::{events::Events, grid::Grid, sampler::Sampler};
+use crate::geometry::{events::Events, grid::Grid};
+use crate::runtime::sampler::Sampler;
+use crate::runtime::stream::{poisson, Stream};
 use std::sync::Arc;
 
 /// Steps 1 and 2 of Algorithm 1 of Borrajo et al. (2024).

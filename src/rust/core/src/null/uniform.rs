@@ -1,8 +1,8 @@
 //! Complete spatial randomness in a box.
 
 use super::NullModel;
-use crate::base::stream::{poisson, Stream};
-use crate::base::{pairs::Cloud, window::Window};
+use crate::geometry::{pairs::Cloud, window::Window};
+use crate::runtime::stream::{poisson, Stream};
 use rand::Rng;
 
 pub struct Uniform {

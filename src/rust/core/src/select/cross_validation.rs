@@ -1,9 +1,9 @@
 //! Least squares cross-validation for one covariate.
 
 use super::rules::Reference;
-use crate::base::curve::{integrate, Curve};
-use crate::base::table::{binned, Table};
 use crate::estimate::covariate::Method;
+use crate::geometry::table::{binned, Table};
+use crate::numerics::curve::{integrate, Curve};
 use crate::Result;
 use std::f64::consts::TAU;
 

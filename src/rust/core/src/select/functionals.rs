@@ -1,10 +1,10 @@
 //! Estimates of integrated density derivatives, in time linear in the events.
 
-use crate::base::lattice::{filter, Lattice};
-use crate::base::simd::{block, exp, vectorised, LANES};
-use crate::base::stream::Seed;
-use crate::base::table::range;
-use crate::base::tree::MAX_DIM;
+use crate::geometry::table::range;
+use crate::numerics::lattice::{filter, Lattice};
+use crate::numerics::tree::MAX_DIM;
+use crate::runtime::simd::{block, exp, vectorised, LANES};
+use crate::runtime::stream::Seed;
 use rand::seq::SliceRandom;
 
 /// How often to differentiate along each axis; the total is even and at most six.
@@ -42,7 +42,7 @@ fn on_lattice(points: &[f64], dim: usize, orders: &[Order]) -> Option<Vec<f64>> 
         for (axis, &k) in order.iter().enumerate().rev() {
             lattice.convolve(axis, &filters[k], &mut nodes, &mut spare);
         }
-        crate::base::simd::dot(&nodes, &binned)
+        crate::runtime::simd::dot(&nodes, &binned)
     };
     Some(orders.iter().map(sum).collect())
 }

@@ -5,8 +5,9 @@ mod functionals;
 pub mod plugin;
 pub mod rules;
 
-use crate::base::{bandwidth::Bandwidth, table::Table};
 use crate::estimate::covariate::Method;
+use crate::geometry::table::Table;
+use crate::numerics::bandwidth::Bandwidth;
 use crate::{Error, Result};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -14,7 +15,8 @@ pub enum Selector {
     Silverman,
     RuleOfThumb,
     Bootstrap,
-    CrossValidation(Method),
+    /// For the reweighted estimator.
+    CrossValidation,
     Plugin,
     /// Silverman's rule on the pixels' values rather than the events'.
     Pixels,
@@ -37,8 +39,8 @@ impl Selector {
                 rules::Reference::new(table, sample.values())?.rule_of_thumb()
             }
             (Self::Bootstrap, 1) => rules::Reference::new(table, sample.values())?.bootstrap()?,
-            (Self::CrossValidation(method), 1) => {
-                cross_validation::search(table, sample.values(), method, None)?.best
+            (Self::CrossValidation, 1) => {
+                cross_validation::search(table, sample.values(), Method::Reweight, None)?.best
             }
             _ => {
                 return Err(Error::new(

@@ -7,9 +7,10 @@
 //! papers are marked below; both affect only a pilot bandwidth.
 
 use super::functionals::{self, Order};
-use crate::base::lattice::hermite;
-use crate::base::table::{mean_and_sd, Table};
-use crate::base::{bandwidth::Bandwidth, events::Events};
+use crate::geometry::events::Events;
+use crate::geometry::table::{mean_and_sd, Table};
+use crate::numerics::bandwidth::Bandwidth;
+use crate::numerics::lattice::hermite;
 use crate::{Error, Result};
 use nalgebra::{DMatrix, DVector};
 use std::f64::consts::{PI, TAU};

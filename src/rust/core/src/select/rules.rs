@@ -1,8 +1,9 @@
 //! Selectors for one covariate. Borrajo et al. (2020), section 5.
 
-use crate::base::curve::{integrate, Curve};
-use crate::base::table::{mean_and_sd, range};
-use crate::base::{bandwidth::Bandwidth, table::Table};
+use crate::geometry::table::Table;
+use crate::geometry::table::{mean_and_sd, range};
+use crate::numerics::bandwidth::Bandwidth;
+use crate::numerics::curve::{integrate, Curve};
 use crate::{Error, Result};
 use nalgebra::{DMatrix, DVector};
 use std::f64::consts::{PI, TAU};
@@ -119,7 +120,7 @@ fn standardised(
         .values()
         .iter()
         .enumerate()
-        .map(move |(site, z)| ((z - origin) * (1.0 / unit), table.area(site)))
+        .map(move |(site, z)| ((z - origin) * (1.0 / unit), table.weight(site)))
 }
 
 fn amise_minimum(mean_reciprocal: f64, mass: f64, roughness: f64) -> f64 {

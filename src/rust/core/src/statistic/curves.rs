@@ -1,8 +1,9 @@
 //! rho itself as a statistic, for confidence bands.
 
 use super::{Evaluator, Statistic};
-use crate::base::{events::Events, smoother::Field};
 use crate::estimate::covariate::{unweighted, CovariateEstimator};
+use crate::geometry::events::Events;
+use crate::numerics::smoother::Field;
 use std::ops::Range;
 
 /// rho at some rows of the estimator's table.

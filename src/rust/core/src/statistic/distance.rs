@@ -2,10 +2,11 @@
 //! pixel by pixel.
 
 use super::{Evaluator, Statistic};
-use crate::base::plane::Surface;
-use crate::base::{events::Events, table::Table, threads::Threads};
 use crate::estimate::covariate::{CovariateEstimator, Method, Smoothing};
 use crate::estimate::{spatial::SpatialEstimator, IntensityModel};
+use crate::geometry::{events::Events, table::Table};
+use crate::numerics::plane::Surface;
+use crate::runtime::threads::Threads;
 use crate::select::{plugin, Selector};
 use crate::Result;
 use std::sync::Arc;

@@ -1,9 +1,10 @@
 //! Where one pattern has more or less than its share of the pooled events.
 
 use super::{Evaluator, Statistic};
-use crate::base::smoother::{Field, Smoother, Workload};
-use crate::base::{bandwidth::Bandwidth, events::Events, table::Table};
 use crate::estimate::covariate::unweighted;
+use crate::geometry::{events::Events, table::Table};
+use crate::numerics::bandwidth::Bandwidth;
+use crate::numerics::smoother::{Field, Smoother, Workload};
 use crate::Result;
 use std::f64::consts::TAU;
 use std::ops::Range;

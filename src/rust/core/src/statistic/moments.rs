@@ -5,8 +5,9 @@
 //! evaluated in the actual window.
 
 use super::distance::Metric;
-use crate::base::{plane::Surface, threads::Threads};
 use crate::estimate::{covariate::CovariateEstimator, spatial::SpatialEstimator};
+use crate::numerics::plane::Surface;
+use crate::runtime::threads::Threads;
 use crate::Result;
 use std::f64::consts::{PI, TAU};
 

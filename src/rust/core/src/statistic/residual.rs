@@ -1,8 +1,9 @@
 //! Where a fitted intensity has too many or too few events.
 
 use super::{Evaluator, Statistic};
-use crate::base::{events::Events, plane::Surface};
 use crate::estimate::{spatial::SpatialEstimator, IntensityModel};
+use crate::geometry::events::Events;
+use crate::numerics::plane::Surface;
 use crate::Result;
 use std::f64::consts::TAU;
 use std::sync::Arc;

@@ -1,8 +1,9 @@
 //! The standardised integrated squared error of David and Heinrich (2010).
 
 use super::{Evaluator, Statistic};
-use crate::base::{pairs::Cloud, threads::Threads};
 use crate::estimate::second_order::{Lags, PairEstimator};
+use crate::geometry::pairs::Cloud;
+use crate::runtime::threads::Threads;
 
 /// (ISE - mean) / sd, with the moments of Theorems 3.3 and 3.5. The paper's
 /// section 4 divides by the variance, a misprint. Where it has the window's

@@ -10,18 +10,35 @@
 
 use super::distance::Metric;
 use super::{Evaluator, Statistic};
-use crate::base::lattice::spline;
-use crate::base::plane::Surface;
-use crate::base::simd::{add_scaled, block, block_mut, vectorised, LANES};
-use crate::base::smoother::Field;
-use crate::base::{events::Events, sort::group_by, threads::Threads};
 use crate::error::ensure_memory;
 use crate::estimate::covariate::{CovariateEstimator, Method};
 use crate::estimate::spatial::SpatialEstimator;
+use crate::geometry::events::Events;
+use crate::numerics::lattice::spline;
+use crate::numerics::plane::Surface;
+use crate::numerics::smoother::Field;
+use crate::runtime::simd::{add_scaled, block, block_mut, vectorised, LANES};
+use crate::runtime::{sort::group_by, threads::Threads};
 use std::sync::Arc;
 
-/// A node overlaps 48 others; by symmetry G needs itself and the later half.
-const NEIGHBOURS: usize = 25;
+/// A cubic spline overlaps those of this many nodes on either side.
+const OVERLAP: usize = 3;
+/// The side of the square of nodes that one node overlaps.
+const SPAN: usize = 2 * OVERLAP + 1;
+/// By symmetry G needs only the node itself and the later half of that square.
+const NEIGHBOURS: usize = (SPAN * SPAN).div_ceil(2);
+/// C is mostly zeros, so at this size per pixel it is still quicker than a sum over pixels.
+const ENTRIES_PER_PIXEL: usize = 1000;
+/// Building C visits every entry; this many take about a second.
+const MAX_ENTRIES: usize = 200_000_000;
+/// Beyond this, G costs more than the pixels that it replaces.
+const NODES_PER_PIXEL: usize = 2;
+/// A pixel touches four nodes of the axis and sixteen of the plane.
+const TOUCHED: usize = 64;
+/// Entries below this would be subnormal in products, which is slow on some processors.
+const NEGLIGIBLE: f64 = 1e-30;
+/// Sites gathered at a time: their points stay in the first-level cache.
+const GATHERED: usize = 512;
 
 /// Table entries for `LANES` consecutive nodes. Blocks of zeros are left out.
 struct Block<T> {
@@ -56,13 +73,19 @@ impl Tabulated {
         let (count, positions) =
             model.smoother().axis().filter(|_| model.method() == Method::Reweight)?;
         let (pixels, nodes) = (positions.len(), spatial.plane().nodes());
-        if count * nodes > (1000 * pixels).min(200_000_000) || nodes > 2 * pixels {
+        if count * nodes > (ENTRIES_PER_PIXEL * pixels).min(MAX_ENTRIES)
+            || nodes > NODES_PER_PIXEL * pixels
+        {
             return None;
         }
-        ensure_memory("X", 5 * (count * nodes).min(128 * pixels) + 4 * pixels + 400 * nodes)
-            .ok()?;
+        // Stored blocks of C are at least half full, and G is built in double precision.
+        let stored = (count * nodes).min(2 * TOUCHED * pixels);
+        let cross_bytes = stored * size_of::<Block<[f32; LANES]>>().div_ceil(LANES);
+        let gram_bytes = 2 * NEIGHBOURS * size_of::<f64>() * nodes;
+        ensure_memory("X", cross_bytes + size_of::<u32>() * pixels + gram_bytes).ok()?;
         let line = spatial.plane().line();
-        let offsets = std::array::from_fn(|k| (k + 3) / 7 * line + (k + 3) % 7 - 3);
+        let offsets =
+            std::array::from_fn(|k| (k + OVERLAP) / SPAN * line + (k + OVERLAP) % SPAN - OVERLAP);
         let edge = spatial.edge_correction();
         let mut axis_gram = vec![[0.0; 4]; count];
         if !metric.matched {
@@ -80,7 +103,7 @@ impl Tabulated {
                 positions,
                 count,
                 cross_weight,
-                threads.for_work(64.0 * pixels as f64),
+                threads.for_work((TOUCHED * pixels) as f64),
             ),
             spatial: spatial.clone(),
             model: model.clone(),
@@ -177,9 +200,8 @@ fn widen(values: &[f32; LANES]) -> [f64; LANES] {
     std::array::from_fn(|i| f64::from(values[i]))
 }
 
-/// Subnormal numbers are slow on some processors, and these are negligible.
 fn narrow(values: &[f64]) -> [f32; LANES] {
-    std::array::from_fn(|i| if values[i] > 1e-30 { values[i] as f32 } else { 0.0 })
+    std::array::from_fn(|i| if values[i] > NEGLIGIBLE { values[i] as f32 } else { 0.0 })
 }
 
 #[inline(always)]
@@ -215,16 +237,16 @@ fn gram_table(
             &mut bands,
         );
         let (first, factors) = plane.column_spline(column);
-        // The neighbour lies `across` lines later and `shift - 3` nodes up its line.
-        for shift in 0..7_usize {
+        // The neighbour lies `across` lines later and `shift - OVERLAP` nodes up its line.
+        for shift in 0..SPAN {
             for (node, value) in along.iter_mut().enumerate() {
-                let lower = node.checked_sub(3_usize.saturating_sub(shift));
-                *value = lower.map_or(0.0, |lower| bands[lower][shift.abs_diff(3)]);
+                let lower = node.checked_sub(OVERLAP.saturating_sub(shift));
+                *value = lower.map_or(0.0, |lower| bands[lower][shift.abs_diff(OVERLAP)]);
             }
-            for across in usize::from(shift < 3)..4 {
-                let neighbour = 7 * across + shift - 3;
+            for across in usize::from(shift < OVERLAP)..=OVERLAP {
+                let neighbour = SPAN * across + shift - OVERLAP;
                 let both_ways = if neighbour == 0 { 1.0 } else { 2.0 };
-                for k in 0..4 - across {
+                for k in 0..=OVERLAP - across {
                     let factor = both_ways * factors[k] * factors[k + across];
                     let entries = &mut table[neighbour][(first + k) * line..];
                     entries
@@ -256,10 +278,10 @@ fn cross_table(
         let (mut surface, starts, order, weight) = (Surface::default(), &starts, &order, &weight);
         let mut points = Vec::new();
         move |node: usize, row: &mut [Row]| {
-            let sites = &order[starts[node.saturating_sub(3)]..starts[node + 1]];
+            let sites = &order[starts[node.saturating_sub(OVERLAP)]..starts[node + 1]];
             plane.clear(&mut surface);
             // Gathering first lets the cache misses overlap.
-            for sites in sites.chunks(512) {
+            for sites in sites.chunks(GATHERED) {
                 points.clear();
                 points.extend(sites.iter().map(|&site| {
                     let site = site as usize;

@@ -2,11 +2,13 @@
 
 use super::distance::squared_distance;
 use super::{Evaluator, Statistic};
-use crate::base::plane::Surface;
-use crate::base::smoother::{Field, Smoother, Workload};
-use crate::base::table::binned;
-use crate::base::{bandwidth::Bandwidth, events::Events, table::Table, threads::Threads};
 use crate::estimate::{covariate::area_density, spatial::SpatialEstimator};
+use crate::geometry::table::binned;
+use crate::geometry::{events::Events, table::Table};
+use crate::numerics::bandwidth::Bandwidth;
+use crate::numerics::plane::Surface;
+use crate::numerics::smoother::{Field, Smoother, Workload};
+use crate::runtime::threads::Threads;
 use crate::{select::Selector, Result};
 use nalgebra::DMatrix;
 use std::f64::consts::TAU;
@@ -130,7 +132,7 @@ impl ReselectedDistance {
         let pixels = table.column(0).map(|z| (z - origin, 1.0));
         let (values, areas): (Vec<f64>, _) =
             binned(pixels, narrowest / 8.0).into_iter().map(|(z, area)| (z + origin, area)).unzip();
-        let bins = Table::from_columns(1, &values).with_areas(Some(areas));
+        let bins = Table::from_columns(1, &values).with_weights(Some(areas));
         Self { fixed, selectors, table, bins }
     }
 

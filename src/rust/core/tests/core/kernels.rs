@@ -1,8 +1,12 @@
 use crate::scene::{assert_close, bandwidth, kernel, stream, Scene};
-use ppgof_core::base::pairs::{CellGrid, Cloud};
-use ppgof_core::base::smoother::{Smoother, Workload};
-use ppgof_core::base::{bandwidth::Bandwidth, curve::Curve, polygon, simd};
-use ppgof_core::base::{lattice::Lattice, sparse::SparseBlur, threads::Threads, window::Window};
+use ppgof_core::geometry::pairs::{CellGrid, Cloud};
+use ppgof_core::geometry::polygon;
+use ppgof_core::geometry::window::Window;
+use ppgof_core::numerics::smoother::{Smoother, Workload};
+use ppgof_core::numerics::{bandwidth::Bandwidth, curve::Curve};
+use ppgof_core::numerics::{lattice::Lattice, sparse::SparseBlur};
+use ppgof_core::runtime::simd;
+use ppgof_core::runtime::threads::Threads;
 use rand::Rng;
 
 #[test]
@@ -111,7 +115,7 @@ fn the_sparse_filter_equals_the_dense_one_at_the_points() {
         lattice.spread(&points, (0..25).map(|point| (point, 1.0)), &mut dense);
         let mut sparse = dense.clone();
         lattice.blur(&mut dense, &mut Vec::new());
-        SparseBlur::new(&lattice, &points, usize::MAX)
+        SparseBlur::new(&lattice, &points, 1.0, usize::MAX)
             .unwrap()
             .blur(&mut sparse, &mut Default::default());
         let [dense, sparse] = [dense, sparse].map(|nodes| {

@@ -1,5 +1,5 @@
 use crate::scene::{assert_close, draw, grid, stream, Scene};
-use ppgof_core::base::{events::Events, table::mean_and_sd, table::Table};
+use ppgof_core::geometry::{events::Events, table::mean_and_sd, table::Table};
 use ppgof_core::null::cluster::{ClusterNull, Scatter};
 use ppgof_core::null::{conditional::ConditionalNull, log_gaussian::LogGaussianNull};
 use ppgof_core::null::{permutation::Permutation, poisson::PoissonNull, NullModel};

@@ -1,9 +1,11 @@
 use crate::scene::{assert_close, bandwidth, kernel, stream, Scene};
-use ppgof_core::base::{bandwidth::Bandwidth, simd, stream::Seed, table::Table, threads::Threads};
 use ppgof_core::calibrate::MonteCarlo;
 use ppgof_core::estimate::covariate::{CovariateEstimator, Method, Smoothing};
 use ppgof_core::estimate::{loglinear::LogLinear, spatial::SpatialEstimator, IntensityModel};
+use ppgof_core::geometry::table::Table;
 use ppgof_core::null::{conditional::ConditionalNull, poisson::PoissonNull, NullModel};
+use ppgof_core::numerics::bandwidth::Bandwidth;
+use ppgof_core::runtime::{simd, stream::Seed, threads::Threads};
 use ppgof_core::select::{plugin, Selector};
 use ppgof_core::statistic::distance::{Distance, Metric};
 use ppgof_core::statistic::{tabulated::Tabulated, Statistic};
@@ -101,8 +103,7 @@ fn a_log_linear_fit_solves_the_score_equations() {
 #[test]
 fn degenerate_input_gives_finite_numbers_or_an_error() {
     use Selector::*;
-    let selectors =
-        [Silverman, RuleOfThumb, Bootstrap, Plugin, Pixels, CrossValidation(Method::Ratio)];
+    let selectors = [Silverman, RuleOfThumb, Bootstrap, Plugin, Pixels, CrossValidation];
     let attempt = |case: usize| -> Result<Vec<f64>> {
         let (rng, dim) = (&mut stream(case), 1 + usize::from(case % 4 == 0));
         let mut scene = Scene::new(dim, rng);

@@ -1,0 +1,40 @@
+# What all results share.
+
+# Raise this when a stored field changes, and migrate older results in migrated().
+format_version <- 2L
+
+new_result <- function(fields, class) {
+  structure(c(fields, list(format_version = format_version)), class = class)
+}
+
+check_format <- function(x) {
+  if (!isTRUE(x[["format_version"]] <= format_version)) {
+    stop_input(
+      "x", "was saved by a later version of ppgof, or is damaged.", "Update ppgof to open it."
+    )
+  }
+}
+
+# `fields` holds at least statistic, p.value, method, alternative and data.name.
+# `notes` are printed under the result.
+new_test <- function(fields, class, notes = NULL) {
+  new_result(c(fields, list(notes = notes)), c(class, "ppgof_test", "htest"))
+}
+
+# How an argument was written, kept short: do.call() passes whole objects.
+label_of <- function(expression, otherwise) {
+  if (!is.language(expression) && !rlang::is_string(expression)) {
+    return(otherwise)
+  }
+  text <- deparse(expression, width.cutoff = 70, nlines = 2)
+  if (length(text) > 1) otherwise else text
+}
+
+print_bandwidth <- function(name, bw) {
+  if (is.matrix(bw)) {
+    cat(name, " (covariance matrix):\n", sep = "")
+    print(signif(bw, 4))
+  } else if (!is.null(bw)) {
+    cat(name, ": ", format(bw, digits = 4), "\n", sep = "")
+  }
+}

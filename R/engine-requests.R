@@ -1,0 +1,56 @@
+# The parts that many requests share. Each mirrors a type in src/rust/src/parts.rs, and has
+# every field of it: one that does not apply is NULL.
+
+# One of a choice's alternatives.
+variant <- function(kind, ...) list(kind = kind, ...)
+
+table_part <- function(table) {
+  if (!is.null(table)) list(values = table$values, levels = table$levels, weights = table$weights)
+}
+
+events_part <- function(events) {
+  c(events[c("sites", "x", "y")], list(ends = events$ends %||% length(events$sites)))
+}
+
+domain_part <- function(domain, events = domain$events, table = domain$table) {
+  list(
+    grid = domain$grid[c("shape", "step", "frame", "pixels")], events = events_part(events),
+    table = table_part(table)
+  )
+}
+
+window_part <- function(geometry) list(sides = geometry$sides, overlap = geometry$overlap)
+
+# The null hypothesis of a fit: its kernel estimator, its log-linear trend or its values.
+model_part <- function(fit) {
+  if (inherits(fit, "intensity_covariate")) {
+    variant("kernel", smoothing = fit$model)
+  } else if (!is.null(fit$trend)) {
+    variant("loglinear", offset = fit$trend$offset, design = fit$trend$design)
+  } else {
+    variant("given", intensity = fit$per_pixel)
+  }
+}
+
+# `family` is NULL for independent events.
+process_part <- function(family, parameters) c(variant(family %||% "Poisson"), as.list(parameters))
+
+# `by_pair` divides each pair by its own distance, and not by the distance wanted.
+estimator_part <- function(cloud, lags, by_pair = TRUE) {
+  list(
+    window = window_part(cloud$geometry), kernel = lags$kernel, halfwidth = lags$halfwidth,
+    lags = if (is.null(lags[["r"]])) {
+      variant("vector", half = lags$half, step = lags$step)
+    } else {
+      variant("radial", r = lags$r, by_pair = by_pair)
+    }
+  )
+}
+
+# The integrated squared error against a second-order null `model`, whose curve is `g`.
+error_part <- function(cloud, lags, model, g = model$g) {
+  list(
+    estimator = estimator_part(cloud, lags), null = g, quadrature = lags$quadrature,
+    lambda = lags[["lambda"]], inflation = model$inflation %||% 1
+  )
+}

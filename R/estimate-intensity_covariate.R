@@ -1,0 +1,78 @@
+#' Intensity as a function of covariates
+#'
+#' Estimates \eqn{\rho} in the model \eqn{\lambda(u) = \rho(Z(u))}, in which the
+#' intensity of events at a place depends only on the covariates there.
+#'
+#' @details
+#' Let \eqn{Z_i} be the covariates at the events and \eqn{L_b} a Gaussian kernel.
+#' The area of the window per unit of covariate is
+#' \eqn{g^*(z) = \int_W L_{bwref}(z - Z(u)) \, du}. The estimators are
+#' \deqn{\hat\rho(z) = \sum_i L_{bw}(z - Z_i) / g^*(Z_i)}{rho(z) =
+#'   sum of L_bw(z - Z_i) / g*(Z_i)}
+#' for `"reweight"` (Borrajo et al., 2020), and
+#' \deqn{\hat\rho(z) = \sum_i L_{bw}(z - Z_i) / g^*(z)}{rho(z) =
+#'   sum of L_bw(z - Z_i) / g*(z)}
+#' for `"ratio"` (Guan, 2008). Each combination of categories has its own
+#' \eqn{\rho}; with categories alone that is the count over the area.
+#'
+#' The papers treat \eqn{g^*} as known, but how it is smoothed matters. By default
+#' it has the events' bandwidth, and the reweighted intensity then integrates to
+#' the number of events. `bwref = "nrd0"` applies Silverman's rule to the pixels'
+#' values, as spatstat's `rhohat()` does; where the events favour one end of the
+#' covariate's range, the integral is then far from their number.
+#'
+#' @param X The events: a `ppp`, `sf` or `SpatVector` points, or a data frame or
+#'   matrix of coordinates. See [as_pattern()].
+#' @param covariate An `im` or other raster, a `function(x, y)`, the string `"x"`
+#'   or `"y"`, a polygon, or a list of those. See [as_covariate()].
+#' @param ... Must be empty.
+#' @param method A string: the estimator.
+#' @param bw The bandwidth along the covariate: a number (the kernel's standard
+#'   deviation), a covariance matrix or vector of standard deviations for several
+#'   continuous covariates, or a string naming a selector of [bw_covariate()].
+#'   For several covariates the default is `"plugin"`.
+#' @param bwref `NULL`, or the bandwidth of \eqn{g^*}: anything that `bw` takes,
+#'   or the string `"nrd0"`.
+#' @param window `NULL`, or the region searched for events: an `owin`, polygons or
+#'   a raster. Needed unless `X` is a `ppp`; see [as_pattern()] for the default.
+#' @param dimyx `NULL`, or one or two integers: the rows and columns of the pixel
+#'   grid. By default the grid is the raster's own, or 128 by 128.
+#' @return A list of class `intensity_covariate`, with the events `X` and the
+#'   `method`, `bw` and `bwref` used. See [predict.intensity_covariate()],
+#'   [plot.intensity_covariate()] and [envelope.intensity_covariate()].
+#' @inherit bw_covariate references
+#' @examples
+#' library(spatstat)
+#' fit <- intensity_covariate(bei, bei.extra$grad)
+#' summary(fit)
+#' plot(fit)
+#'
+#' # Two covariates
+#' plot(intensity_covariate(bei, bei.extra))
+#' @export
+intensity_covariate <- function(X, covariate, ..., method = c("reweight", "ratio"), bw = "boot",
+                                bwref = NULL, window = NULL, dimyx = NULL) {
+  check_dots(...)
+  check_given("X", "covariate")
+  method <- choose_one(method, "method")
+  labels <- c(label_of(substitute(X), "X"), label_of(substitute(covariate), "covariate"))
+  domain <- make_domain(X, required(covariate), window, dimyx, covariate_name(labels[2]), least = 1)
+  if (missing(bw)) bw <- default_selector(domain)
+  variance <- covariate_variance(bw, domain, "bw", method)
+  fit_response(domain, smoothing(variance, reference_variance(bwref, domain)), method, labels)
+}
+
+new_fit <- function(domain, model, method, per_pixel, labels) {
+  fields <- list(
+    X = domain$X, method = method,
+    bw = user_bandwidth(model$bw, domain), bwref = user_bandwidth(model$bwref, domain),
+    data.name = paste(labels, collapse = " and "),
+    domain = domain[c("grid", "events", "table")], model = model, per_pixel = per_pixel
+  )
+  new_result(fields, "intensity_covariate")
+}
+
+fit_response <- function(domain, model, method, labels) {
+  per_pixel <- kernel_fit(domain$table, domain$events$sites, model, method)$rho
+  new_fit(domain, model, method, per_pixel, labels)
+}

@@ -1,0 +1,39 @@
+#' Kernel estimate of intensity from the locations
+#'
+#' Smooths the events with a Gaussian kernel of any covariance matrix, and
+#' corrects for the edge of the window.
+#'
+#' @details
+#' \deqn{\hat\lambda(u) = \sum_i K_H(u - X_i) / p_H(u), \quad
+#'   p_H(u) = \int_W K_H(u - v) \, dv.}{lambda(u) = sum of K_H(u - X_i) / p_H(u),
+#'   where p_H(u) is the integral over W of K_H(u - v).}
+#' This is the estimator of Diggle (1985), as in `density.ppp()`, except that
+#' events are not moved to the centres of pixels. Its integral is close to the
+#' number of events, but not equal to it.
+#'
+#' @inheritParams gof_covariate
+#' @return An `im`, with the bandwidth matrix as attribute `varcov`.
+#' @references Diggle, P. (1985) A kernel method for smoothing point process
+#'   data. *Applied Statistics* 34, 138–147.
+#' @examples
+#' library(spatstat)
+#' plot(intensity_spatial(bei))
+#' @export
+intensity_spatial <- function(X, ..., varcov = "plugin", dimyx = NULL, window = NULL) {
+  check_dots(...)
+  check_given("X")
+  domain <- make_domain(X, NULL, window, dimyx, least = 1)
+  varcov <- spatial_variance(varcov, domain)
+  structure(spatial_image(domain, varcov), varcov = varcov)
+}
+
+spatial_image <- function(domain, varcov) {
+  grid_image(domain$grid, spatial_fit(domain, varcov) / pixel_area(domain$grid))
+}
+
+spatial_fit <- function(domain, varcov, event_weights = NULL, events = domain$events) {
+  rust(rs_fit_spatial, list(
+    domain = domain_part(domain, events, NULL), event_weights = event_weights,
+    varcov = in_pixels(varcov, domain$grid)
+  ))
+}

@@ -1,0 +1,53 @@
+# The fitted response at any covariate values and for any events.
+
+covariate_arguments <- function(given, names) {
+  if (length(given) == 1 && length(dim(given[[1]])) == 2) {
+    given <- as.list(as.data.frame(given[[1]]))
+  }
+  if (all(names %in% names(given))) given <- given[names]
+  sizes <- lengths(given)
+  if (length(given) != length(names) || !all(sizes %in% c(1, max(sizes)))) {
+    stop_input("...", "must give one vector of one length for each of {.val {names}}.")
+  }
+  stats::setNames(lapply(given, rep, length.out = max(sizes)), names)
+}
+
+rho_at <- function(fit, columns) {
+  table <- fit$domain$table
+  count <- length(columns[[1]])
+  if (!all(vapply(columns[table$continuous], is.numeric, logical(1)))) {
+    stop_input("...", "must be numeric for {.val {table$continuous}}.")
+  }
+  values <- matrix(as.numeric(unlist(columns[table$continuous]) %||% 0), count, ncol(table$values))
+  key <- function(frame) do.call(paste, c(unname(lapply(frame, as.character)), sep = "\r"))
+  levels <- if (!is.null(table$levels)) {
+    match(key(columns[names(table$categories)]), key(table$categories))
+  }
+  known <- which(stats::complete.cases(values, levels %||% numeric(count)))
+  # Far from the window's values the estimate no longer changes.
+  margin <- 100 * sqrt(diag(fit$model$bw + fit$model$bwref))
+  ends <- apply(table$values, 2, range)
+  values <- t(pmin(pmax(t(values[known, , drop = FALSE]), ends[1, ] - margin), ends[2, ] + margin))
+  extended <- extend_table(table, values, levels[known])
+  rho <- refit(fit, extended)[-seq_along(fit$per_pixel)]
+  rho[is.nan(rho)] <- NA
+  replace(rep(NA_real_, count), known, rho / pixel_area(fit$domain$grid))
+}
+
+refit_at_events <- function(fit, X) {
+  sites <- locate(fit$domain$grid, X$x, X$y)$sites
+  if (anyNA(sites)) stop_input("simulate", "gave events outside the fit's pixels.")
+  refit(fit, sites = sites)[sites] / pixel_area(fit$domain$grid)
+}
+
+# rho, in events per pixel, at each row of `table`; and 1 / g* at each event.
+kernel_fit <- function(table, sites, smoothing, method = "reweight", event_weights = NULL) {
+  rust(rs_fit_covariate, list(
+    table = table_part(table), sites = sites, event_weights = event_weights, smoothing = smoothing,
+    method = method
+  ))
+}
+
+refit <- function(fit, table = fit$domain$table, sites = fit$domain$events$sites) {
+  kernel_fit(table, sites, fit$model, fit$method)$rho
+}

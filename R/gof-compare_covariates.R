@@ -1,0 +1,92 @@
+#' Does another covariate explain more?
+#'
+#' Tests whether `added` says anything about the intensity that `covariate` does
+#' not. A small p-value says that it does.
+#'
+#' @details
+#' The statistic is the squared distance between two fits of
+#' [intensity_covariate()], with and without the added covariates \eqn{A}:
+#' \deqn{T = \frac{1}{n^2} \int_W \{\hat\rho(Z(u), A(u)) - \hat\rho(Z(u))\}^2 \, du.}{T =
+#'   integral over W of (rho(Z(u), A(u)) - rho(Z(u)))^2 / n^2.}
+#' Both fits smooth \eqn{Z} alike, so they differ only through \eqn{A}. Replicates
+#' move each event to a random place with nearly the same \eqn{Z}, as in
+#' `gof_covariate(method = "conditional")`.
+#'
+#' The test assumes independent events. It also rejects when `added` is merely
+#' related to something else that matters.
+#'
+#' @inheritParams intensity_covariate
+#' @param added One or more further covariates, in any form that `covariate` takes.
+#' @param nsim An integer: the number of replicates.
+#' @param bw,bw_added The bandwidths of `covariate` and `added`, in any form that
+#'   [intensity_covariate()] takes. The default rule suits two or more dimensions
+#'   better than the selectors made for one.
+#' @return An `htest` of class `covariate_comparison`, which also has `replicates`,
+#'   `bw` and `bw_added`, and the two `fits`. `plot()` shows the fits, their
+#'   difference, and the statistic among its replicates.
+#' @examples
+#' library(spatstat)
+#' gold <- lapply(murchison, rescale, 1000, "km")
+#' set.seed(1)
+#' result <- compare_covariates(gold$gold, distfun(gold$faults), added = gold$greenstone)
+#' result
+#' plot(result)
+#' @export
+compare_covariates <- function(X, covariate, added, ..., nsim = 999, bw = "silverman",
+                               bw_added = "silverman", window = NULL, dimyx = NULL) {
+  check_dots(...)
+  check_given("X", "covariate", "added")
+  check_replicates(nsim)
+  labels <- c(
+    label_of(substitute(X), "X"), label_of(substitute(covariate), "covariate"),
+    label_of(substitute(added), "added")
+  )
+  domains <- nested_domains(X, covariate, added, window, dimyx, labels)
+  warn_if_location(domains$without)
+  fits <- nested_fits(domains, bw, bw_added, labels)
+  fields <- list(
+    method = "Test of an added covariate (distance between fits; conditional simulation)",
+    alternative = "the intensity also depends on the added covariate",
+    data.name = paste0(labels[1], ", adding ", labels[3], " to ", labels[2]),
+    bw = fits$without$bw, bw_added = fits$bw_added, fits = fits[c("without", "with")]
+  )
+  new_test(c(distance_between_fits(fits, nsim), fields), "covariate_comparison")
+}
+
+# Domains on one grid: `without` the added covariates, with the `added` alone, and `with` both.
+nested_domains <- function(X, covariate, added, window, dimyx, labels) {
+  points <- read_points(X, "X")
+  first <- read_covariates(required(covariate), name = covariate_name(labels[2]))
+  layers <- c(first, read_covariates(required(added, "added"), "added", covariate_name(labels[3])))
+  names(layers) <- make.unique(names(layers))
+  pooled <- pooled_domain(list(points), layers, window, dimyx, "X")
+  part <- function(which, arg) c(pooled, list(table = covariate_table(pooled$columns[which], arg)))
+  own <- seq_along(layers) <= length(first)
+  list(without = part(own, "covariate"), added = part(!own, "added"), with = part(TRUE, "added"))
+}
+
+nested_fits <- function(domains, bw, bw_added, labels) {
+  variances <- list(
+    covariate_variance(bw, domains$without, "bw"),
+    covariate_variance(bw_added, domains$added, "bw_added")
+  )
+  continuous <- lengths(lapply(domains[c("without", "added")], function(d) d$table$continuous)) > 0
+  fit <- function(domain, variance, labels) {
+    fit_response(domain, smoothing(variance, NULL), "reweight", labels)
+  }
+  list(
+    without = fit(domains$without, variances[[1]], labels[1:2]),
+    with = fit(domains$with, block_diagonal(variances[continuous]), labels),
+    bw_added = user_bandwidth(variances[[2]], domains$added)
+  )
+}
+
+distance_between_fits <- function(fits, nsim) {
+  outcome <- rust(rs_added_covariate_test, list(
+    domain = domain_part(fits$without$domain), model = model_part(fits$without),
+    larger_table = table_part(fits$with$domain$table), larger_smoothing = fits$with$model,
+    calibration = variant("conditional", seed = draw_seed())
+  ))
+  outcome$area <- pixel_area(fits$with$domain$grid)
+  distance_fields(calibrated(outcome, run_job(outcome$job, nsim)))
+}

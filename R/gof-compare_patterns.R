@@ -1,0 +1,198 @@
+#' Do two or more patterns differ?
+#'
+#' Tests whether patterns have the same spatial distribution, whatever their
+#' numbers of events. With `covariate`, it asks whether they have the same
+#' distribution of covariate values.
+#'
+#' @details
+#' With covariates, the statistic is that of Borrajo et al. (2020). Let
+#' \eqn{\hat f_a = g^* \hat\rho_a / n_a} be the density of the covariates at the
+#' events of pattern \eqn{a} (see [intensity_covariate()]), and \eqn{\psi_{ab}} its
+#' mean over the events of pattern \eqn{b}. Then
+#' \deqn{T = \psi_{11} + \psi_{22} - \psi_{12} - \psi_{21}.}{T =
+#'   psi_11 + psi_22 - psi_12 - psi_21.}
+#' It sees only differences that show in the covariates. Without covariates,
+#' \eqn{T} is the integrated squared difference between the edge-corrected
+#' densities of [intensity_spatial()].
+#'
+#' For more than two patterns, \eqn{T} is the mean over all pairs, weighted by
+#' \eqn{n_a n_b}. Each pair is also tested by itself, and those p-values are
+#' adjusted by Holm's method; with many patterns that needs a large `nsim`.
+#'
+#' All calibrations assume independent events, and reject too often on clustered
+#' patterns.
+#'
+#' * `"bootstrap"` draws each pattern from the pooled fit, with a Poisson size of
+#'   its own mean. (The paper draws every size from the pooled total, which rejects
+#'   a true hypothesis far too often.)
+#' * `"permutation"` deals the pooled events out again. It is exact for Poisson
+#'   patterns if the bandwidths do not depend on the labels, as by default.
+#' * `"asymptotic"` is the paper's Theorem 2.1, with \eqn{K(0) / (n h)} in the mean.
+#'   It needs a continuous covariate, and is conservative for small patterns of like
+#'   size. For several patterns the overall p-value is the least adjusted one.
+#'
+#' @inheritParams intensity_covariate
+#' @param X The first pattern, in any form that [as_pattern()] takes; or a list of
+#'   patterns; or one pattern whose marks give each event's group.
+#' @param Y `NULL`, or the second pattern. Patterns in different windows are
+#'   compared on the intersection, with a warning.
+#' @param covariate `NULL`, or covariates in any form that [as_covariate()] takes.
+#' @param method A string: the calibration.
+#' @param nsim An integer: the number of replicates.
+#' @param bw `NULL`, one bandwidth for all patterns, or a list with one for each; see
+#'   [intensity_covariate()]. Without covariates, a bandwidth is a 2 by 2 matrix, a
+#'   standard deviation or `"plugin"`. A selector is applied to each pattern. The
+#'   default is `"boot"`, or `"plugin"` for several covariates. For permutation, and
+#'   without covariates, the default is instead selected on the pooled events and
+#'   widened to suit the patterns' sizes.
+#' @param pilot `NULL`, or the bandwidth of the pooled fit for the bootstrap. By
+#'   default it is selected on the pooled events.
+#' @param bwref `NULL`, or the bandwidth of \eqn{g^*}, which all patterns share. By
+#'   default its variance is the mean of theirs.
+#' @param reselect Logical. With one continuous covariate, select each pattern's own
+#'   bandwidth again on each replicate? Holding it fixed is a few times faster, but
+#'   rejects too often for small patterns. Bandwidth matrices
+#'   are always held fixed.
+#' @param by `NULL`, or a string naming the column of `X` that gives the groups. It is
+#'   not needed if only one column is a factor or text.
+#' @return An `htest` of class `pattern_comparison`, which also has `replicates`; the
+#'   `sizes`; `bw`, a list with one for each pattern; `pilot` and `bwref`; and, for
+#'   more than two patterns, the data frame `pairwise`. See
+#'   [plot.pattern_comparison()] for where the patterns differ.
+#' @references Borrajo, M. I., González-Manteiga, W. and Martínez-Miranda, M. D.
+#'   (2020) Testing for significant differences between two spatial patterns using
+#'   covariates.
+#' @examples
+#' library(spatstat)
+#' set.seed(1)
+#' # Do fires of different causes start at different heights?
+#' result <- compare_patterns(
+#'   clmfires,
+#'   covariate = clmfires.extra$clmcov100$elevation, by = "cause", nsim = 199
+#' )
+#' result
+#' plot(result)
+#'
+#' # Locations alone
+#' plot(compare_patterns(split(lansing)$hickory, split(lansing)$maple, nsim = 199))
+#' @export
+compare_patterns <- function(X, Y = NULL, ..., covariate = NULL,
+                             method = c("bootstrap", "permutation", "asymptotic"), nsim = 999,
+                             bw = NULL, pilot = NULL, bwref = NULL, reselect = TRUE, by = NULL,
+                             window = NULL, dimyx = NULL) {
+  check_dots(...)
+  check_given("X")
+  method <- choose_one(method, "method")
+  check_replicates(nsim)
+  check_flag(reselect, "reselect")
+  labels <- c(label_of(substitute(X), "X"), if (!is.null(Y)) label_of(substitute(Y), "Y"))
+  about <- if (!is.null(covariate)) label_of(substitute(covariate), "covariate")
+  groups <- read_groups(X, Y, by, labels)
+  layers <- if (!is.null(covariate)) read_covariates(covariate, name = covariate_name(about))
+  domain <- with_table(pooled_domain(groups$sets, layers, window, dimyx, groups$args))
+  choices <- c(comparison_choices(domain, method, nsim, bw, pilot, bwref), reselect = reselect)
+  if (!is.null(covariate)) warn_if_location(domain)
+  name <- paste(c(paste(labels, collapse = " and "), about), collapse = ", with ")
+  new_pattern_comparison(domain, names(groups$sets), choices, name)
+}
+
+comparison_choices <- function(domain, method, nsim, bw, pilot, bwref) {
+  count <- length(domain$events$ends)
+  if (is.list(bw) && length(bw) != count) {
+    stop_input("bw", "must be one bandwidth, or a list with one for each of the {count} patterns.")
+  }
+  if (method == "asymptotic" && length(domain$table$continuous) == 0) {
+    stop_input("method", "can be \"asymptotic\" only with a continuous covariate.")
+  }
+  if (!is.null(pilot) && method != "bootstrap") stop_input("pilot", "is only for the bootstrap.")
+  if (!is.null(bwref) && is.null(domain$table)) stop_input("bwref", "needs a covariate.")
+  list(
+    method = method, nsim = nsim, bw = if (is.list(bw)) bw else rep(list(bw), count),
+    pilot = pilot, reference = reference_variance(bwref, domain)
+  )
+}
+
+comparison_method <- function(count, covariate, method) {
+  calibration <- c(
+    bootstrap = "pooled smooth bootstrap", permutation = "permutation of the labels",
+    asymptotic = "asymptotic normal limit"
+  )
+  paste0(
+    "Comparison of ", count, " point patterns (distance between ",
+    if (is.null(covariate)) "spatial" else "covariate", " densities; ", calibration[[method]], ")"
+  )
+}
+
+# Tests the patterns numbered `members`, as if there were no others.
+compare_groups <- function(domain, members, choices) {
+  domain$events <- subset_groups(domain$events, members)
+  variances <- group_variances(domain, choices$bw[members], choices)
+  fields <- if (choices$method == "asymptotic") {
+    normal_comparison(domain, variances)
+  } else {
+    selectors <- repeated_selectors(domain, choices$bw[members], choices)
+    simulated_comparison(domain, variances, selectors, choices$nsim)
+  }
+  list(fields = fields, variances = variances)
+}
+
+pairwise_tests <- function(domain, names, choices) {
+  pairs <- utils::combn(length(names), 2)
+  tests <- apply(pairs, 2, function(pair) compare_groups(domain, pair, choices)$fields)
+  p_values <- vapply(tests, `[[`, numeric(1), "p.value")
+  data.frame(
+    first = names[pairs[1, ]], second = names[pairs[2, ]],
+    statistic = vapply(tests, `[[`, numeric(1), "statistic"),
+    p.value = p_values, p.adjusted = stats::p.adjust(p_values, "holm")
+  )
+}
+
+new_pattern_comparison <- function(domain, names, choices, name) {
+  overall <- compare_groups(domain, seq_along(names), choices)
+  pairwise <- if (length(names) > 2) pairwise_tests(domain, names, choices)
+  if (choices$method == "asymptotic" && !is.null(pairwise)) {
+    overall$fields <- list(statistic = overall$fields$statistic, p.value = min(pairwise$p.adjusted))
+  }
+  variances <- overall$variances
+  shown <- function(bw) if (is.null(domain$table)) bw else user_bandwidth(bw, domain)
+  fields <- list(
+    method = comparison_method(length(names), domain$table, choices$method),
+    alternative = "the patterns have different distributions", data.name = name,
+    sizes = stats::setNames(diff(c(0, domain$events$ends)), names),
+    bw = stats::setNames(lapply(variances$bw, shown), names),
+    bwref = shown(variances$bwref), pilot = shown(variances$pilot$bw), pairwise = pairwise,
+    domain = domain[intersect(c("grid", "events", "table"), names(domain))], variances = variances
+  )
+  new_test(c(overall$fields, fields), "pattern_comparison")
+}
+
+normal_comparison <- function(domain, variances) {
+  request <- list(domain = domain_part(domain), bw = variances$bw, bwref = variances$bwref)
+  outcome <- rust(rs_pattern_moments, request)
+  z <- (outcome$observed - outcome$mean) / sqrt(outcome$variance)
+  list(
+    statistic = c(T = outcome$observed), parameter = c(z = z), p.value = stats::pnorm(-z),
+    replicates = numeric(), moments = c(mean = outcome$mean, sd = sqrt(outcome$variance))
+  )
+}
+
+simulated_comparison <- function(domain, variances, selectors, nsim) {
+  spatial <- is.null(domain$table)
+  scaled <- function(bw) if (spatial) lapply(bw, in_pixels, domain$grid) else bw
+  outcome <- rust(rs_pattern_test, list(
+    domain = domain_part(domain), bw = scaled(variances$bw),
+    space = if (spatial) {
+      variant("locations")
+    } else {
+      variant("covariates", bwref = variances$bwref, selectors = selectors)
+    },
+    resampling = if (is.null(variances$pilot)) {
+      variant("permutation")
+    } else {
+      variant("bootstrap", pilot = scaled(variances$pilot))
+    },
+    seed = draw_seed()
+  ))
+  outcome$area <- if (spatial) pixel_area(domain$grid) else 1
+  distance_fields(calibrated(outcome, run_job(outcome$job, nsim)))
+}

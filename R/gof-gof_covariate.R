@@ -1,0 +1,216 @@
+#' Do the covariates explain where the events are?
+#'
+#' Tests the hypothesis that the intensity is some function of the covariates,
+#' \eqn{\lambda(u) = \rho(Z(u))}, with no assumption on the form of \eqn{\rho}.
+#' A small p-value says that something else matters too.
+#'
+#' @details
+#' The statistic compares an estimate from the locations alone,
+#' [intensity_spatial()], with one from the covariates alone,
+#' [intensity_covariate()]:
+#' \deqn{T = \frac{1}{n^2} \int_W \{\hat\lambda_H(u) - \hat\rho(Z(u))\}^2 w(u) \, du.}{T =
+#'   integral over W of (lambda_H(u) - rho(Z(u)))^2 w(u) / n^2.}
+#'
+#' `statistic = "direct"` is that of Borrajo et al. (2024). It goes blind when the
+#' fitted intensity has detail finer than `varcov`, as with a distance to faults
+#' or roads: \eqn{T} is then mostly smoothing bias, and the printed result says
+#' so. `"matched"` first passes \eqn{\hat\rho(Z(u))} through the same spatial
+#' kernel, which cancels that bias (Härdle and Mammen, 1993).
+#'
+#' The defaults are the published test. Besides going blind, it can reject too
+#' often where a strong effect meets many events, because its pilot flattens the
+#' effect. For new work we recommend `statistic = "matched", method = "conditional"`.
+#' See `vignette("which-test")` for the level and power of each choice.
+#'
+#' @section Calibration:
+#' * `"bootstrap"` is the paper's Algorithm 1. It draws Poisson patterns from a
+#'   fit with bandwidth `pilot`, and computes \eqn{T} on each.
+#' * `"two-stage"` is Algorithm 2. It runs Algorithm 1 on each of those patterns
+#'   too, and ranks the first p-value among theirs. That outer loop uses the
+#'   workers of [future::plan()].
+#' * `"conditional"` needs no pilot. Under the hypothesis, an event is equally
+#'   likely to be anywhere that has its covariate values. So each event is moved
+#'   at random among about 64 pixels (down to 16 on a coarse raster) with the same
+#'   categories and nearly the same values. Equal values are never separated.
+#' * `"asymptotic"` simulates nothing. It takes \eqn{T} as normal, with the
+#'   integrated variance of \eqn{\hat\lambda_H / n} as its mean and the variance
+#'   \eqn{2 n^{-2} \det(H)^{-1/2} R(f) R(K * K)} of Hall (1984), where \eqn{f} is
+#'   the density and \eqn{R} the integral of a square; for the direct statistic,
+#'   smoothing bias adds to both. (The paper's printed variance is far too
+#'   large.) Trust it only for one smooth covariate and up to a few hundred events.
+#'   On a rough covariate it can reject four times too often, and with two
+#'   covariates it hardly ever rejects.
+#'
+#' @section Clustered events:
+#' These calibrations assume that events are independent, and on clustered data
+#' they reject whatever the covariate; [check_poisson()] shows whether that is a
+#' concern. With `clusters`, spatstat fits that process to the inhomogeneous K
+#' function at short distances, and the bootstrap draws from it.
+#'
+#' One pattern cannot tell clustering from a missing covariate, except by scale.
+#' The test treats structure smaller than the spatial bandwidth as clustering, and
+#' larger structure as evidence against the covariates. If the clusters are as
+#' large as the bandwidth, give a larger `varcov`.
+#'
+#' @inheritParams intensity_covariate
+#' @param method A string: the calibration.
+#' @param statistic A string: `"direct"` or `"matched"`.
+#' @param nsim An integer: the number of replicates. For `"two-stage"`, it may be
+#'   two integers, one for each stage.
+#' @param varcov The spatial kernel: a 2 by 2 covariance matrix, or the string
+#'   `"plugin"` for [bw_spatial()].
+#' @param pilot `NULL`, or the bandwidth of the fit from which replicates are
+#'   drawn, in any form that `bw` takes; for `"two-stage"`, it may be a list of
+#'   two. The default is `bw` for the direct statistic, and 0.4 `bw` for the
+#'   matched one unless there are `clusters`.
+#' @param reselect Logical. Select `bw` and `varcov` again on each replicate? This
+#'   applies to those given as a selector's name. By default they stay as chosen
+#'   on the data.
+#' @param weight `NULL`, or \eqn{w}: a raster or `function(x, y)` that is never
+#'   negative, or a window or polygon to which the integral is confined. Missing
+#'   values count as zero.
+#' @param clusters `NULL`, or the string `"Thomas"`, `"MatClust"` or `"LGCP"` (with
+#'   exponential covariance).
+#' @return An `htest` of class `gof_covariate`, which also has `replicates`; the
+#'   bandwidths `bw`, `bwref`, `varcov` and `pilot`; the `fit`; `bias_ratio`, the
+#'   squared smoothing bias over the variance term of \eqn{T}; and the fitted
+#'   `clusters`. Algorithm 2 adds `first_p_value` and `second_p_values`. See
+#'   [plot.gof_covariate()] and [envelope.gof_covariate()].
+#' @references
+#' Borrajo, M. I., González-Manteiga, W. and Martínez-Miranda, M. D. (2024)
+#' Goodness-of-fit test for point processes first-order intensity.
+#' *Computational Statistics and Data Analysis*. \doi{10.1016/j.csda.2024.107929}
+#'
+#' Hall, P. (1984) Central limit theorem for integrated square error of
+#' multivariate nonparametric density estimators. *Journal of Multivariate
+#' Analysis* 14, 1–16.
+#'
+#' Härdle, W. and Mammen, E. (1993) Comparing nonparametric versus parametric
+#' regression fits. *Annals of Statistics* 21, 1926–1947.
+#' @examples
+#' library(spatstat)
+#' set.seed(1)
+#' result <- gof_covariate(bei, bei.extra$elev)
+#' result
+#' plot(result)
+#'
+#' # Two covariates, allowing for the trees' clustering
+#' gof_covariate(bei, bei.extra, statistic = "matched", clusters = "Thomas", nsim = 99)
+#' @export
+gof_covariate <- function(X, covariate, ...,
+                          method = c("bootstrap", "two-stage", "conditional", "asymptotic"),
+                          statistic = c("direct", "matched"), nsim = 999, bw = "boot",
+                          varcov = "plugin", pilot = NULL, bwref = NULL, reselect = FALSE,
+                          weight = NULL, clusters = NULL, dimyx = NULL, window = NULL) {
+  check_dots(...)
+  check_given("X", "covariate")
+  choices <- list(
+    method = choose_one(method, "method"), statistic = choose_one(statistic, "statistic"),
+    clusters = if (!is.null(clusters)) choose_one(clusters, "clusters", cluster_families)
+  )
+  nsim <- stage_sizes(nsim, choices$method)
+  check_calibration(choices$method, pilot, reselect, clusters)
+  labels <- c(label_of(substitute(X), "X"), label_of(substitute(covariate), "covariate"))
+  domain <- make_domain(X, required(covariate), window, dimyx, covariate_name(labels[2]))
+  warn_if_location(domain)
+  if (missing(bw)) bw <- default_selector(domain)
+  bandwidths <- test_bandwidths(domain, choices, bw, varcov, pilot, bwref, reselect)
+  covariate_distance_test(domain, bandwidths, choices, weight, nsim, labels)
+}
+
+stage_sizes <- function(nsim, method) {
+  check_replicates(nsim, lengths = if (method == "two-stage") 1:2 else 1)
+  if (method != "two-stage") {
+    return(nsim)
+  }
+  nsim <- rep_len(as.numeric(nsim), 2)
+  check_limit(prod(nsim), "two_stage", "nsim", "replicates over both stages", "Use fewer.")
+  nsim
+}
+
+# An argument that the chosen calibration would ignore is an error.
+check_calibration <- function(method, pilot, reselect, clusters) {
+  check_flag(reselect, "reselect")
+  unused <- c(
+    pilot = !is.null(pilot) && method %in% c("conditional", "asymptotic"),
+    reselect = reselect && method == "asymptotic",
+    clusters = !is.null(clusters) && method != "bootstrap"
+  )
+  if (any(unused)) stop_input(names(which(unused))[1], "does not apply to method {.val {method}}.")
+  if (is.list(pilot) && (method != "two-stage" || length(pilot) != 2)) {
+    stop_input("pilot", "can be a list only of two bandwidths, for `method = \"two-stage\"`.")
+  }
+}
+
+reselection <- function(bw, varcov, bwref, domain) {
+  selects <- is.character(bw) && length(domain$table$continuous) > 0
+  if (!selects && !is.character(varcov)) {
+    stop_input("reselect", "needs `bw` or `varcov` to be the name of a selector.")
+  }
+  list(
+    selector = if (selects) choose_one(bw, "bw", selectors),
+    bwref = is.null(bwref), varcov = is.character(varcov)
+  )
+}
+
+# The smoothing of each stage's pilot. The matched statistic sees any detail
+# that the pilot smooths away, so its default pilot is `narrow`.
+pilot_models <- function(pilot, model, reference, domain, narrow) {
+  narrow <- narrow && length(domain$table$continuous) > 0
+  stage <- function(bw) {
+    default <- model$bw * if (narrow) 0.4^2 else 1
+    smoothing(if (is.null(bw)) default else covariate_variance(bw, domain, "pilot"), reference)
+  }
+  rep_len(lapply(if (is.list(pilot)) pilot else list(pilot), stage), 2)
+}
+
+covariate_method <- function(choices, weight) {
+  calibration <- c(
+    bootstrap = "smooth bootstrap, Algorithm 1", `two-stage` = "two-stage bootstrap, Algorithm 2",
+    conditional = "conditional simulation", asymptotic = "asymptotic normal limit"
+  )[[choices$method]]
+  paste0(
+    "Goodness-of-fit test of a covariate model (", if (!is.null(weight)) "weighted ",
+    choices$statistic, " statistic; ", calibration,
+    if (!is.null(choices$clusters)) paste0("; ", choices$clusters, " clusters"), ")"
+  )
+}
+
+test_bandwidths <- function(domain, choices, bw, varcov, pilot, bwref, reselect) {
+  again <- if (reselect) reselection(bw, varcov, bwref, domain)
+  varcov <- spatial_variance(varcov, domain)
+  reference <- reference_variance(bwref, domain)
+  model <- smoothing(covariate_variance(bw, domain, "bw"), reference)
+  narrow <- choices$statistic == "matched" && is.null(choices$clusters)
+  pilots <- pilot_models(pilot, model, reference, domain, narrow)
+  list(model = model, varcov = varcov, pilots = pilots, reselect = again)
+}
+
+covariate_distance_test <- function(domain, bandwidths, choices, weight, nsim, labels) {
+  model <- bandwidths$model
+  pilots <- lapply(bandwidths$pilots, function(pilot) if (!identical(pilot, model)) pilot)
+  clusters <- fit_clusters(choices$clusters, domain, model, bandwidths$varcov)
+  limit <- choices$method == "asymptotic"
+  choices <- c(choices, list(pilot = pilots[[1]], seed = if (limit) 0 else draw_seed()))
+  calibration <- switch(choices$method,
+    asymptotic = variant("asymptotic"),
+    `two-stage` = variant("two-stage", pilots = pilots, seed = choices$seed),
+    first_stage(choices, clusters)
+  )
+  request <- distance_request(
+    domain, variant("kernel", smoothing = model), bandwidths$varcov, choices$statistic, weight,
+    calibration, bandwidths$reselect
+  )
+  outcome <- if (limit) normal_distance(request) else simulated_distance(request, nsim)
+  used <- if (choices$method %in% c("bootstrap", "two-stage")) {
+    lapply(unique(bandwidths$pilots), function(pilot) user_bandwidth(pilot$bw, domain))
+  }
+  fit <- new_fit(domain, model, "reweight", outcome$fit$intensity, labels)
+  fields <- list(
+    method = covariate_method(choices, weight),
+    alternative = "the intensity is not a function of the covariates alone",
+    data.name = fit$data.name, bw = fit$bw, bwref = fit$bwref, varcov = bandwidths$varcov,
+    pilot = if (length(used) == 1) used[[1]] else used, fit = fit, clusters = clusters
+  )
+  new_distance_test(outcome, fields, choices, "gof_covariate")
+}

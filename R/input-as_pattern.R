@@ -1,0 +1,80 @@
+#' Convert events to a point pattern
+#'
+#' Every ppgof function reads its events in this way, so you need to call
+#' `as_pattern()` only to name the coordinate columns, give a reference system
+#' or keep marks.
+#'
+#' @details
+#' **Tables.** Coordinates are found by name, in any case or order: `x` and
+#' `y`; `lon`, `long` or `longitude` and `lat` or `latitude`; or `easting` and
+#' `northing`. Spaces and a byte-order mark in a name do no harm. A matrix
+#' without names has x first. Coordinates stored as text are an error.
+#'
+#' **Reference systems.** Events and polygons are transformed to the system of
+#' the raster they are used with, or else of the window. Columns named as
+#' longitude and latitude are taken as WGS 84 if a transformation is needed. An
+#' object with no system is assumed to match the others. Unprojected longitude
+#' and latitude run with a warning, since areas are distorted.
+#'
+#' **The window** is the region that was searched for events, and it affects
+#' every result. With none given, functions that have a raster use its
+#' non-missing area, and the others use the events' bounding rectangle.
+#'
+#' **Dropped events** are counted in a warning: rows with a missing coordinate,
+#' events outside the window, and (except in a `ppp`) events at exactly (0, 0),
+#' a common code for an unknown location. Duplicates are kept, with a warning.
+#' Only [compare_patterns()] uses marks.
+#'
+#' @param x A `ppp`; `sf` or `SpatVector` points; or a data frame or matrix of
+#'   coordinates.
+#' @param window `NULL`, an `owin`, `sf` or `SpatVector` polygons, an `sf`
+#'   bounding box, a raster (its non-missing area) or a numeric
+#'   `c(xmin, xmax, ymin, ymax)`. A `ppp` is cut to it.
+#' @param ... Must be empty.
+#' @param coords `NULL`, or a character vector naming the x and y columns.
+#' @param marks `NULL`, or a string naming the column to keep as marks.
+#' @param crs `NULL`, or the reference system of a table's coordinates, in any
+#'   form that `sf::st_crs()` takes.
+#' @return A `ppp`, with its reference system, if known, as attribute `crs`.
+#' @seealso [as_covariate()]
+#' @examples
+#' fires <- data.frame(Y = c(2, 5, 7, NA), X = c(1, 4, 8, NA), cause = c("a", "b", "a", NA))
+#' as_pattern(fires, window = c(0, 10, 0, 10), marks = "cause")
+#' @export
+as_pattern <- function(x, window = NULL, ..., coords = NULL, marks = NULL, crs = NULL) {
+  check_dots(...)
+  check_given("x")
+  points <- read_points(x, "x", coords)
+  points$crs <- as_crs(crs) %||% points$crs
+  labels <- if (inherits(x, "ppp")) x$marks
+  if (!is.null(marks)) labels <- mark_column(points$marks, marks, "marks")
+  region <- study_region(list(points), window, list(), "x")
+  if (region$geographic) warn_geographic()
+  placed <- place_points(region$points[[1]], region$window, "x")
+  X <- placed$X
+  if (!is.null(labels)) {
+    kept <- if (is.data.frame(labels)) labels[placed$kept, , drop = FALSE] else labels[placed$kept]
+    spatstat.geom::marks(X) <- if (is.character(kept)) as_labels(kept) else kept
+  }
+  structure(X, crs = region$crs)
+}
+
+# Text as a factor. Spaces around a label are no part of it, and an empty one is missing.
+as_labels <- function(text) {
+  labels <- as.factor(text)
+  trimmed <- trimws(printable(enc2utf8(levels(labels))), whitespace = "[\\h\\v]")
+  labels <- factor(trimmed[labels], unique(trimmed[nzchar(trimmed)]))
+  alike <- levels(labels)[duplicated(tolower(levels(labels)))]
+  if (length(alike) > 0) {
+    warn_user("Labels that differ only in case, such as {.val {alike[1]}}, are kept apart.")
+  }
+  labels
+}
+
+mark_column <- function(marks, name, arg) {
+  found <- if (rlang::is_string(name)) match(plain_names(name), plain_names(names(marks))) else NA
+  if (!is.data.frame(marks) || is.na(found)) {
+    stop_input(arg, "must name a column of the events' data: {.val {names(marks)}}.")
+  }
+  marks[[found]]
+}

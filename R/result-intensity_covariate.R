@@ -1,0 +1,234 @@
+#' Predict and simulate from a fitted intensity
+#'
+#' `predict()` gives the intensity \eqn{\hat\rho(Z(u))} in space, `as.function()`
+#' gives \eqn{\hat\rho} itself, and `simulate()` draws Poisson patterns from it.
+#'
+#' @param object,x The result of [intensity_covariate()].
+#' @param locations `NULL`, or points in any form that [as_pattern()] takes.
+#' @param nsim An integer: the number of patterns.
+#' @param seed `NULL`, or an integer for [set.seed()]. R's random state is
+#'   restored afterwards.
+#' @param ... Must be empty.
+#' @return
+#' `predict()` returns an `im`, or a value for each of the `locations` (`NA`
+#' outside the window).
+#'
+#' `as.function()` returns a function that takes one vector for each covariate,
+#' by name or in order, or one data frame or matrix of them. The ratio estimator
+#' is `NA` far from any value that occurs in the window.
+#'
+#' `simulate()` returns a list of `ppp`, in the window of the data.
+#' @examples
+#' library(spatstat)
+#' fit <- intensity_covariate(bei, bei.extra$elev)
+#' plot(predict(fit))
+#' predict(fit, locations = data.frame(x = 500, y = 250))
+#' as.function(fit)(c(130, 140, 150))
+#' simulate(fit, nsim = 2)
+#' @export
+predict.intensity_covariate <- function(object, locations = NULL, ...) {
+  check_dots(...)
+  check_format(object)
+  grid <- object$domain$grid
+  intensity <- object$per_pixel / pixel_area(grid)
+  if (is.null(locations)) {
+    return(grid_image(grid, intensity))
+  }
+  intensity[sites_at(locations, grid, object$X$window)]
+}
+
+#' @rdname predict.intensity_covariate
+#' @export
+as.function.intensity_covariate <- function(x, ...) {
+  check_dots(...)
+  check_format(x)
+  fit <- x
+  function(...) rho_at(fit, covariate_arguments(list(...), fit$domain$table$names))
+}
+
+#' @rdname predict.intensity_covariate
+#' @export
+simulate.intensity_covariate <- function(object, nsim = 1, seed = NULL, ...) {
+  check_dots(...)
+  check_format(object)
+  check_replicates(nsim)
+  check_limit(nsim * sum(object$per_pixel) / 10, "events", "nsim", "tens of events", "Use fewer.")
+  if (!is.null(seed)) {
+    check_count(seed, "seed", least = -.Machine$integer.max)
+    state <- random_state()
+    on.exit(set_random_state(state))
+    set.seed(seed)
+  }
+  patterns <- run_in_r(nsim, pattern_simulator(object))
+  spatstat.geom::as.solist(stats::setNames(patterns, paste("Simulation", seq_len(nsim))))
+}
+
+#' @export
+print.intensity_covariate <- function(x, ...) {
+  check_format(x)
+  estimator <- c(reweight = "reweighted", ratio = "ratio")[[x$method]]
+  cat("Intensity as a function of covariates (", estimator, " estimator)\n", sep = "")
+  cat("data: ", x$data.name, "\n", sep = "")
+  cat(
+    x$X$n, " events on ", length(x$per_pixel), " pixels; covariates: ",
+    toString(x$domain$table$names), "\n",
+    sep = ""
+  )
+  print_bandwidth("bandwidth", x$bw)
+  if (!identical(x$bw, x$bwref)) print_bandwidth("bandwidth of g*", x$bwref)
+  invisible(x)
+}
+
+#' @export
+summary.intensity_covariate <- function(object, ...) {
+  check_dots(...)
+  check_format(object)
+  table <- object$domain$table
+  intensity <- object$per_pixel / pixel_area(object$domain$grid)
+  peak <- which.max(intensity)
+  fields <- list(
+    fit = object, integral = sum(object$per_pixel), intensity = summary(intensity),
+    peak = table_frame(table, table$values[peak, , drop = FALSE], table$levels[peak])
+  )
+  structure(fields, class = "summary.intensity_covariate")
+}
+
+#' @export
+print.summary.intensity_covariate <- function(x, ...) {
+  print(x$fit)
+  cat("\nFitted intensity over the window (integral ", signif(x$integral, 5), "):\n", sep = "")
+  print(x$intensity, digits = 3)
+  cat("\nIt is highest at:\n")
+  print(x$peak, row.names = FALSE, digits = 4)
+  invisible(x)
+}
+
+#' Plot or tabulate a fitted intensity, with confidence bands
+#'
+#' For one continuous covariate, `plot()` draws \eqn{\hat\rho} with a pointwise
+#' band (dark), a simultaneous band (light) and a rug of the events, once for
+#' each category. For two, it draws \eqn{\hat\rho} over the pairs of values that
+#' occur in the window. For more, it maps the intensity.
+#'
+#' @details
+#' The bands come from the smooth bootstrap: Poisson patterns are drawn from the
+#' fit and refitted. On the scale of \eqn{\sqrt{\hat\rho}}, their mean less the fit
+#' estimates the smoothing bias. The bands are shifted to remove it, and are a fifth
+#' wider than the replicates' spread to allow for the error in that shift. So they
+#' need not be centred on the curve, though they always hold it. The simultaneous
+#' band uses the largest standardised deviation along the curve. Where there are
+#' almost no events the upper limit is at least that of a Poisson count of zero.
+#'
+#' The bands assume independent events, and are too narrow for clustered ones. They
+#' cover less often at a sharp peak or at the ends of the range. Their random stream
+#' is fixed: a fit always shows the same bands, and R's random state is untouched.
+#'
+#' @param x The result of [intensity_covariate()].
+#' @param row.names,optional Ignored; required by the generic.
+#' @param level A number: the bands' confidence level.
+#' @param nsim An integer: the number of bootstrap patterns.
+#' @param n An integer: the number of covariate values, for each category.
+#' @param ... For `plot()`, graphical arguments such as `main` and `xlim`.
+#' @return `as.data.frame()` returns the covariates, `rho`, the pointwise limits
+#'   `lo` and `hi`, and `lo_simultaneous` and `hi_simultaneous`. With several
+#'   continuous covariates it has a row for each pixel, and no limits. `plot()`
+#'   returns `x`, invisibly.
+#' @examples
+#' library(spatstat)
+#' fit <- intensity_covariate(bei, bei.extra$grad)
+#' plot(fit, level = 0.99)
+#' head(as.data.frame(fit))
+#' @rdname plot.intensity_covariate
+#' @export
+as.data.frame.intensity_covariate <- function(x,
+                                              row.names = NULL, # nolint: object_name_linter.
+                                              optional = FALSE, ..., level = 0.95, nsim = 999,
+                                              n = 256) {
+  check_names(setdiff(...names(), "stringsAsFactors"), names(formals()))
+  check_format(x)
+  table <- x$domain$table
+  if (length(table$continuous) > 1) {
+    rho <- x$per_pixel / pixel_area(x$domain$grid)
+    return(cbind(table_frame(table, table$values, table$levels), rho = rho))
+  }
+  rows <- curve_rows(table, n)
+  cbind(table_frame(table, rows$values, rows$levels), bootstrap_bands(x, rows, level, nsim))
+}
+
+#' @rdname plot.intensity_covariate
+#' @export
+plot.intensity_covariate <- function(x, ..., level = 0.95, nsim = 999) {
+  check_graphics(...)
+  check_format(x)
+  table <- x$domain$table
+  count <- length(table$continuous)
+  if (count == 0) {
+    plot_categories(x, as.data.frame(x, level = level, nsim = nsim), ...)
+  } else if (count > 2 || max(table$levels, 1) > 12) {
+    old <- graphics::par("mar")
+    on.exit(graphics::par(mar = old))
+    draw_map(predict(x), "Fitted intensity", ...)
+  } else {
+    titles <- if (is.null(table$levels)) "" else category_labels(table)
+    if (length(titles) > 1) local_panels(length(titles))
+    if (count == 1) {
+      curves <- as.data.frame(x, level = level, nsim = nsim)
+      curves <- split(curves, curve_rows(table, 256)$levels %||% 1)
+    }
+    for (k in seq_along(titles)) {
+      if (count == 1) plot_curve(x, curves[[k]], k, titles[k], ...)
+      if (count == 2) plot_surface(x, k, titles[k], ...)
+    }
+  }
+  invisible(x)
+}
+
+#' Envelopes and deviation tests for a fitted intensity
+#'
+#' Simulates Poisson patterns from the fit, and compares a summary function of the
+#' data with theirs. Through this method spatstat's `dclf.test()` and
+#' `mad.test()` work on a fit or a test result.
+#'
+#' @details
+#' The intensity is fitted again to every simulated pattern, with the bandwidths
+#' of the original fit, and passed to `fun` as `lambda`: its values at the events.
+#' Without that the data, which the fit follows, would be treated differently
+#' from the simulations.
+#'
+#' Do not use `bits.test()` or `dg.test()` on these objects: their second stage
+#' would test complete spatial randomness instead.
+#'
+#' @param Y The result of [intensity_covariate()] or [gof_covariate()].
+#' @param fun `NULL`, or a summary function such as `Kinhom` or `pcfinhom`. The
+#'   default is a faster equivalent of `Linhom` with translation edge correction.
+#' @param nsim An integer: the number of simulations.
+#' @param ... Arguments of [spatstat.explore::envelope()] and of `fun`.
+#' @param simulate `NULL`, or another source of patterns, in any form that
+#'   [spatstat.explore::envelope()] takes.
+#' @param Yname `NULL`, or a string: the data's name in the output.
+#' @return An `envelope`.
+#' @seealso [check_poisson()]
+#' @examples
+#' library(spatstat)
+#' set.seed(1)
+#' fit <- intensity_covariate(bei, bei.extra$elev)
+#' plot(envelope(fit, nsim = 19, verbose = FALSE))
+#' dclf.test(fit, nsim = 19, verbose = FALSE)
+#' @export
+envelope.intensity_covariate <- function(Y, fun = NULL, nsim = 99, ..., simulate = NULL,
+                                         Yname = NULL) { # nolint: object_name_linter.
+  check_format(Y)
+  check_replicates(nsim)
+  if (!is.null(fun)) fun <- blaming("fun", "must be a function", match.fun(fun))
+  summary <- fun %||% default_summary(Y, ...names())
+  accepted <- names(formals(summary))
+  refitted <- function(X, ...) {
+    arguments <- c(list(lambda = refit_at_events(Y, X)), list(...))
+    if (!"..." %in% accepted) arguments <- arguments[names(arguments) %in% accepted]
+    do.call(summary, c(list(quote(X)), arguments))
+  }
+  spatstat.explore::envelope(
+    Y$X, refitted, nsim, ...,
+    simulate = simulate %||% pattern_simulator(Y), Yname = Yname %||% label_of(substitute(Y), "fit")
+  )
+}

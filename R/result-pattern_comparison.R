@@ -1,0 +1,106 @@
+#' Where do the patterns differ?
+#'
+#' `plot()` shows each pattern's density, where they differ, and the statistic among
+#' its replicates. For one continuous covariate the densities are curves, drawn
+#' thick where that pattern differs significantly from the rest. Otherwise they are
+#' maps, outlined in dark red where the pattern has significantly more than its share
+#' of the events, and in dark blue where it has fewer. `residuals()` gives the scores
+#' behind this.
+#'
+#' @details
+#' A pattern's score is its kernel sum, less its share of the pooled sum, over the
+#' standard deviation under permutation of the labels. All patterns use the mean of
+#' their bandwidths. The threshold is what the largest absolute score, over all places
+#' and patterns, reaches in a share `alpha` of the permutations. So if the patterns
+#' do not differ, the chance that anything is marked is `alpha`. The permutations
+#' come from a fixed stream, so a result always gives the same plot.
+#'
+#' @param x,object The result of [compare_patterns()].
+#' @param alpha A number: the family-wise significance level.
+#' @param nsim An integer: the number of permutations.
+#' @param ... For `plot()`, graphical arguments for the densities. For `residuals()`,
+#'   must be empty.
+#' @return `residuals()` returns a score for each pattern, with the threshold as
+#'   attribute `critical`: as columns of a data frame, beside the covariate, or as a
+#'   list of `im`. `plot()` returns `x`, invisibly.
+#' @examples
+#' library(spatstat)
+#' set.seed(1)
+#' result <- compare_patterns(amacrine, covariate = "x", nsim = 99)
+#' head(residuals(result))
+#' plot(result)
+#' @rdname plot.pattern_comparison
+#' @export
+residuals.pattern_comparison <- function(object, ..., alpha = 0.05, nsim = 499) {
+  check_dots(...)
+  check_format(object)
+  check_probability(alpha, "alpha")
+  check_replicates(nsim)
+  domain <- object$domain
+  events <- domain$events
+  probes <- comparison_probes(domain)
+  bw <- mean_matrix(object$variances$bw)
+  table <- if (is.null(domain$table)) {
+    bw <- in_pixels(bw, domain$grid)
+    list(values = rbind(cbind(events$x, events$y), probes$values))
+  } else {
+    list(
+      values = rbind(domain$table$values[events$sites, , drop = FALSE], probes$values),
+      levels = c(domain$table$levels[events$sites], probes$levels)
+    )
+  }
+  events$sites <- seq_along(events$sites)
+  request <- list(table = table_part(table), events = events_part(events), bw = bw, seed = 0)
+  local <- rust(rs_local_scores, request)
+  scores <- matrix(local$scores, ncol = length(object$sizes))
+  scores <- stats::setNames(as.data.frame(scores), names(object$sizes))
+  shaped <- if (is.null(probes$grid)) {
+    cbind(table_frame(domain$table, probes$values, NULL), scores)
+  } else {
+    spatstat.geom::as.solist(lapply(scores, grid_image, grid = probes$grid))
+  }
+  structure(shaped, critical = critical_value(run_job(local$job, nsim), alpha))
+}
+
+#' @rdname plot.pattern_comparison
+#' @export
+plot.pattern_comparison <- function(x, ..., alpha = 0.05, nsim = 499) {
+  check_graphics(...)
+  scores <- residuals(x, alpha = alpha, nsim = nsim)
+  calibrated <- length(x[["replicates"]]) > 0 || !is.null(x[["moments"]])
+  if (is.data.frame(scores)) {
+    local_panels(2 + calibrated)
+    if (calibrated) graphics::layout(rbind(c(1, 1), 2:3))
+    plot_density_curves(x, scores, ...)
+  } else {
+    local_panels(length(scores) + (length(scores) == 2) + calibrated)
+    plot_density_maps(x, scores, ...)
+  }
+  if (calibrated) draw_calibration(x)
+  invisible(x)
+}
+
+# Where the patterns are compared: along one covariate, or on a grid of at most
+# about 200 pixels a side.
+comparison_probes <- function(domain) {
+  table <- domain$table
+  if (length(table$names) == 1 && is.null(table$levels)) {
+    return(curve_rows(table, 512))
+  }
+  fine <- domain$grid
+  stride <- max(1, round(sqrt(length(fine$pixels)) / 150))
+  grid <- utils::modifyList(
+    fine, list(shape = ceiling(fine$shape / stride), step = fine$step * stride)
+  )
+  column <- rep(seq_len(grid$shape[1]) - 1, each = grid$shape[2]) * stride + stride %/% 2
+  row <- rep(seq_len(grid$shape[2]) - 1, grid$shape[1]) * stride + stride %/% 2
+  sites <- site_of(fine, column, row)
+  grid$pixels <- which(!is.na(sites))
+  sites <- sites[grid$pixels]
+  values <- if (is.null(table)) {
+    cbind(column, row)[grid$pixels, , drop = FALSE] + 0.5
+  } else {
+    table$values[sites, , drop = FALSE]
+  }
+  list(grid = grid, values = values, levels = table$levels[sites])
+}

@@ -1,0 +1,9 @@
+//! Layer 1: Gaussian kernels, and fast sums of them.
+
+pub mod bandwidth;
+pub mod curve;
+pub mod lattice;
+pub mod plane;
+pub mod smoother;
+pub mod sparse;
+pub mod tree;

@@ -1,0 +1,198 @@
+//! Gaussian sums over locations.
+
+use super::bandwidth::Bandwidth;
+use super::lattice::{combine, spline, Lattice};
+use crate::geometry::grid::Grid;
+use crate::runtime::simd::{add_scaled, block, block_mut, vectorised, LANES};
+use crate::{error::ensure_memory, Error, Result};
+use std::sync::Arc;
+
+/// In standard deviations. A single value is then right to about 1 % of the peak,
+/// and the errors average out of an integral.
+const SPACING: f64 = 0.7;
+/// An event at the coast may lie a pixel outside the raster.
+const MARGIN: f64 = 2.0;
+
+/// A lattice over a grid, sheared so that the kernel is a standard normal. The
+/// shear keeps each column of pixels on one line of the lattice, so work per
+/// pixel is one-dimensional. Sums are of the standard normal density; the edge
+/// correction cancels its scale.
+#[derive(Debug)]
+pub struct Plane {
+    grid: Arc<Grid>,
+    lattice: Lattice,
+    /// The lattice coordinates are u = u[0] + u[1] x and v = v[0] + v[1] x + v[2] y.
+    u: [f64; 2],
+    v: [f64; 3],
+}
+
+/// Spline coefficients on a [`Plane`], with room to filter them.
+#[derive(Debug, Default)]
+pub struct Surface {
+    pub nodes: Vec<f64>,
+    spare: Vec<f64>,
+}
+
+impl Plane {
+    pub fn new(grid: Arc<Grid>, bandwidth: &Bandwidth) -> Result<Self> {
+        Self::with_spacing(grid, bandwidth, SPACING)
+    }
+
+    pub fn with_spacing(grid: Arc<Grid>, bandwidth: &Bandwidth, spacing: f64) -> Result<Self> {
+        let w = bandwidth.whitening();
+        let [width, height] = grid.shape().map(|n| n as f64 + 2.0 * MARGIN);
+        let extents = [w[(0, 0)] * width, w[(1, 0)].abs() * width + w[(1, 1)] * height];
+        let lattice = Lattice::new(&extents, spacing, 1 << 24).ok_or_else(|| {
+            let cause = "is too small or too thin for this window. The events may lie nearly on a \
+                         line or in one spot; use a larger value or a smaller window.";
+            Error::new("varcov", cause)
+        })?;
+        ensure_memory("varcov", 48 * lattice.nodes())?;
+        let (along, shear, up) = (w[(0, 0)] / spacing, w[(1, 0)] / spacing, w[(1, 1)] / spacing);
+        let v = [(shear + up) * MARGIN - (shear * width).min(0.0), shear, up];
+        Ok(Self { grid, lattice, u: [along * MARGIN, along], v })
+    }
+
+    pub fn grid(&self) -> &Arc<Grid> {
+        &self.grid
+    }
+
+    /// The number of nodes on one line of the lattice.
+    pub fn line(&self) -> usize {
+        self.lattice.shape()[1]
+    }
+
+    /// The number of nodes, rounded up to whole vectors.
+    pub fn nodes(&self) -> usize {
+        self.lattice.nodes().next_multiple_of(LANES)
+    }
+
+    #[inline(always)]
+    pub fn locate(&self, [x, y]: [f64; 2]) -> [f64; 2] {
+        [self.u[0] + self.u[1] * x, self.v[0] + self.v[1] * x + self.v[2] * y]
+    }
+
+    /// Sets a surface to zero. It is padded so that every node has all its
+    /// later neighbours.
+    pub fn clear(&self, surface: &mut Surface) {
+        surface.nodes.clear();
+        surface.nodes.resize(self.nodes() + 3 * self.line() + 3, 0.0);
+    }
+
+    pub fn add_points(&self, points: impl Iterator<Item = ([f64; 2], f64)>, surface: &mut Surface) {
+        vectorised(
+            #[inline(always)]
+            || {
+                for (point, weight) in points {
+                    self.lattice.spread_point::<2, 4>(
+                        &self.locate(point),
+                        weight,
+                        &mut surface.nodes,
+                    );
+                }
+            },
+        );
+    }
+
+    /// Adds events that all have the same weight.
+    pub fn add_events(&self, x: &[f64], y: &[f64], weight: f64, surface: &mut Surface) {
+        self.add_points(x.iter().zip(y).map(|(&x, &y)| ([x, y], weight)), surface);
+    }
+
+    /// Adds a weight at the centre of every site.
+    pub fn add_pixels(&self, weight: impl Fn(usize) -> f64, surface: &mut Surface) {
+        let line = self.line();
+        let Surface { nodes, spare } = surface;
+        vectorised(
+            #[inline(always)]
+            || {
+                for column in 0..self.grid.shape()[0] {
+                    spare.clear();
+                    spare.resize(line, 0.0);
+                    // Neighbouring pixels share their nodes, so sum them in registers.
+                    let (mut current, mut sum) = (0, [0.0; 4]);
+                    for site in self.grid.column(column) {
+                        let (node, weights) = spline(self.locate(self.grid.centre(site))[1]);
+                        if node != current {
+                            add_scaled(block_mut(spare, current), 1.0, &sum);
+                            (current, sum) = (node, [0.0; 4]);
+                        }
+                        add_scaled(&mut sum, weight(site), &weights);
+                    }
+                    add_scaled(block_mut(spare, current), 1.0, &sum);
+                    let (first, factors) = self.column_spline(column);
+                    for (row, factor) in nodes[first * line..].chunks_exact_mut(line).zip(factors) {
+                        row.iter_mut().zip(spare.iter()).for_each(|(node, v)| *node += factor * v);
+                    }
+                }
+            },
+        );
+    }
+
+    /// The first line of the lattice that a column of pixels touches, and the
+    /// weights of the four lines.
+    #[inline(always)]
+    pub fn column_spline(&self, column: usize) -> (usize, [f64; 4]) {
+        spline(self.locate([column as f64 + 0.5, 0.0])[0])
+    }
+
+    pub fn blur(&self, surface: &mut Surface) {
+        self.lattice.blur(&mut surface.nodes, &mut surface.spare);
+    }
+
+    /// The kernel sum of a weight at every site.
+    pub fn smooth_pixels(&self, weight: impl Fn(usize) -> f64, surface: &mut Surface) {
+        self.clear(surface);
+        self.add_pixels(weight, surface);
+        self.blur(surface);
+    }
+
+    #[inline(always)]
+    pub fn at_site(&self, surface: &Surface, site: usize) -> f64 {
+        self.lattice.read_point::<2, 4>(&self.locate(self.grid.centre(site)), &surface.nodes)
+    }
+
+    /// Calls `visit` with each site, in order, and the surface's value there,
+    /// and sums what it returns.
+    pub fn sum_pixels(
+        &self,
+        surface: &mut Surface,
+        mut visit: impl FnMut(usize, f64) -> f64,
+    ) -> f64 {
+        let line = self.line();
+        let Surface { nodes, spare } = surface;
+        vectorised(
+            #[inline(always)]
+            || {
+                let mut total = 0.0;
+                for column in 0..self.grid.shape()[0] {
+                    spare.clear();
+                    spare.resize(line, 0.0);
+                    let (first, factors) = self.column_spline(column);
+                    for (row, factor) in nodes[first * line..].chunks_exact(line).zip(factors) {
+                        spare.iter_mut().zip(row).for_each(|(v, node)| *v += factor * node);
+                    }
+                    for site in self.grid.column(column) {
+                        let (node, weights) = spline(self.locate(self.grid.centre(site))[1]);
+                        total += visit(site, combine(&weights, block(spare, node)));
+                    }
+                }
+                total
+            },
+        )
+    }
+
+    /// A function of the site and the surface's value, at every site.
+    pub fn map_pixels(
+        &self,
+        surface: &mut Surface,
+        map: impl Fn(usize, f64) -> f64,
+        out: &mut Vec<f64>,
+    ) {
+        out.resize(self.grid.len(), 0.0);
+        self.sum_pixels(surface, |site, value| {
+            out[site] = map(site, value);
+            0.0
+        });
+    }
+}

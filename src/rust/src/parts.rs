@@ -1,0 +1,102 @@
+//! The parts that many requests share, and the core's values made from them.
+
+use crate::door::{FromR, Numbers, Positions, Read};
+use extendr_api::Robj;
+use ppgof_core::estimate::covariate::{CovariateEstimator, Method, Smoothing};
+use ppgof_core::geometry::{events::Events, grid::Grid, table::Table};
+use ppgof_core::numerics::bandwidth::Bandwidth;
+use ppgof_core::runtime::{stream::Seed, threads::Threads};
+use ppgof_core::{error::ensure_memory, select::Selector, Error, Result};
+use std::sync::Arc;
+
+named!(Method { "reweight" => Method::Reweight, "ratio" => Method::Ratio });
+
+named!(Selector {
+    "silverman" => Selector::Silverman,
+    "rt" => Selector::RuleOfThumb,
+    "boot" => Selector::Bootstrap,
+    "cv" => Selector::CrossValidation,
+    "plugin" => Selector::Plugin,
+    "nrd0" => Selector::Pixels,
+});
+
+impl FromR for Seed {
+    fn from_r(value: &Robj) -> Read<Self> {
+        f64::from_r(value).map(|key| Self::new(key as u64))
+    }
+}
+
+request! {
+    GridPart { shape: [usize; 2], step: [f64; 2], frame: [f64; 4], pixels: Positions }
+}
+
+impl GridPart {
+    pub fn build(&self) -> Result<Arc<Grid>> {
+        ensure_memory("X", 48 * self.pixels.iter().len())?;
+        let [left, right, bottom, top] = self.frame;
+        let pixels = self.pixels.iter().map(|pixel| pixel as usize);
+        Ok(Arc::new(Grid::new(self.shape, self.step, [[left, right], [bottom, top]], pixels)?))
+    }
+}
+
+request! {
+    TablePart { values: Numbers, levels: Option<Positions>, weights: Option<Numbers> }
+}
+
+impl TablePart {
+    pub fn build(&self) -> Result<Table> {
+        let dim = self.values.columns();
+        ensure_memory("covariate", 16 * self.values.len() + 24 * self.values.len() / dim)?;
+        Ok(Table::from_columns(dim, &self.values)
+            .with_levels(self.levels.as_ref().map(Positions::to_vec))
+            .with_weights(self.weights.as_deref().map(<[f64]>::to_vec)))
+    }
+}
+
+request! {
+    EventsPart { sites: Positions, x: Numbers, y: Numbers, ends: Vec<usize> }
+}
+
+impl EventsPart {
+    pub fn build(&self, threads: Threads) -> Result<Events> {
+        // Each thread holds a replicate of about this size, and sums over it.
+        ensure_memory("X", 64 * self.x.len() * (1 + threads.count()))?;
+        let (x, y) = (self.x.to_vec(), self.y.to_vec());
+        Ok(Events { sites: self.sites.to_vec(), x, y, ends: self.ends.clone() })
+    }
+}
+
+request! {
+    /// Events on sites. There is no table where there are no covariates.
+    DomainPart { grid: GridPart, events: EventsPart, table: Option<TablePart> }
+}
+
+impl DomainPart {
+    pub fn table(&self) -> Result<Table> {
+        self.table.as_ref().ok_or_else(|| Error::new("covariate", "is needed."))?.build()
+    }
+}
+
+request! {
+    SmoothingPart { bw: Numbers, bwref: Numbers }
+}
+
+impl SmoothingPart {
+    pub fn build(&self) -> Result<Smoothing> {
+        Ok(Smoothing {
+            events: Bandwidth::from_entries("bw", &self.bw)?,
+            area: Bandwidth::from_entries("bwref", &self.bwref)?,
+        })
+    }
+
+    /// The reweighted estimator, which every test uses.
+    pub fn estimator(
+        &self,
+        table: &Table,
+        events: &Events,
+        threads: Threads,
+    ) -> Result<Arc<CovariateEstimator>> {
+        CovariateEstimator::new(table, &self.build()?, Method::Reweight, events.len(), threads)
+            .map(Arc::new)
+    }
+}
