@@ -89,3 +89,11 @@ check_enough_events <- function(n, arg = "X", least = limits$fewest_events) {
 }
 
 required <- function(covariate, arg = "covariate") covariate %||% stop_input(arg, "is NULL.")
+
+# For the functions that fit no family of clusters.
+only_any <- function(clusters) {
+  if (!is.null(clusters) && !identical(clusters, "any")) {
+    stop_input("clusters", "must be NULL, for independent events, or \"any\".")
+  }
+  clusters
+}

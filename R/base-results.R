@@ -38,3 +38,10 @@ print_bandwidth <- function(name, bw) {
     cat(name, ": ", format(bw, digits = 4), "\n", sep = "")
   }
 }
+
+# A call at the end of a note, on a line of its own, is not wrapped.
+print_notes <- function(notes) {
+  for (lines in strsplit(as.character(notes), "\n")) {
+    cat(strwrap(paste("Note:", lines[1])), lines[-1], "", sep = "\n")
+  }
+}

@@ -51,15 +51,15 @@ layer_values <- function(layer, grid, arg) {
 # What Rust smooths over: a matrix of the continuous `values`, and each site's
 # combination of categories as `levels`, a row of the data frame `categories`.
 # With no continuous covariate, `values` is a column of zeros. Sites may have `weights`.
-covariate_table <- function(columns, arg = "covariate") {
+covariate_table <- function(columns, arg = "covariate", sites = length(columns[[1]])) {
   Map(check_covariate, columns, names(columns), arg)
   continuous <- Filter(is.numeric, columns)
   check_limit(
     length(continuous), "covariates", arg, "continuous covariates",
     "Combine them with `covariate_pca()`."
   )
-  values <- unlist(continuous, use.names = FALSE) %||% numeric(length(columns[[1]]))
-  dim(values) <- c(length(columns[[1]]), max(1, length(continuous)))
+  values <- unlist(continuous, use.names = FALSE) %||% numeric(sites)
+  dim(values) <- c(sites, max(1, length(continuous)))
   if (ncol(values) > 1 && det(stats::cor(values)) < 1e-10) {
     stop_input(arg, "has collinear layers: one is a linear function of the others.", "Drop one.")
   }

@@ -54,3 +54,12 @@ error_part <- function(cloud, lags, model, g = model$g) {
     lambda = lags[["lambda"]], inflation = model$inflation %||% 1
   )
 }
+
+# What a fit supposes, for the tests that allow for any clustering.
+hypothesis_part <- function(fit) {
+  if (inherits(fit, "intensity_covariate")) {
+    variant("covariates")
+  } else {
+    variant("trend", intensity = fit$per_pixel, design = fit$trend$design)
+  }
+}

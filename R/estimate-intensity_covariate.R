@@ -58,16 +58,17 @@ intensity_covariate <- function(X, covariate, ..., method = c("reweight", "ratio
   labels <- c(label_of(substitute(X), "X"), label_of(substitute(covariate), "covariate"))
   domain <- make_domain(X, required(covariate), window, dimyx, covariate_name(labels[2]), least = 1)
   if (missing(bw)) bw <- default_selector(domain)
-  variance <- covariate_variance(bw, domain, "bw", method)
-  fit_response(domain, smoothing(variance, reference_variance(bwref, domain)), method, labels)
+  fit_response(domain, response_smoothing(domain, bw, bwref, method), method, labels)
 }
 
 new_fit <- function(domain, model, method, per_pixel, labels) {
+  dispersion <- measure_dispersion(domain, per_pixel)
   fields <- list(
     X = domain$X, method = method,
     bw = user_bandwidth(model$bw, domain), bwref = user_bandwidth(model$bwref, domain),
-    data.name = paste(labels, collapse = " and "),
-    domain = domain[c("grid", "events", "table")], model = model, per_pixel = per_pixel
+    data.name = paste(labels, collapse = " and "), dispersion = dispersion$value,
+    clustered = dispersion$excessive, domain = domain[c("grid", "events", "table")], model = model,
+    per_pixel = per_pixel
   )
   new_result(fields, "intensity_covariate")
 }

@@ -33,10 +33,12 @@
 #' plot(result)
 #' @export
 compare_covariates <- function(X, covariate, added, ..., nsim = 999, bw = "silverman",
-                               bw_added = "silverman", window = NULL, dimyx = NULL) {
+                               bw_added = "silverman", window = NULL, dimyx = NULL,
+                               clusters = NULL) {
   check_dots(...)
   check_given("X", "covariate", "added")
   check_replicates(nsim)
+  only_any(clusters)
   labels <- c(
     label_of(substitute(X), "X"), label_of(substitute(covariate), "covariate"),
     label_of(substitute(added), "added")
@@ -44,23 +46,26 @@ compare_covariates <- function(X, covariate, added, ..., nsim = 999, bw = "silve
   domains <- nested_domains(X, covariate, added, window, dimyx, labels)
   warn_if_location(domains$without)
   fits <- nested_fits(domains, bw, bw_added, labels)
-  fields <- list(
-    method = "Test of an added covariate (distance between fits; conditional simulation)",
-    alternative = "the intensity also depends on the added covariate",
-    data.name = paste0(labels[1], ", adding ", labels[3], " to ", labels[2]),
-    bw = fits$without$bw, bw_added = fits$bw_added, fits = fits[c("without", "with")]
-  )
-  new_test(c(distance_between_fits(fits, nsim), fields), "covariate_comparison")
+  test <- if (is.null(clusters)) {
+    distance_between_fits(fits, nsim)
+  } else {
+    shift_test(domains$without, domains$added$table, nsim)
+  }
+  result <- new_covariate_comparison(test, fits, clusters, labels[c(1, 3, 2 * !is.null(covariate))])
+  advice <- if (is.null(clusters)) any_clusters_call("compare_covariates", match.call(), NULL)
+  with_dispersion(result, fit_dispersion(fits$with), advice)
 }
 
 # Domains on one grid: `without` the added covariates, with the `added` alone, and `with` both.
 nested_domains <- function(X, covariate, added, window, dimyx, labels) {
   points <- read_points(X, "X")
-  first <- read_covariates(required(covariate), name = covariate_name(labels[2]))
+  first <- if (!is.null(covariate)) read_covariates(covariate, name = covariate_name(labels[2]))
   layers <- c(first, read_covariates(required(added, "added"), "added", covariate_name(labels[3])))
   names(layers) <- make.unique(names(layers))
   pooled <- pooled_domain(list(points), layers, window, dimyx, "X")
-  part <- function(which, arg) c(pooled, list(table = covariate_table(pooled$columns[which], arg)))
+  part <- function(which, arg) {
+    c(pooled, list(table = covariate_table(pooled$columns[which], arg, length(pooled$grid$pixels))))
+  }
   own <- seq_along(layers) <= length(first)
   list(without = part(own, "covariate"), added = part(!own, "added"), with = part(TRUE, "added"))
 }
@@ -89,4 +94,21 @@ distance_between_fits <- function(fits, nsim) {
   ))
   outcome$area <- pixel_area(fits$with$domain$grid)
   distance_fields(calibrated(outcome, run_job(outcome$job, nsim)))
+}
+
+# `labels` are those of the events, the added covariates and any others.
+new_covariate_comparison <- function(test, fits, clusters, labels) {
+  calibration <- if (is.null(clusters)) {
+    "distance between fits; conditional simulation"
+  } else {
+    "score; random shifts of the map; any clusters"
+  }
+  alone <- length(labels) == 2
+  fields <- list(
+    method = paste0("Test of an added covariate (", calibration, ")"),
+    alternative = paste("the intensity", if (alone) "depends" else "also depends", "on the added covariate"),
+    data.name = paste0(labels[1], ", adding ", labels[2], if (!alone) paste(" to", labels[3])),
+    bw = fits$without$bw, bw_added = fits$bw_added, fits = fits[c("without", "with")]
+  )
+  new_test(c(test[names(test) != "notes"], fields), "covariate_comparison", test$notes)
 }

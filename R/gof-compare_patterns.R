@@ -79,24 +79,30 @@
 compare_patterns <- function(X, Y = NULL, ..., covariate = NULL,
                              method = c("bootstrap", "permutation", "asymptotic"), nsim = 999,
                              bw = NULL, pilot = NULL, bwref = NULL, reselect = TRUE, by = NULL,
-                             window = NULL, dimyx = NULL) {
+                             window = NULL, dimyx = NULL, clusters = NULL, reach = NULL) {
   check_dots(...)
   check_given("X")
+  call <- match.call()
   method <- choose_one(method, "method")
   check_replicates(nsim)
   check_flag(reselect, "reselect")
+  needless <- c("method", "pilot", "reselect")
+  check_any_clusters(only_any(clusters), reach, names(call), needless)
   labels <- c(label_of(substitute(X), "X"), if (!is.null(Y)) label_of(substitute(Y), "Y"))
   about <- if (!is.null(covariate)) label_of(substitute(covariate), "covariate")
   groups <- read_groups(X, Y, by, labels)
   layers <- if (!is.null(covariate)) read_covariates(covariate, name = covariate_name(about))
   domain <- with_table(pooled_domain(groups$sets, layers, window, dimyx, groups$args))
-  choices <- c(comparison_choices(domain, method, nsim, bw, pilot, bwref), reselect = reselect)
+  choices <- comparison_choices(domain, if (is.null(clusters)) method else "far pairs", bw, pilot, bwref)
+  choices <- c(choices, list(nsim = nsim, reselect = reselect, reach = reach))
   if (!is.null(covariate)) warn_if_location(domain)
   name <- paste(c(paste(labels, collapse = " and "), about), collapse = ", with ")
-  new_pattern_comparison(domain, names(groups$sets), choices, name)
+  result <- new_pattern_comparison(domain, names(groups$sets), choices, name)
+  advice <- if (is.null(clusters)) any_clusters_call("compare_patterns", call, needless)
+  with_dispersion(result, comparison_dispersion(result, method), advice)
 }
 
-comparison_choices <- function(domain, method, nsim, bw, pilot, bwref) {
+comparison_choices <- function(domain, method, bw, pilot, bwref) {
   count <- length(domain$events$ends)
   if (is.list(bw) && length(bw) != count) {
     stop_input("bw", "must be one bandwidth, or a list with one for each of the {count} patterns.")
@@ -104,31 +110,39 @@ comparison_choices <- function(domain, method, nsim, bw, pilot, bwref) {
   if (method == "asymptotic" && length(domain$table$continuous) == 0) {
     stop_input("method", "can be \"asymptotic\" only with a continuous covariate.")
   }
-  if (!is.null(pilot) && method != "bootstrap") stop_input("pilot", "is only for the bootstrap.")
+  if (!is.null(pilot) && method %in% c("permutation", "asymptotic")) {
+    stop_input("pilot", "is only for the bootstrap.")
+  }
   if (!is.null(bwref) && is.null(domain$table)) stop_input("bwref", "needs a covariate.")
   list(
-    method = method, nsim = nsim, bw = if (is.list(bw)) bw else rep(list(bw), count),
+    method = method, bw = if (is.list(bw)) bw else rep(list(bw), count),
     pilot = pilot, reference = reference_variance(bwref, domain)
   )
 }
 
 comparison_method <- function(count, covariate, method) {
+  space <- if (is.null(covariate)) "spatial" else "covariate"
   calibration <- c(
     bootstrap = "pooled smooth bootstrap", permutation = "permutation of the labels",
     asymptotic = "asymptotic normal limit"
   )
-  paste0(
-    "Comparison of ", count, " point patterns (distance between ",
-    if (is.null(covariate)) "spatial" else "covariate", " densities; ", calibration[[method]], ")"
-  )
+  about <- if (method == "far pairs") {
+    paste0(space, " densities; ", far_pairs_method)
+  } else {
+    paste0("distance between ", space, " densities; ", calibration[[method]])
+  }
+  paste0("Comparison of ", count, " point patterns (", about, ")")
 }
 
 # Tests the patterns numbered `members`, as if there were no others.
-compare_groups <- function(domain, members, choices) {
+compare_groups <- function(domain, members, choices, profile = TRUE) {
   domain$events <- subset_groups(domain$events, members)
   variances <- group_variances(domain, choices$bw[members], choices)
   fields <- if (choices$method == "asymptotic") {
     normal_comparison(domain, variances)
+  } else if (choices$method == "far pairs") {
+    test <- far_pairs_test(domain, variant("alike"), choices$reach, choices$nsim, profile = profile)
+    test[setdiff(names(test), c("seed", "varcov"))]
   } else {
     selectors <- repeated_selectors(domain, choices$bw[members], choices)
     simulated_comparison(domain, variances, selectors, choices$nsim)
@@ -138,7 +152,7 @@ compare_groups <- function(domain, members, choices) {
 
 pairwise_tests <- function(domain, names, choices) {
   pairs <- utils::combn(length(names), 2)
-  tests <- apply(pairs, 2, function(pair) compare_groups(domain, pair, choices)$fields)
+  tests <- apply(pairs, 2, function(pair) compare_groups(domain, pair, choices, FALSE)$fields)
   p_values <- vapply(tests, `[[`, numeric(1), "p.value")
   data.frame(
     first = names[pairs[1, ]], second = names[pairs[2, ]],
@@ -149,6 +163,7 @@ pairwise_tests <- function(domain, names, choices) {
 
 new_pattern_comparison <- function(domain, names, choices, name) {
   overall <- compare_groups(domain, seq_along(names), choices)
+  choices$reach <- overall$fields$reach
   pairwise <- if (length(names) > 2) pairwise_tests(domain, names, choices)
   if (choices$method == "asymptotic" && !is.null(pairwise)) {
     overall$fields <- list(statistic = overall$fields$statistic, p.value = min(pairwise$p.adjusted))
@@ -163,7 +178,8 @@ new_pattern_comparison <- function(domain, names, choices, name) {
     bwref = shown(variances$bwref), pilot = shown(variances$pilot$bw), pairwise = pairwise,
     domain = domain[intersect(c("grid", "events", "table"), names(domain))], variances = variances
   )
-  new_test(c(overall$fields, fields), "pattern_comparison")
+  test <- overall$fields
+  new_test(c(test[names(test) != "notes"], fields), "pattern_comparison", test$notes)
 }
 
 normal_comparison <- function(domain, variances) {
@@ -195,4 +211,18 @@ simulated_comparison <- function(domain, variances, selectors, nsim) {
   ))
   outcome$area <- if (spatial) pixel_area(domain$grid) else 1
   distance_fields(calibrated(outcome, run_job(outcome$job, nsim)))
+}
+
+# Each pattern about the pooled fit. Permutation holds even if they share their clusters, so
+# there the evidence is taken from their shares of the pooled events.
+comparison_dispersion <- function(result, method) {
+  domain <- result$domain
+  pooled <- if (is.null(domain$table)) {
+    rep(1, length(domain$grid$pixels))
+  } else {
+    kernel_fit(domain$table, domain$events$sites, smoothing(result$variances$bwref, NULL))$rho
+  }
+  dispersion <- measure_dispersion(domain, pooled)
+  if (method == "permutation") dispersion$excessive <- measure_dispersion(domain, NULL)$excessive
+  dispersion
 }

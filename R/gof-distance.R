@@ -133,3 +133,14 @@ first_stage <- function(choices, parameters) {
     )
   )
 }
+
+# The map of a test's residuals at the sites, and the maxima of its replicates.
+distance_map <- function(test, nsim) {
+  domain <- test$fit$domain
+  prepared <- rust(rs_residuals, list(
+    domain = domain_part(domain), model = model_part(test$fit),
+    varcov = in_pixels(test$varcov, domain$grid),
+    calibration = first_stage(test$choices, test[["clusters"]])
+  ))
+  list(image = prepared$image, maxima = test[["maxima"]] %||% run_job(prepared$job, nsim))
+}

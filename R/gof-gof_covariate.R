@@ -101,21 +101,28 @@ gof_covariate <- function(X, covariate, ...,
                           method = c("bootstrap", "two-stage", "conditional", "asymptotic"),
                           statistic = c("direct", "matched"), nsim = 999, bw = "boot",
                           varcov = "plugin", pilot = NULL, bwref = NULL, reselect = FALSE,
-                          weight = NULL, clusters = NULL, dimyx = NULL, window = NULL) {
+                          weight = NULL, clusters = NULL, dimyx = NULL, window = NULL,
+                          reach = NULL) {
   check_dots(...)
   check_given("X", "covariate")
-  choices <- list(
-    method = choose_one(method, "method"), statistic = choose_one(statistic, "statistic"),
-    clusters = if (!is.null(clusters)) choose_one(clusters, "clusters", cluster_families)
-  )
+  call <- match.call()
+  choices <- covariate_choices(method, statistic, clusters, pilot, reselect)
+  check_any_clusters(choices$clusters, reach, names(call), c("varcov", "pilot", "reselect"))
   nsim <- stage_sizes(nsim, choices$method)
-  check_calibration(choices$method, pilot, reselect, clusters)
   labels <- c(label_of(substitute(X), "X"), label_of(substitute(covariate), "covariate"))
   domain <- make_domain(X, required(covariate), window, dimyx, covariate_name(labels[2]))
   warn_if_location(domain)
   if (missing(bw)) bw <- default_selector(domain)
-  bandwidths <- test_bandwidths(domain, choices, bw, varcov, pilot, bwref, reselect)
-  covariate_distance_test(domain, bandwidths, choices, weight, nsim, labels)
+  result <- if (identical(choices$clusters, "any")) {
+    fit <- fit_response(domain, response_smoothing(domain, bw, bwref), "reweight", labels)
+    covariate_far_pairs_test(fit, reach, nsim, weight)
+  } else {
+    bandwidths <- test_bandwidths(domain, choices, bw, varcov, pilot, bwref, reselect)
+    covariate_distance_test(domain, bandwidths, choices, weight, nsim, labels)
+  }
+  needless <- c("method", "statistic", "varcov", "pilot", "reselect", if (length(nsim) > 1) "nsim")
+  advice <- if (is.null(clusters)) any_clusters_call("gof_covariate", call, needless)
+  with_dispersion(result, fit_dispersion(result$fit), advice)
 }
 
 stage_sizes <- function(nsim, method) {
@@ -207,10 +214,29 @@ covariate_distance_test <- function(domain, bandwidths, choices, weight, nsim, l
   }
   fit <- new_fit(domain, model, "reweight", outcome$fit$intensity, labels)
   fields <- list(
-    method = covariate_method(choices, weight),
-    alternative = "the intensity is not a function of the covariates alone",
-    data.name = fit$data.name, bw = fit$bw, bwref = fit$bwref, varcov = bandwidths$varcov,
-    pilot = if (length(used) == 1) used[[1]] else used, fit = fit, clusters = clusters
+    method = covariate_method(choices, weight), varcov = bandwidths$varcov,
+    pilot = if (length(used) == 1) used[[1]] else used, clusters = clusters
   )
-  new_distance_test(outcome, fields, choices, "gof_covariate")
+  new_distance_test(outcome, c(fields, covariate_fields(fit)), choices, "gof_covariate")
+}
+
+covariate_choices <- function(method, statistic, clusters, pilot, reselect) {
+  defaults <- lapply(formals(gof_covariate)[c("method", "statistic")], eval)
+  method <- choose_one(method, "method", defaults$method)
+  statistic <- choose_one(statistic, "statistic", defaults$statistic)
+  if (!is.null(clusters)) clusters <- choose_one(clusters, "clusters", c("any", cluster_families))
+  check_calibration(method, pilot, reselect, clusters)
+  list(method = method, statistic = statistic, clusters = clusters)
+}
+
+covariate_far_pairs_test <- function(fit, reach, nsim, weight = NULL) {
+  test <- far_pairs_test(fit$domain, hypothesis_part(fit), reach, nsim, weight)
+  new_far_pairs_test(test, covariate_fields(fit), "a covariate model", "gof_covariate")
+}
+
+covariate_fields <- function(fit) {
+  list(
+    alternative = "the intensity is not a function of the covariates alone",
+    data.name = fit$data.name, bw = fit$bw, bwref = fit$bwref, fit = fit
+  )
 }

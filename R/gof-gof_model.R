@@ -35,17 +35,31 @@
 #' gof_model(kppm(bei ~ elev + grad, "Thomas", data = bei.extra), nsim = 99)
 #' @export
 gof_model <- function(model, ..., nsim = 999, varcov = "plugin",
-                      statistic = c("matched", "direct"), weight = NULL, dimyx = NULL) {
+                      statistic = c("matched", "direct"), weight = NULL, dimyx = NULL,
+                      clusters = NULL, reach = NULL) {
   check_dots(...)
   check_given("model")
   check_replicates(nsim)
+  call <- match.call()
   statistic <- choose_one(statistic, "statistic")
+  check_any_clusters(only_any(clusters), reach, names(call), "varcov")
   trend <- model_trend(model)
   domain <- model_domain(trend, dimyx)
   fit <- model_fit(trend, domain)
-  varcov <- spatial_variance(varcov, domain)
-  name <- label_of(substitute(model), "model")
-  model_distance_test(model, fit, domain, varcov, statistic, weight, nsim, name)
+  fields <- list(
+    alternative = "the intensity is not that of the model",
+    data.name = label_of(substitute(model), "model")
+  )
+  result <- if (is.null(clusters)) {
+    varcov <- spatial_variance(varcov, domain)
+    model_distance_test(model, fit, domain, varcov, statistic, weight, nsim, fields)
+  } else {
+    test <- far_pairs_test(domain, hypothesis_part(fit), reach, nsim, weight)
+    new_far_pairs_test(test, c(fields, list(fit = fit)), "a fitted intensity", "gof_model")
+  }
+  independent <- is.null(clusters) && spatstat.random::is.poisson(model)
+  advice <- if (independent) any_clusters_call("gof_model", call, c("statistic", "varcov"))
+  with_dispersion(result, measure_dispersion(domain, result$fit$per_pixel), advice)
 }
 
 # Simulates with spatstat and, unless the trend is log-linear, refits with it too.
@@ -67,7 +81,7 @@ distance_in_r <- function(request, nsim, model, domain) {
   c(calibrated(start_distance(request), draws[, 1]), list(extra = list(maxima = draws[, 2])))
 }
 
-model_distance_test <- function(model, fit, domain, varcov, statistic, weight, nsim, name) {
+model_distance_test <- function(model, fit, domain, varcov, statistic, weight, nsim, fields) {
   native <- !is.null(fit$trend) && is_native(model)
   family <- if (native && inherits(model, "kppm")) model$clusters
   clusters <- if (!is.null(family)) checked_clusters(family, model$clustpar, domain$grid)
@@ -84,12 +98,9 @@ model_distance_test <- function(model, fit, domain, varcov, statistic, weight, n
     distance_in_r(request, nsim, model, domain)
   }
   fit$per_pixel <- outcome$fit$intensity
-  fields <- list(
-    method = paste0(
-      "Goodness-of-fit test of a fitted intensity (", statistic, " statistic; parametric bootstrap)"
-    ),
-    alternative = "the intensity is not that of the model", data.name = name, varcov = varcov,
-    fit = fit, clusters = clusters
+  method <- paste0(
+    "Goodness-of-fit test of a fitted intensity (", statistic, " statistic; parametric bootstrap)"
   )
+  fields <- c(fields, list(method = method, varcov = varcov, fit = fit, clusters = clusters))
   new_distance_test(outcome, fields, choices, "gof_model")
 }

@@ -104,3 +104,8 @@ warn_geographic <- function() {
     "Project the data first, for example with `sf::st_transform()` and `terra::project()`."
   )
 }
+
+distance_text <- function(distance, units) {
+  text <- format(signif(distance, 3), trim = TRUE, drop0trailing = TRUE)
+  if (is.null(units) || spatstat.geom::is.vanilla(units)) text else paste(text, unit_text(units))
+}

@@ -89,7 +89,8 @@ model_variables <- function(trend, terms, domain) {
 model_fit <- function(trend, domain) {
   fit <- list(domain = domain[c("grid", "events")])
   if (spatstat.model::is.poisson.ppm(trend) && !isTRUE(trend$use.gam)) {
-    c(fit, list(trend = loglinear_model(trend, domain)))
+    fit$trend <- loglinear_model(trend, domain)
+    c(fit, list(per_pixel = exp(fit$trend$offset)))
   } else {
     c(fit, list(per_pixel = given_intensity(trend, domain)))
   }

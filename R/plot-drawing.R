@@ -74,8 +74,11 @@ draw_band <- function(x, lo, hi, col) {
 # limit in `moments`.
 draw_calibration <- function(test) {
   graphics::par(mar = c(3.5, 3.5, 2, 1))
+  if (!is.null(test[["by_reach"]])) {
+    return(draw_profile(test))
+  }
   observed <- unname(test$statistic)
-  main <- paste("p =", format.pval(test$p.value, digits = 3, eps = 1e-4))
+  main <- p_value_text(test)
   if (length(test$replicates) > 0) {
     graphics::hist(
       test$replicates,
@@ -115,4 +118,28 @@ draw_difference <- function(image, other, ...) {
   top <- stats::quantile(abs(image$v), 0.999, na.rm = TRUE)
   if (top > 0) image$v <- pmax(pmin(image$v, top), -top)
   draw_map(image, "Difference", signed = TRUE, ...)
+}
+
+# The p-value over a range of reaches, with the one used marked.
+draw_profile <- function(test) {
+  profile <- test$by_reach
+  plot(
+    profile$reach, profile$p.value,
+    type = "b", log = "xy", ylim = c(min(profile$p.value, 0.005), 1), yaxt = "n", bty = "n",
+    xlab = with_unit("Reach", test$units), ylab = "p-value", font.main = 1,
+    main = paste(p_value_text(test), "at", distance_text(test$reach, test$units))
+  )
+  ticks <- c(0.001, 0.01, 0.05, 0.2, 1)
+  graphics::axis(2, ticks, ticks)
+  graphics::abline(h = 0.05, lty = 2)
+  graphics::points(test$reach, test$p.value, pch = 19, cex = 1.4, col = colours$more)
+}
+
+p_value_text <- function(test) paste("p =", format.pval(test$p.value, digits = 3, eps = 1e-4))
+
+with_unit <- function(text, units) {
+  if (is.null(units) || spatstat.geom::is.vanilla(units)) {
+    return(text)
+  }
+  paste0(text, " (", unit_text(units), ")")
 }

@@ -38,15 +38,14 @@ residuals.gof_covariate <- function(object, ..., alpha = 0.05) {
   check_dots(...)
   object <- migrated(object)
   check_probability(alpha, "alpha")
-  domain <- object$fit$domain
-  prepared <- rust(rs_residuals, list(
-    domain = domain_part(domain), model = model_part(object$fit),
-    varcov = in_pixels(object$varcov, domain$grid),
-    calibration = first_stage(object$choices, object[["clusters"]])
-  ))
+  fit <- object$fit
   nsim <- if (length(object$replicates) == 0) 999 else min(length(object$replicates), 999)
-  maxima <- object[["maxima"]] %||% run_job(prepared$job, nsim)
-  structure(grid_image(domain$grid, prepared$image), critical = critical_value(maxima, alpha))
+  map <- if (object$choices$method == "far pairs") {
+    far_pairs_map(fit$domain, hypothesis_part(fit), object$reach, object$choices$seed, nsim)
+  } else {
+    distance_map(object, nsim)
+  }
+  structure(grid_image(fit$domain$grid, map$image), critical = critical_value(map$maxima, alpha))
 }
 
 #' @rdname plot.gof_covariate

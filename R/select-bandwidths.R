@@ -126,3 +126,7 @@ cross_validate <- function(domain, method, srange = NULL, sites = domain$events$
     warnextreme = FALSE
   )
 }
+
+response_smoothing <- function(domain, bw, bwref, method = "reweight") {
+  smoothing(covariate_variance(bw, domain, "bw", method), reference_variance(bwref, domain))
+}

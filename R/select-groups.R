@@ -22,7 +22,8 @@ group_variances <- function(domain, bw, choices) {
     if (is_numbers(bw) && bw > 0) bw <- diag(c(bw)^2, 2)
     spatial_variance(bw %||% "plugin", domain, arg, rows)
   }
-  pooled <- if (spatial || choices$method == "permutation") vapply(bw, is.null, logical(1))
+  by_labels <- choices$method %in% c("permutation", "far pairs")
+  pooled <- if (spatial || by_labels) vapply(bw, is.null, logical(1))
   own <- setdiff(seq_along(bw), which(as.logical(pooled)))
   variances <- vector("list", length(bw))
   variances[own] <- Map(variance, bw[own], "bw", rows[own])

@@ -13,7 +13,8 @@ compare_covariates(
   bw = "silverman",
   bw_added = "silverman",
   window = NULL,
-  dimyx = NULL
+  dimyx = NULL,
+  clusters = NULL
 )
 }
 \arguments{

@@ -17,7 +17,9 @@ compare_patterns(
   reselect = TRUE,
   by = NULL,
   window = NULL,
-  dimyx = NULL
+  dimyx = NULL,
+  clusters = NULL,
+  reach = NULL
 )
 }
 \arguments{

@@ -19,7 +19,8 @@ gof_covariate(
   weight = NULL,
   clusters = NULL,
   dimyx = NULL,
-  window = NULL
+  window = NULL,
+  reach = NULL
 )
 }
 \arguments{

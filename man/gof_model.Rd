@@ -11,7 +11,9 @@ gof_model(
   varcov = "plugin",
   statistic = c("matched", "direct"),
   weight = NULL,
-  dimyx = NULL
+  dimyx = NULL,
+  clusters = NULL,
+  reach = NULL
 )
 }
 \arguments{
@@ -32,6 +34,9 @@ values count as zero.}
 
 \item{dimyx}{\code{NULL}, or one or two integers: the rows and columns of the pixel
 grid. By default the grid is the raster's own, or 128 by 128.}
+
+\item{clusters}{\code{NULL}, or the string \code{"Thomas"}, \code{"MatClust"} or \code{"LGCP"} (with
+exponential covariance).}
 }
 \value{
 An \code{htest} of class \code{gof_model}, which also has \code{replicates} and

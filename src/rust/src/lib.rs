@@ -9,6 +9,7 @@ use extendr_api::prelude::*;
 #[macro_use]
 mod door;
 
+mod clustered;
 mod estimators;
 mod first_order;
 mod jobs;
@@ -19,6 +20,7 @@ mod second_order;
 
 extendr_module! {
     mod ppgof;
+    use clustered;
     use estimators;
     use first_order;
     use jobs;

@@ -1,9 +1,13 @@
 //! Layer 2: estimators.
 
+pub mod additive;
 pub mod covariate;
+pub mod dispersion;
 pub mod loglinear;
+pub mod residuals;
 pub mod second_order;
 pub mod spatial;
+pub mod terms;
 
 use crate::geometry::events::Events;
 

@@ -35,6 +35,11 @@ impl Events {
         start..self.ends[group]
     }
 
+    /// The sites of each pattern.
+    pub fn patterns(&self) -> Vec<&[u32]> {
+        (0..self.ends.len()).map(|group| &self.sites[self.group(group)]).collect()
+    }
+
     /// What each event weighs in a density; zero for an empty pattern.
     pub fn share(count: usize) -> f64 {
         if count == 0 {

@@ -1,4 +1,4 @@
-//! The pixels of a window.
+//! The pixels of a window, or of several windows side by side.
 
 use super::events::Events;
 use crate::runtime::stream::Stream;
@@ -6,15 +6,30 @@ use crate::{Error, Result};
 use rand::RngCore;
 use std::ops::Range;
 
+/// The columns of a grid that belong to one pattern: a year, or a plot.
+#[derive(Debug, Clone)]
+pub struct Block {
+    pub columns: Range<usize>,
+    pub rows: usize,
+    /// The window's x and y ranges, in the grid's pixel units.
+    pub frame: [[f64; 2]; 2],
+    /// Where its first pixel lies on the ground, in pixels from that of the first block.
+    pub ground: [f64; 2],
+}
+
 /// The pixels whose centres lie in the window, called sites. They are numbered
-/// up each column, from the left, which is how spatstat stores an image.
+/// up each column, from the left, which is how spatstat stores an image. Blocks
+/// follow each other from left to right, with empty columns between them.
 #[derive(Debug)]
 pub struct Grid {
     shape: [usize; 2],
     step: [f64; 2],
-    frame: [[f64; 2]; 2],
-    /// Column and row of each site.
-    cells: Vec<[u16; 2]>,
+    blocks: Vec<Block>,
+    /// The block nearest to each column.
+    owners: Vec<u32>,
+    /// Each site's column and, in the lowest `row_bits`, its row.
+    cells: Vec<u32>,
+    row_bits: u32,
     column_starts: Vec<usize>,
 }
 
@@ -28,8 +43,19 @@ impl Grid {
         frame: [[f64; 2]; 2],
         pixels: impl ExactSizeIterator<Item = usize>,
     ) -> Result<Self> {
-        if shape.iter().any(|&n| n == 0 || n > usize::from(u16::MAX)) {
-            return Err(Error::new("dimyx", "must give 1 to 65,535 pixels a side."));
+        let block = Block { columns: 0..shape[0], rows: shape[1], frame, ground: [0.0; 2] };
+        Self::of_blocks(shape, step, vec![block], pixels)
+    }
+
+    pub fn of_blocks(
+        shape: [usize; 2],
+        step: [f64; 2],
+        blocks: Vec<Block>,
+        pixels: impl ExactSizeIterator<Item = usize>,
+    ) -> Result<Self> {
+        let row_bits = shape[1].next_power_of_two().trailing_zeros();
+        if shape.contains(&0) || shape[0].saturating_mul(1 << row_bits) > i32::MAX as usize {
+            return Err(Error::new("dimyx", "must give between one and a billion pixels."));
         }
         let mut cells = Vec::with_capacity(pixels.len());
         let mut column_starts = vec![0];
@@ -38,10 +64,15 @@ impl Grid {
                 column_starts.push(cells.len());
             }
             let column = column_starts.len() - 1;
-            cells.push([column as u16, (pixel - column * shape[1]) as u16]);
+            cells.push((column << row_bits | (pixel - column * shape[1])) as u32);
         }
         column_starts.resize(shape[0] + 1, cells.len());
-        Ok(Self { shape, step, frame, cells, column_starts })
+        let mut owners = Vec::with_capacity(shape[0]);
+        for (number, pair) in blocks.windows(2).enumerate() {
+            owners.resize((pair[0].columns.end + pair[1].columns.start) / 2, number as u32);
+        }
+        owners.resize(shape[0], blocks.len() as u32 - 1);
+        Ok(Self { shape, step, blocks, owners, cells, row_bits, column_starts })
     }
 
     pub fn len(&self) -> usize {
@@ -60,35 +91,70 @@ impl Grid {
         self.step
     }
 
+    pub fn blocks(&self) -> &[Block] {
+        &self.blocks
+    }
+
+    pub fn sites_of(&self, block: &Block) -> Range<usize> {
+        self.column_starts[block.columns.start]..self.column_starts[block.columns.end]
+    }
+
+    /// The number of the block that holds a position along x.
+    #[inline(always)]
+    pub fn block_at(&self, x: f64) -> usize {
+        if self.blocks.len() == 1 {
+            return 0;
+        }
+        self.owners[(x as u32 as usize).min(self.owners.len() - 1)] as usize
+    }
+
+    /// The side of a square with the area of a typical block, in the units of the step.
+    pub fn side(&self) -> f64 {
+        (self.len() as f64 * self.step[0] * self.step[1] / self.blocks.len() as f64).sqrt()
+    }
+
     pub fn column(&self, column: usize) -> Range<usize> {
         self.column_starts[column]..self.column_starts[column + 1]
     }
 
+    /// Column and row.
     #[inline(always)]
-    pub fn cell(&self, site: usize) -> [u16; 2] {
-        self.cells[site]
+    pub fn cell(&self, site: usize) -> [u32; 2] {
+        let packed = self.cells[site];
+        [packed >> self.row_bits, packed & ((1 << self.row_bits) - 1)]
     }
 
     #[inline(always)]
     pub fn centre(&self, site: usize) -> [f64; 2] {
-        self.cells[site].map(|c| f64::from(c) + 0.5)
+        self.cell(site).map(|c| f64::from(c as i32) + 0.5)
     }
 
-    /// The start and length, along `axis`, of the part of a pixel in the frame.
+    /// A site's block, and where its centre lies on the ground.
+    pub fn on_ground(&self, site: usize) -> (usize, [f64; 2]) {
+        let [x, y] = self.centre(site);
+        let number = self.block_at(x);
+        let Block { columns, ground, .. } = &self.blocks[number];
+        (number, [ground[0] + x - columns.start as f64, ground[1] + y])
+    }
+
+    /// The start and length, along each axis, of the part of a pixel in its frame.
     #[inline(always)]
-    fn extent(&self, axis: usize, edge: f64) -> (f64, f64) {
-        let [low, high] = self.frame[axis];
-        let start = if edge > low { edge } else { low };
-        let end = if edge + 1.0 < high { edge + 1.0 } else { high };
-        (start, end - start)
+    fn extent(&self, corner: [f64; 2]) -> [(f64, f64); 2] {
+        let frame = &self.blocks[self.block_at(corner[0])].frame;
+        [0, 1].map(|axis| {
+            let ([low, high], edge) = (frame[axis], corner[axis]);
+            let start = if edge > low { edge } else { low };
+            let end = if edge + 1.0 < high { edge + 1.0 } else { high };
+            (start, end - start)
+        })
     }
 
     /// The share of a pixel inside the frame. Many rasters put the centres of
     /// their outer pixels on the boundary; no event can fall in the outer half.
     #[inline(always)]
     pub fn coverage(&self, site: usize) -> f64 {
-        let [column, row] = self.cells[site].map(f64::from);
-        self.extent(0, column).1 * self.extent(1, row).1
+        let [across, up] = self.extent(self.cell(site).map(f64::from));
+        across.1 * up.1
     }
 
     /// Gives each event a uniform position in its pixel.
@@ -98,11 +164,11 @@ impl Grid {
         events.y.resize(events.sites.len(), 0.0);
         // A loop of bare look-ups lets the cache misses of a large raster overlap.
         for ((x, y), &site) in events.x.iter_mut().zip(&mut events.y).zip(&events.sites) {
-            [*x, *y] = self.cells[site as usize].map(f64::from);
+            [*x, *y] = self.cell(site as usize).map(f64::from);
         }
         for (x, y) in events.x.iter_mut().zip(&mut events.y) {
             let bits = rng.next_u64();
-            let ((left, width), (bottom, height)) = (self.extent(0, *x), self.extent(1, *y));
+            let [(left, width), (bottom, height)] = self.extent([*x, *y]);
             *x = left + width * UNIT * f64::from(bits as u32);
             *y = bottom + height * UNIT * f64::from((bits >> 32) as u32);
         }
@@ -111,17 +177,18 @@ impl Grid {
     /// The site that holds a point, if the point is in the window.
     #[inline]
     pub fn site_at(&self, point: [f64; 2]) -> Option<usize> {
+        let frame = &self.blocks[self.block_at(point[0])].frame;
         let inside = |axis: usize| {
-            let [low, high] = self.frame[axis];
+            let [low, high] = frame[axis];
             point[axis] >= low.max(0.0) && point[axis] < high.min(self.shape[axis] as f64)
         };
         if !(inside(0) && inside(1)) {
             return None;
         }
-        let cell = point.map(|c| c as u16);
-        let sites = self.column(usize::from(cell[0]));
+        let cell = (point[0] as u32) << self.row_bits | point[1] as u32;
+        let sites = self.column(point[0] as usize);
         let column = &self.cells[sites.clone()];
-        let guess = usize::from(cell[1].checked_sub(column.first()?[1])?);
+        let guess = cell.checked_sub(*column.first()?)? as usize;
         if column.get(guess) == Some(&cell) {
             return Some(sites.start + guess);
         }

@@ -1,5 +1,6 @@
 //! Layer 1: where things are. Sites, events, their covariate values, and windows.
 
+pub mod cells;
 pub mod events;
 pub mod grid;
 pub mod pairs;

@@ -10,6 +10,8 @@ pub struct Table {
     values: Vec<f64>,
     levels: Option<Vec<u32>>,
     weights: Option<Vec<f64>>,
+    /// The period of each circular covariate, and zero for the others.
+    periods: Vec<f64>,
 }
 
 impl Table {
@@ -22,7 +24,7 @@ impl Table {
                 row[axis] = value;
             }
         }
-        Self { dim, values, levels: None, weights: None }
+        Self { dim, values, levels: None, weights: None, periods: Vec::new() }
     }
 
     /// Rows of different levels are never smoothed together. Levels are numbered
@@ -44,6 +46,14 @@ impl Table {
     /// at which an estimate is wanted.
     pub fn with_weights(self, weights: Option<Vec<f64>>) -> Self {
         Self { weights, ..self }
+    }
+
+    pub fn with_periods(self, periods: Vec<f64>) -> Self {
+        Self { periods, ..self }
+    }
+
+    pub fn period(&self, axis: usize) -> Option<f64> {
+        self.periods.get(axis).copied().filter(|&period| period > 0.0)
     }
 
     pub fn dim(&self) -> usize {
@@ -83,7 +93,7 @@ impl Table {
     /// The continuous values at some sites.
     pub fn select(&self, sites: &[u32]) -> Self {
         let values = sites.iter().flat_map(|&s| self.row(s as usize)).copied().collect();
-        Self { dim: self.dim, values, levels: None, weights: None }
+        Self { dim: self.dim, values, levels: None, weights: None, periods: self.periods.clone() }
     }
 }
 

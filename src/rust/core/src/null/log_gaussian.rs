@@ -2,11 +2,11 @@
 
 use super::{poisson::PoissonNull, NullModel};
 use crate::geometry::{events::Events, grid::Grid};
+use crate::numerics::fourier::{Complex64, Fourier};
 use crate::runtime::simd::exp;
 use crate::runtime::stream::Stream;
 use crate::{Error, Result};
 use rand_distr::{Distribution, StandardNormal};
-use rustfft::{num_complex::Complex64, Fft, FftPlanner};
 use std::sync::Arc;
 
 /// The field has covariance `variance * exp(-r / scale)`. It is drawn by
@@ -18,7 +18,7 @@ pub struct LogGaussianNull {
     variance: f64,
     /// Pixels to a cell, along each axis.
     cell: [usize; 2],
-    transforms: [Arc<dyn Fft<f64>>; 2],
+    fourier: Fourier,
     /// The standard deviation of each Fourier coefficient.
     amplitudes: Vec<f64>,
 }
@@ -41,41 +41,18 @@ impl LogGaussianNull {
             let cells = shape[a].div_ceil(cell[a]);
             (cells + ((5.0 * scale / width[a]) as usize).min(3 * cells)).next_multiple_of(16)
         });
-        let mut planner = FftPlanner::new();
-        let transforms = sides.map(|side| planner.plan_fft_forward(side));
-        let covariance = |k: usize| {
-            let lag = |a: usize, k: usize| k.min(sides[a] - k) as f64 * width[a];
-            Complex64::from(
-                variance * (-lag(0, k / sides[1]).hypot(lag(1, k % sides[1])) / scale).exp(),
-            )
-        };
-        let eigenvalues = transform(
-            (0..sides[0] * sides[1]).map(covariance).collect(),
-            [&transforms[1], &transforms[0]],
-        );
+        let fourier = Fourier::new(sides);
+        let lag = |a: usize, k: usize| k.min(sides[a] - k) as f64 * width[a];
+        let covariance = |x, y| (variance * (-lag(0, x).hypot(lag(1, y)) / scale).exp()).into();
+        let eigenvalues = fourier.spectrum(sides, covariance);
         // Negative eigenvalues are dropped, and the rest rescaled to keep the variance.
         let total: f64 = eigenvalues.iter().map(|e| e.re.max(0.0)).sum();
         let amplitudes = eigenvalues
             .iter()
             .map(|e| (e.re.max(0.0) * variance / total.max(f64::MIN_POSITIVE)).sqrt())
             .collect();
-        Ok(Self { grid, intensity, variance, cell, transforms, amplitudes })
+        Ok(Self { grid, intensity, variance, cell, fourier, amplitudes })
     }
-}
-
-/// The two-dimensional transform, transposed. `first` runs along the
-/// contiguous axis.
-fn transform(
-    mut values: Vec<Complex64>,
-    [first, second]: [&Arc<dyn Fft<f64>>; 2],
-) -> Vec<Complex64> {
-    first.process(&mut values);
-    let mut turned = Vec::with_capacity(values.len());
-    for k in 0..first.len() {
-        turned.extend(values[k..].iter().step_by(first.len()));
-    }
-    second.process(&mut turned);
-    turned
 }
 
 impl NullModel<Events> for LogGaussianNull {
@@ -85,14 +62,12 @@ impl NullModel<Events> for LogGaussianNull {
         let coefficient = |amplitude: &f64| {
             Complex64::from(amplitude * Distribution::<f64>::sample(&StandardNormal, rng))
         };
-        let [across, up] = &self.transforms;
-        let field = transform(self.amplitudes.iter().map(coefficient).collect(), [across, up]);
+        let field = self.fourier.synthesise(self.amplitudes.iter().map(coefficient).collect());
         let factors: Vec<f64> =
             field.iter().map(|y| exp(y.re + y.im - self.variance / 2.0)).collect();
         let driven = self.intensity.iter().enumerate().map(|(site, value)| {
-            let [column, row] =
-                [0, 1].map(|a| usize::from(self.grid.cell(site)[a] / self.cell[a] as u16));
-            value * factors[column * up.len() + row]
+            let [column, row] = [0, 1].map(|a| self.grid.cell(site)[a] as usize / self.cell[a]);
+            value * factors[column * self.fourier.shape[1] + row]
         });
         PoissonNull::new(self.grid.clone(), driven.collect()).draw(rng, events);
     }

@@ -5,6 +5,8 @@ pub mod conditional;
 pub mod log_gaussian;
 pub mod permutation;
 pub mod poisson;
+pub mod shift;
+pub mod signs;
 pub mod uniform;
 
 use crate::runtime::stream::Stream;

@@ -53,6 +53,14 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     sum.iter().sum::<f64>() + rest
 }
 
+/// A sum whose additions do not wait for each other.
+pub fn sum(values: &[f64]) -> f64 {
+    let chunks = values.chunks_exact(LANES);
+    let rest: f64 = chunks.remainder().iter().sum();
+    let lanes = chunks.fold([0.0; LANES], |sum, v| std::array::from_fn(|i| sum[i] + v[i]));
+    lanes.iter().sum::<f64>() + rest
+}
+
 /// The exponential to a relative 1e-11, for arguments clamped to +-700.
 /// Unlike `f64::exp` it has no call or branch, so loops over it vectorise.
 #[inline(always)]

@@ -2,10 +2,12 @@
 
 pub mod curves;
 pub mod distance;
+pub mod far_pairs;
 pub mod local;
 pub mod moments;
 pub mod residual;
 pub mod second_order;
+pub mod shifted;
 pub mod tabulated;
 pub mod two_sample;
 

@@ -31,7 +31,7 @@ impl Residuals {
         squared.map_pixels(&mut surface, |site, sum| TAU / (sum * edge[site]), &mut scale);
         let grid = spatial.plane().grid();
         let strides = [0, 1].map(|axis| {
-            ((1.0 / (6.0 * spatial.bandwidth().whitening().column(axis).norm())) as u16).max(1)
+            ((1.0 / (6.0 * spatial.bandwidth().whitening().column(axis).norm())) as u32).max(1)
         });
         let mut probes: Vec<usize> = (0..grid.len())
             .filter(|&site| (0..2).all(|a| grid.cell(site)[a] % strides[a] == 0))

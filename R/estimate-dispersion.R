@@ -1,0 +1,51 @@
+# Do the data contradict a test's assumption that events are independent?
+
+# A caution needs this much evidence, in standard errors, and a dispersion this large. Below
+# it a test's level is little changed, and a missing covariate could be the cause.
+dispersion_score <- 2.6
+dispersion_size <- 1.25
+
+# The variance of counts at short range over that of independent events, and whether it is
+# `excessive`. With no `intensity` it is that of each pattern's share of the pooled events.
+measure_dispersion <- function(domain, intensity) {
+  request <- list(domain = domain_part(domain, table = NULL), intensity = intensity)
+  sums <- rust(rs_dispersion, request)
+  # Several patterns give several chances of a false alarm.
+  least <- -stats::qnorm(stats::pnorm(-dispersion_score) / length(sums$score))
+  list(
+    value = if (sum(sums$expected) > 0) sum(sums$observed) / sum(sums$expected) else 1,
+    excessive = any(sums$score > least & sums$observed > dispersion_size * sums$expected)
+  )
+}
+
+# Adds the `dispersion` to a test's result. If the test assumed independent events, `call` is
+# what the user should run when they are not.
+with_dispersion <- function(result, dispersion, call = NULL) {
+  result$dispersion <- dispersion$value
+  if (is.null(call) || !dispersion$excessive) {
+    return(result)
+  }
+  cause <- paste0(
+    "he events are clustered (dispersion ", signif(dispersion$value, 2), ", against 1 for ",
+    "independent events), so this p-value is too small."
+  )
+  warn_user(paste0("T", cause), "Allow for it with `{call}`.")
+  result$notes <- c(paste0("t", cause, " Allow for it with\n  ", call), result$notes)
+  result
+}
+
+# The user's call as text, with `clusters = "any"` in place of the arguments that it makes needless.
+any_clusters_call <- function(name, call, needless) {
+  arguments <- as.list(call)[-1]
+  arguments <- arguments[!names(arguments) %in% c(needless, "clusters")]
+  text <- vapply(names(arguments), function(arg) {
+    value <- arguments[[arg]]
+    if (is.atomic(value) && length(value) < 5) deparse1(value) else label_of(value, arg)
+  }, character(1))
+  leading <- names(text) == names(formals(get(name)))[seq_along(text)] &
+    seq_along(text) < match("...", names(formals(get(name))))
+  text[!leading] <- paste(names(text), "=", text)[!leading]
+  paste0(name, "(", toString(c(text, "clusters = \"any\"")), ")")
+}
+
+fit_dispersion <- function(fit) list(value = fit$dispersion, excessive = fit$clustered)

@@ -1,0 +1,333 @@
+//! Do residuals agree at distances beyond the reach?
+//!
+//! Cells are half a reach wide. The squared, smoothed residual is a sum over pairs of cells;
+//! the same sum over near pairs alone estimates its mean, however events cluster within the
+//! reach. The statistic is their ratio, less one: the far pairs in units of the near. Its law
+//! hardly depends on the clustering, so independent signs on the cells reproduce it, as in
+//! the block bootstrap of a studentised mean (Götze and Künsch, 1996).
+
+use super::{Evaluator, Statistic};
+use crate::estimate::residuals::CellResiduals;
+use crate::geometry::cells::{Cells, Sheet, MARGIN};
+use crate::null::signs::{Signs, BUNDLE};
+use crate::runtime::simd::{add_scaled, vectorised};
+use crate::select::reach::tune;
+use std::ops::Range;
+
+type Lanes = [f64; BUNDLE];
+
+/// Cells to a reach.
+pub const CELLS_PER_REACH: f64 = 2.0;
+/// A cell's near neighbours, and itself: five by five, less the corners.
+pub const NEAR_CELLS: f64 = 21.0;
+/// The standard deviation of the smoothing kernel, in reaches.
+pub const BANDWIDTH: f64 = 1.1;
+/// Standard deviations at which the kernel is cut off.
+const CUTOFF: f64 = 3.0;
+/// The smooth is taken at every second cell, which is under one standard deviation.
+const STRIDE: usize = 2;
+/// Near pairs can sum to little by chance, so they count as at least this share of the squares.
+const FLOOR: f64 = 0.4;
+
+/// What is made of the residuals.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Summary {
+    /// The integral of the squared smooth.
+    Smooth,
+    /// The largest absolute value of the standardised smooth.
+    Peak,
+    /// The squared total of each sheet.
+    Total,
+}
+
+pub struct FarPairs {
+    data: CellResiduals,
+    summary: Summary,
+    /// Standardises each cell's residual.
+    scale: Vec<f64>,
+    /// The kernel, scaled so that its squares over the nodes sum to one.
+    taps: Vec<f64>,
+    /// At each node, one over the standard deviation that the smooth would have, if near pairs
+    /// summed to one.
+    precision: Vec<f64>,
+    /// The cells that have any fit or residual.
+    active: Vec<usize>,
+}
+
+#[derive(Default)]
+struct Scratch {
+    cells: Vec<Lanes>,
+    half: Vec<Lanes>,
+    nodes: Vec<Lanes>,
+    totals: Vec<Lanes>,
+}
+
+impl FarPairs {
+    /// `weights` are those of the cells in the integral.
+    pub fn new(data: CellResiduals, summary: Summary, weights: Option<&[f64]>) -> Self {
+        let sd = tune("BANDWIDTH", BANDWIDTH) * CELLS_PER_REACH;
+        let radius = (CUTOFF * sd) as i32;
+        let mut taps: Vec<f64> =
+            (-radius..=radius).map(|k| (-0.5 * (f64::from(k) / sd).powi(2)).exp()).collect();
+        let norm = (taps.iter().map(|t| t * t).sum::<f64>() / STRIDE as f64).sqrt();
+        taps.iter_mut().for_each(|tap| *tap /= norm);
+        let active = (0..data.residuals.len()).filter(|&c| data.variances[c] > 0.0).collect();
+        let mut scale =
+            if summary == Summary::Total { vec![1.0; data.variances.len()] } else { scales(&data) };
+        scale.iter_mut().zip(weights.unwrap_or_default()).for_each(|(s, w)| *s *= w.sqrt());
+        let mut statistic = Self { data, summary, scale, taps, precision: Vec::new(), active };
+        if summary == Summary::Peak {
+            statistic.precision = statistic.precisions();
+        }
+        statistic
+    }
+
+    pub fn places(&self) -> usize {
+        self.data.count
+    }
+
+    fn spreads(&self) -> impl Iterator<Item = f64> + '_ {
+        self.data.variances.iter().zip(&self.scale).map(|(v, s)| v * s * s)
+    }
+
+    fn precisions(&self) -> Vec<f64> {
+        let total: f64 = self.spreads().sum();
+        let mut work = Scratch {
+            cells: self.spreads().map(|v| [v / total; BUNDLE]).collect(),
+            ..Scratch::default()
+        };
+        smooth(&self.data.sheets, &self.taps.iter().map(|t| t * t).collect::<Vec<_>>(), &mut work);
+        // Where little of the window is near, one event would otherwise stand out.
+        let least = 0.5 * work.nodes.iter().map(|v| v[0] * v[0]).sum::<f64>()
+            / work.nodes.iter().map(|v| v[0]).sum::<f64>();
+        work.nodes.iter().map(|variance| variance[0].max(least).powf(-0.5)).collect()
+    }
+
+    /// About how many independent patches the data amount to: few if the window is small
+    /// beside the reach, or if a few cells hold most of the residual.
+    pub fn patches(&self) -> f64 {
+        let effective = |values: &mut dyn Iterator<Item = f64>| {
+            let mut totals = vec![0.0; self.data.count];
+            values.zip(&self.data.places).for_each(|(v, &place)| totals[place as usize] += v);
+            totals.iter().sum::<f64>().powi(2)
+                / totals.iter().map(|v| v * v).sum::<f64>().max(f64::MIN_POSITIVE)
+        };
+        let mut squares = self.data.residuals.iter().zip(&self.scale).map(|(r, s)| (r * s).powi(2));
+        let mut area = self.data.variances.iter().map(|&v| f64::from(v > 0.0));
+        (effective(&mut area) / NEAR_CELLS).min(effective(&mut squares))
+    }
+
+    /// The residuals' variance with their near neighbours, over that of independent events.
+    pub fn inflation(&self) -> f64 {
+        let mut work = Scratch::default();
+        self.refit(&vec![0; self.data.count], &mut work);
+        near_pairs(&self.data.sheets, &work.cells)[0] / self.spreads().sum::<f64>()
+    }
+
+    /// The standardised smooth of the data at each site, between its four nodes.
+    pub fn map(&self, cells: &Cells, position: impl Fn(usize) -> (usize, [f64; 2])) -> Vec<f64> {
+        let mut work = Scratch::default();
+        self.refit(&vec![0; self.data.count], &mut work);
+        let unit = near_pairs(&self.data.sheets, &work.cells)[0].max(f64::MIN_POSITIVE).powf(-0.5);
+        smooth(&self.data.sheets, &self.taps, &mut work);
+        let sizes = cells.sheets.iter().map(|sheet| nodes(sheet).iter().product::<usize>());
+        let starts: Vec<usize> =
+            sizes.scan(0, |end, size| Some(std::mem::replace(end, *end + size))).collect();
+        let at_site = |site| {
+            let (number, ground) = position(site);
+            let sheet = &cells.sheets[number];
+            let [x, y] = [0, 1].map(|a| {
+                (ground[a] / cells.side[a] - sheet.corner[a] as f64 - 0.5) / STRIDE as f64
+            });
+            let score = |dx: usize, dy: usize| {
+                let node = starts[number] + (x as usize + dx) * nodes(sheet)[1] + y as usize + dy;
+                work.nodes[node][0] * self.precision[node] * unit
+            };
+            let up = |dx| score(dx, 0) + y.fract() * (score(dx, 1) - score(dx, 0));
+            up(0) + x.fract() * (up(1) - up(0))
+        };
+        (0..cells.of_site.len()).map(at_site).collect()
+    }
+
+    /// Gives the residuals their signs, removes what the model would then fit, and standardises.
+    #[inline(always)]
+    fn refit(&self, signs: &[u8], Scratch { cells, totals, .. }: &mut Scratch) {
+        let data = &self.data;
+        let sign = |cell: usize| &SIGNS[usize::from(signs[data.places[cell] as usize])];
+        let width = data.influence.nrows();
+        let (influence, response) = (data.influence.as_slice(), data.response.as_slice());
+        totals.clear();
+        totals.resize(width + data.strata, [0.0; BUNDLE]);
+        let (coefficients, strata) = totals.split_at_mut(width);
+        for &cell in &self.active {
+            let sign = *sign(cell);
+            coefficients
+                .iter_mut()
+                .zip(&influence[cell * width..])
+                .for_each(|(sum, &g)| add_scaled(sum, g, &sign));
+        }
+        for part in &data.parts {
+            add_scaled(&mut strata[part.stratum as usize], part.residual, sign(part.cell as usize));
+        }
+        cells.resize(data.residuals.len(), [0.0; BUNDLE]);
+        for &cell in &self.active {
+            let mut value = [0.0; BUNDLE];
+            add_scaled(&mut value, data.residuals[cell], sign(cell));
+            coefficients
+                .iter()
+                .zip(&response[cell * width..])
+                .for_each(|(beta, &m)| add_scaled(&mut value, -m, beta));
+            cells[cell] = [0.0; BUNDLE];
+            add_scaled(&mut cells[cell], self.scale[cell], &value);
+        }
+        for part in &data.parts {
+            let cell = part.cell as usize;
+            add_scaled(
+                &mut cells[cell],
+                -part.share * self.scale[cell],
+                &strata[part.stratum as usize],
+            );
+        }
+    }
+
+    #[inline(always)]
+    fn summarise(&self, work: &mut Scratch) -> Lanes {
+        let (sheets, mut top) = (&self.data.sheets, [0.0; BUNDLE]);
+        let near = near_pairs(sheets, &work.cells);
+        if self.summary == Summary::Total {
+            for sheet in sheets {
+                let total = sum(&work.cells, sheet.cells());
+                add_product(&mut top, &total, &total);
+            }
+        } else {
+            smooth(sheets, &self.taps, work);
+        }
+        if self.summary == Summary::Peak {
+            for (node, precision) in work.nodes.iter().zip(&self.precision) {
+                top = std::array::from_fn(|i| top[i].max((node[i] * precision).abs()));
+            }
+            return std::array::from_fn(
+                |i| if near[i] > 0.0 { top[i] / near[i].sqrt() } else { 0.0 },
+            );
+        }
+        work.nodes.iter().for_each(|node| add_product(&mut top, node, node));
+        std::array::from_fn(|i| if near[i] > 0.0 { top[i] / near[i] - 1.0 } else { -1.0 })
+    }
+}
+
+impl Statistic<Signs> for FarPairs {
+    fn width(&self) -> usize {
+        BUNDLE
+    }
+
+    fn evaluator(&self) -> Evaluator<'_, Signs> {
+        let mut work = Scratch::default();
+        Box::new(move |signs, out| {
+            out.copy_from_slice(&vectorised(
+                #[inline(always)]
+                || {
+                    self.refit(signs, &mut work);
+                    self.summarise(&mut work)
+                },
+            ));
+        })
+    }
+}
+
+/// The signs that each byte stands for.
+static SIGNS: [Lanes; 256] = {
+    let (mut table, mut k) = ([[1.0; BUNDLE]; 256], 0);
+    while k < 256 * BUNDLE {
+        if (k / BUNDLE) >> (k % BUNDLE) & 1 == 1 {
+            table[k / BUNDLE][k % BUNDLE] = -1.0;
+        }
+        k += 1;
+    }
+    table
+};
+
+/// One over the root of the variance around each cell. The sheet's mean is added, so that
+/// a few events where none were expected do not outweigh everything else.
+fn scales(data: &CellResiduals) -> Vec<f64> {
+    let mut scale = vec![0.0; data.variances.len()];
+    let sizes = data.sheets.iter().map(|sheet| {
+        data.variances[sheet.cells()].iter().sum::<f64>()
+            / (sheet.inner()[0] * sheet.inner()[1]) as f64
+    });
+    let prior = tune("PRIOR", 0.5);
+    for (sheet, mean) in data.sheets.iter().zip(sizes) {
+        for cell in sheet.cells().filter(|&cell| data.variances[cell] > 0.0) {
+            let column = |k: usize| {
+                &data.variances[cell + k * sheet.shape[1] - MARGIN * sheet.shape[1] - MARGIN..][..5]
+            };
+            let around = (0..5).flat_map(column).sum::<f64>() / 25.0;
+            scale[cell] = (around + prior * mean).powf(-0.5);
+        }
+    }
+    scale
+}
+
+#[inline(always)]
+fn add_product(sum: &mut Lanes, a: &Lanes, b: &Lanes) {
+    *sum = std::array::from_fn(|i| sum[i] + a[i] * b[i]);
+}
+
+#[inline(always)]
+fn sum(cells: &[Lanes], range: Range<usize>) -> Lanes {
+    cells[range].iter().fold([0.0; BUNDLE], |sum, v| std::array::from_fn(|i| sum[i] + v[i]))
+}
+
+/// The sum over ordered near pairs of cells, each cell with itself too.
+#[inline(always)]
+fn near_pairs(sheets: &[Sheet], cells: &[Lanes]) -> Lanes {
+    let (mut squares, mut later) = ([0.0; BUNDLE], [0.0; BUNDLE]);
+    for sheet in sheets {
+        let rows = sheet.shape[1];
+        for cell in sheet.start + MARGIN * rows..sheet.cells().end - MARGIN * rows - MARGIN {
+            let (next, last) = (cell + rows, cell + 2 * rows);
+            let parts = [
+                sum(cells, cell + 1..cell + 3),
+                sum(cells, next - 2..next + 3),
+                sum(cells, last - 1..last + 2),
+            ];
+            add_product(&mut later, &cells[cell], &sum(&parts, 0..3));
+            add_product(&mut squares, &cells[cell], &cells[cell]);
+        }
+    }
+    std::array::from_fn(|i| (squares[i] + 2.0 * later[i]).max(FLOOR * squares[i]))
+}
+
+/// A sheet's nodes: at every `STRIDE`th cell, and one beyond.
+fn nodes(sheet: &Sheet) -> [usize; 2] {
+    sheet.shape.map(|n| n / STRIDE + 1)
+}
+
+/// Filters each sheet of `cells` along both axes, into `nodes`.
+#[inline(always)]
+fn smooth(sheets: &[Sheet], taps: &[f64], Scratch { cells, half, nodes: out, .. }: &mut Scratch) {
+    out.clear();
+    for sheet in sheets {
+        let ([columns, rows], [across, up]) = (sheet.shape, nodes(sheet));
+        half.clear();
+        for column in cells[sheet.cells()].chunks_exact(rows) {
+            for node in 0..up {
+                half.push(filter(taps, column, 1, rows, node));
+            }
+        }
+        for node in 0..across {
+            for row in 0..up {
+                out.push(filter(taps, &half[row..], up, columns, node));
+            }
+        }
+    }
+}
+
+/// The filter at one node, over `count` values that lie `step` apart.
+#[inline(always)]
+fn filter(taps: &[f64], values: &[Lanes], step: usize, count: usize, node: usize) -> Lanes {
+    let (radius, centre, mut sum) = (taps.len() / 2, node * STRIDE, [0.0; BUNDLE]);
+    for k in centre.saturating_sub(radius).max(MARGIN)..(centre + radius + 1).min(count - MARGIN) {
+        add_scaled(&mut sum, taps[k + radius - centre], &values[k * step]);
+    }
+    sum
+}

@@ -1,0 +1,291 @@
+//! Does a map agree with the residuals more than it does when shifted?
+//!
+//! After Mrkvička et al. (2021). A shift keeps the clustering of the events and the
+//! smoothness of the map, and breaks only their link. The score is the sum of r(u) B(u + s)
+//! over the overlap, where B are a few probes of the map, less what the model explains. At
+//! each shift it is centred, and whitened with the covariance that it would have if events
+//! were independent, allowing for the fit. Fourier transforms give all shifts at once.
+
+use super::{Evaluator, Statistic};
+use crate::estimate::additive::{cross_products, grouped_sums, products, runs, Additive};
+use crate::estimate::{residuals::weighted_whitening, terms::Probes};
+use crate::geometry::cells::{Cells, Sheet, MARGIN};
+use crate::geometry::grid::Grid;
+use crate::numerics::fourier::{add_correlation, Complex64, Fourier};
+use crate::{error::ensure_memory, Result};
+use nalgebra::DMatrix;
+
+/// The most cells over a block. Finer detail in a map is averaged.
+const MAX_CELLS: f64 = 30_000.0;
+/// The least share of the fitted intensity that a shifted map must cover.
+const OVERLAP: f64 = 0.4;
+/// Only every few shifts are used, so that there are about this many.
+const SHIFTS: f64 = 6_000.0;
+/// A probe is dropped if the model leaves less than this share of its variance.
+const UNEXPLAINED: f64 = 0.01;
+/// A shift is dropped if the map varies less than this share as much on its overlap.
+const VARIATION: f64 = 0.05;
+/// The largest strata of a block whose totals are allowed for at each shift.
+const STRATA: usize = 24;
+
+/// The events' side of the correlations, which serves for any number of maps.
+pub struct Shifter<'a> {
+    fit: &'a Additive,
+    cells: Cells,
+    fourier: Fourier,
+    /// The shifts, as positions in a correlation. The first is no shift.
+    positions: Vec<usize>,
+    residuals: Vec<f64>,
+    intensity: Vec<f64>,
+    area: Vec<f64>,
+    /// The fit's orthonormal columns, times the intensity, with a column for each cell.
+    response: DMatrix<f64>,
+    /// The same for the strata's constants: a sheet's number, and values on that sheet.
+    constants: Vec<(usize, Vec<f64>)>,
+}
+
+/// The statistic at each shift; the first is that of the data.
+pub struct Shifted {
+    pub values: Vec<f64>,
+    /// About how many independent patches the map has.
+    pub patches: f64,
+}
+
+impl Statistic<usize> for Shifted {
+    fn evaluator(&self) -> Evaluator<'_, usize> {
+        Box::new(|&shift, out| out[0] = self.values[shift])
+    }
+}
+
+impl<'a> Shifter<'a> {
+    pub fn new(grid: &Grid, fit: &'a Additive, counts: &[f64]) -> Result<Self> {
+        let largest = grid.blocks().iter().map(|b| b.columns.len() * b.rows).max().unwrap_or(1);
+        let pixels = (largest as f64 / MAX_CELLS).sqrt().ceil();
+        let cells = Cells::even(grid, pixels * grid.step()[0].min(grid.step()[1]))?;
+        ensure_memory("X", 8 * (fit.design.width() + STRATA + 40) * cells.len())?;
+        let shape = [0, 1].map(|a| cells.sheets.iter().map(|s| s.inner()[a]).max().unwrap_or(1));
+        let lags = shape.map(|n| (n as f64 * (1.0 - OVERLAP) + 1e-9) as usize);
+        let fourier = Fourier::padded(shape, lags);
+        let stride = (((2 * lags[0] + 1) * (2 * lags[1] + 1)) as f64 / (2.0 * SHIFTS)).sqrt().ceil()
+            as isize;
+        let [across, up] = lags.map(|lag| lag as isize / stride);
+        let shifts =
+            (-across..=across).flat_map(|x| (-up..=up).map(move |y| [x * stride, y * stride]));
+        let positions = [[0, 0]]
+            .into_iter()
+            .chain(shifts.filter(|s| *s != [0, 0]))
+            .map(|s| fourier.position(s))
+            .collect();
+        Ok(Self {
+            residuals: cells.sum(|site| counts[site] - fit.intensity[site]),
+            intensity: cells.sum(|site| fit.intensity[site]),
+            area: cells.sum(|_| 1.0),
+            response: fit.scores(&cells.of_site, cells.len(), &fit.intensity),
+            constants: constants(&cells, fit),
+            fit,
+            cells,
+            fourier,
+            positions,
+        })
+    }
+
+    /// The probes less their regression on the model, as means over the cells, and their weights.
+    fn unexplained(&self, probes: &Probes) -> (DMatrix<f64>, Vec<f64>) {
+        let (fit, terms, cells) = (self.fit, &probes.terms, &self.cells);
+        let (design, width) = (&fit.design, probes.weights.len());
+        let sums = grouped_sums(terms, &design.strata, design.count, &fit.intensity);
+        let means = DMatrix::from_fn(width, design.count, |k, s| {
+            sums[(k, s)] / fit.totals[s].max(f64::MIN_POSITIVE)
+        });
+        let mut cross = -&fit.means * sums.transpose();
+        let mut first = 0;
+        for term in terms {
+            let mut own = cross.columns_mut(first, term.width());
+            own += cross_products(&design.terms, term, &fit.intensity);
+            first += term.width();
+        }
+        let slopes = &fit.whitening * cross;
+        let variance = products(terms, &fit.intensity) - &means * sums.transpose();
+        let left = &variance - slopes.tr_mul(&slopes);
+        let ones = vec![1.0; cells.of_site.len()];
+        let mut values = grouped_sums(terms, &cells.of_site, cells.len(), &ones);
+        values -= slopes.tr_mul(&fit.scores(&cells.of_site, cells.len(), &ones));
+        for (cell, stratum, count) in runs(&cells.of_site, &design.strata, &ones) {
+            values.column_mut(cell as usize).axpy(-count, &means.column(stratum as usize), 1.0);
+        }
+        values
+            .column_iter_mut()
+            .zip(&self.area)
+            .for_each(|(mut column, area)| column /= area.max(1.0));
+        // A probe is kept if it adds enough to the model and to the probes before it.
+        let rows = weighted_whitening(&left, &vec![1.0; width]);
+        let total: f64 = fit.totals.iter().sum();
+        let kept: Vec<usize> = (0..width)
+            .filter(|&k| {
+                rows[(k, k)] > 0.0
+                    && rows[(k, k)].powi(-2) > (UNEXPLAINED * variance[(k, k)]).max(1e-9 * total)
+            })
+            .collect();
+        (values.select_rows(&kept), kept.iter().map(|&k| probes.weights[k]).collect())
+    }
+
+    fn spectrum(&self, sheet: &Sheet, value: impl Fn(usize) -> Complex64) -> Vec<Complex64> {
+        let first = sheet.start + MARGIN * sheet.shape[1] + MARGIN;
+        self.fourier
+            .spectrum(sheet.inner(), |column, row| value(first + column * sheet.shape[1] + row))
+    }
+
+    /// The spectra of `count` real maps, two to a transform.
+    fn paired(
+        &self,
+        sheet: &Sheet,
+        count: usize,
+        value: impl Fn(usize, usize) -> f64,
+    ) -> Vec<Vec<Complex64>> {
+        let second = |k: usize, cell| if k < count { value(k, cell) } else { 0.0 };
+        (0..count)
+            .step_by(2)
+            .map(|k| {
+                self.spectrum(sheet, |cell| Complex64::new(value(k, cell), second(k + 1, cell)))
+            })
+            .collect()
+    }
+
+    /// From spectra of paired correlations: a row for each map, and a column for each shift.
+    fn at_shifts(&self, spectra: Vec<Vec<Complex64>>) -> DMatrix<f64> {
+        let pairs: Vec<_> =
+            spectra.into_iter().map(|s| self.fourier.invert(s, &self.positions)).collect();
+        let part = |k: usize, shift: usize| {
+            if k % 2 == 0 {
+                pairs[k / 2][shift].re
+            } else {
+                pairs[k / 2][shift].im
+            }
+        };
+        DMatrix::from_fn(2 * pairs.len(), self.positions.len(), part)
+    }
+
+    /// `None` if the model explains all of the map.
+    pub fn test(&self, probes: &Probes) -> Result<Option<Shifted>> {
+        let (map, weights) = self.unexplained(probes);
+        let width = weights.len();
+        if width == 0 {
+            return Ok(None);
+        }
+        let pairs: Vec<[usize; 2]> =
+            (0..width).flat_map(|a| (0..=a).map(move |b| [a, b])).collect();
+        let (sides, columns) = ((width + 1).div_ceil(2), self.response.nrows() + 2);
+        ensure_memory("added", 16 * self.fourier.size() * (pairs.len() + (columns + 3) * sides))?;
+        let zeros = |count: usize| vec![vec![Complex64::ZERO; self.fourier.size()]; count];
+        let correlate = |totals: &mut [Vec<Complex64>],
+                         data: &[Complex64],
+                         maps: &[Vec<Complex64>]| {
+            totals.iter_mut().zip(maps).for_each(|(total, map)| add_correlation(total, data, map));
+        };
+        let (mut linear, mut squares) =
+            (vec![zeros(sides); columns], zeros(pairs.len().div_ceil(2)));
+        // The sum of outer products of what each of the model's columns takes from the maps.
+        let mut absorbed = DMatrix::<f64>::zeros((width + 1) * (width + 1), self.positions.len());
+        let mut absorb = |taken: DMatrix<f64>| {
+            for (mut sum, taken) in absorbed.column_iter_mut().zip(taken.column_iter()) {
+                sum.iter_mut()
+                    .enumerate()
+                    .for_each(|(k, v)| *v += taken[k / (width + 1)] * taken[k % (width + 1)]);
+            }
+        };
+        let mut power = vec![0.0; self.fourier.size()];
+        for (number, sheet) in self.cells.sheets.iter().enumerate() {
+            let probe = |k: usize, cell: usize| {
+                if k < width {
+                    map[(k, cell)]
+                } else {
+                    self.area[cell].min(1.0)
+                }
+            };
+            let maps = self.paired(sheet, width + 1, probe);
+            for (column, totals) in linear.iter_mut().enumerate() {
+                let data = self.spectrum(sheet, |cell| match column {
+                    0 => self.intensity[cell].into(),
+                    1 => self.residuals[cell].into(),
+                    _ => self.response[(column - 2, cell)].into(),
+                });
+                correlate(totals, &data, &maps);
+                if column == 0 {
+                    let product =
+                        |k: usize, cell| map[(pairs[k][0], cell)] * map[(pairs[k][1], cell)];
+                    correlate(&mut squares, &data, &self.paired(sheet, pairs.len(), product));
+                }
+            }
+            for (_, values) in self.constants.iter().filter(|constant| constant.0 == number) {
+                let mut totals = zeros(sides);
+                correlate(
+                    &mut totals,
+                    &self.spectrum(sheet, |cell| values[cell - sheet.start].into()),
+                    &maps,
+                );
+                absorb(self.at_shifts(totals));
+            }
+            let seen =
+                self.spectrum(sheet, |cell| (map[(0, cell)] * self.intensity[cell].sqrt()).into());
+            power.iter_mut().zip(seen).for_each(|(power, v)| *power += v.norm_sqr());
+        }
+        linear.drain(2..).for_each(|totals| absorb(self.at_shifts(totals)));
+        let [scores, masses] = [0, 1].map(|_| self.at_shifts(linear.pop().unwrap_or_default()));
+        let squares = self.at_shifts(squares);
+
+        let mut reference = 0.0;
+        let quadratic = |shift: usize| {
+            let mass = masses[(width, shift)];
+            if mass < (OVERLAP - 1e-9) * masses[(width, 0)] {
+                return None;
+            }
+            let mean = |k: usize| masses[(k, shift)] / mass;
+            let taken = |a: usize, b: usize| absorbed[(a * (width + 1) + b, shift)];
+            let covariance = DMatrix::from_fn(width, width, |a, b| {
+                let fitted = taken(a, b) - mean(a) * taken(width, b) - mean(b) * taken(a, width)
+                    + mean(a) * mean(b) * taken(width, width);
+                squares[(a.max(b) * (a.max(b) + 1) / 2 + a.min(b), shift)]
+                    - mass * mean(a) * mean(b)
+                    - fitted
+            });
+            if shift == 0 {
+                reference = covariance.trace();
+            }
+            let rows = weighted_whitening(&covariance, &weights);
+            let used: f64 = (0..width).filter(|&k| rows[(k, k)] > 0.0).map(|k| weights[k]).sum();
+            let score = DMatrix::from_fn(width, 1, |k, _| {
+                scores[(k, shift)] - mean(k) * scores[(width, shift)]
+            });
+            (used > 0.0 && covariance.trace() > VARIATION * reference)
+                .then(|| (rows * score).norm_squared() / used)
+        };
+        let mut values = (0..self.positions.len()).map(quadratic);
+        let Some(observed) = values.next().flatten() else { return Ok(None) };
+        let values = [observed].into_iter().chain(values.flatten()).collect();
+        let cells = self.cells.len() as f64 / self.cells.sheets.len() as f64;
+        let spread = power.iter().sum::<f64>().powi(2) / power.iter().map(|p| p * p).sum::<f64>();
+        Ok(Some(Shifted { values, patches: 2.0 * spread * cells / self.fourier.size() as f64 }))
+    }
+}
+
+/// For the largest strata of each sheet, the intensity there over the root of its total.
+fn constants(cells: &Cells, fit: &Additive) -> Vec<(usize, Vec<f64>)> {
+    let mut order: Vec<usize> = (0..fit.totals.len()).filter(|&k| fit.totals[k] > 0.0).collect();
+    order.sort_by(|&a, &b| fit.totals[b].total_cmp(&fit.totals[a]));
+    order.truncate(STRATA * cells.sheets.len());
+    let mut constants = vec![(0, Vec::new()); fit.totals.len()];
+    for stratum in order {
+        // A stratum is a block or, if there is one block, a category.
+        let sheet = stratum.min(cells.sheets.len() - 1);
+        constants[stratum] = (sheet, vec![0.0; cells.sheets[sheet].cells().len()]);
+    }
+    for (cell, stratum, mass) in runs(&cells.of_site, &fit.design.strata, &fit.intensity) {
+        let (sheet, values) = &mut constants[stratum as usize];
+        if !values.is_empty() {
+            values[cell as usize - cells.sheets[*sheet].start] +=
+                mass / fit.totals[stratum as usize].sqrt();
+        }
+    }
+    constants.retain(|constant| !constant.1.is_empty());
+    constants
+}
