@@ -97,3 +97,16 @@ only_any <- function(clusters) {
   }
   clusters
 }
+
+# `given` names the caller's arguments, of which those `needless` have no part in these tests.
+check_any_clusters <- function(clusters, reach, given, needless) {
+  if (!identical(clusters, "any")) {
+    if (!is.null(reach)) stop_input("reach", "applies only with `clusters = \"any\"`.")
+    return(invisible())
+  }
+  if (!is.null(reach)) check_positive(reach, "reach")
+  unused <- intersect(given, needless)
+  if (length(unused) > 0) {
+    warn_user("With `clusters = \"any\"`, {.arg {unused}} {?has/have} no effect on the test.")
+  }
+}

@@ -17,29 +17,67 @@ bootstrap_bands <- function(fit, rows, level, nsim) {
   check_replicates(nsim, least = 19)
   check_limit(nsim * nrow(rows$values), "pixels", "nsim", "values", "Use a smaller `nsim` or `n`.")
   table <- extend_table(fit$domain$table, rows$values, rows$levels)
+  smooth <- length(table$continuous) > 0
+  process <- band_process(fit)
   prepared <- rust(rs_bootstrap_curves, list(
-    domain = domain_part(fit$domain, table = table), smoothing = fit$model, method = fit$method,
-    seed = 0
+    domain = domain_part(fit$domain, table = table),
+    smoothing = smoothing(fit$model$bw * if (smooth) band_bandwidth^2 else 1, NULL),
+    method = fit$method, process = process, seed = 0
   ))
-  roots <- matrix(sqrt(run_job(prepared$job, nsim)), ncol = nsim)
+  replicates <- matrix(run_job(prepared$job, nsim), ncol = nsim)
+  rho <- refit(fit, table)[-seq_along(fit$per_pixel)]
   # What one event adds to rho at its own value; not a number where no pixel is near.
   one_event <- prepared$inverse_area * stats::dnorm(0)
-  known <- is.finite(one_event)
-  # Removing the bias turns the kernel K into 2 K - K * K, whose estimate varies this much more.
-  widening <- sqrt(4 - 4 * sqrt(2 / 3) + sqrt(1 / 2))
-  if (length(table$continuous) == 0) widening <- 1
+  # Where a whole cluster may be missing by chance, it takes the place of one event.
+  density <- mean(fit$per_pixel) / pixel_area(fit$domain$grid)
+  one_event <- one_event * (1 + density / (process$kappa %||% Inf))
+  known <- is.finite(one_event + rho)
+  limits <- band_limits(
+    prepared$observed[known], replicates[known, , drop = FALSE], one_event[known], level, smooth
+  )
+  bands <- matrix(NA_real_, length(known), 4, dimnames = list(NULL, colnames(limits)))
+  bands[known, ] <- limits
+  bands[, c(1, 3)] <- pmin(bands[, c(1, 3)], rho)
+  bands[, c(2, 4)] <- pmax(bands[, c(2, 4)], rho)
+  as.data.frame(cbind(rho = replace(rho, is.nan(rho), NA), bands) / pixel_area(fit$domain$grid))
+}
+
+# The fit, with what its bands are to allow for.
+with_clusters <- function(fit, clusters, reach) {
+  check_any_clusters(only_any(clusters), reach, NULL, NULL)
+  if (!is.null(reach)) reach_limits(fit$domain$grid, reach)
+  fit[c("clusters", "reach")] <- list(clusters, reach)
+  fit
+}
+
+# A curve's variance depends on the clustering only through the pair correlation, so a Thomas
+# process that matches the data's stands for any other.
+band_process <- function(fit) {
+  request <- list(domain = domain_part(fit$domain), reach = fit[["reach"]])
+  parameters <- if (!is.null(fit[["clusters"]])) rust(rs_match_clusters, request)
+  process_part(if (!is.null(parameters)) "Thomas", parameters)
+}
+
+# The bands come from a fit with this share of the bandwidth. At the full one, the bias that is
+# left after correction exceeds the noise where the covariate's values thin out.
+band_bandwidth <- 0.65
+
+# On the scale of the square root, where the variance hardly depends on the mean.
+band_limits <- function(estimate, replicates, one_event, level, smooth) {
+  roots <- sqrt(replicates)
   centre <- rowMeans(roots)
-  deviations <- widening * (roots - centre)[known, , drop = FALSE]
+  # Removing the bias turns the kernel K into 2 K - K * K, whose estimate varies this much more.
+  widening <- if (smooth) sqrt(4 - 4 * sqrt(2 / 3) + sqrt(1 / 2)) else 1
+  deviations <- widening * (roots - centre)
   tails <- apply(deviations, 1, stats::quantile, c(1 - level, 1 + level) / 2, names = FALSE)
-  spread <- pmax(sqrt(rowMeans(deviations^2)), sqrt(one_event[known] / 8))
+  spread <- pmax(sqrt(rowMeans(deviations^2)), sqrt(one_event / 8))
   margin <- spread * stats::quantile(apply(abs(deviations) / spread, 2, max), level, names = FALSE)
-  estimate <- prepared$observed[known]
-  root <- pmax(2 * sqrt(estimate) - centre[known], 0)
-  lo <- pmin(pmax(root - tails[2, ], 0)^2, estimate)
-  hi <- pmax((root - tails[1, ])^2, estimate, -log(1 - level) * one_event[known])
-  bands <- matrix(NA_real_, length(known), 4)
-  bands[known, ] <- c(lo, hi, pmin(lo, pmax(root - margin, 0)^2), pmax(hi, (root + margin)^2))
-  colnames(bands) <- c("lo", "hi", "lo_simultaneous", "hi_simultaneous")
-  rho <- replace(prepared$observed, is.nan(prepared$observed), NA)
-  as.data.frame(cbind(rho, bands) / pixel_area(fit$domain$grid))
+  root <- pmax(2 * sqrt(estimate) - centre, 0)
+  lo <- pmax(root - tails[2, ], 0)^2
+  hi <- pmax((root - tails[1, ])^2, -log(1 - level) * one_event)
+  cbind(
+    lo, hi,
+    lo_simultaneous = pmin(lo, pmax(root - margin, 0)^2),
+    hi_simultaneous = pmax(hi, (root + margin)^2)
+  )
 }

@@ -2,7 +2,7 @@
 
 # A caution needs this much evidence, in standard errors, and a dispersion this large. Below
 # it a test's level is little changed, and a missing covariate could be the cause.
-dispersion_score <- 2.6
+dispersion_score <- 2.8
 dispersion_size <- 1.25
 
 # The variance of counts at short range over that of independent events, and whether it is
@@ -25,12 +25,9 @@ with_dispersion <- function(result, dispersion, call = NULL) {
   if (is.null(call) || !dispersion$excessive) {
     return(result)
   }
-  cause <- paste0(
-    "he events are clustered (dispersion ", signif(dispersion$value, 2), ", against 1 for ",
-    "independent events), so this p-value is too small."
-  )
-  warn_user(paste0("T", cause), "Allow for it with `{call}`.")
-  result$notes <- c(paste0("t", cause, " Allow for it with\n  ", call), result$notes)
+  cause <- paste0(clustering_text(dispersion$value), ", so this p-value may be far too small.")
+  warn_user(sub("^t", "T", cause), "Allow for it with `{call}`.")
+  result$notes <- c(paste0(cause, " Allow for it with\n  ", call), result$notes)
   result
 }
 
@@ -49,3 +46,9 @@ any_clusters_call <- function(name, call, needless) {
 }
 
 fit_dispersion <- function(fit) list(value = fit$dispersion, excessive = fit$clustered)
+
+clustering_text <- function(dispersion) {
+  paste0(
+    "the events are clustered (dispersion ", signif(dispersion, 2), ", against 1 if independent)"
+  )
+}

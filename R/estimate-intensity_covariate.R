@@ -37,13 +37,17 @@
 #'   a raster. Needed unless `X` is a `ppp`; see [as_pattern()] for the default.
 #' @param dimyx `NULL`, or one or two integers: the rows and columns of the pixel
 #'   grid. By default the grid is the raster's own, or 128 by 128.
-#' @return A list of class `intensity_covariate`, with the events `X` and the
-#'   `method`, `bw` and `bwref` used. See [predict.intensity_covariate()],
+#' @param clusters `NULL`, or the string `"any"` for confidence bands that allow for clustering.
+#' @param reach `NULL`, or a number: with `clusters`, the greatest distance at which events
+#'   may depend on each other.
+#' @return A list of class `intensity_covariate`, with the events `X`, their `dispersion`
+#'   (see [gof_covariate()]), and the `method`, `bw` and `bwref` used.
+#' See [predict.intensity_covariate()],
 #'   [plot.intensity_covariate()] and [envelope.intensity_covariate()].
 #' @inherit bw_covariate references
 #' @examples
 #' library(spatstat)
-#' fit <- intensity_covariate(bei, bei.extra$grad)
+#' fit <- intensity_covariate(bei, bei.extra$grad, clusters = "any")
 #' summary(fit)
 #' plot(fit)
 #'
@@ -51,14 +55,16 @@
 #' plot(intensity_covariate(bei, bei.extra))
 #' @export
 intensity_covariate <- function(X, covariate, ..., method = c("reweight", "ratio"), bw = "boot",
-                                bwref = NULL, window = NULL, dimyx = NULL) {
+                                bwref = NULL, window = NULL, dimyx = NULL, clusters = NULL,
+                                reach = NULL) {
   check_dots(...)
   check_given("X", "covariate")
   method <- choose_one(method, "method")
   labels <- c(label_of(substitute(X), "X"), label_of(substitute(covariate), "covariate"))
   domain <- make_domain(X, required(covariate), window, dimyx, covariate_name(labels[2]), least = 1)
   if (missing(bw)) bw <- default_selector(domain)
-  fit_response(domain, response_smoothing(domain, bw, bwref, method), method, labels)
+  fit <- fit_response(domain, response_smoothing(domain, bw, bwref, method), method, labels)
+  with_clusters(fit, clusters, reach)
 }
 
 new_fit <- function(domain, model, method, per_pixel, labels) {

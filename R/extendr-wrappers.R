@@ -2,7 +2,7 @@
 
 rs_far_pairs_test <- function(request, runtime) .Call(wrap__rs_far_pairs_test, request, runtime)
 rs_far_pairs_map <- function(request, runtime) .Call(wrap__rs_far_pairs_map, request, runtime)
-rs_fit_clustering <- function(request, runtime) .Call(wrap__rs_fit_clustering, request, runtime)
+rs_match_clusters <- function(request, runtime) .Call(wrap__rs_match_clusters, request, runtime)
 rs_shift_test <- function(request, runtime) .Call(wrap__rs_shift_test, request, runtime)
 rs_dispersion <- function(request, runtime) .Call(wrap__rs_dispersion, request, runtime)
 rs_check_memory <- function(request, runtime) .Call(wrap__rs_check_memory, request, runtime)

@@ -4,24 +4,11 @@
 bundle <- 8
 
 # The profile is at these multiples of the reach, with at most this many replicates.
-profile_multiples <- 2^(c(0, -2, -1, 1:4) / 2)
+profile_multiples <- 2^(c(0, -5:-1, 1:4) / 2)
 profile_replicates <- 199
 
 # With fewer independent patches or events than these, no p-value can be relied on.
 fewest <- list(patches = 4, map_patches = 12, events = 20)
-
-# `given` names the caller's arguments, of which those `needless` have no part in these tests.
-check_any_clusters <- function(clusters, reach, given, needless) {
-  if (!identical(clusters, "any")) {
-    if (!is.null(reach)) stop_input("reach", "applies only with `clusters = \"any\"`.")
-    return(invisible())
-  }
-  if (!is.null(reach)) check_positive(reach, "reach")
-  unused <- intersect(given, needless)
-  if (length(unused) > 0) {
-    warn_user("With `clusters = \"any\"`, {.arg {unused}} {?has/have} no effect on the test.")
-  }
-}
 
 # The far-pairs test of a `hypothesis`: fields of the result, with `notes` and the `seed`.
 far_pairs_test <- function(domain, hypothesis, reach, nsim, weight = NULL, profile = TRUE) {
@@ -43,7 +30,8 @@ far_pairs_test <- function(domain, hypothesis, reach, nsim, weight = NULL, profi
     p.value = c(chosen$p.value, vapply(others, p_value, numeric(1)))
   )
   c(distance_fields(c(chosen, area = 1)), list(
-    reach = chosen$reach, by_reach = data.frame(by_reach[order(by_reach$reach), ], row.names = NULL),
+    reach = chosen$reach,
+    by_reach = data.frame(by_reach[order(by_reach$reach), ], row.names = NULL),
     units = domain$grid$units, varcov = diag(chosen$bandwidth^2, 2), inflation = chosen$inflation,
     seed = seed, notes = information_note(domain, chosen$patches)
   ))

@@ -12,23 +12,42 @@
 #' move each event to a random place with nearly the same \eqn{Z}, as in
 #' `gof_covariate(method = "conditional")`.
 #'
-#' The test assumes independent events. It also rejects when `added` is merely
-#' related to something else that matters.
+#' That assumes independent events. On clustered ones it calls almost any map significant,
+#' and a warning says so. Either test also rejects when `added` is merely related to
+#' something else that matters.
+#'
+#' @section Clustered events:
+#' With `clusters = "any"` the map is shifted across the events (after Mrkvička et al.,
+#' 2021), which keeps their clustering and its smoothness. The statistic is a weighted sum
+#' of squared scores: of the first three polynomials in each added covariate's rank, the
+#' straight one weighing most, and of its largest 13 categories. What `covariate` explains is
+#' first removed from both the events and the map. Shifts that leave 40 % of the fitted
+#' intensity covered are used, each standardised on its own overlap.
+#'
+#' This sees smooth effects of each added covariate, but not one that shows only in an
+#' interaction. It supposes that the map looks much the same from place to place. A map with
+#' fewer than 12 independent `patches` is too smooth to test, and gives a warning.
 #'
 #' @inheritParams intensity_covariate
+#' @param covariate Covariates in any form that [as_covariate()] takes; or `NULL`, to ask
+#'   whether `added` matters at all.
+#' @param clusters `NULL` for independent events, or the string `"any"`.
 #' @param added One or more further covariates, in any form that `covariate` takes.
 #' @param nsim An integer: the number of replicates.
 #' @param bw,bw_added The bandwidths of `covariate` and `added`, in any form that
 #'   [intensity_covariate()] takes. The default rule suits two or more dimensions
 #'   better than the selectors made for one.
 #' @return An `htest` of class `covariate_comparison`, which also has `replicates`,
-#'   `bw` and `bw_added`, and the two `fits`. `plot()` shows the fits, their
+#'   `dispersion`, `bw` and `bw_added`, and the two `fits`.
+#'   `plot()` shows the fits, their
 #'   difference, and the statistic among its replicates.
+#' @references Mrkvička, T., Dvořák, J., González, J. A. and Mateu, J. (2021) Revisiting the
+#'   random shift approach for testing in spatial statistics. *Spatial Statistics* 42.
 #' @examples
 #' library(spatstat)
 #' gold <- lapply(murchison, rescale, 1000, "km")
 #' set.seed(1)
-#' result <- compare_covariates(gold$gold, distfun(gold$faults), added = gold$greenstone)
+#' result <- compare_covariates(gold$gold, distfun(gold$faults), gold$greenstone, clusters = "any")
 #' result
 #' plot(result)
 #' @export
@@ -46,6 +65,7 @@ compare_covariates <- function(X, covariate, added, ..., nsim = 999, bw = "silve
   domains <- nested_domains(X, covariate, added, window, dimyx, labels)
   warn_if_location(domains$without)
   fits <- nested_fits(domains, bw, bw_added, labels)
+  fits[1:2] <- lapply(fits[1:2], with_clusters, clusters, NULL)
   test <- if (is.null(clusters)) {
     distance_between_fits(fits, nsim)
   } else {
@@ -106,7 +126,7 @@ new_covariate_comparison <- function(test, fits, clusters, labels) {
   alone <- length(labels) == 2
   fields <- list(
     method = paste0("Test of an added covariate (", calibration, ")"),
-    alternative = paste("the intensity", if (alone) "depends" else "also depends", "on the added covariate"),
+    alternative = paste0("the intensity ", if (!alone) "also ", "depends on the added covariate"),
     data.name = paste0(labels[1], ", adding ", labels[2], if (!alone) paste(" to", labels[3])),
     bw = fits$without$bw, bw_added = fits$bw_added, fits = fits[c("without", "with")]
   )

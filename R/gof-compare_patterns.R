@@ -19,8 +19,12 @@
 #' \eqn{n_a n_b}. Each pair is also tested by itself, and those p-values are
 #' adjusted by Holm's method; with many patterns that needs a large `nsim`.
 #'
-#' All calibrations assume independent events, and reject too often on clustered
-#' patterns.
+#' With `clusters = "any"` the patterns may cluster, together or apart, within `reach`. Each
+#' one's residuals are its counts less its share of the pooled counts, and the test is that
+#' of [gof_covariate()]. With covariates it compares the means of the first three
+#' polynomials in each one's rank, and the shares of the categories.
+#'
+#' The other calibrations assume independent events, and warn if the data contradict that.
 #'
 #' * `"bootstrap"` draws each pattern from the pooled fit, with a Poisson size of
 #'   its own mean. (The paper draws every size from the pooled total, which rejects
@@ -31,6 +35,7 @@
 #'   It needs a continuous covariate, and is conservative for small patterns of like
 #'   size. For several patterns the overall p-value is the least adjusted one.
 #'
+#' @inheritParams gof_model
 #' @inheritParams intensity_covariate
 #' @param X The first pattern, in any form that [as_pattern()] takes; or a list of
 #'   patterns; or one pattern whose marks give each event's group.
@@ -56,7 +61,8 @@
 #' @param by `NULL`, or a string naming the column of `X` that gives the groups. It is
 #'   not needed if only one column is a factor or text.
 #' @return An `htest` of class `pattern_comparison`, which also has `replicates`; the
-#'   `sizes`; `bw`, a list with one for each pattern; `pilot` and `bwref`; and, for
+#'   `dispersion`; with `clusters`, the `reach` and `by_reach`; the `sizes`;
+#'   `bw`, a list with one for each pattern; `pilot` and `bwref`; and, for
 #'   more than two patterns, the data frame `pairwise`. See
 #'   [plot.pattern_comparison()] for where the patterns differ.
 #' @references Borrajo, M. I., González-Manteiga, W. and Martínez-Miranda, M. D.
@@ -68,13 +74,13 @@
 #' # Do fires of different causes start at different heights?
 #' result <- compare_patterns(
 #'   clmfires,
-#'   covariate = clmfires.extra$clmcov100$elevation, by = "cause", nsim = 199
+#'   covariate = clmfires.extra$clmcov100$elevation, by = "cause", clusters = "any"
 #' )
 #' result
 #' plot(result)
 #'
 #' # Locations alone
-#' plot(compare_patterns(split(lansing)$hickory, split(lansing)$maple, nsim = 199))
+#' plot(compare_patterns(split(lansing)$hickory, split(lansing)$maple, clusters = "any", reach = 0.06))
 #' @export
 compare_patterns <- function(X, Y = NULL, ..., covariate = NULL,
                              method = c("bootstrap", "permutation", "asymptotic"), nsim = 999,
@@ -93,7 +99,8 @@ compare_patterns <- function(X, Y = NULL, ..., covariate = NULL,
   groups <- read_groups(X, Y, by, labels)
   layers <- if (!is.null(covariate)) read_covariates(covariate, name = covariate_name(about))
   domain <- with_table(pooled_domain(groups$sets, layers, window, dimyx, groups$args))
-  choices <- comparison_choices(domain, if (is.null(clusters)) method else "far pairs", bw, pilot, bwref)
+  if (!is.null(clusters)) method <- "far pairs"
+  choices <- comparison_choices(domain, method, bw, pilot, bwref)
   choices <- c(choices, list(nsim = nsim, reselect = reselect, reach = reach))
   if (!is.null(covariate)) warn_if_location(domain)
   name <- paste(c(paste(labels, collapse = " and "), about), collapse = ", with ")

@@ -17,10 +17,10 @@
 #' so. `"matched"` first passes \eqn{\hat\rho(Z(u))} through the same spatial
 #' kernel, which cancels that bias (Härdle and Mammen, 1993).
 #'
-#' The defaults are the published test. Besides going blind, it can reject too
-#' often where a strong effect meets many events, because its pilot flattens the
-#' effect. For new work we recommend `statistic = "matched", method = "conditional"`.
-#' See `vignette("which-test")` for the level and power of each choice.
+#' The defaults are the published test, which assumes independent events. Real events
+#' seldom are: start with `clusters = "any"`. For independent ones we recommend
+#' `statistic = "matched", method = "conditional"`. See `vignette("which-test")` for the
+#' level and power of each choice.
 #'
 #' @section Calibration:
 #' * `"bootstrap"` is the paper's Algorithm 1. It draws Poisson patterns from a
@@ -42,15 +42,29 @@
 #'   covariates it hardly ever rejects.
 #'
 #' @section Clustered events:
-#' These calibrations assume that events are independent, and on clustered data
-#' they reject whatever the covariate; [check_poisson()] shows whether that is a
-#' concern. With `clusters`, spatstat fits that process to the inhomogeneous K
-#' function at short distances, and the bootstrap draws from it.
+#' Those calibrations assume that events are independent, and on clustered data they
+#' reject whatever the covariate. A warning says when the data contradict them. It rests
+#' on the result's `dispersion`: the variance of counts in neighbouring small cells, given
+#' the fit, over that of independent events.
 #'
-#' One pattern cannot tell clustering from a missing covariate, except by scale.
-#' The test treats structure smaller than the spatial bandwidth as clustering, and
-#' larger structure as evidence against the covariates. If the clusters are as
-#' large as the bandwidth, give a larger `varcov`.
+#' One pattern cannot tell a cluster from a missing covariate, except by scale. So with
+#' `clusters = "any"` the hypothesis is that the covariates explain the intensity, and
+#' that events further apart than `reach` are independent. The residuals are summed in
+#' cells half a reach wide, and multiplied in pairs with a Gaussian weight. \eqn{T} is the
+#' sum over far pairs divided by that over near pairs, and a replicate reverses the signs
+#' of the residuals in random squares and refits. The residuals are those of a log-linear
+#' spline fit, with the smoothest interactions between covariates; `bw` affects only the
+#' plotted `fit`, and the statistic is always of the matched kind.
+#'
+#' The default `reach` covers the peak of the residuals' pair correlation. It is between
+#' 4 and 18 % of the root of the window's area, and at least a pixel. Too short a reach
+#' reads clusters as evidence, and too long a one sees nothing, so the result also gives
+#' the p-value over a range of reaches. If you know the scale at which events influence
+#' each other, give it.
+#'
+#' With a family's name, spatstat fits that process to the inhomogeneous K function below
+#' the spatial bandwidth, and the bootstrap draws from it. The p-value can depend strongly
+#' on the family.
 #'
 #' @inheritParams intensity_covariate
 #' @param method A string: the calibration.
@@ -61,20 +75,24 @@
 #'   `"plugin"` for [bw_spatial()].
 #' @param pilot `NULL`, or the bandwidth of the fit from which replicates are
 #'   drawn, in any form that `bw` takes; for `"two-stage"`, it may be a list of
-#'   two. The default is `bw` for the direct statistic, and 0.4 `bw` for the
-#'   matched one unless there are `clusters`.
+#'   two. The default is 0.5 `bw` for the direct statistic and 0.4 `bw` for the
+#'   matched one, since a wider pilot flattens a strong effect and the test then rejects
+#'   too often. With `clusters` it is `bw`.
 #' @param reselect Logical. Select `bw` and `varcov` again on each replicate? This
 #'   applies to those given as a selector's name. By default they stay as chosen
 #'   on the data.
 #' @param weight `NULL`, or \eqn{w}: a raster or `function(x, y)` that is never
 #'   negative, or a window or polygon to which the integral is confined. Missing
 #'   values count as zero.
-#' @param clusters `NULL`, or the string `"Thomas"`, `"MatClust"` or `"LGCP"` (with
-#'   exponential covariance).
+#' @param clusters `NULL` for independent events; the string `"any"`; or `"Thomas"`,
+#'   `"MatClust"` or `"LGCP"` (with exponential covariance).
+#' @param reach `NULL`, or a number: with `clusters = "any"`, the distance up to which events
+#'   may depend on each other, in the pattern's units. By default it is chosen from the data.
 #' @return An `htest` of class `gof_covariate`, which also has `replicates`; the
 #'   bandwidths `bw`, `bwref`, `varcov` and `pilot`; the `fit`; `bias_ratio`, the
-#'   squared smoothing bias over the variance term of \eqn{T}; and the fitted
-#'   `clusters`. Algorithm 2 adds `first_p_value` and `second_p_values`. See
+#'   squared smoothing bias over the variance term of \eqn{T}; the `dispersion`;
+#'   and the fitted `clusters`. With `clusters = "any"` it has the `reach` used and `by_reach`,
+#'   a data frame of `reach` and `p.value`. Algorithm 2 adds `first_p_value` and `second_p_values`. See
 #'   [plot.gof_covariate()] and [envelope.gof_covariate()].
 #' @references
 #' Borrajo, M. I., González-Manteiga, W. and Martínez-Miranda, M. D. (2024)
@@ -90,12 +108,13 @@
 #' @examples
 #' library(spatstat)
 #' set.seed(1)
-#' result <- gof_covariate(bei, bei.extra$elev)
+#' result <- gof_covariate(bei, bei.extra$elev, clusters = "any")
 #' result
 #' plot(result)
 #'
-#' # Two covariates, allowing for the trees' clustering
-#' gof_covariate(bei, bei.extra, statistic = "matched", clusters = "Thomas", nsim = 99)
+#' # Independent events, and a covariate that is not the whole story
+#' X <- rpoispp(function(x, y) 300 * x * (1 + 2 * y))
+#' gof_covariate(X, "x", statistic = "matched", method = "conditional")
 #' @export
 gof_covariate <- function(X, covariate, ...,
                           method = c("bootstrap", "two-stage", "conditional", "asymptotic"),
@@ -160,12 +179,14 @@ reselection <- function(bw, varcov, bwref, domain) {
   )
 }
 
-# The smoothing of each stage's pilot. The matched statistic sees any detail
-# that the pilot smooths away, so its default pilot is `narrow`.
-pilot_models <- function(pilot, model, reference, domain, narrow) {
-  narrow <- narrow && length(domain$table$continuous) > 0
+# The smoothing of each stage's pilot. A pilot as smooth as the fit flattens a strong effect, and
+# the test then rejects too often. The matched statistic sees any detail that the pilot smooths
+# away, so it needs the narrowest. Clusters make a narrow pilot too rough.
+pilot_models <- function(pilot, model, reference, domain, choices) {
+  narrow <- is.null(choices$clusters) && length(domain$table$continuous) > 0
+  share <- if (narrow) c(direct = 0.5, matched = 0.4)[[choices$statistic]] else 1
   stage <- function(bw) {
-    default <- model$bw * if (narrow) 0.4^2 else 1
+    default <- model$bw * share^2
     smoothing(if (is.null(bw)) default else covariate_variance(bw, domain, "pilot"), reference)
   }
   rep_len(lapply(if (is.list(pilot)) pilot else list(pilot), stage), 2)
@@ -188,8 +209,7 @@ test_bandwidths <- function(domain, choices, bw, varcov, pilot, bwref, reselect)
   varcov <- spatial_variance(varcov, domain)
   reference <- reference_variance(bwref, domain)
   model <- smoothing(covariate_variance(bw, domain, "bw"), reference)
-  narrow <- choices$statistic == "matched" && is.null(choices$clusters)
-  pilots <- pilot_models(pilot, model, reference, domain, narrow)
+  pilots <- pilot_models(pilot, model, reference, domain, choices)
   list(model = model, varcov = varcov, pilots = pilots, reselect = again)
 }
 
@@ -231,7 +251,8 @@ covariate_choices <- function(method, statistic, clusters, pilot, reselect) {
 
 covariate_far_pairs_test <- function(fit, reach, nsim, weight = NULL) {
   test <- far_pairs_test(fit$domain, hypothesis_part(fit), reach, nsim, weight)
-  new_far_pairs_test(test, covariate_fields(fit), "a covariate model", "gof_covariate")
+  fields <- covariate_fields(with_clusters(fit, "any", reach))
+  new_far_pairs_test(test, fields, "a covariate model", "gof_covariate")
 }
 
 covariate_fields <- function(fit) {

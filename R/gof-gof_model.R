@@ -17,22 +17,25 @@
 #' with `use.gam = TRUE` are also refitted by spatstat, which is far slower; for
 #' those the intensity is the trend, scaled to the number of events.
 #'
-#' A `kppm` brings its own cluster parameters. Fitted over long distances, they absorb
-#' a wrong trend, and the test has little power. Give `kppm()` an `rmax` below the
+#' With `clusters = "any"` only the model's trend is tested, whatever its interaction or
+#' its clusters, as described in [gof_covariate()]. The replicates allow for the fitting of
+#' a log-linear trend; for any other the test is somewhat conservative.
+#'
+#' Without it a `kppm` brings its own cluster parameters. Fitted over long distances, they
+#' absorb a wrong trend, and the test has little power. Give `kppm()` an `rmax` below the
 #' spatial bandwidth.
 #'
 #' @inheritParams gof_covariate
 #' @param model An unmarked `ppm` or `kppm`.
 #' @param nsim An integer: the number of replicates.
-#' @return An `htest` of class `gof_model`, which also has `replicates` and
-#'   `varcov`. See [plot.gof_model()] for where the model fails.
+#' @param clusters `NULL`, or the string `"any"` to allow for any clustering.
+#' @return An `htest` of class `gof_model`, which also has `replicates`, `varcov` and
+#'   `dispersion`, and with `clusters` the `reach` and `by_reach`.
+#' See [plot.gof_model()] for where the model fails.
 #' @examples
 #' library(spatstat)
 #' set.seed(1)
-#' gof_model(ppm(bei ~ elev + grad, data = bei.extra), nsim = 99)
-#'
-#' # The same trend, allowing for clusters
-#' gof_model(kppm(bei ~ elev + grad, "Thomas", data = bei.extra), nsim = 99)
+#' gof_model(ppm(bei ~ elev + grad, data = bei.extra), clusters = "any")
 #' @export
 gof_model <- function(model, ..., nsim = 999, varcov = "plugin",
                       statistic = c("matched", "direct"), weight = NULL, dimyx = NULL,

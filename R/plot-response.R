@@ -68,3 +68,26 @@ plot_surface <- function(fit, category, title, ...) {
   )
   graphics::box()
 }
+
+plot_response <- function(x, level, nsim, ...) {
+  table <- x$domain$table
+  count <- length(table$continuous)
+  if (count == 0) {
+    plot_categories(x, as.data.frame(x, level = level, nsim = nsim), ...)
+  } else if (count > 2 || max(table$levels, 1) > 12) {
+    old <- graphics::par("mar")
+    on.exit(graphics::par(mar = old))
+    draw_map(predict(x), "Fitted intensity", ...)
+  } else {
+    titles <- if (is.null(table$levels)) "" else category_labels(table)
+    if (length(titles) > 1) local_panels(length(titles))
+    if (count == 1) {
+      curves <- as.data.frame(x, level = level, nsim = nsim)
+      curves <- split(curves, curve_rows(table, 256)$levels %||% 1)
+    }
+    for (k in seq_along(titles)) {
+      if (count == 1) plot_curve(x, curves[[k]], k, titles[k], ...)
+      if (count == 2) plot_surface(x, k, titles[k], ...)
+    }
+  }
+}

@@ -19,6 +19,10 @@
 #' uses Algorithm 1. Too many events in one place raise the fit at other places
 #' with the same covariate values, which may then show too few.
 #'
+#' With `clusters = "any"` the residual is the smoothed difference over its standard
+#' deviation, allowing for clustering within the reach, and the replicates are the test's.
+#' The last panel then shows the p-value over a range of reaches.
+#'
 #' @param x,object The result of [gof_covariate()] or [gof_model()].
 #' @param alpha A number: the family-wise significance level.
 #' @param ... For `plot()`, arguments of [spatstat.geom::plot.im()] for the maps.
@@ -28,7 +32,7 @@
 #' @examples
 #' library(spatstat)
 #' set.seed(1)
-#' result <- gof_covariate(bei, bei.extra$elev, statistic = "matched", nsim = 199)
+#' result <- gof_covariate(bei, bei.extra$elev, clusters = "any", reach = 30)
 #' plot(result)
 #' excess <- residuals(result)
 #' area(levelset(excess, attr(excess, "critical"), ">"))

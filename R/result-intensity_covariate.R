@@ -76,6 +76,14 @@ print.intensity_covariate <- function(x, ...) {
   )
   print_bandwidth("bandwidth", x$bw)
   if (!identical(x$bw, x$bwref)) print_bandwidth("bandwidth of g*", x$bwref)
+  if (!is.null(x[["clusters"]])) {
+    cat("The confidence bands allow for clustering.\n")
+  } else if (isTRUE(x[["clustered"]])) {
+    print_notes(paste0(
+      clustering_text(x$dispersion), ", so the confidence bands are too narrow. ",
+      "Allow for it with clusters = \"any\"."
+    ))
+  }
   invisible(x)
 }
 
@@ -111,20 +119,25 @@ print.summary.intensity_covariate <- function(x, ...) {
 #' occur in the window. For more, it maps the intensity.
 #'
 #' @details
-#' The bands come from the smooth bootstrap: Poisson patterns are drawn from the
-#' fit and refitted. On the scale of \eqn{\sqrt{\hat\rho}}, their mean less the fit
+#' The bands come from the smooth bootstrap of a fit with 0.65 times the bandwidth, which
+#' has less bias: patterns are drawn from it and refitted.
+#' On the scale of \eqn{\sqrt{\hat\rho}}, their mean less the fit
 #' estimates the smoothing bias. The bands are shifted to remove it, and are a fifth
 #' wider than the replicates' spread to allow for the error in that shift. So they
 #' need not be centred on the curve, though they always hold it. The simultaneous
 #' band uses the largest standardised deviation along the curve. Where there are
 #' almost no events the upper limit is at least that of a Poisson count of zero.
 #'
-#' The bands assume independent events, and are too narrow for clustered ones. They
-#' cover less often at a sharp peak or at the ends of the range. Their random stream
+#' The patterns are Poisson unless `clusters = "any"`. They are then clustered so as to match
+#' the height and the integral of the residuals' pair correlation, which is what the
+#' estimate's variance depends on. The bands cover less often at a sharp peak, and at values
+#' that only a few pixels have.
+#' Their random stream
 #' is fixed: a fit always shows the same bands, and R's random state is untouched.
 #'
 #' @param x The result of [intensity_covariate()].
 #' @param row.names,optional Ignored; required by the generic.
+#' @param clusters,reach As in [intensity_covariate()]. The defaults are those of the fit.
 #' @param level A number: the bands' confidence level.
 #' @param nsim An integer: the number of bootstrap patterns.
 #' @param n An integer: the number of covariate values, for each category.
@@ -143,9 +156,11 @@ print.summary.intensity_covariate <- function(x, ...) {
 as.data.frame.intensity_covariate <- function(x,
                                               row.names = NULL, # nolint: object_name_linter.
                                               optional = FALSE, ..., level = 0.95, nsim = 999,
-                                              n = 256) {
+                                              n = 256, clusters = x[["clusters"]],
+                                              reach = if (!is.null(clusters)) x[["reach"]]) {
   check_names(setdiff(...names(), "stringsAsFactors"), names(formals()))
   check_format(x)
+  x <- with_clusters(x, clusters, reach)
   table <- x$domain$table
   if (length(table$continuous) > 1) {
     rho <- x$per_pixel / pixel_area(x$domain$grid)
@@ -157,29 +172,11 @@ as.data.frame.intensity_covariate <- function(x,
 
 #' @rdname plot.intensity_covariate
 #' @export
-plot.intensity_covariate <- function(x, ..., level = 0.95, nsim = 999) {
+plot.intensity_covariate <- function(x, ..., level = 0.95, nsim = 999, clusters = x[["clusters"]],
+                                     reach = if (!is.null(clusters)) x[["reach"]]) {
   check_graphics(...)
   check_format(x)
-  table <- x$domain$table
-  count <- length(table$continuous)
-  if (count == 0) {
-    plot_categories(x, as.data.frame(x, level = level, nsim = nsim), ...)
-  } else if (count > 2 || max(table$levels, 1) > 12) {
-    old <- graphics::par("mar")
-    on.exit(graphics::par(mar = old))
-    draw_map(predict(x), "Fitted intensity", ...)
-  } else {
-    titles <- if (is.null(table$levels)) "" else category_labels(table)
-    if (length(titles) > 1) local_panels(length(titles))
-    if (count == 1) {
-      curves <- as.data.frame(x, level = level, nsim = nsim)
-      curves <- split(curves, curve_rows(table, 256)$levels %||% 1)
-    }
-    for (k in seq_along(titles)) {
-      if (count == 1) plot_curve(x, curves[[k]], k, titles[k], ...)
-      if (count == 2) plot_surface(x, k, titles[k], ...)
-    }
-  }
+  plot_response(with_clusters(x, clusters, reach), level, nsim, ...)
   invisible(x)
 }
 

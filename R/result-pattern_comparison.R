@@ -13,7 +13,9 @@
 #' their bandwidths. The threshold is what the largest absolute score, over all places
 #' and patterns, reaches in a share `alpha` of the permutations. So if the patterns
 #' do not differ, the chance that anything is marked is `alpha`. The permutations
-#' come from a fixed stream, so a result always gives the same plot.
+#' come from a fixed stream, so a result always gives the same plot. With
+#' `clusters = "any"` the threshold is raised by the factor by which clustering within the
+#' reach raises the scores' standard deviation.
 #'
 #' @param x,object The result of [compare_patterns()].
 #' @param alpha A number: the family-wise significance level.
@@ -59,7 +61,8 @@ residuals.pattern_comparison <- function(object, ..., alpha = 0.05, nsim = 499) 
   } else {
     spatstat.geom::as.solist(lapply(scores, grid_image, grid = probes$grid))
   }
-  structure(shaped, critical = critical_value(run_job(local$job, nsim), alpha))
+  widening <- sqrt(max(object[["inflation"]], 1))
+  structure(shaped, critical = widening * critical_value(run_job(local$job, nsim), alpha))
 }
 
 #' @rdname plot.pattern_comparison

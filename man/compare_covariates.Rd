@@ -21,8 +21,8 @@ compare_covariates(
 \item{X}{The events: a \code{ppp}, \code{sf} or \code{SpatVector} points, or a data frame or
 matrix of coordinates. See \code{\link[=as_pattern]{as_pattern()}}.}
 
-\item{covariate}{An \code{im} or other raster, a \verb{function(x, y)}, the string \code{"x"}
-or \code{"y"}, a polygon, or a list of those. See \code{\link[=as_covariate]{as_covariate()}}.}
+\item{covariate}{Covariates in any form that \code{\link[=as_covariate]{as_covariate()}} takes; or \code{NULL}, to ask
+whether \code{added} matters at all.}
 
 \item{added}{One or more further covariates, in any form that \code{covariate} takes.}
 
@@ -39,10 +39,13 @@ a raster. Needed unless \code{X} is a \code{ppp}; see \code{\link[=as_pattern]{a
 
 \item{dimyx}{\code{NULL}, or one or two integers: the rows and columns of the pixel
 grid. By default the grid is the raster's own, or 128 by 128.}
+
+\item{clusters}{\code{NULL} for independent events, or the string \code{"any"}.}
 }
 \value{
 An \code{htest} of class \code{covariate_comparison}, which also has \code{replicates},
-\code{bw} and \code{bw_added}, and the two \code{fits}. \code{plot()} shows the fits, their
+\code{dispersion}, \code{bw} and \code{bw_added}, and the two \code{fits}.
+\code{plot()} shows the fits, their
 difference, and the statistic among its replicates.
 }
 \description{
@@ -58,14 +61,33 @@ Both fits smooth \eqn{Z} alike, so they differ only through \eqn{A}. Replicates
 move each event to a random place with nearly the same \eqn{Z}, as in
 \code{gof_covariate(method = "conditional")}.
 
-The test assumes independent events. It also rejects when \code{added} is merely
-related to something else that matters.
+That assumes independent events. On clustered ones it calls almost any map significant,
+and a warning says so. Either test also rejects when \code{added} is merely related to
+something else that matters.
 }
+\section{Clustered events}{
+
+With \code{clusters = "any"} the map is shifted across the events (after Mrkvička et al.,
+2021), which keeps their clustering and its smoothness. The statistic is a weighted sum
+of squared scores: of the first three polynomials in each added covariate's rank, the
+straight one weighing most, and of its largest 13 categories. What \code{covariate} explains is
+first removed from both the events and the map. Shifts that leave 40 \% of the fitted
+intensity covered are used, each standardised on its own overlap.
+
+This sees smooth effects of each added covariate, but not one that shows only in an
+interaction. It supposes that the map looks much the same from place to place. A map with
+fewer than 12 independent \code{patches} is too smooth to test, and gives a warning.
+}
+
 \examples{
 library(spatstat)
 gold <- lapply(murchison, rescale, 1000, "km")
 set.seed(1)
-result <- compare_covariates(gold$gold, distfun(gold$faults), added = gold$greenstone)
+result <- compare_covariates(gold$gold, distfun(gold$faults), gold$greenstone, clusters = "any")
 result
 plot(result)
+}
+\references{
+Mrkvička, T., Dvořák, J., González, J. A. and Mateu, J. (2021) Revisiting the
+random shift approach for testing in spatial statistics. \emph{Spatial Statistics} 42.
 }

@@ -63,10 +63,16 @@ a raster. Needed unless \code{X} is a \code{ppp}; see \code{\link[=as_pattern]{a
 
 \item{dimyx}{\code{NULL}, or one or two integers: the rows and columns of the pixel
 grid. By default the grid is the raster's own, or 128 by 128.}
+
+\item{clusters}{\code{NULL}, or the string \code{"any"} to allow for any clustering.}
+
+\item{reach}{\code{NULL}, or a number: with \code{clusters = "any"}, the distance up to which events
+may depend on each other, in the pattern's units. By default it is chosen from the data.}
 }
 \value{
 An \code{htest} of class \code{pattern_comparison}, which also has \code{replicates}; the
-\code{sizes}; \code{bw}, a list with one for each pattern; \code{pilot} and \code{bwref}; and, for
+\code{dispersion}; with \code{clusters}, the \code{reach} and \code{by_reach}; the \code{sizes};
+\code{bw}, a list with one for each pattern; \code{pilot} and \code{bwref}; and, for
 more than two patterns, the data frame \code{pairwise}. See
 \code{\link[=plot.pattern_comparison]{plot.pattern_comparison()}} for where the patterns differ.
 }
@@ -90,8 +96,12 @@ For more than two patterns, \eqn{T} is the mean over all pairs, weighted by
 \eqn{n_a n_b}. Each pair is also tested by itself, and those p-values are
 adjusted by Holm's method; with many patterns that needs a large \code{nsim}.
 
-All calibrations assume independent events, and reject too often on clustered
-patterns.
+With \code{clusters = "any"} the patterns may cluster, together or apart, within \code{reach}. Each
+one's residuals are its counts less its share of the pooled counts, and the test is that
+of \code{\link[=gof_covariate]{gof_covariate()}}. With covariates it compares the means of the first three
+polynomials in each one's rank, and the shares of the categories.
+
+The other calibrations assume independent events, and warn if the data contradict that.
 \itemize{
 \item \code{"bootstrap"} draws each pattern from the pooled fit, with a Poisson size of
 its own mean. (The paper draws every size from the pooled total, which rejects
@@ -109,13 +119,13 @@ set.seed(1)
 # Do fires of different causes start at different heights?
 result <- compare_patterns(
   clmfires,
-  covariate = clmfires.extra$clmcov100$elevation, by = "cause", nsim = 199
+  covariate = clmfires.extra$clmcov100$elevation, by = "cause", clusters = "any"
 )
 result
 plot(result)
 
 # Locations alone
-plot(compare_patterns(split(lansing)$hickory, split(lansing)$maple, nsim = 199))
+plot(compare_patterns(split(lansing)$hickory, split(lansing)$maple, clusters = "any", reach = 0.06))
 }
 \references{
 Borrajo, M. I., González-Manteiga, W. and Martínez-Miranda, M. D.

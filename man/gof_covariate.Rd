@@ -49,8 +49,9 @@ For several covariates the default is \code{"plugin"}.}
 
 \item{pilot}{\code{NULL}, or the bandwidth of the fit from which replicates are
 drawn, in any form that \code{bw} takes; for \code{"two-stage"}, it may be a list of
-two. The default is \code{bw} for the direct statistic, and 0.4 \code{bw} for the
-matched one unless there are \code{clusters}.}
+two. The default is 0.5 \code{bw} for the direct statistic and 0.4 \code{bw} for the
+matched one, since a wider pilot flattens a strong effect and the test then rejects
+too often. With \code{clusters} it is \code{bw}.}
 
 \item{bwref}{\code{NULL}, or the bandwidth of \eqn{g^*}: anything that \code{bw} takes,
 or the string \code{"nrd0"}.}
@@ -63,20 +64,24 @@ on the data.}
 negative, or a window or polygon to which the integral is confined. Missing
 values count as zero.}
 
-\item{clusters}{\code{NULL}, or the string \code{"Thomas"}, \code{"MatClust"} or \code{"LGCP"} (with
-exponential covariance).}
+\item{clusters}{\code{NULL} for independent events; the string \code{"any"}; or \code{"Thomas"},
+\code{"MatClust"} or \code{"LGCP"} (with exponential covariance).}
 
 \item{dimyx}{\code{NULL}, or one or two integers: the rows and columns of the pixel
 grid. By default the grid is the raster's own, or 128 by 128.}
 
 \item{window}{\code{NULL}, or the region searched for events: an \code{owin}, polygons or
 a raster. Needed unless \code{X} is a \code{ppp}; see \code{\link[=as_pattern]{as_pattern()}} for the default.}
+
+\item{reach}{\code{NULL}, or a number: with \code{clusters = "any"}, the distance up to which events
+may depend on each other, in the pattern's units. By default it is chosen from the data.}
 }
 \value{
 An \code{htest} of class \code{gof_covariate}, which also has \code{replicates}; the
 bandwidths \code{bw}, \code{bwref}, \code{varcov} and \code{pilot}; the \code{fit}; \code{bias_ratio}, the
-squared smoothing bias over the variance term of \eqn{T}; and the fitted
-\code{clusters}. Algorithm 2 adds \code{first_p_value} and \code{second_p_values}. See
+squared smoothing bias over the variance term of \eqn{T}; the \code{dispersion};
+and the fitted \code{clusters}. With \code{clusters = "any"} it has the \code{reach} used and \code{by_reach},
+a data frame of \code{reach} and \code{p.value}. Algorithm 2 adds \code{first_p_value} and \code{second_p_values}. See
 \code{\link[=plot.gof_covariate]{plot.gof_covariate()}} and \code{\link[=envelope.gof_covariate]{envelope.gof_covariate()}}.
 }
 \description{
@@ -97,10 +102,10 @@ or roads: \eqn{T} is then mostly smoothing bias, and the printed result says
 so. \code{"matched"} first passes \eqn{\hat\rho(Z(u))} through the same spatial
 kernel, which cancels that bias (Härdle and Mammen, 1993).
 
-The defaults are the published test. Besides going blind, it can reject too
-often where a strong effect meets many events, because its pilot flattens the
-effect. For new work we recommend \verb{statistic = "matched", method = "conditional"}.
-See \code{vignette("which-test")} for the level and power of each choice.
+The defaults are the published test, which assumes independent events. Real events
+seldom are: start with \code{clusters = "any"}. For independent ones we recommend
+\verb{statistic = "matched", method = "conditional"}. See \code{vignette("which-test")} for the
+level and power of each choice.
 }
 \section{Calibration}{
 
@@ -127,26 +132,41 @@ covariates it hardly ever rejects.
 
 \section{Clustered events}{
 
-These calibrations assume that events are independent, and on clustered data
-they reject whatever the covariate; \code{\link[=check_poisson]{check_poisson()}} shows whether that is a
-concern. With \code{clusters}, spatstat fits that process to the inhomogeneous K
-function at short distances, and the bootstrap draws from it.
+Those calibrations assume that events are independent, and on clustered data they
+reject whatever the covariate. A warning says when the data contradict them. It rests
+on the result's \code{dispersion}: the variance of counts in neighbouring small cells, given
+the fit, over that of independent events.
 
-One pattern cannot tell clustering from a missing covariate, except by scale.
-The test treats structure smaller than the spatial bandwidth as clustering, and
-larger structure as evidence against the covariates. If the clusters are as
-large as the bandwidth, give a larger \code{varcov}.
+One pattern cannot tell a cluster from a missing covariate, except by scale. So with
+\code{clusters = "any"} the hypothesis is that the covariates explain the intensity, and
+that events further apart than \code{reach} are independent. The residuals are summed in
+cells half a reach wide, and multiplied in pairs with a Gaussian weight. \eqn{T} is the
+sum over far pairs divided by that over near pairs, and a replicate reverses the signs
+of the residuals in random squares and refits. The residuals are those of a log-linear
+spline fit, with the smoothest interactions between covariates; \code{bw} affects only the
+plotted \code{fit}, and the statistic is always of the matched kind.
+
+The default \code{reach} covers the peak of the residuals' pair correlation. It is between
+4 and 18 \% of the root of the window's area, and at least a pixel. Too short a reach
+reads clusters as evidence, and too long a one sees nothing, so the result also gives
+the p-value over a range of reaches. If you know the scale at which events influence
+each other, give it.
+
+With a family's name, spatstat fits that process to the inhomogeneous K function below
+the spatial bandwidth, and the bootstrap draws from it. The p-value can depend strongly
+on the family.
 }
 
 \examples{
 library(spatstat)
 set.seed(1)
-result <- gof_covariate(bei, bei.extra$elev)
+result <- gof_covariate(bei, bei.extra$elev, clusters = "any")
 result
 plot(result)
 
-# Two covariates, allowing for the trees' clustering
-gof_covariate(bei, bei.extra, statistic = "matched", clusters = "Thomas", nsim = 99)
+# Independent events, and a covariate that is not the whole story
+X <- rpoispp(function(x, y) 300 * x * (1 + 2 * y))
+gof_covariate(X, "x", statistic = "matched", method = "conditional")
 }
 \references{
 Borrajo, M. I., González-Manteiga, W. and Martínez-Miranda, M. D. (2024)

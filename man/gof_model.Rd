@@ -35,12 +35,15 @@ values count as zero.}
 \item{dimyx}{\code{NULL}, or one or two integers: the rows and columns of the pixel
 grid. By default the grid is the raster's own, or 128 by 128.}
 
-\item{clusters}{\code{NULL}, or the string \code{"Thomas"}, \code{"MatClust"} or \code{"LGCP"} (with
-exponential covariance).}
+\item{clusters}{\code{NULL}, or the string \code{"any"} to allow for any clustering.}
+
+\item{reach}{\code{NULL}, or a number: with \code{clusters = "any"}, the distance up to which events
+may depend on each other, in the pattern's units. By default it is chosen from the data.}
 }
 \value{
-An \code{htest} of class \code{gof_model}, which also has \code{replicates} and
-\code{varcov}. See \code{\link[=plot.gof_model]{plot.gof_model()}} for where the model fails.
+An \code{htest} of class \code{gof_model}, which also has \code{replicates}, \code{varcov} and
+\code{dispersion}, and with \code{clusters} the \code{reach} and \code{by_reach}.
+See \code{\link[=plot.gof_model]{plot.gof_model()}} for where the model fails.
 }
 \description{
 Tests a parametric model from spatstat, such as a log-linear one, against the
@@ -60,15 +63,16 @@ fast. Other cluster processes are simulated by spatstat. Gibbs models and models
 with \code{use.gam = TRUE} are also refitted by spatstat, which is far slower; for
 those the intensity is the trend, scaled to the number of events.
 
-A \code{kppm} brings its own cluster parameters. Fitted over long distances, they absorb
-a wrong trend, and the test has little power. Give \code{kppm()} an \code{rmax} below the
+With \code{clusters = "any"} only the model's trend is tested, whatever its interaction or
+its clusters, as described in \code{\link[=gof_covariate]{gof_covariate()}}. The replicates allow for the fitting of
+a log-linear trend; for any other the test is somewhat conservative.
+
+Without it a \code{kppm} brings its own cluster parameters. Fitted over long distances, they
+absorb a wrong trend, and the test has little power. Give \code{kppm()} an \code{rmax} below the
 spatial bandwidth.
 }
 \examples{
 library(spatstat)
 set.seed(1)
-gof_model(ppm(bei ~ elev + grad, data = bei.extra), nsim = 99)
-
-# The same trend, allowing for clusters
-gof_model(kppm(bei ~ elev + grad, "Thomas", data = bei.extra), nsim = 99)
+gof_model(ppm(bei ~ elev + grad, data = bei.extra), clusters = "any")
 }

@@ -12,7 +12,9 @@ intensity_covariate(
   bw = "boot",
   bwref = NULL,
   window = NULL,
-  dimyx = NULL
+  dimyx = NULL,
+  clusters = NULL,
+  reach = NULL
 )
 }
 \arguments{
@@ -39,10 +41,16 @@ a raster. Needed unless \code{X} is a \code{ppp}; see \code{\link[=as_pattern]{a
 
 \item{dimyx}{\code{NULL}, or one or two integers: the rows and columns of the pixel
 grid. By default the grid is the raster's own, or 128 by 128.}
+
+\item{clusters}{\code{NULL}, or the string \code{"any"} for confidence bands that allow for clustering.}
+
+\item{reach}{\code{NULL}, or a number: with \code{clusters}, the greatest distance at which events
+may depend on each other.}
 }
 \value{
-A list of class \code{intensity_covariate}, with the events \code{X} and the
-\code{method}, \code{bw} and \code{bwref} used. See \code{\link[=predict.intensity_covariate]{predict.intensity_covariate()}},
+A list of class \code{intensity_covariate}, with the events \code{X}, their \code{dispersion}
+(see \code{\link[=gof_covariate]{gof_covariate()}}), and the \code{method}, \code{bw} and \code{bwref} used.
+See \code{\link[=predict.intensity_covariate]{predict.intensity_covariate()}},
 \code{\link[=plot.intensity_covariate]{plot.intensity_covariate()}} and \code{\link[=envelope.intensity_covariate]{envelope.intensity_covariate()}}.
 }
 \description{
@@ -69,7 +77,7 @@ covariate's range, the integral is then far from their number.
 }
 \examples{
 library(spatstat)
-fit <- intensity_covariate(bei, bei.extra$grad)
+fit <- intensity_covariate(bei, bei.extra$grad, clusters = "any")
 summary(fit)
 plot(fit)
 

@@ -46,11 +46,15 @@ is right, the chance that anything is outlined is \code{alpha}. The test's own
 replicates, up to 999 of them, are drawn again for this; an asymptotic test
 uses Algorithm 1. Too many events in one place raise the fit at other places
 with the same covariate values, which may then show too few.
+
+With \code{clusters = "any"} the residual is the smoothed difference over its standard
+deviation, allowing for clustering within the reach, and the replicates are the test's.
+The last panel then shows the p-value over a range of reaches.
 }
 \examples{
 library(spatstat)
 set.seed(1)
-result <- gof_covariate(bei, bei.extra$elev, statistic = "matched", nsim = 199)
+result <- gof_covariate(bei, bei.extra$elev, clusters = "any", reach = 30)
 plot(result)
 excess <- residuals(result)
 area(levelset(excess, attr(excess, "critical"), ">"))

@@ -12,10 +12,19 @@
   ...,
   level = 0.95,
   nsim = 999,
-  n = 256
+  n = 256,
+  clusters = x[["clusters"]],
+  reach = if (!is.null(clusters)) x[["reach"]]
 )
 
-\method{plot}{intensity_covariate}(x, ..., level = 0.95, nsim = 999)
+\method{plot}{intensity_covariate}(
+  x,
+  ...,
+  level = 0.95,
+  nsim = 999,
+  clusters = x[["clusters"]],
+  reach = if (!is.null(clusters)) x[["reach"]]
+)
 }
 \arguments{
 \item{x}{The result of \code{\link[=intensity_covariate]{intensity_covariate()}}.}
@@ -29,6 +38,8 @@
 \item{nsim}{An integer: the number of bootstrap patterns.}
 
 \item{n}{An integer: the number of covariate values, for each category.}
+
+\item{clusters, reach}{As in \code{\link[=intensity_covariate]{intensity_covariate()}}. The defaults are those of the fit.}
 }
 \value{
 \code{as.data.frame()} returns the covariates, \code{rho}, the pointwise limits
@@ -43,16 +54,20 @@ each category. For two, it draws \eqn{\hat\rho} over the pairs of values that
 occur in the window. For more, it maps the intensity.
 }
 \details{
-The bands come from the smooth bootstrap: Poisson patterns are drawn from the
-fit and refitted. On the scale of \eqn{\sqrt{\hat\rho}}, their mean less the fit
+The bands come from the smooth bootstrap of a fit with 0.65 times the bandwidth, which
+has less bias: patterns are drawn from it and refitted.
+On the scale of \eqn{\sqrt{\hat\rho}}, their mean less the fit
 estimates the smoothing bias. The bands are shifted to remove it, and are a fifth
 wider than the replicates' spread to allow for the error in that shift. So they
 need not be centred on the curve, though they always hold it. The simultaneous
 band uses the largest standardised deviation along the curve. Where there are
 almost no events the upper limit is at least that of a Poisson count of zero.
 
-The bands assume independent events, and are too narrow for clustered ones. They
-cover less often at a sharp peak or at the ends of the range. Their random stream
+The patterns are Poisson unless \code{clusters = "any"}. They are then clustered so as to match
+the height and the integral of the residuals' pair correlation, which is what the
+estimate's variance depends on. The bands cover less often at a sharp peak, and at values
+that only a few pixels have.
+Their random stream
 is fixed: a fit always shows the same bands, and R's random state is untouched.
 }
 \examples{

@@ -38,7 +38,9 @@ standard deviation under permutation of the labels. All patterns use the mean of
 their bandwidths. The threshold is what the largest absolute score, over all places
 and patterns, reaches in a share \code{alpha} of the permutations. So if the patterns
 do not differ, the chance that anything is marked is \code{alpha}. The permutations
-come from a fixed stream, so a result always gives the same plot.
+come from a fixed stream, so a result always gives the same plot. With
+\code{clusters = "any"} the threshold is raised by the factor by which clustering within the
+reach raises the scores' standard deviation.
 }
 \examples{
 library(spatstat)

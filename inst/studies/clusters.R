@@ -14,7 +14,7 @@ thomas_source <- function(intensity) {
   }
 }
 
-tests <- c("matched Poisson", "matched Thomas", "direct Poisson", "direct Thomas")
+tests <- c("matched Poisson", "matched Thomas", "direct Poisson", "direct Thomas", "any")
 others <- c("matched MatClust", "matched LGCP", "gof_model Thomas")
 cells <- rbind(
   crossed(covariate = c("trend", "field"), departure = c("none", "band"), test = tests),
@@ -27,6 +27,9 @@ study("clusters", cells, function(covariate, departure, test) {
   draw <- thomas_source(intensity * (depart(scene, departure) / intensity)^2)
   choice <- strsplit(test, " ")[[1]]
   run <- function(X) {
+    if (test == "any") {
+      return(gof_covariate(X, scene$Z, clusters = "any", nsim = 199))
+    }
     if (choice[1] == "gof_model") {
       return(gof_model(kppm(X ~ Z, "Thomas", data = scene$Z), nsim = 39))
     }
@@ -34,5 +37,5 @@ study("clusters", cells, function(covariate, departure, test) {
     gof_covariate(X, scene$Z, statistic = choice[1], clusters = clusters, nsim = 39)
   }
   bandwidth <- stats::median(replicate(20, det(bw_spatial(draw()))^(1 / 4)))
-  cbind(rate(draw, run, 500), bandwidth)
+  cbind(rate(draw, run, if (test == "any") 2000 else 500), bandwidth)
 })

@@ -1,10 +1,12 @@
 # What the studies share. Run each from this folder, as
 #   Rscript NAME.R [--quick] [--out=FOLDER] [--data=FOLDER] [--workers=N] [--resume=FOLDER]
+#     [--only=PATTERN]
 # It writes its CSV files to results/, or to --out. With --quick it makes a few runs
 # of a few cells, to show that it works, and writes to a temporary folder unless
 # --out is given. Every cell has its own seed, made from its labels, so its result
 # depends neither on the others nor on the workers. With --resume, finished cells
-# are kept in that folder and not run again.
+# are kept in that folder and not run again. With --only, cells whose table and labels do not
+# match the regular expression keep their stored results.
 
 suppressPackageStartupMessages({
   library(spatstat)
@@ -39,6 +41,10 @@ study <- function(name, cells, run) {
   if (quick) cells <- cells[unique(round(seq(1, nrow(cells), length.out = 7))), , drop = FALSE]
   one <- function(k) {
     cell <- cells[k, , drop = FALSE]
+    if (!grepl(option("only", ""), paste(c(name, cell), collapse = " "))) {
+      stored <- utils::read.csv(file.path("results", paste0(name, ".csv")))
+      return(stored[do.call(paste, stored[names(cell)]) == do.call(paste, cell), ])
+    }
     kept <- file.path(resume, paste0(make.names(paste(c(name, cell), collapse = "_")), ".rds"))
     if (file.exists(kept)) {
       return(readRDS(kept))
@@ -49,7 +55,7 @@ study <- function(name, cells, run) {
     message(name, " ", k, "/", nrow(cells), ": ", paste(format(result[1, ]), collapse = " "))
     result
   }
-  results <- parallel::mclapply(seq_len(nrow(cells)), one, mc.cores = workers)
+  results <- parallel::mclapply(seq_len(nrow(cells)), one, mc.cores = workers, mc.preschedule = FALSE)
   stopifnot(vapply(results, is.data.frame, logical(1)))
   save_table(do.call(rbind, results), name)
 }

@@ -19,15 +19,7 @@ study("bias-ratio", cells, function(covariate, events) {
   data.frame(bias_ratio = stats::median(replicate(runs_or_few(100), test(draw())$bias_ratio)))
 })
 
-# gof_model() fits a log-linear trend again on the pixels, and takes only starting
-# values from the ppm. So one ppm serves for every run, with its data replaced.
-model_test <- function(scene, draw) {
-  model <- ppm(draw(), stats::reformulate(names(scene$Z)), data = scene$Z)
-  function(X) {
-    model$Q$data <- X
-    gof_model(model, nsim = 39)
-  }
-}
+
 
 cells <- rbind(
   crossed(test = tests, covariate = names(scenes), events = sizes),
@@ -40,7 +32,7 @@ study(
     draw <- poisson_source(scene$intensity, events, scene$window)
     run <- switch(test,
       compare_covariates = function(X) compare_covariates(X, scene$Z, scene$other, nsim = 39),
-      gof_model = model_test(scene, draw),
+      gof_model = model_test(scene, draw, nsim = 39),
       covariate_test(test, scene, 39)
     )
     # The recommended test gets more runs, to tell 0.055 from 0.065.
@@ -62,10 +54,10 @@ study("level-given-varcov", cells, function(covariate, events) {
   rate(draw, test, 5000)
 })
 
-# The direct test again, with a narrower pilot.
+# The direct test again, with the fit itself as the pilot.
 cells <- crossed(covariate = c("trend", "field"), events = 1000)
-study("level-narrow-pilot", cells, function(covariate, events) {
+study("level-wide-pilot", cells, function(covariate, events) {
   scene <- scenes[[covariate]]
-  test <- function(X) gof_covariate(X, scene$Z, pilot = 0.6 * bw_covariate(X, scene$Z), nsim = 39)
+  test <- function(X) gof_covariate(X, scene$Z, pilot = bw_covariate(X, scene$Z), nsim = 39)
   rate(poisson_source(scene$intensity, events, scene$window), test, 2000)
 })

@@ -16,7 +16,12 @@ test_that("the calls cover every released export", {
 })
 
 test_that("a seeded call gives the released class, fields and values", {
-  today <- released_results(release$data, released_calls[names(release$results)])
+  calls <- released_calls[names(release$results)]
+  # The released default pilot was the bandwidth itself, which made the test liberal.
+  calls$default$pilot <- quote(bw_covariate(X, Z))
+  today <- released_results(release$data, calls)
+  # This test has no pilot, but the threshold of its map is from the default one.
+  today$asymptotic$choices["pilot"] <- list(NULL)
   for (name in names(release$results)) {
     before <- documented(release$results[[name]])
     expect_equal(documented(today[[name]]), before, tolerance = 1e-6, label = name)

@@ -9,12 +9,19 @@ use ppgof_core::estimate::dispersion::{Contrast, Dispersion, EVENTS_PER_CELL};
 use ppgof_core::estimate::residuals::CellResiduals;
 use ppgof_core::estimate::terms::{Binned, Probes, Term};
 use ppgof_core::geometry::{cells::Cells, events::Events, grid::Grid};
-use ppgof_core::null::{shift::RandomShift, signs::RandomSigns};
+use ppgof_core::null::shift::RandomShift;
 use ppgof_core::runtime::{stream::Seed, threads::Threads};
-use ppgof_core::statistic::far_pairs::{FarPairs, Summary, BANDWIDTH, CELLS_PER_REACH};
+use ppgof_core::statistic::far_pairs::{FarPairs, Summary, CELLS_PER_REACH};
 use ppgof_core::statistic::{shifted::Shifter, Statistic};
-use ppgof_core::{calibrate::MonteCarlo, select::reach::Clustering, Result};
+use ppgof_core::{
+    calibrate::MonteCarlo,
+    select::reach::{bandwidth, default_reach, thomas_match},
+    Result,
+};
 use std::sync::Arc;
+
+/// As a share of the window's side.
+const PROFILE_START: f64 = 0.025;
 
 choice! {
     /// What holds if the test should not reject.
@@ -79,13 +86,13 @@ impl Residuals {
         Ok(Self { grid, events, source })
     }
 
-    fn clustering(&self, reach: Option<f64>) -> Result<Clustering> {
-        let sites = &self.events.sites;
-        let contrasts = match &self.source {
-            Source::Fit { fit, .. } => vec![Contrast::Fit { sites, intensity: &fit.intensity }],
+    fn contrasts(&self) -> Vec<Contrast<'_>> {
+        match &self.source {
+            Source::Fit { fit, .. } => {
+                vec![Contrast::Fit { sites: &self.events.sites, intensity: &fit.intensity }]
+            }
             Source::Shares { .. } => shares(&self.events),
-        };
-        Clustering::new(&self.grid, &contrasts, reach)
+        }
     }
 
     fn far_pairs(
@@ -113,7 +120,12 @@ impl Residuals {
                 .map(|(w, area)| w / area.max(1.0))
                 .collect::<Vec<_>>()
         });
-        let statistic = FarPairs::new(residuals, summary, weights.as_deref());
+        let statistic = FarPairs::new(
+            residuals,
+            summary,
+            bandwidth(&self.grid, reach) / reach,
+            weights.as_deref(),
+        );
         Ok((cells, statistic))
     }
 }
@@ -128,7 +140,7 @@ fn shares(events: &Events) -> Vec<Contrast<'_>> {
 }
 
 fn signs_job(statistic: FarPairs, seed: Seed) -> Robj {
-    let null = Arc::new(RandomSigns(statistic.places()));
+    let null = Arc::new(statistic.null());
     Job::single(MonteCarlo { statistic: Arc::new(statistic), null, seed }).handle()
 }
 
@@ -150,19 +162,21 @@ fn far_pairs_test(request: FarPairsTest, threads: Threads) -> Result<List> {
     let [shortest, longest] = request.limits;
     let reach = match request.reach {
         Some(reach) => reach,
-        None => residuals.clustering(None)?.reach.min(longest).max(shortest),
+        None => default_reach(&residuals.grid, &residuals.contrasts())?.min(longest).max(shortest),
     };
     let test = |reach: f64| {
         let (_, statistic) = residuals.far_pairs(reach, Summary::Smooth, &request.weight)?;
         Ok(list!(
             reach = reach,
-            bandwidth = BANDWIDTH * reach,
+            bandwidth = bandwidth(&residuals.grid, reach),
             observed = statistic.evaluate(&vec![0; statistic.places()])[0],
             patches = statistic.patches(),
             inflation = statistic.inflation(),
             job = signs_job(statistic, request.seed)
         ))
     };
+    // Short reaches cost the most, so the profile goes below the usual ones only to halve its own.
+    let shortest = shortest.max((0.5 * reach).min(PROFILE_START * residuals.grid.side()));
     let allowed = shortest * (1.0 - 1e-9)..=longest * (1.0 + 1e-9);
     let reaches =
         request.multiples.iter().map(|m| m * reach).filter(|reach| allowed.contains(reach));
@@ -178,12 +192,13 @@ fn far_pairs_map(request: FarPairsMap, threads: Threads) -> Result<List> {
     Ok(list!(image = image, job = signs_job(statistic, request.seed)))
 }
 
-request! { FitClustering { domain: DomainPart, hypothesis: Hypothesis, reach: Option<f64> } }
+request! { MatchClusters { domain: DomainPart, reach: Option<f64> } }
 
-fn fit_clustering(request: FitClustering, threads: Threads) -> Result<List> {
-    let fitted =
-        Residuals::new(&request.domain, &request.hypothesis, threads)?.clustering(request.reach)?;
-    Ok(list!(height = fitted.height, range = fitted.range, reach = fitted.reach))
+/// Kappa and the scale of a Thomas process; NULL if there is no clustering.
+fn match_clusters(request: MatchClusters, threads: Threads) -> Result<Robj> {
+    let residuals = Residuals::new(&request.domain, &Hypothesis::Covariates, threads)?;
+    let matched = thomas_match(&residuals.grid, &residuals.contrasts(), request.reach)?;
+    Ok(matched.map_or(().into(), |[kappa, scale]| list!(kappa = kappa, scale = scale).into()))
 }
 
 request! { ShiftTest { domain: DomainPart, added: TablePart, seed: Seed } }
@@ -239,7 +254,7 @@ bindings! {
     clustered:
     rs_far_pairs_test => far_pairs_test,
     rs_far_pairs_map => far_pairs_map,
-    rs_fit_clustering => fit_clustering,
+    rs_match_clusters => match_clusters,
     rs_shift_test => shift_test,
     rs_dispersion => dispersion,
 }

@@ -3,7 +3,7 @@
 use crate::door::Numbers;
 use crate::jobs::Job;
 use crate::parts::{DomainPart, SmoothingPart, TablePart};
-use crate::problem::{Calibration, Model, Problem};
+use crate::problem::{Calibration, Model, Problem, Process};
 use extendr_api::prelude::{list, List};
 use ppgof_core::estimate::covariate::{CovariateEstimator, Method};
 use ppgof_core::estimate::IntensityModel;
@@ -133,11 +133,11 @@ fn added_covariate_test(request: AddedCovariateTest, threads: Threads) -> Result
 
 request! {
     /// The table holds the sites, then the values at which rho is wanted.
-    BootstrapCurves { domain: DomainPart, smoothing: SmoothingPart, method: Method, seed: Seed }
+    BootstrapCurves { domain: DomainPart, smoothing: SmoothingPart, method: Method, process: Process, seed: Seed }
 }
 
 fn bootstrap_curves(request: BootstrapCurves, threads: Threads) -> Result<List> {
-    let BootstrapCurves { domain, smoothing, method, seed } = request;
+    let BootstrapCurves { domain, smoothing, method, process, seed } = request;
     let (grid, table, events) =
         (domain.grid.build()?, domain.table()?, domain.events.build(threads)?);
     let estimator =
@@ -146,7 +146,10 @@ fn bootstrap_curves(request: BootstrapCurves, threads: Threads) -> Result<List> 
     let observed = pilot.split_off(grid.len());
     let inverse_area = estimator.inverse_area()[grid.len()..].to_vec();
     let statistic = Arc::new(Curves { estimator, rows: grid.len()..table.len() });
-    let null = Arc::new(PoissonNull::new(grid, pilot).placing(false));
+    let null = match process {
+        Process::Poisson => Arc::new(PoissonNull::new(grid, pilot).placing(false)),
+        clustered => clustered.null(grid, pilot)?,
+    };
     let job = Job::single(MonteCarlo { statistic, null, seed }).handle();
     Ok(list!(observed = observed, inverse_area = inverse_area, job = job))
 }

@@ -10,7 +10,7 @@ use crate::Result;
 
 /// Events in the cell of a typical event. Smaller cells miss loose clusters, and larger
 /// ones see the curvature of the intensity.
-pub const EVENTS_PER_CELL: f64 = 2.5;
+pub const EVENTS_PER_CELL: f64 = 2.0;
 /// Squares overlap, which makes their sum vary this much more than if they were independent.
 const OVERLAP: f64 = 36.0 / 16.0;
 
@@ -40,10 +40,10 @@ impl Dispersion {
     pub fn new(grid: &Grid, contrast: &Contrast, events: f64) -> Result<Self> {
         let [across, up] = grid.step();
         let width = (events / contrast.crowding(grid) * across * up).sqrt();
-        Self::on(grid, contrast, &Cells::even(grid, width.min(grid.side() / 4.0))?)
+        Ok(Self::on(grid, contrast, &Cells::even(grid, width.min(grid.side() / 4.0))?))
     }
 
-    pub fn on(grid: &Grid, contrast: &Contrast, cells: &Cells) -> Result<Self> {
+    pub fn on(grid: &Grid, contrast: &Contrast, cells: &Cells) -> Self {
         let mut total = Self::default();
         match *contrast {
             Contrast::Fit { sites, intensity } => {
@@ -72,7 +72,7 @@ impl Dispersion {
                 }
             }
         }
-        Ok(total)
+        total
     }
 
     /// Adds a contrast of `count` events, each of which adds `spread` to its variance.

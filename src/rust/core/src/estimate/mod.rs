@@ -4,6 +4,7 @@ pub mod additive;
 pub mod covariate;
 pub mod dispersion;
 pub mod loglinear;
+pub mod pair_excess;
 pub mod residuals;
 pub mod second_order;
 pub mod spatial;

@@ -85,7 +85,8 @@ impl CellResiduals {
                 cells.count(sites).iter().zip(&pooled).enumerate().filter(|c| *c.1 .1 > 0.0)
             {
                 let (cell, residual) = (first + k, own - share * all);
-                (stack.residuals[cell], stack.variances[cell]) = (residual, share * all);
+                (stack.residuals[cell], stack.variances[cell]) =
+                    (residual, share * (1.0 - share) * all);
                 stack.parts.push(Part {
                     cell: cell as u32,
                     stratum: number as u32,

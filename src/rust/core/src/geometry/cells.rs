@@ -82,6 +82,11 @@ impl Cells {
         self.len() == 0
     }
 
+    /// Columns and rows that hold any sheet.
+    pub fn largest(&self) -> [usize; 2] {
+        [0, 1].map(|a| self.sheets.iter().map(|sheet| sheet.inner()[a]).max().unwrap_or(1))
+    }
+
     /// The total in each cell of a value at each site.
     pub fn sum(&self, value: impl Fn(usize) -> f64) -> Vec<f64> {
         let mut sums = vec![0.0; self.len()];

@@ -1,157 +1,161 @@
 //! How far, and how strongly, events depend on each other.
+//!
+//! Lengths are shares of the window's side. The constants were set on the processes of
+//! `inst/studies/any-level.R`, as a balance between level and power.
 
 use crate::estimate::dispersion::{Contrast, Dispersion, EVENTS_PER_CELL};
-use crate::geometry::cells::{Cells, MARGIN};
-use crate::geometry::grid::Grid;
-use crate::numerics::fourier::{add_correlation, Complex64, Fourier};
-use crate::Result;
+use crate::estimate::pair_excess::{pair_excess, Lag};
+use crate::geometry::{cells::Cells, grid::Grid};
+use crate::{runtime::simd::exp, Result};
+use std::f64::consts::PI;
 
-pub fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
-
-// Lengths are shares of the window's side.
 /// The least default reach. A shorter one gains little power, and costs many cells.
 const SHORTEST: f64 = 0.04;
 /// The greatest default reach. Beyond it the window holds too few independent patches.
-const LONGEST: f64 = 0.14;
-/// The cells on which the pair correlation is estimated.
-const FINE: f64 = 1.0 / 100.0;
+const LONGEST: f64 = 0.18;
+/// The distances at which the pair correlation is fitted.
+const SPAN: f64 = 0.145;
 /// The widest cells on which to look for clusters. Wider ones see the departures being tested.
 const WIDEST: f64 = 0.1;
-/// Standard errors of dispersion above which clusters are allowed for.
+/// Standard errors of dispersion, and of a fitted peak, above which clusters are allowed for.
 const EVIDENCE: f64 = 2.0;
-/// Reaches per unit of the fitted range; see `inst/studies/any-level.R`.
-const RANGES: f64 = 2.5;
+const PEAK_EVIDENCE: f64 = 3.5;
+/// The narrowest kernel of the test, and its least width in reaches. A narrower one sees little
+/// but near pairs. Beyond `MAX_BANDWIDTH` reaches it would miss what the reach was set to show.
+const KERNEL: f64 = 0.07;
+const MIN_BANDWIDTH: f64 = 0.8;
+const MAX_BANDWIDTH: f64 = 4.0;
 
-/// The pair correlation 1 + `height` exp(-r / `range`), and the reach that covers it.
-#[derive(Debug, Clone, Copy)]
-pub struct Clustering {
-    pub height: f64,
-    pub range: f64,
-    pub reach: f64,
+/// About this share of the clustering is left in the residuals; the fit has followed the rest.
+const VISIBLE: f64 = 0.8;
+
+/// How the pair correlation falls with distance.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Shape {
+    Gaussian,
+    Exponential,
 }
 
-impl Clustering {
-    /// From one contrast for each pattern. With a `reach`, clusters are no wider than it.
-    pub fn new(grid: &Grid, contrasts: &[Contrast], reach: Option<f64>) -> Result<Self> {
-        let (side, pixel) = (grid.side(), grid.step()[0].max(grid.step()[1]));
-        let shortest = (SHORTEST * side).max(pixel);
-        let longest = reach.unwrap_or((tune("LONGEST", LONGEST) * side).max(shortest));
-        let (height, range) = if is_clustered(grid, contrasts)? {
-            let curve = pair_excess(grid, contrasts, longest.max(3.0 * pixel) * tune("SPAN", 1.0))?;
-            exponential(&curve, longest / tune("RANGES", RANGES))
-        } else {
-            (0.0, 0.0)
-        };
-        Ok(Self {
-            height,
-            range,
-            reach: reach.unwrap_or((tune("RANGES", RANGES) * range).max(shortest)),
-        })
+impl Shape {
+    fn at(self, u: f64) -> f64 {
+        exp(if self == Self::Gaussian { -u * u } else { -u })
     }
+
+    /// Its integral over the plane.
+    fn volume(self) -> f64 {
+        if self == Self::Gaussian {
+            PI
+        } else {
+            2.0 * PI
+        }
+    }
+
+    /// The reach, in ranges, whose near pairs hold about nine tenths of that integral.
+    fn ranges(self) -> f64 {
+        if self == Self::Gaussian {
+            1.15
+        } else {
+            3.3
+        }
+    }
+}
+
+/// The pair correlation 1 + `height` shape(r / `range`).
+#[derive(Debug, Clone, Copy)]
+struct Peak {
+    shape: Shape,
+    height: f64,
+    range: f64,
+    /// The root of the variance that it explains, and that in standard errors.
+    explained: f64,
+    score: f64,
+}
+
+/// The reach that covers the clusters. The larger they are, the fewer the window holds and the
+/// less certain their range, so the margin grows with it.
+pub fn default_reach(grid: &Grid, contrasts: &[Contrast]) -> Result<f64> {
+    let shortest = SHORTEST * grid.side();
+    if !is_clustered(grid, contrasts)? {
+        return Ok(shortest);
+    }
+    let curve = pair_excess(grid, contrasts, SPAN * grid.side(), true)?;
+    let peak = nearest(&curve, (shortest * LONGEST * grid.side()).sqrt())
+        .filter(|peak| peak.score > PEAK_EVIDENCE);
+    Ok(peak.map_or(shortest, |peak| {
+        (peak.range * peak.shape.ranges()).max(shortest).powi(2) / shortest
+    }))
+}
+
+/// The parents per unit area and the standard deviation of the Thomas process that has the
+/// height and the integral of the fitted pair correlation; `None` if there is no clustering.
+pub fn thomas_match(
+    grid: &Grid,
+    contrasts: &[Contrast],
+    reach: Option<f64>,
+) -> Result<Option<[f64; 2]>> {
+    let longest = reach.unwrap_or(SPAN * grid.side());
+    let curve = pair_excess(grid, contrasts, longest.max(SPAN * grid.side()), false)?;
+    let peak = nearest(&curve, longest).filter(|peak| peak.score > PEAK_EVIDENCE);
+    Ok(peak.map(|Peak { shape, height, range, .. }| {
+        let excess = height * shape.volume() * range * range;
+        [VISIBLE / excess, (excess / (4.0 * PI * height)).sqrt()]
+    }))
+}
+
+/// The standard deviation of the kernel that looks for structure beyond a reach.
+pub fn bandwidth(grid: &Grid, reach: f64) -> f64 {
+    (KERNEL * grid.side()).clamp(MIN_BANDWIDTH * reach, MAX_BANDWIDTH * reach)
 }
 
 /// Looks on cells of a few sizes, since loose clusters show only on the larger.
 fn is_clustered(grid: &Grid, contrasts: &[Contrast]) -> Result<bool> {
     for contrast in contrasts {
-        let smallest =
-            (EVENTS_PER_CELL / 4.0 / contrast.crowding(grid) * grid.step()[0] * grid.step()[1])
-                .sqrt();
-        let mut width = tune("WIDEST", WIDEST) * grid.side();
-        for _ in 0..4 {
-            if Dispersion::on(grid, contrast, &Cells::even(grid, width)?)?.score()
-                > tune("EVIDENCE", EVIDENCE)
-            {
+        let area = EVENTS_PER_CELL / contrast.crowding(grid) * grid.step()[0] * grid.step()[1];
+        let widths = (0..4).map(|halvings| WIDEST * grid.side() / f64::from(1 << halvings));
+        for (_, width) in
+            widths.enumerate().take_while(|&(k, width)| k < 2 || width > area.sqrt() / 4.0)
+        {
+            if Dispersion::on(grid, contrast, &Cells::even(grid, width)?).score() > EVIDENCE {
                 return Ok(true);
             }
-            width = (width / 2.0).max(smallest.min(width));
         }
     }
     Ok(false)
 }
 
-/// One lag between cells: its length, g - 1 there, and the pairs expected at it.
-struct Lag {
-    distance: f64,
-    excess: f64,
-    pairs: f64,
-}
-
-fn pair_excess(grid: &Grid, contrasts: &[Contrast], longest: f64) -> Result<Vec<Lag>> {
-    let cells = Cells::even(grid, FINE * grid.side())?;
-    let width = [0, 1].map(|a| cells.side[a] * grid.step()[a]);
-    let shape = [0, 1].map(|a| cells.sheets.iter().map(|s| s.inner()[a]).max().unwrap_or(1));
-    let lags = [0, 1].map(|a| ((longest / width[a] + 1e-6) as usize).min(shape[a] - 1));
-    let fourier = Fourier::padded(shape, lags);
-    let (mut spectra, mut own_pairs) = ([0, 1].map(|_| vec![Complex64::ZERO; fourier.size()]), 0.0);
-    for contrast in contrasts {
-        let (counts, expected, weights) = match *contrast {
-            Contrast::Fit { sites, intensity } => {
-                own_pairs += sites.len() as f64;
-                let expected = cells.sum(|site| intensity[site]);
-                (cells.count(sites), expected.clone(), expected)
-            }
-            Contrast::Share { own, pooled } => {
-                let share = own.len() as f64 / pooled.len() as f64;
-                own_pairs += own.len() as f64 * (1.0 - share);
-                let expected = cells.count(pooled).iter().map(|n| n * share).collect();
-                (cells.count(own), expected, cells.sum(|_| own.len() as f64 / grid.len() as f64))
-            }
-        };
-        let residuals: Vec<f64> = counts.iter().zip(expected).map(|(n, mean)| n - mean).collect();
-        for sheet in &cells.sheets {
-            for (total, values) in spectra.iter_mut().zip([&residuals, &weights]) {
-                let at = |column, row| {
-                    values[sheet.start + (column + MARGIN) * sheet.shape[1] + row + MARGIN]
-                };
-                let spectrum =
-                    fourier.spectrum(sheet.inner(), |column, row| at(column, row).into());
-                add_correlation(total, &spectrum, &spectrum);
-            }
-        }
-    }
-    let [across, up] = lags.map(|lag| lag as isize);
-    let shifts: Vec<[isize; 2]> =
-        (-across..=across).flat_map(|x| (-up..=up).map(move |y| [x, y])).collect();
-    let positions: Vec<usize> = shifts.iter().map(|&shift| fourier.position(shift)).collect();
-    let [products, pairs] = spectra.map(|spectrum| fourier.invert(spectrum, &positions));
-    let lag = |k: usize| {
-        let [x, y] = [0, 1].map(|a| shifts[k][a] as f64 * width[a]);
-        let product = products[k].re - if shifts[k] == [0, 0] { own_pairs } else { 0.0 };
-        // Points in cells this far apart are, in the mean square, a little farther.
-        let distance = (x * x + y * y + (width[0].powi(2) + width[1].powi(2)) / 6.0).sqrt();
-        Lag { distance, excess: product / pairs[k].re, pairs: pairs[k].re }
-    };
-    let most = pairs[shifts.len() / 2].re;
-    Ok((0..shifts.len())
-        .map(lag)
-        .filter(|lag| lag.distance < longest * (1.0 + 1e-6) && lag.pairs > 1e-6 * most)
-        .collect())
-}
-
-/// The height and range of the nearest exponential. It may stand on a constant, which takes up
-/// both what the fit removed and any structure at a larger scale.
-fn exponential(curve: &[Lag], longest: f64) -> (f64, f64) {
-    const CANDIDATES: i32 = 40;
-    let power = tune("POWER", 0.0);
-    let weight = |lag: &Lag| lag.pairs / lag.distance.powf(power);
-    let total: f64 = curve.iter().map(weight).sum();
-    let mut best = (0.0, 0.0, 0.0);
-    for range in (0..CANDIDATES).map(|k| longest * 0.92f64.powi(k)) {
-        let (mut mean, mut square, mut product, mut level) = (0.0, 0.0, 0.0, 0.0);
+/// The nearest peak of either shape, up to `longest` wide. It stands on a constant, which takes
+/// up both what the fit removed and any structure at a larger scale.
+fn nearest(curve: &[Lag], longest: f64) -> Option<Peak> {
+    const CANDIDATES: i32 = 64;
+    const RATIO: f64 = 0.95;
+    let total: f64 = curve.iter().map(|lag| lag.pairs).sum();
+    let level = curve.iter().map(|lag| lag.pairs * lag.excess).sum::<f64>() / total;
+    let spread =
+        curve.iter().map(|lag| lag.pairs * (lag.excess - level).powi(2)).sum::<f64>() / total;
+    let fit = |shape: Shape, width: f64| {
+        let range = width / shape.ranges();
+        let (mut mean, mut square, mut covariance) = (0.0, 0.0, 0.0);
         for lag in curve {
-            let (shape, weight) = ((-lag.distance / range).exp(), weight(lag) / total);
-            mean += weight * shape;
-            square += weight * shape * shape;
-            product += weight * shape * lag.excess;
-            level += weight * lag.excess;
+            let value = lag.distances.map(|r| shape.at(r / range)).iter().sum::<f64>() / 4.0;
+            let weighted = value * lag.pairs / total;
+            mean += weighted;
+            square += weighted * value;
+            covariance += weighted * (lag.excess - level);
         }
-        let (covariance, variance) = (product - mean * level, square - mean * mean);
+        let variance = (square - mean * mean).max(1e-12);
         let explained = covariance / variance.sqrt();
-        if variance > 1e-12 && explained > best.0 * (1.0 + 1e-9) {
-            best = (explained, covariance / variance, range);
+        let error =
+            ((spread - explained * explained).max(1e-12 * spread) / curve.len() as f64).sqrt();
+        Peak { shape, height: covariance / variance, range, explained, score: explained / error }
+    };
+    let widths = (0..CANDIDATES).map(|k| longest * RATIO.powi(k));
+    let peaks = widths
+        .flat_map(|width| [Shape::Gaussian, Shape::Exponential].map(|shape| fit(shape, width)));
+    peaks.filter(|peak| peak.explained > 0.0).reduce(|best, next| {
+        if next.explained > best.explained * (1.0 + 1e-9) {
+            next
+        } else {
+            best
         }
-    }
-    (best.1, best.2)
+    })
 }

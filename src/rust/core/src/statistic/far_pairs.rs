@@ -3,15 +3,14 @@
 //! Cells are half a reach wide. The squared, smoothed residual is a sum over pairs of cells;
 //! the same sum over near pairs alone estimates its mean, however events cluster within the
 //! reach. The statistic is their ratio, less one: the far pairs in units of the near. Its law
-//! hardly depends on the clustering, so independent signs on the cells reproduce it, as in
+//! hardly depends on the clustering, so random signs on squares of cells reproduce it, as in
 //! the block bootstrap of a studentised mean (Götze and Künsch, 1996).
 
 use super::{Evaluator, Statistic};
-use crate::estimate::residuals::CellResiduals;
+use crate::estimate::{pair_excess::PRIOR, residuals::CellResiduals};
 use crate::geometry::cells::{Cells, Sheet, MARGIN};
-use crate::null::signs::{Signs, BUNDLE};
+use crate::null::signs::{RandomSigns, Signs, BUNDLE};
 use crate::runtime::simd::{add_scaled, vectorised};
-use crate::select::reach::tune;
 use std::ops::Range;
 
 type Lanes = [f64; BUNDLE];
@@ -20,12 +19,10 @@ type Lanes = [f64; BUNDLE];
 pub const CELLS_PER_REACH: f64 = 2.0;
 /// A cell's near neighbours, and itself: five by five, less the corners.
 pub const NEAR_CELLS: f64 = 21.0;
-/// The standard deviation of the smoothing kernel, in reaches.
-pub const BANDWIDTH: f64 = 1.1;
+
 /// Standard deviations at which the kernel is cut off.
 const CUTOFF: f64 = 3.0;
-/// The smooth is taken at every second cell, which is under one standard deviation.
-const STRIDE: usize = 2;
+
 /// Near pairs can sum to little by chance, so they count as at least this share of the squares.
 const FLOOR: f64 = 0.4;
 
@@ -45,8 +42,7 @@ pub struct FarPairs {
     summary: Summary,
     /// Standardises each cell's residual.
     scale: Vec<f64>,
-    /// The kernel, scaled so that its squares over the nodes sum to one.
-    taps: Vec<f64>,
+    kernel: Kernel,
     /// At each node, one over the standard deviation that the smooth would have, if near pairs
     /// summed to one.
     precision: Vec<f64>,
@@ -63,19 +59,22 @@ struct Scratch {
 }
 
 impl FarPairs {
-    /// `weights` are those of the cells in the integral.
-    pub fn new(data: CellResiduals, summary: Summary, weights: Option<&[f64]>) -> Self {
-        let sd = tune("BANDWIDTH", BANDWIDTH) * CELLS_PER_REACH;
-        let radius = (CUTOFF * sd) as i32;
-        let mut taps: Vec<f64> =
-            (-radius..=radius).map(|k| (-0.5 * (f64::from(k) / sd).powi(2)).exp()).collect();
-        let norm = (taps.iter().map(|t| t * t).sum::<f64>() / STRIDE as f64).sqrt();
-        taps.iter_mut().for_each(|tap| *tap /= norm);
+    /// The `bandwidth` is in reaches, and `weights` are those of the cells in the integral.
+    pub fn new(
+        data: CellResiduals,
+        summary: Summary,
+        bandwidth: f64,
+        weights: Option<&[f64]>,
+    ) -> Self {
+        let mut kernel = Kernel::new(bandwidth * CELLS_PER_REACH);
+        if summary == Summary::Total {
+            kernel.pair = [1.0; 2];
+        }
         let active = (0..data.residuals.len()).filter(|&c| data.variances[c] > 0.0).collect();
         let mut scale =
             if summary == Summary::Total { vec![1.0; data.variances.len()] } else { scales(&data) };
         scale.iter_mut().zip(weights.unwrap_or_default()).for_each(|(s, w)| *s *= w.sqrt());
-        let mut statistic = Self { data, summary, scale, taps, precision: Vec::new(), active };
+        let mut statistic = Self { data, summary, scale, kernel, precision: Vec::new(), active };
         if summary == Summary::Peak {
             statistic.precision = statistic.precisions();
         }
@@ -84,6 +83,10 @@ impl FarPairs {
 
     pub fn places(&self) -> usize {
         self.data.count
+    }
+
+    pub fn null(&self) -> RandomSigns {
+        RandomSigns::new(&self.data.sheets, &self.data.places, self.data.count)
     }
 
     fn spreads(&self) -> impl Iterator<Item = f64> + '_ {
@@ -96,7 +99,7 @@ impl FarPairs {
             cells: self.spreads().map(|v| [v / total; BUNDLE]).collect(),
             ..Scratch::default()
         };
-        smooth(&self.data.sheets, &self.taps.iter().map(|t| t * t).collect::<Vec<_>>(), &mut work);
+        self.kernel.squared().smooth(&self.data.sheets, &mut work);
         // Where little of the window is near, one event would otherwise stand out.
         let least = 0.5 * work.nodes.iter().map(|v| v[0] * v[0]).sum::<f64>()
             / work.nodes.iter().map(|v| v[0]).sum::<f64>();
@@ -121,26 +124,34 @@ impl FarPairs {
     pub fn inflation(&self) -> f64 {
         let mut work = Scratch::default();
         self.refit(&vec![0; self.data.count], &mut work);
-        near_pairs(&self.data.sheets, &work.cells)[0] / self.spreads().sum::<f64>()
+        self.kernel.near_pairs(&self.data.sheets, &work.cells)[0] / self.spreads().sum::<f64>()
     }
 
     /// The standardised smooth of the data at each site, between its four nodes.
     pub fn map(&self, cells: &Cells, position: impl Fn(usize) -> (usize, [f64; 2])) -> Vec<f64> {
         let mut work = Scratch::default();
         self.refit(&vec![0; self.data.count], &mut work);
-        let unit = near_pairs(&self.data.sheets, &work.cells)[0].max(f64::MIN_POSITIVE).powf(-0.5);
-        smooth(&self.data.sheets, &self.taps, &mut work);
-        let sizes = cells.sheets.iter().map(|sheet| nodes(sheet).iter().product::<usize>());
+        let unit = self.kernel.near_pairs(&self.data.sheets, &work.cells)[0]
+            .max(f64::MIN_POSITIVE)
+            .powf(-0.5);
+        self.kernel.smooth(&self.data.sheets, &mut work);
+        let sizes =
+            cells.sheets.iter().map(|sheet| self.kernel.nodes(sheet).iter().product::<usize>());
         let starts: Vec<usize> =
             sizes.scan(0, |end, size| Some(std::mem::replace(end, *end + size))).collect();
         let at_site = |site| {
             let (number, ground) = position(site);
             let sheet = &cells.sheets[number];
             let [x, y] = [0, 1].map(|a| {
-                (ground[a] / cells.side[a] - sheet.corner[a] as f64 - 0.5) / STRIDE as f64
+                (ground[a] / cells.side[a] - sheet.corner[a] as f64 - 0.5)
+                    / self.kernel.stride as f64
+                    + Kernel::LEAD as f64
             });
             let score = |dx: usize, dy: usize| {
-                let node = starts[number] + (x as usize + dx) * nodes(sheet)[1] + y as usize + dy;
+                let node = starts[number]
+                    + (x as usize + dx) * self.kernel.nodes(sheet)[1]
+                    + y as usize
+                    + dy;
                 work.nodes[node][0] * self.precision[node] * unit
             };
             let up = |dx| score(dx, 0) + y.fract() * (score(dx, 1) - score(dx, 0));
@@ -193,14 +204,14 @@ impl FarPairs {
     #[inline(always)]
     fn summarise(&self, work: &mut Scratch) -> Lanes {
         let (sheets, mut top) = (&self.data.sheets, [0.0; BUNDLE]);
-        let near = near_pairs(sheets, &work.cells);
+        let near = self.kernel.near_pairs(sheets, &work.cells);
         if self.summary == Summary::Total {
             for sheet in sheets {
                 let total = sum(&work.cells, sheet.cells());
                 add_product(&mut top, &total, &total);
             }
         } else {
-            smooth(sheets, &self.taps, work);
+            self.kernel.smooth(sheets, work);
         }
         if self.summary == Summary::Peak {
             for (node, precision) in work.nodes.iter().zip(&self.precision) {
@@ -246,7 +257,7 @@ static SIGNS: [Lanes; 256] = {
     table
 };
 
-/// One over the root of the variance around each cell. The sheet's mean is added, so that
+/// One over the root of the variance around each cell. Part of the sheet's mean is added, so that
 /// a few events where none were expected do not outweigh everything else.
 fn scales(data: &CellResiduals) -> Vec<f64> {
     let mut scale = vec![0.0; data.variances.len()];
@@ -254,14 +265,14 @@ fn scales(data: &CellResiduals) -> Vec<f64> {
         data.variances[sheet.cells()].iter().sum::<f64>()
             / (sheet.inner()[0] * sheet.inner()[1]) as f64
     });
-    let prior = tune("PRIOR", 0.5);
+
     for (sheet, mean) in data.sheets.iter().zip(sizes) {
         for cell in sheet.cells().filter(|&cell| data.variances[cell] > 0.0) {
             let column = |k: usize| {
                 &data.variances[cell + k * sheet.shape[1] - MARGIN * sheet.shape[1] - MARGIN..][..5]
             };
             let around = (0..5).flat_map(column).sum::<f64>() / 25.0;
-            scale[cell] = (around + prior * mean).powf(-0.5);
+            scale[cell] = (around + PRIOR * mean).powf(-0.5);
         }
     }
     scale
@@ -277,57 +288,89 @@ fn sum(cells: &[Lanes], range: Range<usize>) -> Lanes {
     cells[range].iter().fold([0.0; BUNDLE], |sum, v| std::array::from_fn(|i| sum[i] + v[i]))
 }
 
-/// The sum over ordered near pairs of cells, each cell with itself too.
-#[inline(always)]
-fn near_pairs(sheets: &[Sheet], cells: &[Lanes]) -> Lanes {
-    let (mut squares, mut later) = ([0.0; BUNDLE], [0.0; BUNDLE]);
-    for sheet in sheets {
-        let rows = sheet.shape[1];
-        for cell in sheet.start + MARGIN * rows..sheet.cells().end - MARGIN * rows - MARGIN {
-            let (next, last) = (cell + rows, cell + 2 * rows);
-            let parts = [
-                sum(cells, cell + 1..cell + 3),
-                sum(cells, next - 2..next + 3),
-                sum(cells, last - 1..last + 2),
-            ];
-            add_product(&mut later, &cells[cell], &sum(&parts, 0..3));
-            add_product(&mut squares, &cells[cell], &cells[cell]);
-        }
+/// A Gaussian kernel on the cells, whose sums are taken at every few cells, called nodes.
+struct Kernel {
+    /// Scaled so that their squares over the nodes sum to one.
+    taps: Vec<f64>,
+    stride: usize,
+    /// What the squared smooth weighs a pair at, one and two cells apart along an axis.
+    pair: [f64; 2],
+}
+
+impl Kernel {
+    fn new(sd: f64) -> Self {
+        let (radius, stride) = ((CUTOFF * sd + 1e-6) as i32, ((sd + 1e-6) as usize).max(1));
+        let taps: Vec<f64> =
+            (-radius..=radius).map(|k| (-0.5 * (f64::from(k) / sd).powi(2)).exp()).collect();
+        let norm = (taps.iter().map(|t| t * t).sum::<f64>() / stride as f64).sqrt();
+        let pair = [1.0, 4.0].map(|square| (-0.25 * square / (sd * sd)).exp());
+        Self { taps: taps.iter().map(|tap| tap / norm).collect(), stride, pair }
     }
-    std::array::from_fn(|i| (squares[i] + 2.0 * later[i]).max(FLOOR * squares[i]))
-}
 
-/// A sheet's nodes: at every `STRIDE`th cell, and one beyond.
-fn nodes(sheet: &Sheet) -> [usize; 2] {
-    sheet.shape.map(|n| n / STRIDE + 1)
-}
+    fn squared(&self) -> Self {
+        Self { taps: self.taps.iter().map(|t| t * t).collect(), ..*self }
+    }
 
-/// Filters each sheet of `cells` along both axes, into `nodes`.
-#[inline(always)]
-fn smooth(sheets: &[Sheet], taps: &[f64], Scratch { cells, half, nodes: out, .. }: &mut Scratch) {
-    out.clear();
-    for sheet in sheets {
-        let ([columns, rows], [across, up]) = (sheet.shape, nodes(sheet));
-        half.clear();
-        for column in cells[sheet.cells()].chunks_exact(rows) {
-            for node in 0..up {
-                half.push(filter(taps, column, 1, rows, node));
+    /// Nodes before a sheet's first cell, which the smooth of its edge spills onto.
+    const LEAD: usize = 1;
+
+    fn nodes(&self, sheet: &Sheet) -> [usize; 2] {
+        sheet.shape.map(|n| n.div_ceil(self.stride) + 2 * Self::LEAD)
+    }
+
+    /// The kernel's sum over ordered near pairs of cells, each cell with itself too.
+    #[inline(always)]
+    fn near_pairs(&self, sheets: &[Sheet], cells: &[Lanes]) -> Lanes {
+        let (mut squares, mut later, [one, two]) = ([0.0; BUNDLE], [0.0; BUNDLE], self.pair);
+        for sheet in sheets {
+            let rows = sheet.shape[1];
+            let run = &cells[sheet.start + MARGIN * rows..sheet.cells().end];
+            for window in run.windows(2 * rows + MARGIN) {
+                let (own, next, last) =
+                    (&window[..3], &window[rows - 2..rows + 3], &window[2 * rows - 1..]);
+                let around: Lanes = std::array::from_fn(|i| {
+                    one * (own[1][i] + next[2][i])
+                        + one * one * (next[1][i] + next[3][i])
+                        + two * (own[2][i] + last[1][i])
+                        + one * two * ((next[0][i] + next[4][i]) + (last[0][i] + last[2][i]))
+                });
+                add_product(&mut later, &own[0], &around);
+                add_product(&mut squares, &own[0], &own[0]);
             }
         }
-        for node in 0..across {
-            for row in 0..up {
-                out.push(filter(taps, &half[row..], up, columns, node));
+        std::array::from_fn(|i| (squares[i] + 2.0 * later[i]).max(FLOOR * squares[i]))
+    }
+
+    /// Filters each sheet of `cells` along both axes, into `nodes`.
+    #[inline(always)]
+    fn smooth(&self, sheets: &[Sheet], Scratch { cells, half, nodes, .. }: &mut Scratch) {
+        nodes.clear();
+        for sheet in sheets {
+            let ([columns, rows], [across, up]) = (sheet.shape, self.nodes(sheet));
+            half.clear();
+            for column in cells[sheet.cells()].chunks_exact(rows) {
+                for node in 0..up {
+                    half.push(self.filter(column, 1, rows, node));
+                }
+            }
+            for node in 0..across {
+                for row in 0..up {
+                    nodes.push(self.filter(&half[row..], up, columns, node));
+                }
             }
         }
     }
-}
 
-/// The filter at one node, over `count` values that lie `step` apart.
-#[inline(always)]
-fn filter(taps: &[f64], values: &[Lanes], step: usize, count: usize, node: usize) -> Lanes {
-    let (radius, centre, mut sum) = (taps.len() / 2, node * STRIDE, [0.0; BUNDLE]);
-    for k in centre.saturating_sub(radius).max(MARGIN)..(centre + radius + 1).min(count - MARGIN) {
-        add_scaled(&mut sum, taps[k + radius - centre], &values[k * step]);
+    /// The filter at one node, over `count` values that lie `step` apart.
+    #[inline(always)]
+    fn filter(&self, values: &[Lanes], step: usize, count: usize, node: usize) -> Lanes {
+        // The value at `k` meets the tap at `k + before - centre`.
+        let (before, centre) = (self.taps.len() / 2 + Self::LEAD * self.stride, node * self.stride);
+        let end = (centre + self.taps.len()).saturating_sub(before).min(count - MARGIN);
+        let mut sum = [0.0; BUNDLE];
+        for k in centre.saturating_sub(before).max(MARGIN)..end {
+            add_scaled(&mut sum, self.taps[k + before - centre], &values[k * step]);
+        }
+        sum
     }
-    sum
 }

@@ -47,7 +47,7 @@ pub struct Shifter<'a> {
 /// The statistic at each shift; the first is that of the data.
 pub struct Shifted {
     pub values: Vec<f64>,
-    /// About how many independent patches the map has.
+    /// About how many independent shifts there are: the patches that the map has.
     pub patches: f64,
 }
 
@@ -63,7 +63,7 @@ impl<'a> Shifter<'a> {
         let pixels = (largest as f64 / MAX_CELLS).sqrt().ceil();
         let cells = Cells::even(grid, pixels * grid.step()[0].min(grid.step()[1]))?;
         ensure_memory("X", 8 * (fit.design.width() + STRATA + 40) * cells.len())?;
-        let shape = [0, 1].map(|a| cells.sheets.iter().map(|s| s.inner()[a]).max().unwrap_or(1));
+        let shape = cells.largest();
         let lags = shape.map(|n| (n as f64 * (1.0 - OVERLAP) + 1e-9) as usize);
         let fourier = Fourier::padded(shape, lags);
         let stride = (((2 * lags[0] + 1) * (2 * lags[1] + 1)) as f64 / (2.0 * SHIFTS)).sqrt().ceil()
@@ -193,7 +193,7 @@ impl<'a> Shifter<'a> {
                     .for_each(|(k, v)| *v += taken[k / (width + 1)] * taken[k % (width + 1)]);
             }
         };
-        let mut power = vec![0.0; self.fourier.size()];
+        let mut likeness = zeros(1);
         for (number, sheet) in self.cells.sheets.iter().enumerate() {
             let probe = |k: usize, cell: usize| {
                 if k < width {
@@ -225,16 +225,15 @@ impl<'a> Shifter<'a> {
                 );
                 absorb(self.at_shifts(totals));
             }
-            let seen =
-                self.spectrum(sheet, |cell| (map[(0, cell)] * self.intensity[cell].sqrt()).into());
-            power.iter_mut().zip(seen).for_each(|(power, v)| *power += v.norm_sqr());
+            let own = self.spectrum(sheet, |cell| (map[(0, cell)] * self.intensity[cell]).into());
+            correlate(&mut likeness, &own, &maps);
         }
         linear.drain(2..).for_each(|totals| absorb(self.at_shifts(totals)));
         let [scores, masses] = [0, 1].map(|_| self.at_shifts(linear.pop().unwrap_or_default()));
-        let squares = self.at_shifts(squares);
+        let (squares, likeness) = (self.at_shifts(squares), self.at_shifts(likeness));
 
         let mut reference = 0.0;
-        let quadratic = |shift: usize| {
+        let mut quadratic = |shift: usize| {
             let mass = masses[(width, shift)];
             if mass < (OVERLAP - 1e-9) * masses[(width, 0)] {
                 return None;
@@ -259,12 +258,15 @@ impl<'a> Shifter<'a> {
             (used > 0.0 && covariance.trace() > VARIATION * reference)
                 .then(|| (rows * score).norm_squared() / used)
         };
-        let mut values = (0..self.positions.len()).map(quadratic);
-        let Some(observed) = values.next().flatten() else { return Ok(None) };
-        let values = [observed].into_iter().chain(values.flatten()).collect();
-        let cells = self.cells.len() as f64 / self.cells.sheets.len() as f64;
-        let spread = power.iter().sum::<f64>().powi(2) / power.iter().map(|p| p * p).sum::<f64>();
-        Ok(Some(Shifted { values, patches: 2.0 * spread * cells / self.fourier.size() as f64 }))
+        let (shifts, values): (Vec<usize>, Vec<f64>) =
+            (0..self.positions.len()).filter_map(|shift| Some((shift, quadratic(shift)?))).unzip();
+        // The squared correlation of the first probe with itself at a shift.
+        let alike = |&shift: &usize| {
+            likeness[(0, shift)].powi(2)
+                / (squares[(0, 0)] * squares[(0, shift)]).max(f64::MIN_POSITIVE)
+        };
+        let patches = shifts.len() as f64 / shifts.iter().map(alike).sum::<f64>();
+        Ok((shifts.first() == Some(&0)).then_some(Shifted { values, patches }))
     }
 }
 
