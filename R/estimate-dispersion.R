@@ -2,8 +2,8 @@
 
 # A caution needs this much evidence, in standard errors, and a dispersion this large. Below
 # it a test's level is little changed, and a missing covariate could be the cause.
-dispersion_score <- 2.8
-dispersion_size <- 1.25
+dispersion_score <- 2.5
+dispersion_size <- 1.2
 
 # The variance of counts at short range over that of independent events, and whether it is
 # `excessive`. With no `intensity` it is that of each pattern's share of the pooled events.
@@ -13,8 +13,7 @@ measure_dispersion <- function(domain, intensity) {
   # Several patterns give several chances of a false alarm.
   least <- -stats::qnorm(stats::pnorm(-dispersion_score) / length(sums$score))
   list(
-    value = if (sum(sums$expected) > 0) sum(sums$observed) / sum(sums$expected) else 1,
-    excessive = any(sums$score > least & sums$observed > dispersion_size * sums$expected)
+    value = mean(sums$ratio), excessive = any(sums$score > least & sums$ratio > dispersion_size)
   )
 }
 
@@ -37,7 +36,8 @@ any_clusters_call <- function(name, call, needless) {
   arguments <- arguments[!names(arguments) %in% c(needless, "clusters")]
   text <- vapply(names(arguments), function(arg) {
     value <- arguments[[arg]]
-    if (is.atomic(value) && length(value) < 5) deparse1(value) else label_of(value, arg)
+    text <- if (is.atomic(value) && length(value) < 5) deparse1(value) else label_of(value, arg)
+    sub("^[.][.][0-9]+$", arg, text)
   }, character(1))
   leading <- names(text) == names(formals(get(name)))[seq_along(text)] &
     seq_along(text) < match("...", names(formals(get(name))))

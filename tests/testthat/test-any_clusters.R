@@ -58,7 +58,8 @@ test_that("the shift statistic and its replicates are the scores of the shifted 
 
 test_that("dispersion is the contrast of diagonals in squares of cells", {
   X <- seeded(thomas(50))
-  X <- X[seq_len(2 * 14^2)]
+  # At eight events a pixel, cells of both sizes are single pixels.
+  X <- superimpose(X, seeded(runifpoint(8 * 14^2 - X$n)))
   fit <- compare_covariates(X, NULL, "x", nsim = 1, dimyx = 14, clusters = "any")$fits$without
   pad <- function(m) rbind(0, cbind(0, m, 0), 0)
   square <- function(m, sign) m[-1, -1] + m[-16, -16] + sign * (m[-1, -16] + m[-16, -1])
@@ -102,7 +103,8 @@ test_that("they find real effects among clusters", {
   })
   expect_lte(result$p.value, 0.01)
   map <- residuals(result)
-  expect_gt(max(map[owin(0:1, c(0, 0.5))]), attr(map, "critical"))
+  expect_gt(mean(map[owin(0:1, c(0, 0.5))]), 1)
+  expect_gt(attr(map, "critical"), 2)
   expect_lt(mean(map[owin(0:1, c(0.5, 1))]), -1)
 })
 

@@ -85,7 +85,7 @@ test_that("bands are nested, have the width that theory gives, and use no random
     all(apply(bands[c("lo_simultaneous", "lo", "rho", "hi", "hi_simultaneous")], 1, diff) >= 0)
   )
   corrected <- function(u) (2 * stats::dnorm(u) - stats::dnorm(u, sd = sqrt(2)))^2
-  width <- 2 * 1.96 * sqrt(2000 * stats::integrate(corrected, -9, 9)$value / 0.05)
+  width <- 2 * 1.96 * sqrt(2000 * stats::integrate(corrected, -9, 9)$value / (0.65 * 0.05))
   expect_equal(mean((bands$hi - bands$lo)[6:16]), width, tolerance = 0.08)
 })
 

@@ -5,7 +5,7 @@ use crate::jobs::Job;
 use crate::parts::{DomainPart, TablePart};
 use extendr_api::prelude::{list, List, Robj};
 use ppgof_core::estimate::additive::{site_counts, Additive, Design};
-use ppgof_core::estimate::dispersion::{Contrast, Dispersion, EVENTS_PER_CELL};
+use ppgof_core::estimate::dispersion::{Contrast, Dispersion};
 use ppgof_core::estimate::residuals::CellResiduals;
 use ppgof_core::estimate::terms::{Binned, Probes, Term};
 use ppgof_core::geometry::{cells::Cells, events::Events, grid::Grid};
@@ -21,7 +21,7 @@ use ppgof_core::{
 use std::sync::Arc;
 
 /// As a share of the window's side.
-const PROFILE_START: f64 = 0.025;
+const PROFILE_START: f64 = 0.028;
 
 choice! {
     /// What holds if the test should not reject.
@@ -175,8 +175,8 @@ fn far_pairs_test(request: FarPairsTest, threads: Threads) -> Result<List> {
             job = signs_job(statistic, request.seed)
         ))
     };
-    // Short reaches cost the most, so the profile goes below the usual ones only to halve its own.
-    let shortest = shortest.max((0.5 * reach).min(PROFILE_START * residuals.grid.side()));
+    // Short reaches cost the most, so the profile goes below the usual ones by one step at most.
+    let shortest = shortest.max((0.7 * reach).min(PROFILE_START * residuals.grid.side()));
     let allowed = shortest * (1.0 - 1e-9)..=longest * (1.0 + 1e-9);
     let reaches =
         request.multiples.iter().map(|m| m * reach).filter(|reach| allowed.contains(reach));
@@ -238,16 +238,10 @@ fn dispersion(
         }
         None => shares(&events),
     };
-    let all = contrasts
-        .iter()
-        .map(|c| Dispersion::new(&grid, c, EVENTS_PER_CELL))
-        .collect::<Result<Vec<_>>>()?;
-    let each = |field: fn(&Dispersion) -> f64| all.iter().map(field).collect::<Vec<_>>();
-    Ok(list!(
-        observed = each(|d| d.observed),
-        expected = each(|d| d.expected),
-        score = each(Dispersion::score)
-    ))
+    let all =
+        contrasts.iter().map(|c| Dispersion::summary(&grid, c)).collect::<Result<Vec<_>>>()?;
+    let (ratios, scores): (Vec<f64>, Vec<f64>) = all.into_iter().unzip();
+    Ok(list!(ratio = ratios, score = scores))
 }
 
 bindings! {

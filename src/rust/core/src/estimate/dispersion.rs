@@ -11,6 +11,10 @@ use crate::Result;
 /// Events in the cell of a typical event. Smaller cells miss loose clusters, and larger
 /// ones see the curvature of the intensity.
 pub const EVENTS_PER_CELL: f64 = 2.0;
+/// The second size is twice the first, but no more than this share of the window's side.
+const WIDEST: f64 = 0.1;
+/// The standard deviation of the sum of their scores, which are a little correlated.
+const SUM_OF_TWO: f64 = 1.6;
 /// Squares overlap, which makes their sum vary this much more than if they were independent.
 const OVERLAP: f64 = 36.0 / 16.0;
 
@@ -36,11 +40,20 @@ pub struct Dispersion {
 }
 
 impl Dispersion {
-    /// On cells that hold about `events` events.
-    pub fn new(grid: &Grid, contrast: &Contrast, events: f64) -> Result<Self> {
+    /// The dispersion and its score, each the mean over two sizes of cell.
+    pub fn summary(grid: &Grid, contrast: &Contrast) -> Result<(f64, f64)> {
         let [across, up] = grid.step();
-        let width = (events / contrast.crowding(grid) * across * up).sqrt();
-        Ok(Self::on(grid, contrast, &Cells::even(grid, width.min(grid.side() / 4.0))?))
+        let width = (EVENTS_PER_CELL / contrast.crowding(grid) * across * up).sqrt();
+        let (mut ratio, mut score) = (0.0, 0.0);
+        for width in [width, (2.0 * width).min(WIDEST * grid.side()).max(0.7 * width)] {
+            let measured =
+                Self::on(grid, contrast, &Cells::even(grid, width.min(grid.side() / 4.0))?);
+            ratio +=
+                if measured.expected > 0.0 { measured.observed / measured.expected } else { 1.0 }
+                    / 2.0;
+            score += measured.score() / SUM_OF_TWO;
+        }
+        Ok((ratio, score))
     }
 
     pub fn on(grid: &Grid, contrast: &Contrast, cells: &Cells) -> Self {
