@@ -84,7 +84,7 @@ choose_one <- function(x, arg, choices = eval(formals(sys.function(-1))[[arg]]))
 }
 
 check_enough_events <- function(n, arg = "X", least = limits$fewest_events) {
-  if (n == 0) stop_input(arg, "is empty: it has no events.")
+  if (n == 0 && least > 0) stop_input(arg, "is empty: it has no events.")
   if (n < least) stop_input(arg, "has too few events: {n}, where at least {least} are needed.")
 }
 

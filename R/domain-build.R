@@ -1,46 +1,7 @@
-# The one internal form of the user's data: `X`, a ppp; `grid`; `events`, in
-# pixel units; `table`, the covariates; and `kept`, the input rows still present.
-
-make_domain <- function(X, covariate = NULL, window = NULL, dimyx = NULL, name = "Z",
-                        least = limits$fewest_events) {
-  points <- read_points(X, "X")
-  layers <- if (!is.null(covariate)) read_covariates(covariate, name = name)
-  with_table(pooled_domain(list(points), layers, window, dimyx, "X", least))
-}
-
-with_table <- function(domain) {
-  if (length(domain$columns) > 0) domain$table <- covariate_table(domain$columns)
-  domain$columns <- NULL
-  domain
-}
-
-# Several sets of points on one grid, one after another. The covariates are
-# still a list of `columns`.
-pooled_domain <- function(sets, layers, window, dimyx, args, least = limits$fewest_events) {
-  Map(function(set, arg) check_enough_events(nrow(set$xy), arg, least), sets, args)
-  region <- study_region(sets, window, layers, args)
-  if (region$geographic) warn_geographic()
-  raster <- rasterise(region$window, layers, dimyx, region$crs)
-  placed <- Map(place_points, region$points, args, MoreArgs = list(window = region$window))
-  pooled <- function(part) unlist(lapply(placed, part), use.names = FALSE)
-  x <- pooled(function(p) p$X$x)
-  y <- pooled(function(p) p$X$y)
-  events <- locate(raster$grid, x, y)
-  found <- !is.na(events$sites)
-  warn_of_losses(if (region$guessed) 0 else raster$lost, sum(!found), region$window)
-  sizes <- tabulate(rep(seq_along(sets), pooled(function(p) p$X$n))[found], length(sets))
-  Map(check_enough_events, sizes, args, least)
-  events <- c(lapply(events, `[`, found), list(ends = cumsum(sizes)))
-  X <- if (raster$lost > 0) {
-    pattern_on_grid(raster$grid, events)
-  } else {
-    new_ppp(x[found], y[found], region$window)
-  }
-  list(
-    X = X, grid = raster$grid, events = events, columns = raster$columns,
-    kept = pooled(function(p) p$kept)[found]
-  )
-}
+# The one internal form of the user's data: `X`, a ppp; `grid`; `events`, in pixel units;
+# `table`, the covariates and the sites' weights; and `kept`, the input rows still present. With
+# a baseline it has the `exposure` of each site, and any `controls`. Several patterns with their
+# own covariates are blocks of one grid; see domain-blocks.R.
 
 warn_of_losses <- function(share, events, window) {
   if (share > 0) {
@@ -65,7 +26,8 @@ pattern_on_grid <- function(grid, events) {
     margin <- 0.499 * grid$step[axis]
     pmin(pmax(grid$origin[axis] + position * grid$step[axis], centre - margin), centre + margin)
   }
-  new_ppp(inside(1, events$x, centres$x), inside(2, events$y, centres$y), grid_window(grid))
+  window <- with_crs(grid_window(grid), grid$crs)
+  new_ppp(inside(1, events$x, centres$x), inside(2, events$y, centres$y), window)
 }
 
 # Places another pattern, such as a simulated one, on the domain's grid.
@@ -78,4 +40,109 @@ events_of <- function(domain, X) {
 covariate_name <- function(label) {
   name <- sub("^.*[$]", "", label)
   if (identical(make.names(name), name)) name else "Z"
+}
+
+# The arguments that say where and how the data were collected, which every function passes on.
+study_area <- function(window = NULL, dimyx = NULL, baseline = NULL, crs = NULL, by = NULL,
+                       times = NULL) {
+  list(window = window, dimyx = dimyx, baseline = baseline, crs = crs, by = by, times = times)
+}
+
+make_domain <- function(X, covariate = NULL, area = study_area(), name = "Z",
+                        least = limits$fewest_events) {
+  with_table(read_domain(X, stats::setNames(list(covariate), name), area, least))
+}
+
+# `covariates` is a list of the arguments that hold any, each under the name for its layers. The
+# domain still has them as `columns`, and `from` gives the argument of each.
+read_domain <- function(X, covariates, area, least = limits$fewest_events) {
+  study <- split_study(X, covariates, area)
+  if (length(study$sets) > 1) {
+    return(joined_blocks(block_domains(study), least))
+  }
+  layers <- argument_layers(lapply(study$covariates, for_pattern, 1))
+  area <- lapply(study$area, for_pattern, 1)
+  c(pooled_domain(study$sets, layers, area, "X", least), list(from = attr(layers, "from")))
+}
+
+argument_layers <- function(covariates) {
+  args <- c("covariate", "added")[seq_along(covariates)]
+  read <- function(x, arg, name) if (!is.null(x)) read_covariates(x, arg, name)
+  parts <- Map(read, unname(covariates), args, names(covariates))
+  layers <- do.call(c, c(list(list()), parts))
+  structure(layers, names = make.unique(as.character(names(layers))), from = rep(args, lengths(parts)))
+}
+
+# `which` of the columns make the table. With none there is no table, unless it is `needed`.
+with_table <- function(domain, which = TRUE, arg = "covariate", needed = FALSE) {
+  columns <- domain$columns[which & seq_along(domain$columns) > 0]
+  if (length(columns) > 0 || needed) {
+    domain$table <- covariate_table(columns, arg, length(domain$grid$pixels), domain$periods)
+    domain$table$weights <- site_weights(domain)
+  }
+  domain[c("columns", "periods", "from")] <- NULL
+  domain
+}
+
+# Several sets of points on one grid, one after another.
+pooled_domain <- function(sets, layers, area, args, least = limits$fewest_events) {
+  Map(function(set, arg) check_enough_events(nrow(set$xy), arg, least), sets, args)
+  baseline <- read_baseline(area$baseline)
+  all_args <- c(args, if (!is.null(baseline$controls)) "baseline")
+  maps <- c(layers, baseline$map)
+  region <- study_region(c(sets, baseline$controls), area$window, maps, all_args, area$crs)
+  placed <- Map(place_points, region$points, all_args, MoreArgs = list(window = region$window))
+  pooled <- function(part) unlist(lapply(placed, part), use.names = FALSE)
+  xy <- cbind(pooled(function(p) p$X$x), pooled(function(p) p$X$y))
+  raster <- rasterise(region$window, maps, area$dimyx, region, xy)
+  columns <- raster$columns[seq_along(layers)]
+  Map(notice_meaning, layers, columns, names(layers), MoreArgs = list(grid = raster$grid))
+  events <- locate(raster$grid, xy[, 1], xy[, 2])
+  found <- !is.na(events$sites)
+  warn_of_losses(if (region$guessed) 0 else raster$lost, sum(!found), region$window)
+  if (region$guessed && least > 0) notice_small_cover(events, raster$grid, maps)
+  exposure <- baseline_values(raster$columns, baseline)
+  found <- found & has_exposure(exposure, events$sites)
+  group <- rep(seq_along(placed), pooled(function(p) p$X$n))
+  own <- found & group <= length(sets)
+  sizes <- tabulate(group[own], length(sets))
+  Map(check_enough_events, sizes, args, least)
+  domain <- list(
+    grid = raster$grid, events = c(lapply(events, `[`, own), list(ends = cumsum(sizes))),
+    columns = columns, periods = unlist(lapply(layers, attr, "period")), exposure = exposure,
+    kept = pooled(function(p) p$kept)[own]
+  )
+  domain$X <- if (raster$lost > 0) {
+    pattern_on_grid(raster$grid, domain$events)
+  } else {
+    new_ppp(xy[own, 1], xy[own, 2], region$window)
+  }
+  if (is.null(baseline$controls)) domain else with_controls(domain, lapply(events, `[`, found & !own))
+}
+
+# A raster of a whole region is no record of where events were looked for.
+notice_small_cover <- function(events, grid, layers) {
+  count <- length(events$x)
+  if (count < 10 || !any(vapply(layers, is_gridded, logical(1)))) {
+    return(invisible())
+  }
+  hull <- grDevices::chull(events$x, events$y)
+  share <- abs(ring_area(events$x[hull], events$y[hull])) / length(grid$pixels)
+  # The hull of uniform points falls short of the window by about this much.
+  if (share < 0.55 * (1 - 8 / 3 * log(count) / count)) {
+    warn_user(
+      "The events cover only {signif(100 * share, 2)}% of the raster, which is taken as the window.",
+      "If only a part was searched, give that as `window`; if all of it was, give the raster."
+    )
+  }
+}
+
+# The parts of a domain that a result keeps.
+stored_domain <- function(domain) {
+  domain[intersect(c("grid", "events", "table", "exposure", "controls"), names(domain))]
+}
+
+# For the functions that take one pattern only.
+single_domain <- function(X, layers, area, least = limits$fewest_events) {
+  pooled_domain(list(read_points(X, "X")), layers, area, "X", least)
 }

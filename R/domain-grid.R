@@ -2,17 +2,25 @@
 # positions in the image of the pixels in the window, called sites; `frame` is
 # the window's extent in pixel units.
 
-pixel_grid <- function(window, images, dimyx) {
+# `dimyx` may be a list that holds the `step`. The grid of a raster reaches to the points `xy`.
+pixel_grid <- function(window, images, dimyx, xy = NULL) {
   corner <- c(window$xrange[1], window$yrange[1])
   size <- c(diff(window$xrange), diff(window$yrange))
   if (any(size < 1e-30 | size > 1e30) || any(size < 1e-11 * abs(corner))) {
     stop_input("X", "has a window too small or too large to compute with.", "Rescale or shift it.")
   }
-  if (length(images) == 0 && window$type == "mask") images <- list(window)
-  grid <- if (is.null(dimyx) && length(images) > 0) {
+  if (length(images) == 0 && window$type == "mask") {
+    images <- list(window)
+    xy <- NULL
+  }
+  native <- is.null(dimyx) && length(images) > 0
+  grid <- if (native) {
     # Rounding keeps the choice between equally fine rasters the same in any units.
     areas <- vapply(images, function(z) z$xstep * z$ystep, numeric(1))
-    cropped_grid(images[[which.min(round(areas / min(areas), 6))]], corner, size, window)
+    cropped_grid(images[[which.min(round(areas / min(areas), 6))]], corner, size, window, xy)
+  } else if (inherits(dimyx, "pixel_step")) {
+    shape <- pmax(ceiling(size / dimyx$step - 1e-6), 2)
+    list(shape = shape, step = dimyx$step, origin = corner - (shape * dimyx$step - size) / 2)
   } else {
     check_count(dimyx %||% 128, "dimyx", 1:2, least = 2)
     shape <- rev(rep_len(dimyx %||% 128, 2))
@@ -26,22 +34,13 @@ pixel_grid <- function(window, images, dimyx) {
     rep(grid$step, each = 2), 7)
   grid$units <- window$units
   grid$pixels <- pixels_in(grid, window)
+  if (native && !is.null(xy)) grid$pixels <- with_own_pixels(grid, xy)
   grid
-}
-
-# The pixels of an image whose centres lie in a rectangle.
-cropped_grid <- function(image, corner, size, window) {
-  step <- c(image$xstep, image$ystep)
-  start <- c(image$xcol[1], image$yrow[1]) - step / 2
-  first <- pmax(0, ceiling((corner - start) / step - 0.5 - 1e-6))
-  last <- pmin(rev(image$dim), floor((corner + size - start) / step + 0.5 + 1e-6))
-  if (any(last <= first)) stop_no_overlap(image, window, "covariate", "the window")
-  list(shape = last - first, step = step, origin = start + first * step)
 }
 
 pixels_in <- function(grid, window) {
   if (window$type == "mask") {
-    return(which(resample(window$m, window, grid)))
+    return(which(resample(window, grid)))
   }
   covers <- window$xrange[1] <= grid$origin[1] + 0.501 * grid$step[1] &&
     window$yrange[1] <= grid$origin[2] + 0.501 * grid$step[2] &&
@@ -69,25 +68,12 @@ site_centres <- function(grid, sites = TRUE) {
 
 pixel_area <- function(grid) prod(grid$step)
 
-# The pixel, counted from zero, that holds a position in pixel units. A position
-# on a boundary goes where spatstat puts it, and stays there in other units.
-pixel_at <- function(position) round(round((position - 0.5) * 1e7) / 1e7)
-
-# The matrix `v` of an image or mask, read at the grid's pixel centres.
-resample <- function(v, image, grid) {
-  index <- function(axis, first, step, count) {
-    position <- (axis_centres(grid, axis) - first) / step + 0.5
-    inside <- position > -1e-6 & position < count + 1e-6
-    ifelse(inside, pmin(pmax(pixel_at(position), 0), count - 1) + 1, NA)
-  }
-  rows <- index(2, image$yrow[1], image$ystep, image$dim[1])
-  columns <- index(1, image$xcol[1], image$xstep, image$dim[2])
-  same <- identical(c(rows, columns), as.numeric(sequence(image$dim)))
-  if (same && length(rows) == image$dim[1]) v else reshape_cells(v, function(v) v[rows, columns])
-}
-
-# An image with `values` at the sites.
+# An image with `values` at the sites; for several blocks, a list of them.
 grid_image <- function(grid, values) {
+  if (!is.null(grid$blocks)) {
+    images <- Map(function(block, sites) grid_image(block, values[sites]), grid$blocks, block_sites(grid))
+    return(spatstat.geom::as.solist(images))
+  }
   if (length(values) < prod(grid$shape)) {
     values <- replace(rep(values[NA_integer_], prod(grid$shape)), grid$pixels, values)
   }
@@ -109,8 +95,8 @@ grid_window <- function(grid) {
 locate <- function(grid, x, y) {
   x <- (x - grid$origin[1]) / grid$step[1]
   y <- (y - grid$origin[2]) / grid$step[2]
-  column <- pixel_at(x)
-  row <- pixel_at(y)
+  column <- pixel_at(x, 1)
+  row <- pixel_at(y, 2)
   sites <- site_of(grid, column, row)
   lost <- which(is.na(sites))
   if (length(lost) > 0) {
@@ -134,12 +120,61 @@ site_of <- function(grid, column, row) {
   ifelse(grid$pixels[site] == pixel, site, NA_integer_)
 }
 
+# A value for `dimyx` that asks for pixels of this size.
+pixel_step <- function(step) structure(list(step = step), class = "pixel_step")
+
+# The pixels of an image whose centres lie in a rectangle, or that hold one of the points `xy`.
+cropped_grid <- function(image, corner, size, window, xy) {
+  step <- c(image$xstep, image$ystep)
+  start <- c(image$xcol[1], image$yrow[1]) - step / 2
+  first <- ceiling((corner - start) / step - 0.5 - 1e-6)
+  last <- floor((corner + size - start) / step + 0.5 + 1e-6)
+  for (axis in seq_len(if (NROW(xy) > 0) 2 else 0)) {
+    own <- pixel_at((range(xy[, axis]) - start[axis]) / step[axis], axis)
+    first[axis] <- min(first[axis], own[1])
+    last[axis] <- max(last[axis], own[2] + 1)
+  }
+  first <- pmax(first, 0)
+  last <- pmin(last, rev(image$dim))
+  if (any(last <= first)) stop_no_overlap(image, window, "covariate", "the window")
+  list(shape = last - first, step = step, origin = start + first * step)
+}
+
+# An event keeps the value of its own pixel, even if that pixel's centre is outside the window.
+with_own_pixels <- function(grid, xy) {
+  own <- lapply(1:2, function(a) pixel_at((xy[, a] - grid$origin[a]) / grid$step[a], a))
+  on_grid <- own[[1]] >= 0 & own[[1]] < grid$shape[1] & own[[2]] >= 0 & own[[2]] < grid$shape[2]
+  extra <- on_grid & is.na(site_of(grid, own[[1]], own[[2]]))
+  if (!any(extra)) {
+    return(grid$pixels)
+  }
+  sort(c(grid$pixels, unique(as.integer(own[[1]][extra] * grid$shape[2] + own[[2]][extra] + 1))))
+}
+
+# The pixel, counted from zero, that holds a position in pixel units. A position on an edge goes
+# to the right or down, as in terra, and stays there in other units.
+pixel_at <- function(position, axis) floor(position + c(1e-6, -1e-6)[axis])
+
+# The sites in a window whose reference system is `crs`.
+sites_in <- function(grid, window, crs, arg) {
+  window <- carried_window(window, crs %||% grid$source, grid$crs, arg)
+  turns <- if (is_geographic(grid$crs)) c(-360, 0, 360) else 0
+  ends <- grid$origin[1] + c(0, grid$shape[1] * grid$step[1])
+  turns <- turns[window$xrange[1] + turns < ends[2] & window$xrange[2] + turns > ends[1]]
+  inside <- function(turn) pixels_in(replace(grid, "origin", list(grid$origin - c(turn, 0))), window)
+  before <- unlist(lapply(turns, inside)) - 1
+  sites <- site_of(grid, before %/% grid$shape[2], before %% grid$shape[2])
+  sites[!is.na(sites)]
+}
+
+# The site of each of the user's `locations`, or NA.
 sites_at <- function(locations, grid, window) {
   points <- read_points(locations, "locations")
   sites <- rep(NA_integer_, nrow(points$xy))
   known <- which(stats::complete.cases(points$xy))
-  from <- points_crs(points, grid$crs)
+  from <- points_crs(points, grid$source %||% grid$crs)
   xy <- project(points$xy[known, , drop = FALSE], from, grid$crs, "locations")
+  if (is_geographic(grid$crs)) xy[, 1] <- wrapped_into(xy[, 1], window$xrange)
   inside <- which(is.finite(rowSums(xy)))
   inside <- inside[spatstat.geom::inside.owin(xy[inside, 1], xy[inside, 2], window)]
   sites[known[inside]] <- locate(grid, xy[inside, 1], xy[inside, 2])$sites

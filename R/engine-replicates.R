@@ -40,7 +40,7 @@ batch_runner <- function(job, advance) {
       advance(size)
       Sys.sleep(0) # R acts on a pending interrupt here.
     }
-    unlist(batches)
+    as.numeric(unlist(batches))
   }
 }
 

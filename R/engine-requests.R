@@ -5,7 +5,9 @@
 variant <- function(kind, ...) list(kind = kind, ...)
 
 table_part <- function(table) {
-  if (!is.null(table)) list(values = table$values, levels = table$levels, weights = table$weights)
+  if (!is.null(table)) {
+    list(values = table$values, levels = table$levels, weights = table$weights, periods = table$periods)
+  }
 }
 
 events_part <- function(events) {
@@ -14,8 +16,8 @@ events_part <- function(events) {
 
 domain_part <- function(domain, events = domain$events, table = domain$table) {
   list(
-    grid = domain$grid[c("shape", "step", "frame", "pixels")], events = events_part(events),
-    table = table_part(table)
+    grid = grid_part(domain$grid), events = events_part(events), table = table_part(table),
+    controls = if (!is.null(domain$controls)) events_part(domain$controls)
   )
 }
 
@@ -62,4 +64,13 @@ hypothesis_part <- function(fit) {
   } else {
     variant("trend", intensity = fit$per_pixel, design = fit$trend$design)
   }
+}
+
+grid_part <- function(grid) {
+  blocks <- unname(grid$blocks %||% list(grid))
+  block <- function(own, first) {
+    ground <- round((own$origin - blocks[[1]]$origin) / grid$step, 6)
+    list(first = first, shape = own$shape, frame = own$frame, ground = ground)
+  }
+  c(grid[c("shape", "step", "pixels")], list(blocks = Map(block, blocks, grid$first %||% 0)))
 }

@@ -11,7 +11,11 @@ across_workers <- function(count, work, ...) {
   # Several chunks a worker keep the bar moving, and few enough spare a scheduler.
   chunks <- parallel::splitIndices(count, min(count, 4 * workers, max(workers, 100), 1000))
   share <- list(host = Sys.info()[["nodename"]], threads = max(1, thread_count() %/% workers))
-  arguments <- list(...)
+  seen <- list2env(list(copies = new.env(), packed = FALSE))
+  # As bytes, the arguments escape future's search for globals, which would force their promises.
+  arguments <- serialize(portable(list(...), seen), NULL)
+  share$packages <- rev(intersect(.packages(), seen$packages))
+  share$spatstat <- spatstat.geom::spatstat.options()
   advance <- progress(count)
   futures <- list()
   results <- list()
@@ -29,17 +33,45 @@ across_workers <- function(count, work, ...) {
 }
 
 start_chunk <- function(work, chunk, arguments, share) {
-  # future finds the globals that a function uses only if it is a global itself.
-  scope <- list2env(c(arguments, list(work = work, chunk = chunk, share = share)))
-  scope$run <- on_worker
-  call <- as.call(lapply(c("run", "work", "chunk", "share", names(arguments)), as.name))
-  future::future(call, envir = scope, substitute = FALSE, seed = NULL)
+  globals <- list(.ppgof = list(work = work, chunk = chunk, share = share, arguments = arguments))
+  globals$.ppgof$run <- on_worker
+  call <- quote(.ppgof$run(.ppgof$work, .ppgof$chunk, .ppgof$share, .ppgof$arguments))
+  future::future(call, substitute = FALSE, globals = globals, seed = NULL)
 }
 
-# Workers on this machine divide its threads; others use what they were given.
-on_worker <- function(work, chunk, share, ...) {
+# Workers on this machine divide its threads; others use what they were given. They attach the
+# user's packages and take spatstat's options, so that code means there what it means here.
+on_worker <- function(work, chunk, share, arguments) {
   local <- identical(Sys.info()[["nodename"]], share$host)
   old <- options(ppgof.threads = if (local) share$threads)
-  on.exit(options(old))
-  work(chunk, ...)
+  settings <- spatstat.geom::spatstat.options(share$spatstat)
+  on.exit({
+    options(old)
+    spatstat.geom::spatstat.options(settings)
+  })
+  for (package in setdiff(share$packages, .packages())) {
+    suppressPackageStartupMessages(attachNamespace(loadNamespace(package)))
+  }
+  do.call(work, c(list(chunk), unserialize(arguments)))
+}
+
+# A list of what `replicate()` returns, each on a random stream of its own, so that any plan gives
+# the same.
+run_on_streams <- function(nsim, replicate) {
+  streams <- random_streams(nsim)
+  state <- random_state()
+  on.exit(set_random_state(state))
+  if (uses_workers()) {
+    return(do.call(c, across_workers(nsim, stream_chunk, streams = streams, replicate = replicate)))
+  }
+  advance <- progress(nsim)
+  stream_chunk(seq_len(nsim), streams, replicate, advance)
+}
+
+stream_chunk <- function(numbers, streams, replicate, advance = identity) {
+  lapply(numbers, function(number) {
+    set_random_state(streams[, number])
+    on.exit(advance(1))
+    replicate()
+  })
 }

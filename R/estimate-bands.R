@@ -1,11 +1,16 @@
 # Confidence bands for the response.
 
-# Evenly spaced values over the range of each category.
-curve_rows <- function(table, n) {
+# Evenly spaced values over the range of each category, or over the part of that on an `axis`.
+curve_rows <- function(table, n, axis = NULL) {
   check_count(n, "n", least = 2)
   check_limit(n * max(table$levels, 1), "lags", "n", "rows", "Use a smaller `n`.")
   parts <- if (is.null(table$levels)) list(table$values) else split(table$values, table$levels)
-  values <- lapply(parts, function(z) unique(seq(min(z), max(z), length.out = n)))
+  along <- function(z) {
+    ends <- c(min(z), max(z))
+    if (!is.null(axis)) ends <- pmin(pmax(axis$range, ends[1]), ends[2])
+    if (isTRUE(axis$log)) ends[1] * (ends[2] / ends[1])^seq(0, 1, length.out = n) else seq(ends[1], ends[2], length.out = n)
+  }
+  values <- lapply(parts, function(z) unique(along(z)))
   list(
     values = matrix(unlist(values, use.names = FALSE)),
     levels = if (!is.null(table$levels)) rep(seq_along(values), lengths(values))
@@ -32,8 +37,12 @@ bootstrap_bands <- function(fit, rows, level, nsim) {
   density <- mean(fit$per_pixel) / pixel_area(fit$domain$grid)
   one_event <- one_event * (1 + density / (process$kappa %||% Inf))
   known <- is.finite(one_event + rho)
+  # Controls are a sample too, and add to the variance in proportion to the odds of a case.
+  controls <- if (is.null(fit$domain$controls)) Inf else length(fit$domain$controls$x)
+  odds <- prepared$observed * length(fit$per_pixel) / controls
   limits <- band_limits(
-    prepared$observed[known], replicates[known, , drop = FALSE], one_event[known], level, smooth
+    prepared$observed[known], replicates[known, , drop = FALSE], one_event[known], level,
+    (if (smooth) bias_widening else 1) * sqrt(1 + odds[known])
   )
   bands <- matrix(NA_real_, length(known), 4, dimnames = list(NULL, colnames(limits)))
   bands[known, ] <- limits
@@ -62,12 +71,13 @@ band_process <- function(fit) {
 # left after correction exceeds the noise where the covariate's values thin out.
 band_bandwidth <- 0.65
 
+# Removing the bias turns the kernel K into 2 K - K * K, whose estimate varies this much more.
+bias_widening <- sqrt(4 - 4 * sqrt(2 / 3) + sqrt(1 / 2))
+
 # On the scale of the square root, where the variance hardly depends on the mean.
-band_limits <- function(estimate, replicates, one_event, level, smooth) {
+band_limits <- function(estimate, replicates, one_event, level, widening) {
   roots <- sqrt(replicates)
   centre <- rowMeans(roots)
-  # Removing the bias turns the kernel K into 2 K - K * K, whose estimate varies this much more.
-  widening <- if (smooth) sqrt(4 - 4 * sqrt(2 / 3) + sqrt(1 / 2)) else 1
   deviations <- widening * (roots - centre)
   tails <- apply(deviations, 1, stats::quantile, c(1 - level, 1 + level) / 2, names = FALSE)
   spread <- pmax(sqrt(rowMeans(deviations^2)), sqrt(one_event / 8))

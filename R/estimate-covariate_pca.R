@@ -7,7 +7,10 @@
 #' @details
 #' The components describe how the covariates vary over the pixels of the window.
 #' They ignore the events, so a minor component may still matter for intensity.
-#' Each has its largest loading positive.
+#' Each has its largest loading positive. Categories and angles are set aside.
+#'
+#' Given as a covariate, the result stands for its components and those layers. Of more
+#' than six components it uses enough for 95 % of the variance, and at most four.
 #'
 #' @inheritParams intensity_covariate
 #' @param covariates Two or more continuous covariates, in any form that
@@ -27,30 +30,46 @@
 #' terrain
 #' plot(intensity_covariate(bei, terrain$components$PC1))
 #' @export
-covariate_pca <- function(covariates, ..., scale = FALSE, window = NULL, dimyx = NULL) {
+covariate_pca <- function(covariates, ..., scale = FALSE, window = NULL, dimyx = NULL,
+                          crs = NULL) {
   check_dots(...)
   check_given("covariates")
   check_flag(scale, "scale")
   layers <- read_covariates(covariates, "covariates")
-  if (length(layers) < 2) stop_input("covariates", "must have at least two layers.")
-  crs <- layer_crs(layers) %||% crs_of(window)
-  region <- if (is.null(window)) shared_frame(layers) else read_window(window, crs)
-  if (is.null(region)) stop_input("window", "is needed when no covariate is a raster.")
-  if (is_geographic(crs)) warn_geographic()
-  raster <- rasterise(region, layers, dimyx, crs)
-  if (!is.null(window)) warn_of_losses(raster$lost, 0, region)
-  factors <- names(Filter(is.factor, raster$columns))
-  if (length(factors) > 0) stop_input("covariates", "must be continuous, unlike {.val {factors}}.")
-  Map(check_covariate, raster$columns, names(layers), "covariates")
+  raster <- layers_alone(layers, window, dimyx, crs)
+  # An angle has no straight axis, so like a category it is passed on as it is.
+  periods <- vapply(layers, function(layer) attr(layer, "period") %||% NA_real_, numeric(1))
+  apart <- vapply(raster$columns, is.factor, logical(1)) | !is.na(periods)
+  if (sum(!apart) < 2) stop_input("covariates", "must have at least two layers that are continuous.")
+  Map(check_covariate, raster$columns[!apart], names(layers)[!apart], "covariates")
+  kept <- function(values, layer) with_meaning(grid_image(raster$grid, values), layer)
 
-  pca <- stats::prcomp(do.call(cbind, raster$columns), scale. = scale)
+  pca <- stats::prcomp(do.call(cbind, raster$columns[!apart]), scale. = scale)
   signs <- apply(pca$rotation, 2, function(loading) sign(loading[which.max(abs(loading))]))
   images <- Map(function(sign, k) grid_image(raster$grid, sign * pca$x[, k]), signs, names(signs))
   variance <- stats::setNames(pca$sdev^2, names(signs))
   fields <- list(
     components = spatstat.geom::as.solist(images), loadings = sweep(pca$rotation, 2, signs, `*`),
     variance = variance, explained = variance / sum(variance), center = pca$center,
-    scale = pca$scale
+    scale = pca$scale, categories = Map(kept, raster$columns[apart], layers[apart])
   )
   new_result(fields, "covariate_pca")
+}
+
+# The layers on a grid, where there are no events.
+layers_alone <- function(layers, window, dimyx, crs) {
+  if (!is.null(window)) window <- opened(window, "window")
+  source <- layer_crs(layers, !is.null(crs)) %||% crs_of(window)
+  own <- crs_of(window) %||% source
+  given <- if (!is.null(window)) list(window = own_window(window, "window", own), crs = own)
+  if (is.null(window) && !any(vapply(layers, is_gridded, logical(1)))) {
+    stop_input("window", "is needed when no covariate is a raster.")
+  }
+  crs <- working_crs(crs, source, function() region_extent(given, list(), layers, source))
+  if (is_geographic(crs)) warn_geographic()
+  region <- if (is.null(given)) shared_frame(layers, crs, source) else carried_window(given$window, own, crs, "window")
+  raster <- rasterise(region, layers, dimyx, list(crs = crs, source = if (!identical(crs, source)) source))
+  if (!is.null(window)) warn_of_losses(raster$lost, 0, region)
+  Map(notice_meaning, layers, raster$columns, names(layers), MoreArgs = list(grid = raster$grid))
+  raster
 }

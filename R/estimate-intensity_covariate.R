@@ -21,8 +21,27 @@
 #' values, as spatstat's `rhohat()` does; where the events favour one end of the
 #' covariate's range, the integral is then far from their number.
 #'
+#' @section Effort and population:
+#' With a `baseline` \eqn{b} the model is \eqn{\lambda(u) = b(u) \rho(Z(u))}, and \eqn{g^*} is
+#' the total of \eqn{b} per unit of covariate. The baseline is scaled to have mean one, so its
+#' unit does not matter, and \eqn{\rho} is the intensity where it is average. Events where it
+#' is zero are dropped, with a warning.
+#'
+#' A pattern of controls or background records stands for the baseline that it was drawn from.
+#' The tests then ask which of all the points are the events, so they hold even if both cluster,
+#' provided that they cluster alike. They use the matched statistic.
+#'
 #' @param X The events: a `ppp`, `sf` or `SpatVector` points, or a data frame or
-#'   matrix of coordinates. See [as_pattern()].
+#'   matrix of coordinates; see [as_pattern()]. Or a list of those; see [per_pattern()].
+#' @param baseline `NULL`; a map of effort, population or exposure, in any form that
+#'   [as_covariate()] takes; or a pattern of controls or background records.
+#' @param crs `NULL`; a reference system to work in, in any form that `sf::st_crs()` takes; or the
+#'   string `"equal-area"`, which projects longitude and latitude about the data's centre and
+#'   leaves other data as they are. Events, windows and layers are carried over, each raster by its
+#'   nearest cell. A `function(x, y)`, `"x"` and `"y"` keep the data's own coordinates.
+#' @param by `NULL`, or a string naming the column of `X` that splits it into patterns.
+#' @param times `NULL`, or the events' dates or the name of their column, for a raster with a time
+#'   axis; see [per_pattern()].
 #' @param covariate An `im` or other raster, a `function(x, y)`, the string `"x"`
 #'   or `"y"`, a polygon, or a list of those. See [as_covariate()].
 #' @param ... Must be empty.
@@ -56,12 +75,14 @@
 #' @export
 intensity_covariate <- function(X, covariate, ..., method = c("reweight", "ratio"), bw = "boot",
                                 bwref = NULL, window = NULL, dimyx = NULL, clusters = NULL,
-                                reach = NULL) {
+                                reach = NULL, baseline = NULL, crs = NULL, by = NULL,
+                                times = NULL) {
   check_dots(...)
   check_given("X", "covariate")
   method <- choose_one(method, "method")
   labels <- c(label_of(substitute(X), "X"), label_of(substitute(covariate), "covariate"))
-  domain <- make_domain(X, required(covariate), window, dimyx, covariate_name(labels[2]), least = 1)
+  area <- study_area(window, dimyx, baseline, crs, by, times)
+  domain <- make_domain(X, required(covariate), area, covariate_name(labels[2]), least = 1)
   if (missing(bw)) bw <- default_selector(domain)
   fit <- fit_response(domain, response_smoothing(domain, bw, bwref, method), method, labels)
   with_clusters(fit, clusters, reach)
@@ -73,13 +94,14 @@ new_fit <- function(domain, model, method, per_pixel, labels) {
     X = domain$X, method = method,
     bw = user_bandwidth(model$bw, domain), bwref = user_bandwidth(model$bwref, domain),
     data.name = paste(labels, collapse = " and "), dispersion = dispersion$value,
-    clustered = dispersion$excessive, domain = domain[c("grid", "events", "table")], model = model,
+    clustered = dispersion$excessive, domain = stored_domain(domain), model = model,
     per_pixel = per_pixel
   )
   new_result(fields, "intensity_covariate")
 }
 
 fit_response <- function(domain, model, method, labels) {
-  per_pixel <- kernel_fit(domain$table, domain$events$sites, model, method)$rho
-  new_fit(domain, model, method, per_pixel, labels)
+  domain <- balanced(domain, model$bw)
+  rho <- kernel_fit(domain$table, domain$events$sites, model, method)$rho
+  new_fit(domain, model, method, site_intensity(domain, rho), labels)
 }

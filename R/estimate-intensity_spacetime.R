@@ -50,9 +50,15 @@
 #' plot(seasonal, times = as.Date(c("2005-01-15", "2005-07-15")))
 #' @export
 intensity_spacetime <- function(X, times, covariate, ..., trange = NULL, breaks = NULL, bw = "boot",
-                                bwtime = NULL, varcov = "plugin", window = NULL, dimyx = NULL) {
+                                bwtime = NULL, varcov = "plugin", window = NULL, dimyx = NULL,
+                                baseline = NULL, crs = NULL) {
   check_dots(...)
   check_given("X", "times", "covariate")
+  stamps <- if (is.null(breaks)) layer_times(covariate)
+  if (!is.null(stamps)) {
+    breaks <- period_breaks(sort(stamps))
+    covariate <- raster_layers(covariate, "covariate")[order(stamps)]
+  }
   model <- spacetime_model(required(covariate), breaks)
   unused <- c(
     bwtime = !is.null(bwtime) && model != "spatial",
@@ -60,11 +66,12 @@ intensity_spacetime <- function(X, times, covariate, ..., trange = NULL, breaks 
   )
   if (any(unused)) stop_input(names(which(unused))[1], "does not apply to the {model} model.")
   points <- read_points(X, "X")
-  if (rlang::is_string(times)) times <- mark_column(points$marks, times, "times")
+  if (rlang::is_string(times)) times <- event_times(points, times)
+  if (!is.null(stamps)) times <- on_scale(times, breaks, "times") + breaks[1] - as.numeric(breaks[1])
   period <- observed_period(times, nrow(points$xy), trange, breaks)
   in_space <- model == "spatial" || (model == "joint" && !is.function(covariate))
   layers <- if (in_space) read_covariates(covariate)
-  domain <- pooled_domain(list(points), layers, window, dimyx, "X")
+  domain <- pooled_domain(list(points), layers, study_area(window, dimyx, baseline, crs), "X")
   at <- as.numeric(times)[domain$kept]
   if (model == "spatial") domain <- with_table(domain)
   if (missing(bw)) bw <- default_selector(domain)
@@ -87,7 +94,7 @@ spacetime_model <- function(covariate, breaks) {
     return("joint")
   }
   if (!is.null(breaks)) stop_input("breaks", "applies only to a covariate of space and time.")
-  table <- is.data.frame(covariate) && !inherits(covariate, "sf")
+  table <- is.data.frame(covariate) && !inherits(covariate, "sf") && ncol(covariate) < 3
   if (identical(arity, 1L) || table) "temporal" else "spatial"
 }
 
@@ -132,7 +139,8 @@ fit_joint <- function(domain, times, covariate, period, breaks, bw) {
   lengths <- diff(breaks)
   stack <- list(
     table = c(
-      covariate_table(list(Z = values)), list(weights = rep(lengths / min(lengths), each = sites))
+      covariate_table(list(Z = values), periods = c(Z = unname(domain$periods[1]))),
+      list(weights = rep(lengths / min(lengths), each = sites) * (site_weights(domain) %||% 1))
     ),
     events = list(sites = domain$events$sites + sites * (period_of(times, breaks) - 1L))
   )

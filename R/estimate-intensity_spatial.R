@@ -11,6 +11,9 @@
 #' events are not moved to the centres of pixels. Its integral is close to the
 #' number of events, but not equal to it.
 #'
+#' With a `baseline`, scaled to mean one, the result is the rate relative to it: the estimate
+#' over the baseline under the same kernel. It is `NA` where next to no baseline is near.
+#'
 #' @inheritParams gof_covariate
 #' @return An `im`, with the bandwidth matrix as attribute `varcov`.
 #' @references Diggle, P. (1985) A kernel method for smoothing point process
@@ -19,12 +22,14 @@
 #' library(spatstat)
 #' plot(intensity_spatial(bei))
 #' @export
-intensity_spatial <- function(X, ..., varcov = "plugin", dimyx = NULL, window = NULL) {
+intensity_spatial <- function(X, ..., varcov = "plugin", dimyx = NULL, window = NULL,
+                              baseline = NULL, crs = NULL) {
   check_dots(...)
   check_given("X")
-  domain <- make_domain(X, NULL, window, dimyx, least = 1)
+  domain <- single_domain(X, list(), study_area(window, dimyx, baseline, crs), least = 1)
   varcov <- spatial_variance(varcov, domain)
-  structure(spatial_image(domain, varcov), varcov = varcov)
+  rate <- spatial_fit(domain, varcov) / smoothed_baseline(domain, varcov)
+  structure(grid_image(domain$grid, rate / pixel_area(domain$grid)), varcov = varcov)
 }
 
 spatial_image <- function(domain, varcov) {
@@ -36,4 +41,21 @@ spatial_fit <- function(domain, varcov, event_weights = NULL, events = domain$ev
     domain = domain_part(domain, events, NULL), event_weights = event_weights,
     varcov = in_pixels(varcov, domain$grid)
   ))
+}
+
+# The baseline under the same kernel as the events. It is missing where next to none is near.
+smoothed_baseline <- function(domain, varcov) {
+  if (is.null(domain$exposure)) {
+    return(1)
+  }
+  sites <- length(domain$grid$pixels)
+  smooth <- if (is.null(domain$controls)) {
+    before <- domain$grid$pixels - 1
+    rows <- domain$grid$shape[2]
+    centres <- list(sites = seq_len(sites), x = before %/% rows + 0.5, y = before %% rows + 0.5)
+    spatial_fit(domain, varcov, domain$exposure, centres)
+  } else {
+    spatial_fit(domain, varcov, events = domain$controls) * sites / length(domain$controls$x)
+  }
+  replace(smooth, smooth < 1e-4, NA)
 }

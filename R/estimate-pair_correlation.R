@@ -40,6 +40,8 @@
 #'   estimated by \eqn{n (n - 1) / |W|^2}.
 #' @param window `NULL`; for a numeric vector, the two ends of the interval observed; for
 #'   a planar pattern, see [as_pattern()].
+#' @param crs `NULL`, a reference system to work in, or `"equal-area"`; see
+#'   [intensity_covariate()].
 #' @return `pair_correlation()` returns an `fv`. `product_density()` returns an `fv` on
 #'   the line, an `im` in the plane, and in space a list of `im` named by the third
 #'   coordinate. Each has the bandwidth as attribute `bw`.
@@ -58,11 +60,11 @@
 #' @export
 pair_correlation <- function(X, ..., r = NULL, rmax = NULL, bw = NULL,
                              kernel = c("epanechnikov", "box"), divisor = c("d", "r"),
-                             lambda = NULL, window = NULL) {
+                             lambda = NULL, window = NULL, crs = NULL) {
   check_dots(...)
   check_given("X")
   by_pair <- choose_one(divisor, "divisor") == "d"
-  cloud <- read_cloud(X, window, least = 2)
+  cloud <- read_cloud(X, window, crs, least = 2)
   if (!is.null(r)) check_distances(r, rmax)
   rmax <- read_rmax(if (is.null(r)) rmax else max(r), 6, cloud, if (is.null(r)) "rmax" else "r")
   r <- r %||% (seq(0, rmax, length.out = curve_points) * cloud$spacing)
@@ -92,10 +94,10 @@ distance_fv <- function(r, poisson, estimate, name, cloud) {
 #' @rdname pair_correlation
 #' @export
 product_density <- function(X, ..., rmax = NULL, bw = NULL, kernel = c("epanechnikov", "box"),
-                            window = NULL) {
+                            window = NULL, crs = NULL) {
   check_dots(...)
   check_given("X")
-  cloud <- read_cloud(X, window, least = 2)
+  cloud <- read_cloud(X, window, crs, least = 2)
   rmax <- read_rmax(rmax, 3, cloud)
   lags <- vector_lags(rmax, read_kernel(kernel, bw, min(0.3, rmax / 3), cloud), cloud$dim)
   estimate <- pair_estimate(cloud, lags)

@@ -24,8 +24,11 @@ rho_at <- function(fit, columns) {
     match(key(columns[names(table$categories)]), key(table$categories))
   }
   known <- which(stats::complete.cases(values, levels %||% numeric(count)))
+  for (axis in which(table$periods > 0)) values[, axis] <- values[, axis] %% table$periods[axis]
+  known <- known[!is.nan(rowSums(values))[known]]
   # Far from the window's values the estimate no longer changes.
   margin <- 100 * sqrt(diag(fit$model$bw + fit$model$bwref))
+  margin[table$periods > 0] <- Inf
   ends <- apply(table$values, 2, range)
   values <- t(pmin(pmax(t(values[known, , drop = FALSE]), ends[1, ] - margin), ends[2, ] + margin))
   extended <- extend_table(table, values, levels[known])
@@ -37,7 +40,7 @@ rho_at <- function(fit, columns) {
 refit_at_events <- function(fit, X) {
   sites <- locate(fit$domain$grid, X$x, X$y)$sites
   if (anyNA(sites)) stop_input("simulate", "gave events outside the fit's pixels.")
-  refit(fit, sites = sites)[sites] / pixel_area(fit$domain$grid)
+  site_intensity(fit$domain, refit(fit, sites = sites))[sites] / pixel_area(fit$domain$grid)
 }
 
 # rho, in events per pixel, at each row of `table`; and 1 / g* at each event.
@@ -50,4 +53,28 @@ kernel_fit <- function(table, sites, smoothing, method = "reweight", event_weigh
 
 refit <- function(fit, table = fit$domain$table, sites = fit$domain$events$sites) {
   kernel_fit(table, sites, fit$model, fit$method)$rho
+}
+
+# The domain with the factors of its blocks fitted together with the response.
+balanced <- function(domain, variance) {
+  if (is.null(domain$grid$blocks)) {
+    return(domain)
+  }
+  domain$table$weights <- site_weights(domain, rep(1, length(domain$grid$blocks)))
+  factors <- rust(rs_balance, list(domain = domain_part(domain), bw = variance))
+  domain$table$weights <- site_weights(domain, factors)
+  domain
+}
+
+# For the methods that spatstat has only for one pattern.
+check_one_pattern <- function(fit, arg) {
+  if (!is.null(fit$domain$grid$blocks)) {
+    stop_input(arg, "is a fit to several patterns.", "Fit and check each pattern alone.")
+  }
+}
+
+# One pattern's part of a fit to several.
+fit_of_pattern <- function(fit, k) {
+  sites <- block_sites(fit$domain$grid)[[k]]
+  list(X = fit$X[[k]], domain = block_alone(fit$domain, k), per_pixel = fit$per_pixel[sites])
 }

@@ -40,7 +40,7 @@ far_pairs_test <- function(domain, hypothesis, reach, nsim, weight = NULL, profi
 run_bundles <- function(job, nsim) run_job(job, ceiling(nsim / bundle))[seq_len(nsim)]
 
 information_note <- function(domain, patches) {
-  events <- min(diff(c(0, domain$events$ends)))
+  events <- (if (is.null(domain$grid$blocks)) min else sum)(pattern_sizes(domain))
   if (events < fewest$events) {
     caution("there are only {events} events, too few to allow for clustering.")
   } else if (patches < fewest$patches) {

@@ -40,6 +40,7 @@ check_poisson <- function(object, ..., nsim = 99, rmax = NULL) {
   check_limit(curve_points * nsim, "pixels", "nsim", "stored values", "Use fewer simulations.")
   if (!is.null(rmax)) check_positive(rmax, "rmax")
   check_format(fit)
+  check_one_pattern(fit, "object")
   geometry <- planar_geometry(fit$X$window)
   r <- k_distances(geometry, fit$X$n, rmax)
   k_function <- function(X) inhomogeneous_k(X, refit_at_events(fit, X), r, geometry)

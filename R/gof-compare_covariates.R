@@ -53,7 +53,8 @@
 #' @export
 compare_covariates <- function(X, covariate, added, ..., nsim = 999, bw = "silverman",
                                bw_added = "silverman", window = NULL, dimyx = NULL,
-                               clusters = NULL) {
+                               clusters = NULL, baseline = NULL, crs = NULL, by = NULL,
+                               times = NULL) {
   check_dots(...)
   check_given("X", "covariate", "added")
   check_replicates(nsim)
@@ -62,7 +63,8 @@ compare_covariates <- function(X, covariate, added, ..., nsim = 999, bw = "silve
     label_of(substitute(X), "X"), label_of(substitute(covariate), "covariate"),
     label_of(substitute(added), "added")
   )
-  domains <- nested_domains(X, covariate, added, window, dimyx, labels)
+  area <- study_area(window, dimyx, baseline, crs, by, times)
+  domains <- nested_domains(X, covariate, required(added, "added"), area, labels)
   warn_if_location(domains$without)
   fits <- nested_fits(domains, bw, bw_added, labels)
   fits[1:2] <- lapply(fits[1:2], with_clusters, clusters, NULL)
@@ -77,17 +79,14 @@ compare_covariates <- function(X, covariate, added, ..., nsim = 999, bw = "silve
 }
 
 # Domains on one grid: `without` the added covariates, with the `added` alone, and `with` both.
-nested_domains <- function(X, covariate, added, window, dimyx, labels) {
-  points <- read_points(X, "X")
-  first <- if (!is.null(covariate)) read_covariates(covariate, name = covariate_name(labels[2]))
-  layers <- c(first, read_covariates(required(added, "added"), "added", covariate_name(labels[3])))
-  names(layers) <- make.unique(names(layers))
-  pooled <- pooled_domain(list(points), layers, window, dimyx, "X")
-  part <- function(which, arg) {
-    c(pooled, list(table = covariate_table(pooled$columns[which], arg, length(pooled$grid$pixels))))
-  }
-  own <- seq_along(layers) <= length(first)
-  list(without = part(own, "covariate"), added = part(!own, "added"), with = part(TRUE, "added"))
+nested_domains <- function(X, covariate, added, area, labels) {
+  covariates <- stats::setNames(list(covariate, added), lapply(labels[2:3], covariate_name))
+  pooled <- read_domain(X, covariates, area)
+  own <- pooled$from == "covariate"
+  list(
+    without = with_table(pooled, own, needed = TRUE), added = with_table(pooled, !own, "added"),
+    with = with_table(pooled, TRUE, "added")
+  )
 }
 
 nested_fits <- function(domains, bw, bw_added, labels) {
@@ -130,5 +129,9 @@ new_covariate_comparison <- function(test, fits, clusters, labels) {
     data.name = paste0(labels[1], ", adding ", labels[2], if (!alone) paste(" to", labels[3])),
     bw = fits$without$bw, bw_added = fits$bw_added, fits = fits[c("without", "with")]
   )
+  if (!is.null(fits$with$domain$grid$blocks)) {
+    gaps <- (fits$with$per_pixel - fits$without$per_pixel) / pixel_area(fits$with$domain$grid)
+    fields$by_pattern <- pattern_peaks(fits$with$domain, gaps)
+  }
   new_test(c(test[names(test) != "notes"], fields), "covariate_comparison", test$notes)
 }

@@ -24,6 +24,13 @@
 #' of [gof_covariate()]. With covariates it compares the means of the first three
 #' polynomials in each one's rank, and the shares of the categories.
 #'
+#' With [per_pattern()] maps the question is whether the patterns respond alike, each to its own
+#' covariates: did the events behave differently, or was only the weather different? The statistic
+#' is then the sum over patterns of squared scores along those polynomials, about a shared
+#' log-linear spline fit. Without `clusters`, replicates are drawn from that fit with each
+#' pattern's total kept, whichever `method` is named. `by_pattern` has each one's part, and up to
+#' twelve patterns are also compared in pairs.
+#'
 #' The other calibrations assume independent events, and warn if the data contradict that.
 #'
 #' * `"bootstrap"` draws each pattern from the pooled fit, with a Poisson size of
@@ -85,7 +92,8 @@
 compare_patterns <- function(X, Y = NULL, ..., covariate = NULL,
                              method = c("bootstrap", "permutation", "asymptotic"), nsim = 999,
                              bw = NULL, pilot = NULL, bwref = NULL, reselect = TRUE, by = NULL,
-                             window = NULL, dimyx = NULL, clusters = NULL, reach = NULL) {
+                             window = NULL, dimyx = NULL, clusters = NULL, reach = NULL,
+                             baseline = NULL, crs = NULL, times = NULL) {
   check_dots(...)
   check_given("X")
   call <- match.call()
@@ -94,37 +102,34 @@ compare_patterns <- function(X, Y = NULL, ..., covariate = NULL,
   check_flag(reselect, "reselect")
   needless <- c("method", "pilot", "reselect")
   check_any_clusters(only_any(clusters), reach, names(call), needless)
+  if (!is.null(clusters)) method <- "far pairs"
   labels <- c(label_of(substitute(X), "X"), if (!is.null(Y)) label_of(substitute(Y), "Y"))
   about <- if (!is.null(covariate)) label_of(substitute(covariate), "covariate")
-  groups <- read_groups(X, Y, by, labels)
-  layers <- if (!is.null(covariate)) read_covariates(covariate, name = covariate_name(about))
-  domain <- with_table(pooled_domain(groups$sets, layers, window, dimyx, groups$args))
-  if (!is.null(clusters)) method <- "far pairs"
-  choices <- comparison_choices(domain, method, bw, pilot, bwref)
-  choices <- c(choices, list(nsim = nsim, reselect = reselect, reach = reach))
-  if (!is.null(covariate)) warn_if_location(domain)
   name <- paste(c(paste(labels, collapse = " and "), about), collapse = ", with ")
-  result <- new_pattern_comparison(domain, names(groups$sets), choices, name)
+  study <- comparison_study(X, Y, covariate, study_area(window, dimyx, baseline, crs, by, times), labels, about)
+  choices <- list(
+    method = method, nsim = nsim, bw = bw, pilot = pilot, bwref = bwref, reselect = reselect, reach = reach
+  )
+  compared <- if (study$own) compare_responses(study, choices, name) else compare_densities(study, choices, name)
   advice <- if (is.null(clusters)) any_clusters_call("compare_patterns", call, needless)
-  with_dispersion(result, comparison_dispersion(result, method), advice)
+  with_dispersion(compared$result, compared$dispersion, advice)
 }
 
-comparison_choices <- function(domain, method, bw, pilot, bwref) {
+comparison_choices <- function(domain, choices) {
   count <- length(domain$events$ends)
+  bw <- choices[["bw"]]
   if (is.list(bw) && length(bw) != count) {
     stop_input("bw", "must be one bandwidth, or a list with one for each of the {count} patterns.")
   }
-  if (method == "asymptotic" && length(domain$table$continuous) == 0) {
+  if (choices$method == "asymptotic" && length(domain$table$continuous) == 0) {
     stop_input("method", "can be \"asymptotic\" only with a continuous covariate.")
   }
-  if (!is.null(pilot) && method %in% c("permutation", "asymptotic")) {
+  if (!is.null(choices$pilot) && choices$method %in% c("permutation", "asymptotic")) {
     stop_input("pilot", "is only for the bootstrap.")
   }
-  if (!is.null(bwref) && is.null(domain$table)) stop_input("bwref", "needs a covariate.")
-  list(
-    method = method, bw = if (is.list(bw)) bw else rep(list(bw), count),
-    pilot = pilot, reference = reference_variance(bwref, domain)
-  )
+  if (!is.null(choices$bwref) && is.null(domain$table)) stop_input("bwref", "needs a covariate.")
+  choices[["bw"]] <- if (is.list(bw)) bw else rep(list(bw), count)
+  c(choices, list(reference = reference_variance(choices$bwref, domain)))
 }
 
 comparison_method <- function(count, covariate, method) {
@@ -144,22 +149,22 @@ comparison_method <- function(count, covariate, method) {
 # Tests the patterns numbered `members`, as if there were no others.
 compare_groups <- function(domain, members, choices, profile = TRUE) {
   domain$events <- subset_groups(domain$events, members)
-  variances <- group_variances(domain, choices$bw[members], choices)
+  variances <- group_variances(domain, choices[["bw"]][members], choices)
   fields <- if (choices$method == "asymptotic") {
     normal_comparison(domain, variances)
   } else if (choices$method == "far pairs") {
     test <- far_pairs_test(domain, variant("alike"), choices$reach, choices$nsim, profile = profile)
     test[setdiff(names(test), c("seed", "varcov"))]
   } else {
-    selectors <- repeated_selectors(domain, choices$bw[members], choices)
+    selectors <- repeated_selectors(domain, choices[["bw"]][members], choices)
     simulated_comparison(domain, variances, selectors, choices$nsim)
   }
   list(fields = fields, variances = variances)
 }
 
-pairwise_tests <- function(domain, names, choices) {
+pairwise_tests <- function(names, test) {
   pairs <- utils::combn(length(names), 2)
-  tests <- apply(pairs, 2, function(pair) compare_groups(domain, pair, choices, FALSE)$fields)
+  tests <- apply(pairs, 2, test)
   p_values <- vapply(tests, `[[`, numeric(1), "p.value")
   data.frame(
     first = names[pairs[1, ]], second = names[pairs[2, ]],
@@ -171,7 +176,8 @@ pairwise_tests <- function(domain, names, choices) {
 new_pattern_comparison <- function(domain, names, choices, name) {
   overall <- compare_groups(domain, seq_along(names), choices)
   choices$reach <- overall$fields$reach
-  pairwise <- if (length(names) > 2) pairwise_tests(domain, names, choices)
+  pair <- function(members) compare_groups(domain, members, choices, FALSE)$fields
+  pairwise <- if (length(names) > 2) pairwise_tests(names, pair)
   if (choices$method == "asymptotic" && !is.null(pairwise)) {
     overall$fields <- list(statistic = overall$fields$statistic, p.value = min(pairwise$p.adjusted))
   }
@@ -183,7 +189,7 @@ new_pattern_comparison <- function(domain, names, choices, name) {
     sizes = stats::setNames(diff(c(0, domain$events$ends)), names),
     bw = stats::setNames(lapply(variances$bw, shown), names),
     bwref = shown(variances$bwref), pilot = shown(variances$pilot$bw), pairwise = pairwise,
-    domain = domain[intersect(c("grid", "events", "table"), names(domain))], variances = variances
+    domain = stored_domain(domain), variances = variances
   )
   test <- overall$fields
   new_test(c(test[names(test) != "notes"], fields), "pattern_comparison", test$notes)
@@ -229,7 +235,31 @@ comparison_dispersion <- function(result, method) {
   } else {
     kernel_fit(domain$table, domain$events$sites, smoothing(result$variances$bwref, NULL))$rho
   }
-  dispersion <- measure_dispersion(domain, pooled)
+  dispersion <- measure_dispersion(domain, site_intensity(domain, pooled))
   if (method == "permutation") dispersion$excessive <- measure_dispersion(domain, NULL)$excessive
   dispersion
+}
+
+# The patterns to compare, and whether they have their `own` maps.
+comparison_study <- function(X, Y, covariate, area, labels, about) {
+  covariates <- stats::setNames(list(covariate), covariate_name(about %||% "Z"))
+  if (!is.null(area$times) || (is.null(Y) && length(dated_rasters(covariates)) > 0 && is.null(area$by))) {
+    dated <- dated_study(X, covariates, area)
+    if (!is.null(dated)) return(c(split_study(X, dated$covariates, dated$area, dated$groups), own = TRUE))
+  }
+  maps <- c(covariates, area)
+  own <- has_own_maps(maps)
+  groups <- read_groups(X, Y, area$by, labels, own, map_names(maps))
+  c(split_study(X, covariates, area, groups), own = own)
+}
+
+compare_densities <- function(study, choices, name) {
+  layers <- argument_layers(study$covariates)
+  domain <- with_table(pooled_domain(study$sets, layers, study$area, study$args))
+  # The baseline that patterns share cancels from their comparison, and matters only in g*.
+  domain$controls <- NULL
+  choices <- comparison_choices(domain, choices)
+  if (!is.null(domain$table)) warn_if_location(domain)
+  result <- new_pattern_comparison(domain, names(study$sets), choices, name)
+  list(result = result, dispersion = comparison_dispersion(result, choices$method))
 }

@@ -85,31 +85,6 @@ new_distance_test <- function(outcome, fields, choices, class) {
   new_test(fields, class, if (blind) note)
 }
 
-integral_weights <- function(weight, grid) {
-  if (is.null(weight)) {
-    return(NULL)
-  }
-  values <- if (inherits(weight, c("owin", "sf", "sfc", "bbox", "SpatVector"))) {
-    grid$pixels %in% pixels_in(grid, read_window(weight, grid$crs, "weight"))
-  } else {
-    layers <- read_covariates(weight, "weight")
-    if (length(layers) > 1) stop_input("weight", "must have one layer.")
-    if (spatstat.geom::is.im(layers[[1]])) {
-      check_same_crs(crs_of(layers[[1]]), grid$crs, layers[[1]], "weight", "the covariate")
-    }
-    layer_values(layers[[1]], grid, "weight")
-  }
-  if (is.factor(values)) {
-    if (anyNA(as.logical(levels(values)))) stop_input("weight", "must be numeric or logical.")
-    values <- as.logical(values)
-  }
-  values <- replace(as.numeric(values), is.na(values), 0)
-  if (min(values) < 0 || max(values) > 1e15 || max(values) < 1e-15) {
-    stop_input("weight", "must be finite, never negative, and positive somewhere in the window.")
-  }
-  values
-}
-
 distance_request <- function(domain, model, varcov, statistic, weight, calibration,
                              reselect = NULL) {
   list(
@@ -134,13 +109,44 @@ first_stage <- function(choices, parameters) {
   )
 }
 
-# The map of a test's residuals at the sites, and the maxima of its replicates.
-distance_map <- function(test, nsim) {
-  domain <- test$fit$domain
+# Controls are points, which only the matched statistic can set against a smooth map.
+fitting_choices <- function(choices, domain) {
+  if (!is.null(choices$clusters) && !is.null(domain$controls %||% domain$grid$blocks)) {
+    stop_input(
+      "clusters", "cannot be a fitted family with controls or with several patterns.",
+      "Use `clusters = \"any\"`."
+    )
+  }
+  if (!is.null(domain$controls)) choices$statistic <- "matched"
+  choices
+}
+
+# A test's residuals at the sites, and the maxima of `nsim` of its replicates.
+residual_map <- function(test, nsim) {
+  fit <- test$fit
+  if (test$choices$method == "far pairs") {
+    return(far_pairs_map(fit$domain, hypothesis_part(fit), test$reach, test$choices$seed, nsim))
+  }
   prepared <- rust(rs_residuals, list(
-    domain = domain_part(domain), model = model_part(test$fit),
-    varcov = in_pixels(test$varcov, domain$grid),
-    calibration = first_stage(test$choices, test[["clusters"]])
+    domain = domain_part(fit$domain), model = model_part(fit),
+    varcov = in_pixels(test$varcov, fit$domain$grid),
+    calibration = if (nsim > 0) first_stage(test$choices, test[["clusters"]]) else variant("none")
   ))
   list(image = prepared$image, maxima = test[["maxima"]] %||% run_job(prepared$job, nsim))
+}
+
+with_worst_pattern <- function(test) {
+  domain <- test$fit$domain
+  if (!is.null(domain$grid$blocks)) test$by_pattern <- pattern_peaks(domain, residual_map(test, 0)$image)
+  test
+}
+
+# Each pattern's residual that is furthest from zero, and where it is.
+pattern_peaks <- function(domain, residuals) {
+  peak <- function(block, sites) {
+    site <- which.max(abs(residuals[sites]))
+    c(residual = residuals[sites[site]], unlist(site_centres(block, site)))
+  }
+  peaks <- t(mapply(peak, domain$grid$blocks, block_sites(domain$grid)))
+  data.frame(pattern = rownames(peaks), events = pattern_sizes(domain), peaks, row.names = NULL)
 }

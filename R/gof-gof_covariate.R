@@ -121,7 +121,7 @@ gof_covariate <- function(X, covariate, ...,
                           statistic = c("direct", "matched"), nsim = 999, bw = "boot",
                           varcov = "plugin", pilot = NULL, bwref = NULL, reselect = FALSE,
                           weight = NULL, clusters = NULL, dimyx = NULL, window = NULL,
-                          reach = NULL) {
+                          reach = NULL, baseline = NULL, crs = NULL, by = NULL, times = NULL) {
   check_dots(...)
   check_given("X", "covariate")
   call <- match.call()
@@ -129,19 +129,21 @@ gof_covariate <- function(X, covariate, ...,
   check_any_clusters(choices$clusters, reach, names(call), c("varcov", "pilot", "reselect"))
   nsim <- stage_sizes(nsim, choices$method)
   labels <- c(label_of(substitute(X), "X"), label_of(substitute(covariate), "covariate"))
-  domain <- make_domain(X, required(covariate), window, dimyx, covariate_name(labels[2]))
+  area <- study_area(window, dimyx, baseline, crs, by, times)
+  domain <- make_domain(X, required(covariate), area, covariate_name(labels[2]))
   warn_if_location(domain)
   if (missing(bw)) bw <- default_selector(domain)
   result <- if (identical(choices$clusters, "any")) {
     fit <- fit_response(domain, response_smoothing(domain, bw, bwref), "reweight", labels)
     covariate_far_pairs_test(fit, reach, nsim, weight)
   } else {
+    choices <- fitting_choices(choices, domain)
     bandwidths <- test_bandwidths(domain, choices, bw, varcov, pilot, bwref, reselect)
     covariate_distance_test(domain, bandwidths, choices, weight, nsim, labels)
   }
   needless <- c("method", "statistic", "varcov", "pilot", "reselect", if (length(nsim) > 1) "nsim")
   advice <- if (is.null(clusters)) any_clusters_call("gof_covariate", call, needless)
-  with_dispersion(result, fit_dispersion(result$fit), advice)
+  with_dispersion(with_worst_pattern(result), fit_dispersion(result$fit), advice)
 }
 
 stage_sizes <- function(nsim, method) {
@@ -215,6 +217,7 @@ test_bandwidths <- function(domain, choices, bw, varcov, pilot, bwref, reselect)
 
 covariate_distance_test <- function(domain, bandwidths, choices, weight, nsim, labels) {
   model <- bandwidths$model
+  domain <- balanced(domain, model$bw)
   pilots <- lapply(bandwidths$pilots, function(pilot) if (!identical(pilot, model)) pilot)
   clusters <- fit_clusters(choices$clusters, domain, model, bandwidths$varcov)
   limit <- choices$method == "asymptotic"
@@ -232,7 +235,11 @@ covariate_distance_test <- function(domain, bandwidths, choices, weight, nsim, l
   used <- if (choices$method %in% c("bootstrap", "two-stage")) {
     lapply(unique(bandwidths$pilots), function(pilot) user_bandwidth(pilot$bw, domain))
   }
-  fit <- new_fit(domain, model, "reweight", outcome$fit$intensity, labels)
+  fit <- if (is.null(domain$controls)) {
+    new_fit(domain, model, "reweight", outcome$fit$intensity, labels)
+  } else {
+    fit_response(domain, model, "reweight", labels)
+  }
   fields <- list(
     method = covariate_method(choices, weight), varcov = bandwidths$varcov,
     pilot = if (length(used) == 1) used[[1]] else used, clusters = clusters

@@ -1,7 +1,7 @@
 #' Does a fitted model have the right intensity?
 #'
-#' Tests a parametric model from spatstat, such as a log-linear one, against the
-#' kernel estimate from the locations.
+#' Tests a model from spatstat, or a map predicted by any other software, against the
+#' events. A small p-value says that the intensity is not proportional to the model's.
 #'
 #' @details
 #' The statistic is that of [gof_covariate()], with the model's intensity in place
@@ -9,100 +9,133 @@
 #' intensity is fitted again to each. The matched statistic is the default,
 #' because the direct one goes blind on covariates with fine detail.
 #'
-#' A log-linear trend (splines, factors and offsets included) is fitted by the
-#' Poisson likelihood on the pixels, to the data and the replicates alike, so its
-#' coefficients can differ a little from those of `model`. That and the simulation
-#' of Poisson, Thomas, Matérn cluster and exponential log-Gaussian processes are
-#' fast. Other cluster processes are simulated by spatstat. Gibbs models and models
-#' with `use.gam = TRUE` are also refitted by spatstat, which is far slower; for
-#' those the intensity is the trend, scaled to the number of events.
-#'
 #' With `clusters = "any"` only the model's trend is tested, whatever its interaction or
-#' its clusters, as described in [gof_covariate()]. The replicates allow for the fitting of
-#' a log-linear trend; for any other the test is somewhat conservative.
+#' its clusters, as described in [gof_covariate()].
 #'
-#' Without it a `kppm` brings its own cluster parameters. Fitted over long distances, they
-#' absorb a wrong trend, and the test has little power. Give `kppm()` an `rmax` below the
-#' spatial bandwidth.
+#' @section Models from spatstat:
+#' Refits use only what the model stores, never its call. The trend of a Poisson or cluster
+#' model is fitted by the Poisson likelihood on the pixels, to the data and the replicates
+#' alike, so its coefficients can differ a little from those of `model`. Smooth terms keep
+#' the degrees of freedom that they were given, and the irregular parameters of an `ippm` are
+#' refitted to first order.
+#'
+#' A Gibbs model is simulated by 300 Metropolis-Hastings steps for each event, and at least
+#' 30,000. It is refitted by pseudolikelihood, and its intensity is taken as the trend, scaled
+#' to the number of events. That, and a cluster process other than the Thomas, Matérn and
+#' exponential log-Gaussian ones, is far slower, and uses the workers of [future::plan()].
+#'
+#' A `kppm` brings its own cluster parameters. Fitted over long distances, they absorb a wrong
+#' trend, and the test has little power. Give `kppm()` an `rmax` below the spatial bandwidth,
+#' or use `clusters = "any"`.
+#'
+#' @section Maps from other software:
+#' The map must be proportional to the intensity: a response from mgcv or inlabru, or the raw
+#' output of MaxEnt, and not a logarithm or a probability of presence. The result adds
+#'
+#' * `auc`, the chance that the map is higher at an event than at a random place, with ties
+#'   counting half;
+#' * `boyce`, the continuous Boyce index (Hirzel et al., 2006): the rank correlation between the
+#'   map and the events per unit area, in 101 moving classes each a tenth of its range wide;
+#' * `calibration`, the predicted and observed events in ten classes of the map's values.
+#'
+#' With a `baseline`, places count in proportion to it.
+#'
+#' The test takes the map as fixed. If it was fitted to the same events it follows their chance
+#' variation, so the p-value is too large, and `auc` and `boyce` too good. To hold events out,
+#' fit the map in one part of the region and give the rest as `window`. Holding out events at
+#' random is fair only if they are independent, since otherwise both sets share their clusters.
 #'
 #' @inheritParams gof_covariate
-#' @param model An unmarked `ppm` or `kppm`.
+#' @param model An unmarked `ppm` or `kppm`; or a map of one layer, in any form that
+#'   [as_covariate()] takes.
+#' @param X `NULL`, or the events, in any form that [as_pattern()] takes. A map needs them.
+#'   With a `ppm` or `kppm`, they are tested against its intensity as a fixed map.
 #' @param nsim An integer: the number of replicates.
 #' @param clusters `NULL`, or the string `"any"` to allow for any clustering.
 #' @return An `htest` of class `gof_model`, which also has `replicates`, `varcov` and
-#'   `dispersion`, and with `clusters` the `reach` and `by_reach`.
-#' See [plot.gof_model()] for where the model fails.
+#'   `dispersion`, and with `clusters` the `reach` and `by_reach`. See [plot.gof_model()] for
+#'   where the model fails.
+#' @references Hirzel, A. H., Le Lay, G., Helfer, V., Randin, C. and Guisan, A. (2006)
+#'   Evaluating the ability of habitat suitability models to predict species presences.
+#'   *Ecological Modelling* 199, 142–152.
 #' @examples
 #' library(spatstat)
 #' set.seed(1)
 #' gof_model(ppm(bei ~ elev + grad, data = bei.extra), clusters = "any")
+#'
+#' # A map fitted in the west, and checked in the east
+#' west <- ppm(bei[owin(c(0, 500), c(0, 500))] ~ grad, data = bei.extra)
+#' map <- exp(coef(west)[["grad"]] * bei.extra$grad)
+#' plot(gof_model(map, X = bei[owin(c(500, 1000), c(0, 500))], clusters = "any"))
 #' @export
 gof_model <- function(model, ..., nsim = 999, varcov = "plugin",
                       statistic = c("matched", "direct"), weight = NULL, dimyx = NULL,
-                      clusters = NULL, reach = NULL) {
+                      clusters = NULL, reach = NULL, X = NULL, window = NULL, baseline = NULL,
+                      crs = NULL) {
   check_dots(...)
   check_given("model")
   check_replicates(nsim)
   call <- match.call()
   statistic <- choose_one(statistic, "statistic")
   check_any_clusters(only_any(clusters), reach, names(call), "varcov")
-  trend <- model_trend(model)
-  domain <- model_domain(trend, dimyx)
-  fit <- model_fit(trend, domain)
-  fields <- list(
-    alternative = "the intensity is not that of the model",
-    data.name = label_of(substitute(model), "model")
-  )
+  fit <- read_model(model, X, study_area(window, dimyx, baseline, crs))
+  name <- c(label_of(substitute(model), "model"), if (!is.null(X)) label_of(substitute(X), "X"))
+  fields <- c(list(
+    alternative = "the intensity is not that of the model", data.name = paste(name, collapse = " and ")
+  ), if (!is.null(X)) map_scores(fit))
+  process <- if (is.null(X) && !spatstat.random::is.poisson(spatstat_model(model))) spatstat_model(model)
   result <- if (is.null(clusters)) {
-    varcov <- spatial_variance(varcov, domain)
-    model_distance_test(model, fit, domain, varcov, statistic, weight, nsim, fields)
+    model_distance_test(process, fit, spatial_variance(varcov, fit$domain), statistic, weight, nsim, fields)
   } else {
-    test <- far_pairs_test(domain, hypothesis_part(fit), reach, nsim, weight)
+    test <- far_pairs_test(fit$domain, hypothesis_part(fit), reach, nsim, weight)
     new_far_pairs_test(test, c(fields, list(fit = fit)), "a fitted intensity", "gof_model")
   }
-  independent <- is.null(clusters) && spatstat.random::is.poisson(model)
+  independent <- is.null(clusters) && is.null(process)
   advice <- if (independent) any_clusters_call("gof_model", call, c("statistic", "varcov"))
-  with_dispersion(result, measure_dispersion(domain, result$fit$per_pixel), advice)
+  with_dispersion(result, measure_dispersion(fit$domain, result$fit$per_pixel), advice)
 }
 
-# Simulates with spatstat and, unless the trend is log-linear, refits with it too.
-# The residuals' maxima are kept, since the replicates cannot be drawn again.
-distance_in_r <- function(request, nsim, model, domain) {
+# Simulates with spatstat. The residuals' maxima are kept, since the replicates cannot be drawn
+# again.
+distance_in_r <- function(request, nsim, model, fit) {
+  draw <- blaming("model", "could not be simulated", model_simulator(model))
+  refit <- if (!is.null(fit$gibbs)) gibbs_refitter(model, fit$gibbs, fit$domain$grid)
   replicate <- function() {
-    X <- blaming("model", "could not be simulated", simulate_model(model))
-    if (X$n == 0) {
+    X <- blaming("model", "could not be simulated", draw())
+    request$domain$events <- events_part(events_of(fit$domain, X))
+    if (length(request$domain$events$sites) == 0) {
       return(c(0, 0))
     }
-    request$domain$events <- events_part(events_of(domain, X))
-    if (request$model$kind == "given") {
-      request$model$intensity <- given_intensity(model_trend(refit_model(model, X)), domain, X$n)
+    if (!is.null(refit)) {
+      request$model$intensity <- blaming("model", "could not be refitted to a simulation", refit(X))
     }
     residuals <- rust(rs_residuals, request[c("domain", "model", "varcov", "calibration")])
     c(rust(rs_distance_test, request)$observed, max(abs(residuals$image)))
   }
-  draws <- do.call(rbind, run_in_r(nsim, replicate))
+  draws <- do.call(rbind, run_on_streams(nsim, replicate))
   c(calibrated(start_distance(request), draws[, 1]), list(extra = list(maxima = draws[, 2])))
 }
 
-model_distance_test <- function(model, fit, domain, varcov, statistic, weight, nsim, fields) {
-  native <- !is.null(fit$trend) && is_native(model)
-  family <- if (native && inherits(model, "kppm")) model$clusters
-  clusters <- if (!is.null(family)) checked_clusters(family, model$clustpar, domain$grid)
-  choices <- list(
-    method = if (native) "bootstrap" else "spatstat", statistic = statistic, clusters = family,
-    seed = draw_seed()
-  )
-  request <- distance_request(
-    domain, model_part(fit), varcov, statistic, weight, first_stage(choices, clusters)
-  )
-  outcome <- if (native) {
-    simulated_distance(request, nsim)
-  } else {
-    distance_in_r(request, nsim, model, domain)
+# `process` is the spatstat model, unless the events are to be independent.
+model_distance_test <- function(process, fit, varcov, statistic, weight, nsim, fields) {
+  domain <- fit$domain
+  native <- is_native(process)
+  if (!native && !is.null(domain$exposure)) {
+    stop_input("baseline", "cannot be added to this model's simulation.", "Use `clusters = \"any\"`.")
   }
-  fit$per_pixel <- outcome$fit$intensity
+  if (inherits(process, "ppm")) fit[c("gibbs", "trend")] <- list(fit$trend, NULL)
+  clusters <- if (native) model_clusters(process, domain)
+  choices <- fitting_choices(list(
+    method = if (native) "bootstrap" else "spatstat", statistic = statistic,
+    clusters = if (!is.null(clusters)) process$clusters, seed = draw_seed()
+  ), domain)
+  request <- distance_request(
+    domain, model_part(fit), varcov, choices$statistic, weight, first_stage(choices, clusters)
+  )
+  outcome <- if (native) simulated_distance(request, nsim) else distance_in_r(request, nsim, process, fit)
+  fit[c("per_pixel", "gibbs")] <- list(outcome$fit$intensity, NULL)
   method <- paste0(
-    "Goodness-of-fit test of a fitted intensity (", statistic, " statistic; parametric bootstrap)"
+    "Goodness-of-fit test of a fitted intensity (", choices$statistic, " statistic; parametric bootstrap)"
   )
   fields <- c(fields, list(method = method, varcov = varcov, fit = fit, clusters = clusters))
   new_distance_test(outcome, fields, choices, "gof_model")

@@ -70,11 +70,11 @@
 #' @export
 gof_pcf <- function(X, null = "poisson", ..., rrange = NULL, bw = NULL, lambda = NULL,
                     method = c("asymptotic", "montecarlo"), nsim = 999,
-                    kernel = c("epanechnikov", "box"), window = NULL) {
+                    kernel = c("epanechnikov", "box"), window = NULL, crs = NULL) {
   check_dots(...)
   check_given("X")
   method <- choose_one(method, "method")
-  cloud <- read_cloud(X, window)
+  cloud <- read_cloud(X, window, crs)
   lags <- integration_lags(cloud, rrange, kernel, bw)
   about <- list(name = "pair correlation", data = label_of(substitute(X), "X"), range = lags$range)
   second_order_test(cloud, lags, null, lambda, method, nsim, about)
@@ -84,11 +84,11 @@ gof_pcf <- function(X, null = "poisson", ..., rrange = NULL, bw = NULL, lambda =
 #' @export
 gof_product_density <- function(X, null = "poisson", ..., rmax = NULL, bw = NULL, lambda = NULL,
                                 method = c("asymptotic", "montecarlo"), nsim = 999,
-                                kernel = c("epanechnikov", "box"), window = NULL) {
+                                kernel = c("epanechnikov", "box"), window = NULL, crs = NULL) {
   check_dots(...)
   check_given("X")
   method <- choose_one(method, "method")
-  cloud <- read_cloud(X, window)
+  cloud <- read_cloud(X, window, crs)
   to <- read_rmax(rmax, c(5, 2, 1.25)[cloud$dim], cloud)
   halfwidth <- min(c(0.6, 1, 1.5)[cloud$dim] * nrow(cloud$points)^-0.25, to / 3)
   lags <- vector_lags(to, read_kernel(kernel, bw, halfwidth, cloud), cloud$dim)

@@ -10,31 +10,34 @@
 #' `northing`. Spaces and a byte-order mark in a name do no harm. A matrix
 #' without names has x first. Coordinates stored as text are an error.
 #'
-#' **Reference systems.** Events and polygons are transformed to the system of
-#' the raster they are used with, or else of the window. Columns named as
-#' longitude and latitude are taken as WGS 84 if a transformation is needed. An
-#' object with no system is assumed to match the others. Unprojected longitude
-#' and latitude run with a warning, since areas are distorted.
+#' **Reference systems.** Events and windows are transformed to the system of
+#' the raster they are used with, or else of the window, unless `crs` chooses another. A
+#' pattern remembers its system until it is moved or rescaled. Columns named as longitude
+#' and latitude are taken as WGS 84. An object with no system, or only a local one, is assumed
+#' to match the others. Unprojected longitude and latitude run with a warning, since areas are
+#' distorted; they may cross the 180th meridian, or run from 0 to 360.
 #'
 #' **The window** is the region that was searched for events, and it affects
 #' every result. With none given, functions that have a raster use its
-#' non-missing area, and the others use the events' bounding rectangle.
+#' non-missing area, with a warning if the events cover little of it, and the others use the
+#' events' bounding rectangle. Overlapping polygons are merged.
 #'
 #' **Dropped events** are counted in a warning: rows with a missing coordinate,
 #' events outside the window, and (except in a `ppp`) events at exactly (0, 0),
 #' a common code for an unknown location. Duplicates are kept, with a warning.
 #' Only [compare_patterns()] uses marks.
 #'
-#' @param x A `ppp`; `sf` or `SpatVector` points; or a data frame or matrix of
-#'   coordinates.
-#' @param window `NULL`, an `owin`, `sf` or `SpatVector` polygons, an `sf`
-#'   bounding box, a raster (its non-missing area) or a numeric
-#'   `c(xmin, xmax, ymin, ymax)`. A `ppp` is cut to it.
+#' @param x A `ppp`; points from sf, terra or sp; a data frame or matrix of coordinates; or
+#'   the name of a file of any of those.
+#' @param window `NULL`, an `owin`, polygons from sf, terra or sp, a raster (its non-missing
+#'   area), an extent, or four numbers: named, or in the order `c(xmin, xmax, ymin, ymax)`.
+#'   A `ppp` is cut to it.
 #' @param ... Must be empty.
 #' @param coords `NULL`, or a character vector naming the x and y columns.
 #' @param marks `NULL`, or a string naming the column to keep as marks.
 #' @param crs `NULL`, or the reference system of a table's coordinates, in any
-#'   form that `sf::st_crs()` takes.
+#'   form that `sf::st_crs()` takes; or the string `"equal-area"`, to project longitude and
+#'   latitude.
 #' @return A `ppp`, with its reference system, if known, as attribute `crs`.
 #' @seealso [as_covariate()]
 #' @examples
@@ -45,11 +48,12 @@ as_pattern <- function(x, window = NULL, ..., coords = NULL, marks = NULL, crs =
   check_dots(...)
   check_given("x")
   points <- read_points(x, "x", coords)
-  points$crs <- as_crs(crs) %||% points$crs
+  # A system is declared for coordinates that state none, and "equal-area" is one to move to.
+  moved <- identical(crs, "equal-area")
+  if (!moved) points$crs <- as_crs(crs) %||% points$crs
   labels <- if (inherits(x, "ppp")) x$marks
   if (!is.null(marks)) labels <- mark_column(points$marks, marks, "marks")
-  region <- study_region(list(points), window, list(), "x")
-  if (region$geographic) warn_geographic()
+  region <- study_region(list(points), window, list(), "x", if (moved) crs)
   placed <- place_points(region$points[[1]], region$window, "x")
   X <- placed$X
   if (!is.null(labels)) {

@@ -3,9 +3,9 @@
 # Both are in units of `spacing`, the side of a cube that holds one event on
 # average, so the defaults and the results do not depend on the data's unit.
 
-read_cloud <- function(X, window, least = limits$fewest_events) {
+read_cloud <- function(X, window, crs, least = limits$fewest_events) {
   planar <- !inherits(X, "pp3") && !(is.numeric(X) && is.null(dim(X)))
-  if (planar) X <- plane_pattern(X, window)
+  if (planar) X <- plane_pattern(X, window, crs)
   ranges <- if (!planar) cloud_ranges(X, window)
   geometry <- if (planar) planar_geometry(X$window) else box_geometry(ranges)
   points <- if (planar) cbind(X$x, X$y) else points_in_box(cloud_coordinates(X), ranges)

@@ -1,16 +1,46 @@
-# Reference systems and units. A system is held as its WKT text, or NULL.
+# Reference systems. A system is held as the WKT text of its horizontal part, or NULL.
+
+wgs84 <- paste0(
+  'GEOGCRS["WGS 84",DATUM["World Geodetic System 1984",',
+  'ELLIPSOID["WGS 84",6378137,298.257223563]],CS[ellipsoidal,2],AXIS["latitude",north],',
+  'AXIS["longitude",east],ANGLEUNIT["degree",0.0174532925199433],ID["EPSG",4326]]'
+)
 
 crs_of <- function(x) {
-  text <- if (inherits(x, c("sf", "sfc", "stars", "bbox", "crs"))) {
+  text <- if (inherits(x, c("sf", "sfc", "stars", "bbox", "crs", "Spatial"))) {
     sf::st_crs(x)$wkt
   } else if (inherits(x, c("SpatRaster", "SpatVector"))) {
     terra::crs(x)
   } else if (inherits(x, "Raster")) {
     if (!is.na(raster::projection(x))) raster::wkt(x)
+  } else if (inherits(x, "owin")) {
+    # spatstat keeps a window's attributes when it moves or rescales it.
+    if (identical(attr(x, "frame"), c(x$xrange, x$yrange))) attr(x, "crs", exact = TRUE)
+  } else if (inherits(x, "ppp") && !is.null(attr(x$window, "frame"))) {
+    crs_of(x$window)
   } else {
     attr(x, "crs", exact = TRUE)
   }
-  if (rlang::is_string(text) && nzchar(text)) text
+  if (!is.null(text) && !is_wkt(text) && !identical(text, "") && !anyNA(text)) text <- as_crs(text)
+  if (is_wkt(text)) horizontal_crs(text)
+}
+
+is_wkt <- function(text) rlang::is_string(text) && grepl("^\\s*[A-Z_]+\\[", text)
+
+# A local or vertical system says nothing of where things are, and can crash PROJ.
+horizontal_crs <- function(text) {
+  if (grepl("^\\s*COMP(OUNDCRS|D_CS)", text)) {
+    text <- sub('^[^"]*"[^"]*",\\s*', "", text)
+    characters <- strsplit(text, "")[[1]]
+    depth <- cumsum((characters == "[") - (characters == "]"))
+    text <- substr(text, 1, which(depth == 0 & characters == "]")[1])
+  }
+  if (!grepl("^\\s*(ENG|LOCAL_CS|VERT|PARAMETRIC|TIME)", text)) text
+}
+
+# The window, marked so that every pattern in it remembers the system.
+with_crs <- function(window, crs) {
+  structure(window, crs = crs, frame = if (!is.null(crs)) c(window$xrange, window$yrange))
 }
 
 as_crs <- function(crs) {
@@ -18,14 +48,16 @@ as_crs <- function(crs) {
     return(NULL)
   }
   need_package("sf", "crs")
-  blaming("crs", "is not a reference system", crs_of(sf::st_crs(crs))) %||%
+  if (inherits(crs, c("SpatRaster", "SpatVector", "ppp", "im"))) crs <- crs_of(crs) %||% NA
+  blaming("crs", "is not a reference system", crs_of(suppressWarnings(sf::st_crs(crs)))) %||%
     stop_input("crs", "is not a reference system.")
 }
 
 crs_name <- function(crs) sub('^[^"]*"([^"]*)".*$', "\\1", crs)
 
 is_geographic <- function(crs) {
-  !is.null(crs) && grepl("^(BOUNDCRS\\[\\s*SOURCECRS\\[\\s*)?GEOG", crs)
+  start <- "^\\s*(BOUNDCRS\\[\\s*SOURCECRS\\[\\s*)?"
+  !is.null(crs) && grepl(paste0(start, "(GEOG|GEODCRS.*CS\\[ellipsoidal)"), crs)
 }
 
 crs_unit <- function(crs) {
@@ -33,7 +65,8 @@ crs_unit <- function(crs) {
     return(NULL)
   }
   units <- regmatches(crs, gregexpr('ORDER\\[1\\],\\s*LENGTHUNIT\\["[^"]*"', crs))[[1]]
-  if (length(units) > 0) crs_name(units[1])
+  unit <- if (length(units) > 0) crs_name(units[1])
+  if (identical(unit, "metre")) c("metre", "metres") else unit
 }
 
 # Transforms a two-column matrix. Where either system is unknown, they are
@@ -46,66 +79,60 @@ project <- function(xy, from, to, arg) {
   if (!any(is.finite(moved))) {
     stop_input(arg, "cannot be transformed from {crs_name(from)} to {crs_name(to)}.")
   }
+  if (is_geographic(from) && is_geographic(to)) moved[, 1] <- wrapped(moved[, 1], xy[, 1])
   # Two spellings of one system must leave the coordinates exactly as they were.
   if (isTRUE(all.equal(c(moved), c(xy), tolerance = 1e-11))) xy else moved
 }
 
 project_with_proj <- function(xy, from, to) {
-  if (requireNamespace("sf", quietly = TRUE)) {
-    sf::sf_project(sf::st_crs(from), sf::st_crs(to), xy, keep = TRUE, warn = FALSE)
-  } else {
-    terra::project(xy, from, to)
+  if (is_geographic(from)) xy[, 1] <- ifelse(abs(xy[, 1]) > 180, wrapped(xy[, 1], 0), xy[, 1])
+  if (!requireNamespace("sf", quietly = TRUE)) {
+    return(terra::project(xy, from, to))
   }
-}
-
-# For what cannot be transformed without resampling. `frame` is any window.
-check_same_crs <- function(from, to, frame, arg, other) {
-  corners <- cbind(frame$xrange, frame$yrange)
-  if (!identical(project(corners, from, to, arg), corners)) {
-    stop_input(
-      arg, "is in the reference system {crs_name(from)}, but {other} is in {crs_name(to)}.",
-      "Project one of them first, for example with `terra::project()`."
-    )
-  }
-}
-
-# The length of an object's unit in metres; NA if it is not a unit we know.
-metres_in_unit <- function(x) {
-  unit <- spatstat.geom::unitname(x)
-  known <- c(
-    "^(m|metre|meter)s?$" = 1, "^(km|kilometre|kilometer)s?$" = 1000,
-    "^(cm|centimetre|centimeter)s?$" = 0.01, "^(ft|foot|feet|us survey foot)$" = 0.3048,
-    "^miles?$" = 1609.344
+  sf::sf_project(
+    sf::st_crs(from), sf::st_crs(to), xy,
+    keep = TRUE, warn = FALSE, authority_compliant = FALSE
   )
-  matches <- vapply(names(known), grepl, logical(1), tolower(unit$singular))
-  unname(known[matches][1]) * unit$multiplier
 }
 
-check_same_units <- function(a, b, arg, other) {
-  units <- lapply(list(a, b), spatstat.geom::unitname)
-  if (identical(units[[1]], units[[2]])) {
-    return(invisible())
+# Would a transformation move anything in this window or raster?
+differ_in_crs <- function(from, to, frame, arg) {
+  inner <- function(ends) ends + c(1, -1) * diff(ends) / 4
+  probes <- cbind(inner(frame$xrange), inner(frame$yrange))
+  !identical(project(probes, from, to, arg), probes)
+}
+
+# The system to work in. `crs` is the user's choice, and `source` that of the data, which lie at
+# the points that `extent()` gives.
+working_crs <- function(crs, source, extent) {
+  if (!identical(crs, "equal-area")) {
+    return(as_crs(crs) %||% source)
   }
-  if (isTRUE(abs(metres_in_unit(a) / metres_in_unit(b) - 1) > 1e-6)) {
-    stop_input(
-      arg, "is in {unit_text(units[[1]])}, but {other} is in {unit_text(units[[2]])}.",
-      "Convert one of them with `rescale()`."
+  if (is_geographic(source)) equal_area_crs(extent()) else source
+}
+
+# Lambert's azimuthal projection about the centre of some longitudes and latitudes. It tears near
+# the antipode, so most of a globe gets the Equal Earth projection.
+equal_area_crs <- function(xy) {
+  radians <- xy * pi / 180
+  unit <- cbind(cos(radians[, 2]) * cbind(cos(radians[, 1]), sin(radians[, 1])), sin(radians[, 2]))
+  centre <- (apply(unit, 2, min) + apply(unit, 2, max)) / 2
+  centre <- centre / max(sqrt(sum(centre^2)), 1e-9)
+  definition <- if (min(unit %*% centre) > cos(2) && sum(centre^2) > 0.5) {
+    sprintf(
+      "+proj=laea +lon_0=%.2f +lat_0=%.2f",
+      round(atan2(round(centre[2], 6), round(centre[1], 6)) * 180 / pi, 2) + 0,
+      asin(min(max(centre[3], -1), 1)) * 180 / pi
     )
+  } else {
+    sprintf("+proj=eqearth +lon_0=%.10g", mean(range(xy[, 1])))
   }
-}
-
-unit_text <- function(unit) {
-  if (unit$multiplier == 1) unit$plural else paste("units of", unit$multiplier, unit$plural)
+  as_crs(paste(definition, "+datum=WGS84 +units=m"))
 }
 
 warn_geographic <- function() {
   warn_user(
     "The coordinates are longitude and latitude, so areas and distances are distorted.",
-    "Project the data first, for example with `sf::st_transform()` and `terra::project()`."
+    "Give `crs = \"equal-area\"`, or project the data first."
   )
-}
-
-distance_text <- function(distance, units) {
-  text <- format(signif(distance, 3), trim = TRUE, drop0trailing = TRUE)
-  if (is.null(units) || spatstat.geom::is.vanilla(units)) text else paste(text, unit_text(units))
 }

@@ -1,52 +1,98 @@
 # Several patterns: reading them, and finding them among pooled events.
 
-# Named `sets` of points, and the `args` by which a message refers to each.
-read_groups <- function(X, Y, by, labels) {
-  listed <- is_collection(X)
-  if (!is.null(by) && (listed || !is.null(Y))) stop_input("by", "applies only to a single pattern.")
-  if (listed && !is.null(Y)) stop_input("Y", "must be NULL when `X` is a list of patterns.")
-  if (!is.null(Y)) {
+# The patterns of a comparison. With `own` maps, a pattern may be empty.
+read_groups <- function(X, Y, by, labels, own = FALSE, expected = NULL) {
+  listed <- is_collection(X) || inherits(X, "hyperframe")
+  if (!is.null(by) && !is.null(Y)) stop_input("by", "applies only to a single pattern.")
+  if (listed && !is.null(Y) && !is_xy_list(X)) {
+    stop_input("Y", "must be NULL when `X` is a list of patterns.")
+  }
+  groups <- if (!is.null(Y)) {
     sets <- list(read_points(X, "X"), read_points(Y, "Y"))
-    return(list(sets = stats::setNames(sets, make.unique(labels)), args = c("X", "Y")))
+    list(sets = stats::setNames(sets, make.unique(labels)), args = c("X", "Y"), named = FALSE)
+  } else if (listed || !is.null(by)) {
+    read_patterns(X, by, expected)
+  } else {
+    marked_groups(read_points(X, "X"))
+  }
+  if (!own && is.null(Y) && !listed) {
+    used <- vapply(groups$sets, function(set) nrow(set$xy) > 0, logical(1))
+    groups[c("sets", "args")] <- list(groups$sets[used], groups$args[used])
+  }
+  if (length(groups$sets) < 2) stop_input("X", "must hold at least two patterns, or `Y` must be given.")
+  if (!own) check_limit(length(groups$sets), "patterns", "X", "patterns", "Merge some of them.")
+  groups
+}
+
+split_points <- function(points, groups) {
+  if (anyNA(groups)) warn_user("Dropped {sum(is.na(groups))} event{?s} of `X` with no group.")
+  points$marks <- NULL
+  part <- function(rows) replace(points, "xy", list(points$xy[rows, , drop = FALSE]))
+  list(
+    sets = lapply(split(seq_along(groups), groups), part),
+    args = sprintf("X (%s)", unbraced(levels(groups))), named = TRUE
+  )
+}
+
+group_rows <- function(events) {
+  Map(function(end, size) end - size + seq_len(size), events$ends, diff(c(0, events$ends)))
+}
+
+subset_groups <- function(events, members) {
+  rows <- group_rows(events)[members]
+  c(lapply(events[c("sites", "x", "y")], `[`, unlist(rows)), list(ends = cumsum(lengths(rows))))
+}
+
+# Named `sets` of points, the `args` by which a message refers to each, and whether the user
+# `named` them. `expected` are groups that a column `by` may lack.
+read_patterns <- function(X, by, expected = NULL) {
+  if (inherits(X, "hyperframe")) X <- hyperframe_patterns(X)
+  listed <- is_collection(X) && !is_xy_list(X)
+  if (!is.null(by)) {
+    if (listed) stop_input("by", "applies only to a single pattern.")
+    points <- read_points(X, "X")
+    groups <- mark_column(mark_table(points, by), by, "by")
+    groups <- if (is.character(groups)) as_labels(groups) else as.factor(groups)
+    if (all(levels(droplevels(groups)) %in% expected)) groups <- factor(groups, expected)
+    return(split_points(points, groups))
   }
   if (!listed) {
-    return(split_points(read_points(X, "X"), by))
+    return(list(sets = list(`pattern 1` = read_points(X, "X")), args = "X", named = FALSE))
   }
-  check_group_count(length(X))
-  args <- sprintf("X[[%d]]", seq_along(X))
-  names <- ifelse(nzchar(rlang::names2(X)), rlang::names2(X), paste("pattern", seq_along(X)))
-  sets <- Map(read_points, unclass(X), args)
-  list(sets = stats::setNames(sets, make.unique(names)), args = args)
+  if (length(X) == 0) stop_input("X", "is an empty list.")
+  named <- nzchar(rlang::names2(X))
+  args <- ifelse(named, sprintf("X[[\"%s\"]]", unbraced(rlang::names2(X))), sprintf("X[[%d]]", seq_along(X)))
+  names <- make.unique(ifelse(named, rlang::names2(X), paste("pattern", seq_along(X))))
+  # A hyperframe numbers its rows, and spatstat its simulations, without being asked to.
+  named <- all(named) && !all(sub("^Simulation ", "", names) == seq_along(X))
+  list(sets = stats::setNames(Map(read_points, unclass(X), args), names), args = args, named = named)
 }
 
-check_group_count <- function(count) {
-  if (count < 2) stop_input("X", "must hold at least two patterns, or `Y` must be given.")
-  check_limit(count, "patterns", "X", "patterns", "Merge some of them.")
+unbraced <- function(text) gsub("[{}]", "", text)
+
+hyperframe_patterns <- function(X) {
+  columns <- Filter(function(column) inherits(column[[1]], "ppp"), as.list(X))
+  if (length(columns) != 1) {
+    stop_input("X", "must have one column of patterns.", "Give that column, as in `X$points`.")
+  }
+  columns[[1]]
 }
 
-split_points <- function(points, by) {
-  marks <- points$marks
-  if (!is.null(by)) marks <- as.factor(mark_column(marks, by, "by"))
-  if (is.data.frame(marks)) marks <- only_category(marks)
+# A pattern's only marks answer to any name.
+mark_table <- function(points, name) {
+  bare <- !is.null(points$marks) && !is.data.frame(points$marks) && rlang::is_string(name)
+  if (bare) stats::setNames(data.frame(points$marks), name) else points$marks
+}
+
+marked_groups <- function(points) {
+  marks <- if (is.data.frame(points$marks)) only_category(points$marks) else points$marks
   if (is.null(marks) || is.numeric(marks)) {
     stop_input(
       "X", "must have one set of marks that are categories, or `Y` must be given.",
       "Name the column of groups with `by`."
     )
   }
-  groups <- droplevels(as_labels(marks))
-  if (anyNA(groups)) warn_user("Dropped {sum(is.na(groups))} event{?s} of `X` with no group.")
-  check_group_count(nlevels(groups))
-  part <- function(rows) replace(points, "xy", list(points$xy[rows, , drop = FALSE]))
-  list(
-    sets = lapply(split(seq_along(groups), groups), part),
-    args = sprintf("X (%s)", gsub("[{}]", "", levels(groups)))
-  )
+  split_points(points, as_labels(marks))
 }
 
-group_rows <- function(events) Map(seq, c(0, utils::head(events$ends, -1)) + 1, events$ends)
-
-subset_groups <- function(events, members) {
-  rows <- group_rows(events)[members]
-  c(lapply(events[c("sites", "x", "y")], `[`, unlist(rows)), list(ends = cumsum(lengths(rows))))
-}
+pattern_sizes <- function(domain) diff(c(0, domain$events$ends))

@@ -1,10 +1,8 @@
-# Reads the intensity of a model fitted by spatstat.
+# Reads a model as a fit on a domain: its intensity `per_pixel` and, for a model from spatstat,
+# the log-linear `trend` that is refitted. A fixed map is kept as `map`.
 
 # The ppm that holds the model's trend.
 model_trend <- function(model) {
-  if (!inherits(model, c("ppm", "kppm"))) {
-    stop_input("model", "must be a fitted ppm or kppm, not {.cls {class(model)}}.")
-  }
   trend <- spatstat.model::as.ppm(model)
   if (spatstat.geom::is.marked(spatstat.model::data.ppm(trend))) {
     stop_input("model", "is for a marked pattern.", "Fit and test each type alone.")
@@ -15,24 +13,19 @@ model_trend <- function(model) {
   trend
 }
 
-# The pixels are those of the model's rasters, where they are all known.
-model_domain <- function(trend, dimyx) {
+# The pixels are those of the model's rasters, where all its covariates are known.
+model_domain <- function(trend, X, area) {
   if (is.data.frame(trend$covariates)) {
     stop_input("model", "has covariates only at its quadrature points.", "Fit it with images.")
   }
-  used <- intersect(all.vars(stats::formula(trend)), names(trend$covariates))
-  images <- Filter(spatstat.geom::is.im, as.list(trend$covariates)[used])
-  points <- read_points(spatstat.model::data.ppm(trend), "model")
-  pooled_domain(list(points), images, NULL, dimyx, "model")
-}
-
-trend_at_sites <- function(trend, grid) {
-  at <- as.data.frame(site_centres(grid))
-  values <- blaming(
-    "model", "could not be predicted", predict(trend, locations = at, check = FALSE)
-  )
-  if (!all(is.finite(values)) || sum(values) <= 0) stop_not_finite()
-  as.numeric(values)
+  if (!is.null(area$crs)) stop_input("crs", "applies only to a map: a model was fitted in its own.")
+  used <- as.list(trend$covariates)[intersect(all.vars(stats::formula(trend)), names(trend$covariates))]
+  maps <- Filter(function(covariate) inherits(covariate, c("im", "tess")), used)
+  # The model has already taken these numbers as they are.
+  layers <- lapply(maps, function(map) {
+    structure(if (inherits(map, "tess")) function_layer(map) else map, period = NA, declared = TRUE)
+  })
+  pooled_domain(list(read_points(X, "model")), layers, area, "model")
 }
 
 stop_not_finite <- function() {
@@ -40,28 +33,26 @@ stop_not_finite <- function() {
 }
 
 # The fitted log intensity is the offset, so the coefficients start at zero.
-# Orthonormal columns make the refits stable, and drop aliased terms.
 loglinear_model <- function(trend, domain) {
-  terms <- stats::delete.response(stats::terms(spatstat.model::getglmfit(trend) %||% ~1))
-  offset <- blaming("model", "has terms that cannot be evaluated at the pixels", {
-    # Splines warn about pixels beyond the quadrature's range, which is harmless.
-    frame <- suppressWarnings(stats::model.frame(
-      terms, model_variables(trend, terms, domain),
-      na.action = stats::na.fail, xlev = spatstat.model::getglmfit(trend)$xlevels
-    ))
-    design <- stats::model.matrix(terms, frame, spatstat.model::getglmfit(trend)$contrasts)
-    beta <- stats::coef(trend)
-    c(design %*% replace(beta, is.na(beta), 0)) + (stats::model.offset(frame) %||% 0)
-  })
-  if (anyNA(offset) || any(offset == Inf)) stop_not_finite()
-  offset <- pmax(offset + log(pixel_area(domain$grid)), -700)
-  decomposition <- qr(design)
-  basis <- qr.Q(decomposition)[, seq_len(decomposition$rank), drop = FALSE]
-  list(offset = offset, design = basis * sqrt(length(offset)))
+  at <- function(trend) {
+    blaming("model", "has terms that cannot be evaluated at the pixels", linear_predictor(trend, domain))
+  }
+  fitted <- at(trend)
+  if (anyNA(fitted$eta) || any(fitted$eta == Inf) || all(fitted$eta == -Inf)) stop_not_finite()
+  # Each irregular parameter of an ippm adds the slope of the log intensity along it.
+  slope <- function(name, k) {
+    step <- 1e-6 * max(abs(trend$covfunargs[[name]][k]), 1e-3)
+    trend$covfunargs[[name]][k] <- trend$covfunargs[[name]][k] + step
+    change <- (at(trend)$eta - fitted$eta) / step
+    replace(change, !is.finite(change), 0)
+  }
+  free <- lengths(trend$covfunargs[attr(trend$covfunargs, "free")])
+  design <- do.call(cbind, c(list(fitted$design), Map(slope, rep(names(free), free), sequence(free))))
+  list(offset = pmax(fitted$eta + log(pixel_area(domain$grid)), -700), design = orthonormal(design))
 }
 
 # The variables of a model's formula, at the sites.
-model_variables <- function(trend, terms, domain) {
+model_variables <- function(trend, domain) {
   centres <- site_centres(domain$grid)
   value <- function(covariate, name) {
     if (is.function(covariate)) {
@@ -69,34 +60,145 @@ model_variables <- function(trend, terms, domain) {
       do.call(covariate, c(unname(centres), arguments))
     } else if (is.atomic(covariate)) {
       covariate
+    } else if (inherits(covariate, "owin")) {
+      seq_along(centres$x) %in% sites_in(domain$grid, covariate, NULL, "model")
+    } else if (identical(covariate$type, "logical")) {
+      domain$columns[[name]] == "TRUE"
     } else {
-      values <- domain$columns[[name]] %||%
-        layer_values(function_layer(covariate, "model", NULL), domain$grid, "model")
-      logical <- inherits(covariate, "owin") || identical(covariate$type, "logical")
-      if (logical) values %in% c("TRUE", "inside") else values
+      domain$columns[[name]]
     }
   }
-  used <- setdiff(intersect(all.vars(terms), names(trend$covariates)), c("x", "y"))
-  if (length(all.vars(terms)) == 0) {
-    return(as.data.frame(centres))
-  }
-  variables <- Map(value, as.list(trend$covariates)[used], used)
-  # The logistic method has the dummy points' intensity in its offset.
-  c(centres, variables, list(.logi.B = rep(1, length(centres$x))))
+  used <- setdiff(intersect(all.vars(stats::formula(trend)), names(trend$covariates)), c("x", "y"))
+  # The trend is what is left with no interaction. The logistic method has the dummy points'
+  # intensity in its offset.
+  interaction <- lapply(stats::setNames(nm = trend$internal$Vnames), function(name) 0)
+  variables <- c(centres, Map(value, as.list(trend$covariates)[used], used), interaction, .logi.B = 1)
+  data.frame(variables, check.names = FALSE)
 }
 
-# The model on the domain's sites: a log-linear `trend` that Rust can refit, or else its values.
-model_fit <- function(trend, domain) {
-  fit <- list(domain = domain[c("grid", "events")])
-  if (spatstat.model::is.poisson.ppm(trend) && !isTRUE(trend$use.gam)) {
-    fit$trend <- loglinear_model(trend, domain)
-    c(fit, list(per_pixel = exp(fit$trend$offset)))
-  } else {
-    c(fit, list(per_pixel = given_intensity(trend, domain)))
+read_model <- function(model, X, area) {
+  fitted <- spatstat_model(model)
+  if (is.null(X) && is.null(fitted)) {
+    if (is_raster(model) || is.function(model) || is.character(model)) {
+      stop_input("X", "is missing.", "A map needs the events, as in `gof_model(map, X = events)`.")
+    }
+    stop_input("model", "must be a fitted ppm or kppm, or a map, not {.cls {class(model)}}.")
   }
+  if (!is.null(X)) {
+    return(map_fit(if (is.null(fitted)) model else predicted_map(model_trend(fitted), X, area), X, area))
+  }
+  trend <- model_trend(fitted)
+  domain <- model_domain(trend, spatstat.model::data.ppm(trend), area)
+  with_baseline(list(domain = stored_domain(domain), trend = loglinear_model(trend, domain)))
 }
 
-given_intensity <- function(trend, domain, count = length(domain$events$sites)) {
-  values <- trend_at_sites(trend, domain$grid)
-  values * count / sum(values)
+spatstat_model <- function(model) {
+  if (inherits(model, "profilepl")) model$fit else if (inherits(model, c("ppm", "kppm"))) model
+}
+
+predicted_map <- function(trend, X, area) {
+  domain <- suppressWarnings(suppressMessages(model_domain(trend, X, area)))
+  grid_image(domain$grid, exp(loglinear_model(trend, domain)$offset))
+}
+
+map_fit <- function(map, X, area) {
+  layer <- structure(one_layer(map, "model"), period = NA)
+  domain <- single_domain(X, list(model = layer), area)
+  values <- as_amounts(domain$columns$model, "model")
+  if (min(values) < 0) {
+    stop_input(
+      "model", "has negative values, down to {signif(min(values), 4)}, so it is no intensity.",
+      "If it is on the log scale, as a linear predictor is, give `exp()` of it."
+    )
+  }
+  if (!is.finite(sum(values)) || max(values) == 0) stop_not_finite()
+  impossible <- sum(values[domain$events$sites] == 0)
+  if (impossible > 0) warn_user("The map is zero at {impossible} event{?s}, which counts against it.")
+  offset <- log(pmax(values / mean(values), 1e-9))
+  fit <- with_baseline(list(
+    domain = stored_domain(domain), map = values,
+    trend = list(offset = offset, design = matrix(1, length(values)))
+  ))
+  # Scaling to the events is all the fitting there is, unless they are a share of a pool.
+  if (is.null(domain$controls)) fit$trend <- NULL
+  fit
+}
+
+# Multiplies a trend by the baseline. Among cases and controls the trend gives the odds of a
+# case, and the log of the chance is expanded about its fit.
+with_baseline <- function(fit) {
+  domain <- fit$domain
+  trend <- fit$trend
+  count <- function(events) tabulate(events$sites, length(trend$offset))
+  if (!is.null(domain$controls)) {
+    pool <- count(domain$events) + count(domain$controls)
+    used <- pool > 0
+    design <- orthonormal(cbind(1, trend$design))
+    logit <- suppressWarnings(stats::glm.fit(
+      design[used, , drop = FALSE], count(domain$events)[used] / pool[used], pool[used],
+      offset = trend$offset[used] - mean(trend$offset[used]), family = stats::binomial(),
+      start = numeric(ncol(design))
+    ))
+    chance <- replace(numeric(length(pool)), used, logit$fitted.values)
+    trend <- list(offset = log(pool * chance), design = orthonormal(design * (1 - chance) * used))
+  } else if (!is.null(domain$exposure)) {
+    trend$offset <- trend$offset + log(domain$exposure)
+  }
+  trend$offset <- pmax(trend$offset, -700)
+  intensity <- exp(trend$offset)
+  scale <- length(domain$events$sites) / sum(intensity)
+  if (!is.null(domain$exposure)) trend$offset <- trend$offset + log(scale)
+  fit$trend <- trend
+  c(fit, list(per_pixel = intensity * scale))
+}
+
+# Orthonormal columns make the refits stable, and drop aliased terms.
+orthonormal <- function(design) {
+  decomposition <- qr(design)
+  qr.Q(decomposition)[, seq_len(decomposition$rank), drop = FALSE] * sqrt(nrow(design))
+}
+
+# The log trend `eta` at the sites, and the columns along which it was fitted.
+linear_predictor <- function(trend, domain) {
+  fitted <- spatstat.model::getglmfit(trend)
+  variables <- model_variables(trend, domain)
+  if (inherits(fitted, "gam")) {
+    return(smooth_predictor(fitted, variables))
+  }
+  terms <- stats::delete.response(stats::terms(fitted$terms %||% fitted$formula %||% ~1))
+  # Splines warn about pixels beyond the quadrature's range, which is harmless.
+  frame <- suppressWarnings(stats::model.frame(terms, variables, na.action = stats::na.fail))
+  design <- stats::model.matrix(terms, known_levels(frame, fitted$xlevels), fitted$contrasts)
+  beta <- stats::coef(trend)
+  if (!is.null(fitted)) beta <- beta[colnames(design)]
+  eta <- c(design %*% replace(beta, is.na(beta), 0)) + (stats::model.offset(frame) %||% 0)
+  list(eta = eta, design = design)
+}
+
+# The directions that a penalty leaves mostly free stand for the smooth terms.
+smooth_predictor <- function(fitted, variables) {
+  need_package("mgcv", "model")
+  variables <- known_levels(variables, fitted$xlevels)
+  design <- mgcv::predict.gam(fitted, variables, type = "lpmatrix")
+  information <- crossprod(fitted$R)
+  root <- eigen(fitted$Vp / fitted$sig2, symmetric = TRUE)
+  root <- root$vectors %*% diag(sqrt(pmax(root$values, 0)), ncol(design))
+  freedom <- eigen(t(root) %*% information %*% root, symmetric = TRUE)
+  kept <- freedom$vectors[, seq_len(max(round(sum(freedom$values)), 1)), drop = FALSE]
+  list(eta = c(mgcv::predict.gam(fitted, variables)), design = cbind(1, design %*% root %*% kept))
+}
+
+# A class too small to hold a quadrature point has no coefficient, and joins the first.
+known_levels <- function(frame, levels) {
+  for (name in intersect(names(levels), names(frame))) {
+    values <- factor(frame[[name]], levels[[name]], ordered = is.ordered(frame[[name]]))
+    if (mean(is.na(values)) > 0.02) {
+      stop_input(
+        "model", "has no coefficient for {.val {unique(as.character(frame[[name]][is.na(values)]))}}.",
+        "Merge rare classes, or fit with more quadrature points (`nd`). Give `cut()` fixed breaks."
+      )
+    }
+    frame[[name]] <- replace(values, is.na(values), levels[[name]][1])
+  }
+  frame
 }

@@ -2,11 +2,11 @@
 # may contain NA, and where known `marks`, `crs`, `window` and `degrees`.
 
 read_points <- function(x, arg, coords = NULL) {
-  if (inherits(x, "Spatial")) {
-    need_package("sf", arg)
-    x <- sf::st_as_sf(x)
-  }
+  x <- opened(x, arg)
   if (is_xy_list(x)) x <- data.frame(x[c("x", "y")])
+  if (is_collection(x) && length(x) == 1) {
+    return(read_points(x[[1]], arg, coords))
+  }
   count <- if (inherits(x, "ppp")) x$n else NROW(x)
   check_limit(count, "events", arg, "events", "Analyse a subset or a subregion.")
   points <- if (inherits(x, "ppp")) {
@@ -31,17 +31,28 @@ is_xy_list <- function(x) {
   is_collection(x) && is.numeric(x[["x"]]) && length(x[["x"]]) == length(x[["y"]])
 }
 
+# A multipoint gives an event for each of its points, and an empty geometry a missing one.
 points_from_sf <- function(x, arg) {
   need_package("sf", arg)
-  types <- unique(as.character(sf::st_geometry_type(x)))
-  if (!all(types == "POINT")) {
-    stop_input(
-      arg, "must hold POINT geometries, not {setdiff(types, 'POINT')}.",
-      "Use `sf::st_cast()` or `sf::st_centroid()`."
-    )
+  shapes <- sf::st_geometry(x)
+  rows <- seq_along(shapes)
+  if (inherits(shapes, "sfc_POINT") && length(shapes) > 0) {
+    xy <- sf::st_coordinates(shapes)[, 1:2, drop = FALSE]
+  } else {
+    empty <- lengths(shapes) == 0
+    types <- setdiff(as.character(sf::st_geometry_type(shapes))[!empty], c("POINT", "MULTIPOINT"))
+    if (length(types) > 0) {
+      stop_input(
+        arg, "must hold POINT geometries, not {types}.", "Use `sf::st_cast()` or `sf::st_centroid()`."
+      )
+    }
+    parts <- lapply(shapes, function(p) if (length(p) == 0) cbind(NA, NA) else rbind(unclass(p))[, 1:2, drop = FALSE])
+    xy <- do.call(rbind, c(list(matrix(0, 0, 2)), parts))
+    rows <- rep(rows, vapply(parts, nrow, integer(1)))
   }
-  xy <- if (length(types) == 0) matrix(0, 0, 2) else sf::st_coordinates(x)[, 1:2, drop = FALSE]
-  list(xy = unname(xy), marks = if (inherits(x, "sf")) as.data.frame(sf::st_drop_geometry(x)))
+  if (sf::st_axis_order() && isTRUE(sf::st_crs(shapes)$yx)) xy <- xy[, 2:1, drop = FALSE]
+  marks <- if (inherits(x, "sf")) as.data.frame(sf::st_drop_geometry(x))[rows, , drop = FALSE]
+  list(xy = unname(xy), marks = marks)
 }
 
 points_from_terra <- function(x, arg) {
@@ -56,12 +67,10 @@ points_from_terra <- function(x, arg) {
 }
 
 points_from_table <- function(x, arg, coords) {
-  table <- as.data.frame(x)
+  table <- unshifted_table(as.data.frame(x), arg)
   columns <- if (is.null(coords)) find_coordinates(table, arg) else named_coordinates(table, coords)
   xy <- do.call(cbind, lapply(columns, function(k) numeric_column(table, k, arg)))
-  named_degrees <- plain_names(names(table))[columns[1]] %in% coordinate_names$degrees[[1]]
-  degrees <- named_degrees && all(abs(xy[, 1]) <= 360, abs(xy[, 2]) <= 90, na.rm = TRUE)
-  list(xy = xy, marks = table[-columns], degrees = degrees)
+  list(xy = xy, marks = table[-columns], degrees = names_degrees(table, columns))
 }
 
 coordinate_names <- list(
@@ -144,4 +153,33 @@ numeric_column <- function(table, k, arg) {
     "has text, not numbers, in column {.val {printable(names(table)[k])}}: {.val {example}}.",
     advice
   )
+}
+
+names_degrees <- function(table, columns) {
+  plain_names(names(table))[columns[1]] %in% coordinate_names$degrees[[1]] &&
+    like_degrees(cbind(as.numeric(table[[columns[1]]]), as.numeric(table[[columns[2]]])))
+}
+
+# If a file's rows end in a separator, read.csv() takes the first column for row names, moves
+# the others one to the left and leaves the last empty.
+unshifted_table <- function(table, arg) {
+  named <- identical(names(table)[1], "row.names")
+  last <- if (ncol(table) > 1 && nrow(table) > 0) table[[ncol(table)]]
+  shifted <- is.logical(last) && all(is.na(last)) &&
+    (named || is.character(attr(table, "row.names")))
+  if (!shifted) {
+    return(table)
+  }
+  first <- utils::type.convert(if (named) table[[1]] else rownames(table), as.is = TRUE)
+  header <- if (named) names(table)[-1] else names(table)
+  coordinates <- plain_names(header) %in% unlist(coordinate_names)
+  # Row names that were written on purpose look the same, beside a column that is empty anyway.
+  certain <- named || coordinates[length(header)] || (coordinates[1] && is.double(first))
+  text <- "`{arg}` looks as if its rows ended in a comma, which shifts the columns by one."
+  if (!certain) {
+    warn_user(text, "If so, remove those commas from the file; if not, drop its empty last column.")
+    return(table)
+  }
+  warn_user(text, "They have been shifted back.")
+  stats::setNames(data.frame(first, table[-c(if (named) 1, ncol(table))], row.names = NULL), header)
 }

@@ -1,68 +1,103 @@
-# Converts the rasters of terra, stars and raster to lists of spatstat images.
+# Turns the rasters of terra, stars, raster and sp, and x-y-z tables, into lists of layers.
 
-is_raster <- function(x) inherits(x, c("im", "SpatRaster", "stars", "Raster"))
+is_raster <- function(x) {
+  inherits(x, c(
+    "im", "ppgof_raster", "SpatRaster", "stars", "Raster", "SpatialPixelsDataFrame",
+    "SpatialGridDataFrame"
+  ))
+}
 
-raster_layers <- function(x, arg) {
-  if (inherits(x, "im")) {
+# With `palette`, a colour table says that the values are categories.
+raster_layers <- function(x, arg, palette = TRUE) {
+  if (is_gridded(x)) {
     return(list(x))
   }
-  if (inherits(x, "stars")) {
-    need_package("stars", arg)
-    return(blaming(arg, "could not be read", stars_layers(x, arg)))
-  }
-  is_terra <- inherits(x, "SpatRaster")
-  need_package(if (is_terra) "terra" else "raster", arg)
-  blaming(arg, "could not be read", {
-    check_raster_size(dim(x)[1:2], arg)
-    if (is_terra) terra_layers(x) else raster_package_layers(x)
-  })
+  package <- c("terra", "stars", "raster", "sp")[
+    inherits(x, c("SpatRaster", "stars", "Raster", "Spatial"), which = TRUE) > 0
+  ]
+  need_package(package, arg)
+  blaming(arg, "could not be read", switch(package,
+    terra = terra_layers(x, palette),
+    stars = stars_layers(x, arg),
+    raster = raster_package_layers(x, palette),
+    sp = sp_layers(x, arg)
+  ))
 }
 
 check_raster_size <- function(dims, arg) {
-  advice <- "Use fewer pixels: give a smaller `dimyx`, or crop or aggregate the raster."
+  advice <- "Use fewer pixels: give a smaller `dimyx` or `window`."
   check_limit(prod(dims), "pixels", arg, "pixels", advice)
   check_limit(max(dims), "side", arg, "pixels a side", advice)
 }
 
-terra_layers <- function(x) {
+terra_layers <- function(x, palette) {
+  crs <- crs_of(x)
+  coloured <- palette & terra::has.colors(x)
   layer <- function(k) {
-    values <- terra::values(x[[k]], mat = FALSE)
-    if (terra::is.factor(x)[k]) values <- labelled(values, terra::levels(x[[k]])[[1]])
-    if (terra::is.bool(x)[k]) values <- as.logical(values)
-    image_from_rows(values, dim(x)[1:2], as.vector(terra::ext(x)), crs_of(x))
+    single <- x[[k]]
+    legend <- if (terra::is.factor(single)) terra::cats(single)[[1]]
+    read <- function(rows, columns) {
+      values <- read_terra(single, rows, columns)
+      if (!is.null(legend)) {
+        labelled(values, legend, terra::activeCat(single) + 1)
+      } else if (terra::is.bool(single)) {
+        values != 0
+      } else if (coloured[k]) {
+        factor(values)
+      } else {
+        values
+      }
+    }
+    raster_source(dim(x)[1:2], as.vector(terra::ext(x)), crs, read)
   }
   stats::setNames(lapply(seq_len(terra::nlyr(x)), layer), names(x))
 }
 
-raster_package_layers <- function(x) {
+read_terra <- function(x, rows, columns) {
+  if (!terra::hasValues(x)) stop("it has no values.")
+  # GDAL would otherwise keep up to a twentieth of the machine's memory of what it has read.
+  cache <- terra::gdalCache()
+  terra::gdalCache(min(cache, 128))
+  terra::readStart(x)
+  on.exit({
+    terra::readStop(x)
+    terra::gdalCache(cache)
+  })
+  read_from_top(function(...) terra::readValues(x, ...), nrow(x), rows, columns)
+}
+
+raster_package_layers <- function(x, palette) {
   layer <- function(k) {
     single <- if (inherits(x, "RasterLayer")) x else x[[k]]
-    values <- raster::getValues(single)
-    if (raster::is.factor(single)) values <- labelled(values, raster::levels(single)[[1]])
-    image_from_rows(values, dim(x)[1:2], raster::extent(x)[1:4], crs_of(x))
+    fetch <- function(...) raster::getValuesBlock(single, ...)
+    read <- function(rows, columns) {
+      values <- read_from_top(fetch, nrow(x), rows, columns)
+      if (raster::is.factor(single)) {
+        labelled(values, raster::levels(single)[[1]], 2)
+      } else if (palette && length(raster::colortable(single)) > 0) {
+        factor(values)
+      } else if (raster::dataType(single) == "LOG1S") {
+        values != 0
+      } else {
+        values
+      }
+    }
+    raster_source(dim(x)[1:2], raster::extent(x)[1:4], crs_of(x), read)
   }
   stats::setNames(lapply(seq_len(raster::nlayers(x)), layer), names(x))
 }
 
-# `legend` has the codes first and, if it has labels, those next.
-labelled <- function(values, legend) {
-  codes <- sort(unique(values))
-  labels <- as.character(legend[[min(2, ncol(legend))]])[match(codes, legend[[1]])]
-  factor(values, codes, ifelse(is.na(labels), codes, labels))
-}
-
-# terra and raster list cells row by row from the top; spatstat starts at the bottom.
-image_from_rows <- function(values, dims, extent, crs) {
-  dim(values) <- rev(dims)
-  frame <- list(dim = dims, xrange = unname(extent[1:2]), yrange = unname(extent[3:4]))
-  new_image(reshape_cells(values, function(v) t(v)[rev(seq_len(dims[1])), ]), frame, crs)
-}
-
-# Applies a rearrangement of an array to its values or, for a factor, its codes.
-reshape_cells <- function(values, rearrange) {
-  moved <- rearrange(unclass(values))
-  attributes(moved) <- if (is.factor(values)) list(levels = levels(values), class = "factor")
-  moved
+# `legend` has the codes first. Its `active` column gives the labels if that is text; a column of
+# numbers, such as cell counts or colours, would merge classes by chance.
+labelled <- function(values, legend, active) {
+  is_text <- function(column) {
+    !is.numeric(column) && anyNA(suppressWarnings(as.numeric(stats::na.omit(as.character(column)))))
+  }
+  text <- setdiff(which(vapply(legend, is_text, logical(1))), 1)
+  column <- c(intersect(active, text), text, 1)[1]
+  codes <- sort(unique(c(values)))
+  labels <- as.character(legend[[column]])[match(codes, legend[[1]])]
+  factor(values, codes, ifelse(is.na(labels) | labels == "", codes, labels))
 }
 
 stars_layers <- function(x, arg) {
@@ -71,25 +106,75 @@ stars_layers <- function(x, arg) {
   if (anyNA(plane) || !identical(stars::st_raster_type(x), "regular")) {
     stop_input(arg, "must be a regular raster.", "Resample it with `stars::st_warp()`.")
   }
-  check_raster_size(dim(x)[plane], arg)
-  if (inherits(x, "stars_proxy")) x <- stars::st_as_stars(x)
   dims <- unname(dim(x)[plane])
   steps <- vapply(about[plane], function(axis) as.numeric(axis$delta), numeric(1))
   ascending <- Map(function(n, step) if (step > 0) seq_len(n) else rev(seq_len(n)), dims, steps)
-  box <- as.numeric(sf::st_bbox(x))
-  frame <- list(dim = rev(dims), xrange = box[c(1, 3)], yrange = box[c(2, 4)])
   bands <- prod(dim(x)) / prod(dims)
   layer <- function(band, attribute) {
-    slice <- function(v) {
-      cube <- array(aperm(v, c(plane, seq_along(about)[-plane])), c(dims, bands))
-      t(matrix(cube[ascending[[1]], ascending[[2]], band], dims[1]))
+    read <- function(rows, columns) {
+      at <- list(ascending[[1]][columns], ascending[[2]][rows])
+      read_stars_block(x[attribute], plane, at, band)
     }
-    new_image(reshape_cells(x[[attribute]], slice), frame, crs_of(x))
+    raster_source(rev(dims), as.numeric(sf::st_bbox(x))[c(1, 3, 2, 4)], crs_of(x), read)
   }
   all <- expand.grid(band = seq_len(bands), attribute = names(x), stringsAsFactors = FALSE)
   stats::setNames(
     Map(layer, all$band, all$attribute), paste0(all$attribute, if (bands > 1) all$band)
   )
+}
+
+# `at` has the positions along x and y, which are the dimensions `plane` of the one attribute.
+read_stars_block <- function(x, plane, at, band) {
+  if (inherits(x, "stars_proxy")) {
+    spans <- lapply(at, function(positions) min(positions):max(positions))
+    check_raster_size(lengths(spans), "covariate")
+    index <- replace(rep(list(rlang::missing_arg()), length(dim(x)) + 1), plane + 1, spans)
+    x <- stars::st_as_stars(do.call(`[`, c(list(x), index)))
+    at <- lapply(at, function(positions) positions - min(positions) + 1)
+  }
+  strides <- cumprod(c(1, dim(x)))[seq_along(dim(x))]
+  first <- 1 + sum((arrayInd(band, c(dim(x)[-plane], 1)) - 1) * c(strides[-plane], 0))
+  cells <- outer((at[[2]] - 1) * strides[plane[2]], first + (at[[1]] - 1) * strides[plane[1]], `+`)
+  reshape_cells(x[[1]], function(v) v[c(cells)])
+}
+
+sp_layers <- function(x, arg) {
+  table <- data.frame(sp::coordinates(x), x@data, check.names = FALSE)
+  table_layers(table, 1:2, crs_of(x), arg)
+}
+
+# A layer for each column of a table whose rows are cells of a regular grid; NULL if they are not.
+table_layers <- function(table, columns, crs, arg) {
+  axes <- lapply(columns, function(k) regular_axis(numeric_column(table, k, arg)))
+  if (any(lengths(axes) == 0) || ncol(table) < 3) {
+    return(NULL)
+  }
+  dims <- c(axes[[2]]$count, axes[[1]]$count)
+  cells <- axes[[2]]$position + dims[1] * (axes[[1]]$position - 1)
+  if (anyDuplicated(cells) > 0 || nrow(table) < prod(dims) / 20) {
+    return(NULL)
+  }
+  frame <- list(dim = dims, xrange = axes[[1]]$range, yrange = axes[[2]]$range)
+  rows <- match(seq_len(prod(dims)), cells)
+  lapply(table[-columns], function(values) new_image(values[rows], frame, crs))
+}
+
+# Each value's position among evenly spaced ones; NULL if they are not so, but for rounding.
+regular_axis <- function(values) {
+  distinct <- sort(unique(values), na.last = TRUE)
+  if (length(distinct) < 2 || anyNA(distinct)) {
+    return(NULL)
+  }
+  span <- diff(range(distinct))
+  gaps <- diff(distinct)
+  step <- span / sum(round(gaps / min(gaps[gaps > 1e-9 * span])))
+  position <- (values - distinct[1]) / step
+  if (max(abs(position - round(position))) < 0.05) {
+    list(
+      position = round(position) + 1, count = round(span / step) + 1,
+      range = range(distinct) + c(-step, step) / 2
+    )
+  }
 }
 
 # `frame` has the image's `dim`, `xrange` and `yrange`, and may have `units`.

@@ -1,25 +1,33 @@
 # Settles the window, and places the events in it.
 
-# Brings several sets of points, the window and the covariates' layers into one
-# reference system, and settles the window. `guessed` says that none was given.
-study_region <- function(sets, window, layers, args) {
-  crs <- layer_crs(layers) %||% crs_of(window) %||% unlist(lapply(sets, `[[`, "crs"))[1]
-  sets <- Map(tidy_points, sets, args, MoreArgs = list(crs = crs))
-  windows <- Filter(Negate(is.null), lapply(sets, `[[`, "window"))
-  if (!is.null(window)) window <- read_window(window, crs)
-  given <- shared_window(windows, window, args[1])
-  in_degrees <- is.null(crs) && any(vapply(sets, function(set) isTRUE(set$degrees), logical(1)))
-  window <- with_double_ranges(given %||% default_window(sets, layers, args[1]))
+# Brings several sets of points, the window and the covariates' layers into one reference
+# system, and settles the window. `crs` is the system worked in, and `source` that of whatever
+# states none. `guessed` says that no window was given.
+study_region <- function(sets, window, layers, args, crs = NULL) {
+  window <- if (!is.null(window)) opened(window, "window")
+  sets <- Map(tidy_points, sets, args)
+  source <- layer_crs(layers, !is.null(crs)) %||% crs_of(window) %||% pattern_crs(sets)
+  given <- if (!is.null(window)) given_window(window, sets, source)
+  sets <- Map(with_known_crs, sets, args, MoreArgs = list(source, given, layers))
+  crs <- working_crs(crs, source, function() region_extent(given, sets, layers, source))
+  sets <- Map(carried_points, sets, args, MoreArgs = list(crs = crs))
+  given <- if (!is.null(given)) carried_window(given$window, given$crs, crs, "window")
+  given <- shared_window(sets, given, args[1], is_geographic(crs))
+  window <- with_double_ranges(given %||% default_window(sets, layers, args[1], crs, source))
   if (spatstat.geom::is.empty(window)) stop_input(args[1], "has an empty window.")
   if (spatstat.geom::is.vanilla(window$units)) spatstat.geom::unitname(window) <- crs_unit(crs)
+  if (is_geographic(crs)) {
+    warn_geographic()
+    for (k in seq_along(sets)) sets[[k]]$xy[, 1] <- wrapped_into(sets[[k]]$xy[, 1], window$xrange)
+  }
   list(
-    points = sets, window = window, guessed = is.null(given), crs = crs,
-    geographic = in_degrees || is_geographic(crs)
+    points = sets, window = with_crs(window, crs), guessed = is.null(given), crs = crs,
+    source = if (!identical(source, crs)) source
   )
 }
 
-# Drops points without a location, and transforms the rest to `crs`.
-tidy_points <- function(points, arg, crs) {
+# Drops points without a location.
+tidy_points <- function(points, arg) {
   xy <- points$xy
   missing <- is.na(xy[, 1]) | is.na(xy[, 2])
   if (any(missing)) {
@@ -33,21 +41,24 @@ tidy_points <- function(points, arg, crs) {
     )
   }
   points$kept <- which(!missing & !at_origin)
-  points$crs <- points_crs(points, crs)
-  if (!is.null(points$window)) {
-    check_same_crs(points$crs, crs, points$window, arg, "the rest of the data")
-  }
-  points$xy <- project(xy[points$kept, , drop = FALSE], points$crs, crs, arg)
+  points$xy <- xy[points$kept, , drop = FALSE]
   points
 }
 
 # Longitude and latitude of no stated system are WGS 84, if they must be projected.
-points_crs <- function(points, target) {
-  projected <- !is.null(target) && !is_geographic(target)
-  points$crs %||% if (isTRUE(points$degrees) && projected) as_crs(4326)
+points_crs <- function(points, source) {
+  points$crs %||% if (isTRUE(points$degrees) && !is_geographic(source)) wgs84 else source
 }
 
-shared_window <- function(windows, window, arg) {
+shared_window <- function(sets, window, arg, geographic) {
+  windows <- Filter(Negate(is.null), lapply(sets, `[[`, "window"))
+  if (geographic && length(windows) > 0) {
+    centre <- mean((window %||% windows[[1]])$xrange)
+    windows <- lapply(windows, function(own) {
+      turns <- wrapped(mean(own$xrange), centre) - mean(own$xrange)
+      if (turns == 0) own else spatstat.geom::shift(own, c(turns, 0))
+    })
+  }
   own <- Reduce(function(a, b) intersection(a, b, arg, "the other pattern"), windows)
   if (length(unique(windows)) > 1) {
     largest <- max(vapply(windows, spatstat.geom::area, numeric(1)))
@@ -58,19 +69,22 @@ shared_window <- function(windows, window, arg) {
   if (is.null(own) || is.null(window)) own %||% window else intersection(own, window, arg, "window")
 }
 
-default_window <- function(sets, layers, arg) {
-  if (any(vapply(layers, spatstat.geom::is.im, logical(1)))) {
+default_window <- function(sets, layers, arg, crs, source) {
+  if (any(vapply(layers, is_gridded, logical(1)))) {
     tell_user("No `window` was given, so it is the covariate's non-missing area.")
-    return(shared_frame(layers))
+    return(shared_frame(layers, crs, source))
   }
   xy <- do.call(rbind, lapply(sets, `[[`, "xy"))
   check_enough_events(nrow(xy), arg, 2)
+  if (is_geographic(crs)) xy[, 1] <- compact_longitudes(xy[, 1])
   ranges <- apply(xy, 2, range, finite = TRUE)
   if (any(ranges[1, ] == ranges[2, ])) {
     stop_input(arg, "has its events on a line, so they define no window.", "Give `window`.")
   }
   tell_user("No `window` was given, so it is the events' bounding rectangle.")
-  spatstat.geom::owin(ranges[, 1], ranges[, 2])
+  # Longitudes that were moved by a turn differ from their own by rounding.
+  margin <- if (is_geographic(crs)) c(-1e-10, 1e-10) else 0
+  spatstat.geom::owin(ranges[, 1] + margin, ranges[, 2])
 }
 
 # The points inside the window as a ppp, and which input rows they are.
@@ -84,7 +98,9 @@ place_points <- function(points, window, arg) {
     stop_no_overlap(events, window, arg, "the window")
   }
   if (!all(inside)) warn_user("Dropped {sum(!inside)} event{?s} of `{arg}` outside the window.")
-  warn_duplicates(sum(duplicated(complex(real = x[inside], imaginary = y[inside]))), arg)
+  if (arg != "baseline") {
+    warn_duplicates(sum(duplicated(complex(real = x[inside], imaginary = y[inside]))), arg)
+  }
   list(X = new_ppp(x[inside], y[inside], window), kept = points$kept[inside])
 }
 
@@ -100,10 +116,90 @@ warn_duplicates <- function(count, arg) {
 new_ppp <- function(x, y, window) spatstat.geom::ppp(x, y, window = window, check = FALSE)
 
 # For functions that need the events in their window, but no pixels.
-plane_pattern <- function(X, window) {
+plane_pattern <- function(X, window, crs = NULL) {
   points <- read_points(X, "X")
   check_enough_events(nrow(points$xy), least = 2)
-  region <- study_region(list(points), window, list(), "X")
-  if (region$geographic) warn_geographic()
+  region <- study_region(list(points), window, list(), "X", crs)
   place_points(region$points[[1]], region$window, "X")$X
+}
+
+# Longitude and latitude of no stated system are WGS 84.
+pattern_crs <- function(sets) {
+  degrees <- vapply(sets, function(set) isTRUE(set$degrees), logical(1))
+  unlist(lapply(sets, `[[`, "crs"), use.names = FALSE)[1] %||% if (any(degrees)) wgs84
+}
+
+# The user's window in its own coordinates, and their system. One that states none is in that of
+# the rest of the data or, if it then holds more of the events, in theirs.
+given_window <- function(window, sets, source) {
+  xy <- utils::head(sets[[1]]$xy, 1000)
+  own <- points_crs(sets[[1]], source)
+  read <- function(crs) {
+    region <- own_window(window, "window", crs)
+    events <- tryCatch(project(xy, own, crs, "X"), ppgof_error = function(e) xy[0, ])
+    events <- events[is.finite(rowSums(events)), , drop = FALSE]
+    if (is_geographic(crs)) region <- across_meridian(region, events)
+    inside <- function() sum(spatstat.geom::inside.owin(events[, 1], events[, 2], region))
+    list(window = region, crs = crs, inside = inside)
+  }
+  given <- read(crs_of(window) %||% source)
+  if (is.null(crs_of(window)) && !identical(own, source) && given$inside() == 0) {
+    theirs <- read(own)
+    if (theirs$inside() > 0) given <- theirs
+  }
+  if (is.numeric(window) && is.null(names(window))) notice_box_order(window, xy)
+  given
+}
+
+# sf lists a box as xmin, ymin, xmax, ymax, which can also pass for our order.
+notice_box_order <- function(box, xy) {
+  holds <- nrow(xy) > 0 && all(xy[, 1] >= box[1], xy[, 1] <= box[3], xy[, 2] >= box[2], xy[, 2] <= box[4])
+  if (holds && (box[3] - box[1]) * (box[4] - box[2]) < 0.05 * diff(box[1:2]) * diff(box[3:4])) {
+    warn_user(
+      "`window` is read in the order xmin, xmax, ymin, ymax, but fits the events in another.",
+      "Give its four numbers names."
+    )
+  }
+}
+
+# Gives a set its system. Plain x and y that look like degrees are so, if only then do they lie
+# in a projected region.
+with_known_crs <- function(points, arg, source, given, layers) {
+  unstated <- is.null(points$crs) && !isTRUE(points$degrees)
+  points$crs <- points_crs(points, source)
+  frame <- given$window %||% Find(is_gridded, layers)
+  if (unstated && !is.null(source) && !is_geographic(source) && !is.null(frame) && like_degrees(points$xy)) {
+    inside <- function(xy) any(spatstat.geom::inside.owin(xy[, 1], xy[, 2], layer_frame(frame)))
+    moved <- tryCatch(project(points$xy, wgs84, source, arg), ppgof_error = function(e) points$xy)
+    if (!inside(points$xy) && isTRUE(inside(moved[is.finite(rowSums(moved)), , drop = FALSE]))) {
+      warn_user(
+        "`{arg}` states no reference system, and is taken as longitude and latitude in WGS 84.",
+        "State one with `as_pattern(x, crs = )`."
+      )
+      points$crs <- wgs84
+    }
+  }
+  points
+}
+
+# Longitudes and latitudes that span the region, on which to centre a projection.
+region_extent <- function(given, sets, layers, source) {
+  own <- Find(function(set) !is.null(set$window), sets)
+  window <- if (!is.null(given %||% own)) {
+    carried_window((given %||% own)$window, (given %||% own)$crs, source, "window")
+  } else {
+    shared_frame(layers, source, source)
+  }
+  if (is.null(window)) {
+    xy <- do.call(rbind, lapply(sets, function(set) project(set$xy, set$crs, source, "X")))
+    return(cbind(compact_longitudes(xy[, 1]), xy[, 2]))
+  }
+  along <- function(ends) seq(ends[1], ends[2], length.out = 25)
+  as.matrix(expand.grid(along(window$xrange), along(pmin(pmax(window$yrange, -90), 90))))
+}
+
+carried_points <- function(points, arg, crs) {
+  if (!is.null(points$window)) points$window <- carried_window(points$window, points$crs, crs, arg)
+  points$xy <- project(points$xy, points$crs, crs, arg)
+  points
 }

@@ -53,8 +53,12 @@ fitted_null <- function(model, cloud, lags) {
   own <- isTRUE(all.equal(in_spacings(cloud_coordinates(model$X), cloud), cloud$points))
   list(
     name = paste("a fitted", class(model)[1]), g = curve(model),
-    draw = function() simulate_model(model, cloud$window),
-    refit = if (own) function(X) curve(refit_model(model, X, "null"))
+    draw = model_simulator(model, cloud$window),
+    refit = if (own) {
+      function(X) {
+        curve(blaming("null", "could not be refitted to a simulation", refit_stationary(model, X)))
+      }
+    }
   )
 }
 

@@ -6,7 +6,11 @@ colours <- list(
   diverging = grDevices::hcl.colors(129, "Blue-Red 3")[17:113]
 )
 
-group_colours <- function(count) grDevices::hcl.colors(count, "Dark 3")
+# The first eight are those of Okabe and Ito, which colour-blind readers can tell apart.
+group_colours <- function(count) {
+  safe <- unname(grDevices::palette.colors(8))[c(6, 7, 4, 8, 2, 3, 1, 5)]
+  if (count <= 8) safe[seq_len(count)] else grDevices::hcl.colors(count, "viridis")
+}
 
 # Divides the device into panels until the calling function returns.
 local_panels <- function(count, env = parent.frame()) {
@@ -28,12 +32,12 @@ check_graphics <- function(...) {
 # Calls `draw` with defaults that the user's `...` override.
 draw_with <- function(draw, defaults, ...) do.call(draw, utils::modifyList(defaults, list(...)))
 
-# A map with its colour ribbon. A `signed` image is white at zero.
-draw_map <- function(image, title, zlim = NULL, signed = FALSE, ...) {
-  graphics::par(mar = c(0.5, 0.5, 2, 2.5))
+# A map with its colour ribbon, whose `unit` goes under the title. A `signed` image is white at zero.
+draw_map <- function(image, title, zlim = NULL, signed = FALSE, ..., unit = NULL) {
+  graphics::par(mar = c(0.5, 0.5, 3, 2.5))
   zlim <- zlim %||% if (signed) c(-1, 1) * max(abs(range(image))) else c(0, max(image))
   if (diff(zlim) == 0) zlim <- zlim + c(-signed, 1)
-  # The ribbon's labels are kept short by a power of ten, which goes in the title.
+  # The ribbon's labels are kept short by a power of ten, which goes with the unit.
   power <- floor(log10(max(abs(zlim))))
   power <- if (abs(power) > 2) power else 0
   defaults <- list(
@@ -41,9 +45,9 @@ draw_map <- function(image, title, zlim = NULL, signed = FALSE, ...) {
     ribscale = 10^-power, ribargs = list(las = 1), box = FALSE
   )
   draw_with(function(...) spatstat.geom::plot.im(image, ...), defaults, ...)
-  if (!"main" %in% ...names()) {
-    graphics::title(if (power == 0) title else bquote(.(title) ~ (10^.(power))), font.main = 1)
-  }
+  if (!"main" %in% ...names()) graphics::title(title, font.main = 1, line = 1.5)
+  if (power != 0) unit <- bquote(10^.(power) ~ .(unit %||% ""))
+  if (!is.null(unit)) graphics::mtext(unit, line = 0.2, cex = 0.85 * graphics::par("cex"))
 }
 
 # Outlines where an image is above `critical`, and below its negative.
@@ -143,3 +147,17 @@ with_unit <- function(text, units) {
   }
   paste0(text, " (", unit_text(units), ")")
 }
+
+intensity_unit <- function(grid) {
+  unit <- spatstat.geom::as.unitname(grid$units)
+  area <- if (is_geographic(grid$crs)) {
+    "square degree"
+  } else if (spatstat.geom::is.vanilla(unit) || unit$multiplier != 1) {
+    "unit area"
+  } else {
+    paste("square", unit$singular)
+  }
+  paste("events per", area)
+}
+
+capitalised <- function(text) paste0(toupper(substr(text, 1, 1)), substring(text, 2))

@@ -7,50 +7,59 @@ event_values <- function(fit, category) {
   table$values[sites[(table$levels[sites] %||% 1) == category], , drop = FALSE]
 }
 
-plot_curve <- function(fit, curve, category, title, ...) {
-  name <- fit$domain$table$continuous
-  z <- curve[[name]]
+plot_curve <- function(fit, curve, category, title, axis, level, ...) {
   # Bands explode where the covariate is rare; they must not flatten the curve.
   top <- min(max(curve$hi_simultaneous, na.rm = TRUE), 2 * max(curve$rho, na.rm = TRUE))
   defaults <- list(
-    x = range(z), y = c(0, top), type = "n", xlab = name, ylab = "Intensity", main = title
+    x = axis$range, y = c(0, top), type = "n", log = if (axis$log) "x" else "",
+    xlab = fit$domain$table$continuous, ylab = capitalised(rate_label(fit)), main = title, font.main = 1
   )
   draw_with(plot, defaults, ...)
-  draw_band(z, curve$lo_simultaneous, curve$hi_simultaneous, colours$wide_band)
-  draw_band(z, curve$lo, curve$hi, colours$band)
-  graphics::lines(z, curve$rho, lwd = 2)
+  draw_band(curve$z, curve$lo_simultaneous, curve$hi_simultaneous, colours$wide_band)
+  draw_band(curve$z, curve$lo, curve$hi, colours$band)
+  graphics::lines(curve$z, curve$rho, lwd = 2)
   graphics::rug(unique(c(event_values(fit, category))), quiet = TRUE, col = "#00000040")
   graphics::box()
+  if (category == 1) band_legend(level, "bottom", inset = 1)
 }
 
-plot_categories <- function(fit, rates, ...) {
-  at <- seq_len(nrow(rates))
+# A row for each category, so that long labels can be read.
+plot_categories <- function(fit, rates, level, ...) {
+  at <- rev(seq_len(nrow(rates)))
+  labels <- category_labels(fit$domain$table)
+  size <- min(1, (graphics::par("fin")[2] - 1.5) / (1.1 * graphics::par("csi") * length(at)))
+  width <- max(graphics::strwidth(labels, "inches", size))
+  size <- size * min(1, 0.5 * graphics::par("fin")[1] / width)
+  left <- max(graphics::strwidth(labels, "inches", size)) / graphics::par("csi")
+  graphics::par(mar = c(4, left + 1.5, 3, 1))
+  top <- min(max(rates$hi_simultaneous, na.rm = TRUE), 3 * max(rates$rho, na.rm = TRUE))
   defaults <- list(
-    x = at, y = rates$rho, type = "n", xaxt = "n", xlim = range(at) + c(-0.5, 0.5),
-    ylim = c(0, max(rates$hi_simultaneous)), xlab = toString(fit$domain$table$names),
-    ylab = "Intensity"
+    x = rates$rho, y = at, type = "n", yaxt = "n", ylim = range(at) + c(-0.5, 0.5),
+    xlim = c(0, top), ylab = "", xlab = capitalised(rate_label(fit))
   )
   draw_with(plot, defaults, ...)
   graphics::rect(
-    at - 0.15, c(rates$lo_simultaneous, rates$lo), at + 0.15, c(rates$hi_simultaneous, rates$hi),
+    c(rates$lo_simultaneous, rates$lo), at - 0.3, c(rates$hi_simultaneous, rates$hi), at + 0.3,
     col = rep(c(colours$wide_band, colours$band), each = length(at)), border = NA
   )
-  graphics::segments(at - 0.15, rates$rho, at + 0.15, lwd = 2)
-  graphics::axis(1, at, category_labels(fit$domain$table))
+  graphics::segments(rates$rho, at - 0.3, y1 = at + 0.3, lwd = 2)
+  graphics::axis(2, at, labels, las = 1, cex.axis = size, gap.axis = -1)
+  band_legend(level, "bottom", inset = 1)
 }
 
 # The mean of rho over the pixels in each cell of the covariates' plane, so that
 # pairs of values that do not occur stay blank.
-plot_surface <- function(fit, category, title, ...) {
+plot_surface <- function(fit, rates, category, title, ...) {
   table <- fit$domain$table
   rows <- which(rep_len((table$levels %||% 1) == category, nrow(table$values)))
   cells <- max(10, min(100, round(sqrt(length(rows)) / 2.5)))
   edges <- lapply(1:2, function(k) {
-    seq(min(table$values[, k]), max(table$values[, k]), length.out = cells + 1)
+    ends <- covariate_axis(table$values[, k], fit$domain$events$sites)$range
+    seq(ends[1], ends[2], length.out = cells + 1)
   })
   cell <- function(k) findInterval(table$values[rows, k], edges[[k]], all.inside = TRUE)
   index <- cell(1) + cells * (cell(2) - 1L)
-  sums <- rowsum(cbind(fit$per_pixel[rows] / pixel_area(fit$domain$grid), 1), index)
+  sums <- rowsum(cbind(rates[rows] / pixel_area(fit$domain$grid), 1), index)
   rho <- replace(matrix(NA_real_, cells, cells), sort(unique(index)), sums[, 1] / sums[, 2])
   # A few rare pairs of values would otherwise take up the whole colour scale.
   top <- max(stats::quantile(rho, 0.99, na.rm = TRUE), 1e-300)
@@ -58,36 +67,83 @@ plot_surface <- function(fit, category, title, ...) {
     x = edges[[1]], y = edges[[2]], z = pmin(rho, top), zlim = c(0, top), col = colours$sequential,
     xlab = table$continuous[1], ylab = table$continuous[2], main = title
   )
+  graphics::par(mar = c(4, 4, 3, 6))
   draw_with(graphics::image, defaults, ...)
+  graphics::mtext(rate_label(fit), line = 0.2, cex = 0.85 * graphics::par("cex"))
   graphics::points(event_values(fit, category), pch = ".", col = "#00000060")
   ticks <- rev(Filter(function(tick) tick <= top, pretty(c(0, top))))
   graphics::legend(
-    "topright", format(ticks),
-    fill = colours$sequential[1 + round(127 * ticks / top)], title = "Intensity", bty = "n",
+    "topleft", format(ticks),
+    fill = colours$sequential[1 + round(127 * ticks / top)], bty = "n", inset = c(1, 0), xpd = NA,
     cex = 0.8
   )
   graphics::box()
 }
 
-plot_response <- function(x, level, nsim, ...) {
-  table <- x$domain$table
+plot_response <- function(fit, level, nsim, ...) {
+  table <- fit$domain$table
   count <- length(table$continuous)
+  old <- graphics::par("mar")
+  on.exit(graphics::par(mar = old))
   if (count == 0) {
-    plot_categories(x, as.data.frame(x, level = level, nsim = nsim), ...)
-  } else if (count > 2 || max(table$levels, 1) > 12) {
-    old <- graphics::par("mar")
-    on.exit(graphics::par(mar = old))
-    draw_map(predict(x), "Fitted intensity", ...)
-  } else {
-    titles <- if (is.null(table$levels)) "" else category_labels(table)
-    if (length(titles) > 1) local_panels(length(titles))
-    if (count == 1) {
-      curves <- as.data.frame(x, level = level, nsim = nsim)
-      curves <- split(curves, curve_rows(table, 256)$levels %||% 1)
-    }
-    for (k in seq_along(titles)) {
-      if (count == 1) plot_curve(x, curves[[k]], k, titles[k], ...)
-      if (count == 2) plot_surface(x, k, titles[k], ...)
-    }
+    return(plot_categories(fit, as.data.frame(fit, level = level, nsim = nsim), level, ...))
   }
+  if (count > 2 || max(table$levels, 1) > 12) {
+    shown <- if (is.null(fit$domain$grid$blocks)) fit else fit_of_pattern(fit, which.max(pattern_sizes(fit$domain)))
+    rate <- if (is.null(fit$domain$exposure)) shown$per_pixel else shown$per_pixel / shown$domain$exposure
+    image <- grid_image(shown$domain$grid, rate / pixel_area(fit$domain$grid))
+    return(draw_map(image, "Fitted intensity", ..., unit = rate_label(fit)))
+  }
+  titles <- if (is.null(table$levels)) "" else category_labels(table)
+  if (length(titles) > 1) local_panels(length(titles))
+  if (count == 2) {
+    rho <- refit(fit)
+    return(for (k in seq_along(titles)) plot_surface(fit, rho, k, titles[k], ...))
+  }
+  axis <- covariate_axis(table$values, fit$domain$events$sites, list(...)$xlim)
+  rows <- curve_rows(table, 256, axis)
+  curves <- cbind(z = c(rows$values), bootstrap_bands(fit, rows, level, nsim))
+  for (k in seq_along(titles)) {
+    plot_curve(fit, curves[(rows$levels %||% 1) == k, ], k, titles[k], axis, level, ...)
+  }
+}
+
+plot_calibration_curve <- function(test) {
+  curve <- test$calibration
+  top <- max(curve$predicted, curve$observed)
+  graphics::par(mar = c(3.5, 3.5, 2, 1))
+  plot(
+    curve$predicted, curve$observed,
+    xlim = c(0, top), ylim = c(0, top), pch = 19, bty = "n", font.main = 1,
+    xlab = "Predicted events in each class of the map", ylab = "Observed events",
+    main = sprintf("AUC %.2f, Boyce index %.2f", test$auc, test$boyce)
+  )
+  graphics::abline(0, 1, lty = 2)
+}
+
+# The `range` of a covariate worth showing, and whether its axis should be a `log` one. A long
+# tail would otherwise squeeze nearly all sites and events into one edge.
+covariate_axis <- function(values, sites, xlim = NULL) {
+  ends <- c(min(values), max(values))
+  some <- c(values[round(seq(1, length(values), length.out = 2003))], values[utils::head(sites, 2003)])
+  bulk <- stats::quantile(some, c(0.05, 0.9), names = FALSE)
+  if (!is.null(xlim) || diff(bulk) > diff(ends) / 15 || diff(bulk) == 0) {
+    return(list(range = sort(xlim %||% ends), log = FALSE))
+  }
+  if (ends[1] > 0 && bulk[2] > 3 * bulk[1]) {
+    return(list(range = stats::quantile(some, c(0, 0.98), names = FALSE), log = TRUE))
+  }
+  list(range = c(max(ends[1], bulk[1] - diff(bulk)), min(ends[2], bulk[2] + diff(bulk))), log = FALSE)
+}
+
+rate_label <- function(fit) {
+  unit <- intensity_unit(fit$domain$grid)
+  if (is.null(fit$domain$exposure)) unit else paste(unit, "at the mean baseline")
+}
+
+band_legend <- function(level, ...) {
+  graphics::legend(
+    ..., legend = paste0(100 * level, c("% pointwise", "% simultaneous")), horiz = TRUE,
+    fill = c(colours$band, colours$wide_band), border = NA, bty = "n", cex = 0.85, xpd = NA
+  )
 }

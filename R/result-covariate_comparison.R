@@ -1,11 +1,27 @@
+#' @rdname compare_covariates
+#' @param x The result of `compare_covariates()`.
+#' @param pattern `NULL`, or the name or number of the pattern to show, if there are several. The
+#'   default is that in which the fits differ most.
 #' @export
-plot.covariate_comparison <- function(x, ...) {
+plot.covariate_comparison <- function(x, ..., pattern = NULL) {
   check_graphics(...)
   check_format(x)
-  images <- lapply(x$fits, predict)
+  pattern <- pattern %||% if (!is.null(x[["by_pattern"]])) which.max(abs(x$by_pattern$residual))
+  images <- lapply(x$fits, predict, pattern = pattern, relative = !is.null(x$fits$with$domain$exposure))
+  suffix <- if (!is.null(pattern)) paste0(": ", x$by_pattern$pattern[pattern_number(pattern, x$fits$with$domain$grid)])
+  unit <- rate_label(x$fits$with)
   local_panels(4)
-  draw_pair(images, c("Without the added covariate", "With it"), ...)
-  draw_difference(images$with, images$without, ...)
+  draw_pair(images, paste0(c("Without the added covariate", "With it"), suffix), ..., unit = unit)
+  draw_difference(images$with, images$without, ..., unit = unit)
   draw_calibration(x)
   invisible(x)
+}
+
+#' @export
+as.data.frame.covariate_comparison <- function(x,
+                                               row.names = NULL, # nolint: object_name_linter.
+                                               optional = FALSE, ...) {
+  check_format(x)
+  grid <- x$fits$with$domain$grid
+  site_frame(grid, lapply(x$fits, function(fit) fit$per_pixel / pixel_area(grid)))
 }

@@ -18,3 +18,11 @@ plot.covariate_pca <- function(x, ...) {
   }
   invisible(x)
 }
+
+#' @export
+as.data.frame.covariate_pca <- function(x,
+                                        row.names = NULL, # nolint: object_name_linter.
+                                        optional = FALSE, ...) {
+  check_format(x)
+  data.frame(as.data.frame(x$components[[1]])[1:2], lapply(x$components, function(z) as.data.frame(z)$value))
+}

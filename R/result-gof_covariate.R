@@ -24,11 +24,17 @@
 #' The last panel then shows the p-value over a range of reaches.
 #'
 #' @param x,object The result of [gof_covariate()] or [gof_model()].
+#' @param as A string: the class of the map. `"terra"` and `"stars"` carry the reference system.
+#' @param pattern `NULL`, or the name or number of the pattern to show, if there are several. The
+#'   default is the one that fits worst.
+#' @param row.names,optional Ignored; required by the generic.
 #' @param alpha A number: the family-wise significance level.
 #' @param ... For `plot()`, arguments of [spatstat.geom::plot.im()] for the maps.
 #'   For `residuals()`, must be empty.
 #' @return `residuals()` returns an `im`, with the significance threshold as
-#'   attribute `critical`. `plot()` returns `x`, invisibly.
+#'   attribute `critical`; for several patterns, a list of them. `as.data.frame()` has a row for
+#'   each pixel, with `x`, `y`, the `fitted` intensity and the `residual`.
+#'   `plot()` returns `x`, invisibly.
 #' @examples
 #' library(spatstat)
 #' set.seed(1)
@@ -38,18 +44,15 @@
 #' area(levelset(excess, attr(excess, "critical"), ">"))
 #' @rdname plot.gof_covariate
 #' @export
-residuals.gof_covariate <- function(object, ..., alpha = 0.05) {
+residuals.gof_covariate <- function(object, ..., alpha = 0.05, as = c("im", "terra", "stars")) {
   check_dots(...)
   object <- migrated(object)
   check_probability(alpha, "alpha")
-  fit <- object$fit
+  as <- choose_one(as, "as", c("im", "terra", "stars"))
   nsim <- if (length(object$replicates) == 0) 999 else min(length(object$replicates), 999)
-  map <- if (object$choices$method == "far pairs") {
-    far_pairs_map(fit$domain, hypothesis_part(fit), object$reach, object$choices$seed, nsim)
-  } else {
-    distance_map(object, nsim)
-  }
-  structure(grid_image(fit$domain$grid, map$image), critical = critical_value(map$maxima, alpha))
+  map <- residual_map(object, nsim)
+  image <- grid_image(object$fit$domain$grid, map$image)
+  as_map(structure(image, critical = critical_value(map$maxima, alpha)), as, "residual")
 }
 
 #' @rdname plot.gof_covariate
@@ -58,21 +61,31 @@ residuals.gof_model <- residuals.gof_covariate
 
 #' @rdname plot.gof_covariate
 #' @export
-plot.gof_covariate <- function(x, ..., alpha = 0.05) {
+plot.gof_covariate <- function(x, ..., alpha = 0.05, pattern = NULL) {
   check_graphics(...)
   residual <- residuals(x, alpha = alpha)
-  domain <- x$fit$domain
-  spatial <- spatial_image(domain, x$varcov)
-  fitted <- grid_image(domain$grid, x$fit$per_pixel / pixel_area(domain$grid))
-  source <- if (inherits(x, "gof_model")) "Fitted model" else "Estimate from covariates"
-  local_panels(4)
-  draw_pair(list(spatial, fitted), c("Estimate from locations", source), ...)
-  if (migrated(x)$choices$statistic == "matched") {
-    draw_map(residual, "Standardised difference", signed = TRUE, ...)
-  } else {
-    draw_difference(spatial, fitted, ...)
+  critical <- attr(residual, "critical")
+  fit <- x$fit
+  suffix <- NULL
+  if (!is.null(fit$domain$grid$blocks)) {
+    k <- pattern_number(pattern %||% which.max(abs(x$by_pattern$residual)), fit$domain$grid)
+    suffix <- paste0(": ", names(residual)[k])
+    residual <- residual[[k]]
+    fit <- fit_of_pattern(fit, k)
   }
-  draw_outlines(residual, attr(residual, "critical"))
+  local_panels(4)
+  maps <- fitted_maps(fit, x$varcov)
+  source <- if (inherits(x, "gof_model")) "Fitted model" else "Estimate from covariates"
+  titles <- paste0(c("Estimate from locations", source), suffix)
+  shown <- if (is.null(x[["calibration"]])) 1:2 else 2
+  draw_pair(maps[shown], titles[shown], ..., unit = intensity_unit(fit$domain$grid))
+  if (length(shown) == 1) plot_calibration_curve(x)
+  if (migrated(x)$choices$statistic == "matched") {
+    draw_map(residual, "Standardised difference", signed = TRUE, ..., unit = "standard errors")
+  } else {
+    draw_difference(maps[[1]], maps[[2]], ..., unit = intensity_unit(fit$domain$grid))
+  }
+  draw_outlines(residual, critical)
   draw_calibration(x)
   invisible(x)
 }
@@ -86,5 +99,29 @@ plot.gof_model <- plot.gof_covariate
 envelope.gof_covariate <- function(Y, fun = NULL, nsim = 99, ..., simulate = NULL,
                                    Yname = NULL) { # nolint: object_name_linter.
   name <- Yname %||% label_of(substitute(Y), "result")
-  envelope(Y$fit, fun, nsim, ..., simulate = simulate, Yname = name)
+  fitted_envelope(Y$fit, fun, nsim, ..., simulate = simulate, name = name, caller = parent.frame())
 }
+
+# The estimate from the locations, and the fit. A fit that lies on controls is smoothed too.
+fitted_maps <- function(fit, varcov) {
+  domain <- fit$domain
+  fitted <- fit$per_pixel
+  if (!is.null(domain$controls) && !inherits(fit, "intensity_covariate")) {
+    fitted <- smoothed_baseline(list(grid = domain$grid, exposure = fitted / mean(fitted)), varcov) * mean(fitted)
+  }
+  list(spatial_image(domain, varcov), grid_image(domain$grid, fitted / pixel_area(domain$grid)))
+}
+
+#' @rdname plot.gof_covariate
+#' @export
+as.data.frame.gof_covariate <- function(x,
+                                        row.names = NULL, # nolint: object_name_linter.
+                                        optional = FALSE, ...) {
+  x <- migrated(x)
+  grid <- x$fit$domain$grid
+  site_frame(grid, list(fitted = x$fit$per_pixel / pixel_area(grid), residual = residual_map(x, 0)$image))
+}
+
+#' @rdname plot.gof_covariate
+#' @export
+as.data.frame.gof_model <- as.data.frame.gof_covariate

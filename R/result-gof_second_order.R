@@ -11,3 +11,11 @@ plot.gof_second_order <- function(x, ...) {
   draw_calibration(x)
   invisible(x)
 }
+
+#' @export
+as.data.frame.gof_second_order <- function(x,
+                                           row.names = NULL, # nolint: object_name_linter.
+                                           optional = FALSE, ...) {
+  check_format(x)
+  x$curve
+}

@@ -5,19 +5,25 @@
 #'
 #' @param object,x The result of [intensity_covariate()].
 #' @param locations `NULL`, or points in any form that [as_pattern()] takes.
+#' @param as A string: the class of the map. `"terra"` and `"stars"` carry the reference system,
+#'   ready for `writeRaster()` or `write_stars()`.
+#' @param relative Logical. Give the rate \eqn{\hat\rho} alone, without the baseline or the
+#'   pattern's own total?
+#' @param pattern `NULL`, or the name or number of one pattern, if there are several.
 #' @param nsim An integer: the number of patterns.
 #' @param seed `NULL`, or an integer for [set.seed()]. R's random state is
 #'   restored afterwards.
 #' @param ... Must be empty.
 #' @return
 #' `predict()` returns an `im`, or a value for each of the `locations` (`NA`
-#' outside the window).
+#' outside the window). For several patterns it returns a list of `im`.
 #'
 #' `as.function()` returns a function that takes one vector for each covariate,
 #' by name or in order, or one data frame or matrix of them. The ratio estimator
 #' is `NA` far from any value that occurs in the window.
 #'
-#' `simulate()` returns a list of `ppp`, in the window of the data.
+#' `simulate()` returns a list of `ppp`, in the window of the data; for several
+#' patterns, a list of such lists.
 #' @examples
 #' library(spatstat)
 #' fit <- intensity_covariate(bei, bei.extra$elev)
@@ -26,15 +32,14 @@
 #' as.function(fit)(c(130, 140, 150))
 #' simulate(fit, nsim = 2)
 #' @export
-predict.intensity_covariate <- function(object, locations = NULL, ...) {
+predict.intensity_covariate <- function(object, locations = NULL, ...,
+                                        as = c("im", "terra", "stars"), relative = FALSE,
+                                        pattern = NULL) {
   check_dots(...)
   check_format(object)
-  grid <- object$domain$grid
-  intensity <- object$per_pixel / pixel_area(grid)
-  if (is.null(locations)) {
-    return(grid_image(grid, intensity))
-  }
-  intensity[sites_at(locations, grid, object$X$window)]
+  check_flag(relative, "relative")
+  if (relative) object$per_pixel <- refit(object)
+  predicted(object, locations, pattern, choose_one(as, "as"))
 }
 
 #' @rdname predict.intensity_covariate
@@ -59,6 +64,11 @@ simulate.intensity_covariate <- function(object, nsim = 1, seed = NULL, ...) {
     on.exit(set_random_state(state))
     set.seed(seed)
   }
+  if (!is.null(object$domain$grid$blocks)) {
+    own <- lapply(seq_along(object$X), function(k) pattern_simulator(fit_of_pattern(object, k)))
+    draw <- function() spatstat.geom::as.solist(stats::setNames(lapply(own, do.call, list()), names(object$X)))
+    return(run_in_r(nsim, draw))
+  }
   patterns <- run_in_r(nsim, pattern_simulator(object))
   spatstat.geom::as.solist(stats::setNames(patterns, paste("Simulation", seq_len(nsim))))
 }
@@ -70,7 +80,10 @@ print.intensity_covariate <- function(x, ...) {
   cat("Intensity as a function of covariates (", estimator, " estimator)\n", sep = "")
   cat("data: ", x$data.name, "\n", sep = "")
   cat(
-    x$X$n, " events on ", length(x$per_pixel), " pixels; covariates: ",
+    length(x$domain$events$sites), " events ",
+    if (!is.null(x$domain$grid$blocks)) paste("in", length(x$X), "patterns "), "on ",
+    length(x$per_pixel), " pixels", if (!is.null(x$domain$exposure)) ", relative to a baseline",
+    "; covariates: ",
     toString(x$domain$table$names), "\n",
     sep = ""
   )
@@ -93,7 +106,7 @@ summary.intensity_covariate <- function(object, ...) {
   check_format(object)
   table <- object$domain$table
   intensity <- object$per_pixel / pixel_area(object$domain$grid)
-  peak <- which.max(intensity)
+  peak <- which.max(refit(object))
   fields <- list(
     fit = object, integral = sum(object$per_pixel), intensity = summary(intensity),
     peak = table_frame(table, table$values[peak, , drop = FALSE], table$levels[peak])
@@ -163,7 +176,7 @@ as.data.frame.intensity_covariate <- function(x,
   x <- with_clusters(x, clusters, reach)
   table <- x$domain$table
   if (length(table$continuous) > 1) {
-    rho <- x$per_pixel / pixel_area(x$domain$grid)
+    rho <- refit(x) / pixel_area(x$domain$grid)
     return(cbind(table_frame(table, table$values, table$levels), rho = rho))
   }
   rows <- curve_rows(table, n)
@@ -214,18 +227,29 @@ plot.intensity_covariate <- function(x, ..., level = 0.95, nsim = 999, clusters 
 #' @export
 envelope.intensity_covariate <- function(Y, fun = NULL, nsim = 99, ..., simulate = NULL,
                                          Yname = NULL) { # nolint: object_name_linter.
-  check_format(Y)
+  name <- Yname %||% label_of(substitute(Y), "fit")
+  fitted_envelope(Y, fun, nsim, ..., simulate = simulate, name = name, caller = parent.frame())
+}
+
+# The user's names and expressions are looked up from the `caller`.
+fitted_envelope <- function(fit, fun, nsim, ..., simulate, name, caller) {
+  check_format(fit)
+  check_one_pattern(fit, "Y")
   check_replicates(nsim)
-  if (!is.null(fun)) fun <- blaming("fun", "must be a function", match.fun(fun))
-  summary <- fun %||% default_summary(Y, ...names())
+  if (rlang::is_string(fun)) fun <- get0(fun, caller, mode = "function", ifnotfound = fun)
+  if (!is.null(fun) && !is.function(fun)) stop_input("fun", "must be a function.")
+  summary <- fun %||% default_summary(fit, c(...names(), names(list(...)[["funargs"]])))
   accepted <- names(formals(summary))
   refitted <- function(X, ...) {
-    arguments <- c(list(lambda = refit_at_events(Y, X)), list(...))
+    arguments <- c(list(lambda = refit_at_events(fit, X)), list(...))
     if (!"..." %in% accepted) arguments <- arguments[names(arguments) %in% accepted]
     do.call(summary, c(list(quote(X)), arguments))
   }
-  spatstat.explore::envelope(
-    Y$X, refitted, nsim, ...,
-    simulate = simulate %||% pattern_simulator(Y), Yname = Yname %||% label_of(substitute(Y), "fit")
-  )
+  run <- function(..., envir.simul = caller) { # nolint: object_name_linter.
+    spatstat.explore::envelope(
+      fit$X, refitted, nsim, ...,
+      simulate = simulate %||% pattern_simulator(fit), Yname = name, envir.simul = envir.simul
+    )
+  }
+  run(...)
 }

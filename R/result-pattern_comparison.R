@@ -18,13 +18,21 @@
 #' reach raises the scores' standard deviation.
 #'
 #' @param x,object The result of [compare_patterns()].
+#' @param as A string: the class of the maps.
+#' @param row.names,optional Ignored; required by the generic.
 #' @param alpha A number: the family-wise significance level.
 #' @param nsim An integer: the number of permutations.
 #' @param ... For `plot()`, graphical arguments for the densities. For `residuals()`,
 #'   must be empty.
 #' @return `residuals()` returns a score for each pattern, with the threshold as
 #'   attribute `critical`: as columns of a data frame, beside the covariate, or as a
-#'   list of `im`. `plot()` returns `x`, invisibly.
+#'   list of `im`. `as.data.frame()` has each pattern's density and score at each place.
+#'   `plot()` returns `x`, invisibly.
+#' @section Patterns with their own maps:
+#' After [per_pattern()], `plot()` shows each pattern's own response beside the shared one,
+#' on a scale that removes their totals; of many patterns, the five that differ most.
+#' `as.data.frame()` gives those curves, and `residuals()` the maps of each pattern about the
+#' shared response.
 #' @examples
 #' library(spatstat)
 #' set.seed(1)
@@ -33,8 +41,10 @@
 #' plot(result)
 #' @rdname plot.pattern_comparison
 #' @export
-residuals.pattern_comparison <- function(object, ..., alpha = 0.05, nsim = 499) {
+residuals.pattern_comparison <- function(object, ..., alpha = 0.05, nsim = 499,
+                                         as = c("im", "terra", "stars")) {
   check_dots(...)
+  as <- choose_one(as, "as")
   check_format(object)
   check_probability(alpha, "alpha")
   check_replicates(nsim)
@@ -48,7 +58,7 @@ residuals.pattern_comparison <- function(object, ..., alpha = 0.05, nsim = 499) 
   } else {
     list(
       values = rbind(domain$table$values[events$sites, , drop = FALSE], probes$values),
-      levels = c(domain$table$levels[events$sites], probes$levels)
+      levels = c(domain$table$levels[events$sites], probes$levels), periods = domain$table$periods
     )
   }
   events$sites <- seq_along(events$sites)
@@ -62,7 +72,9 @@ residuals.pattern_comparison <- function(object, ..., alpha = 0.05, nsim = 499) 
     spatstat.geom::as.solist(lapply(scores, grid_image, grid = probes$grid))
   }
   widening <- sqrt(max(object[["inflation"]], 1))
-  structure(shaped, critical = widening * critical_value(run_job(local$job, nsim), alpha))
+  attr(shaped, "critical") <- widening * critical_value(run_job(local$job, nsim), alpha)
+  if (is.data.frame(shaped) && as != "im") stop_input("as", "does not apply: the scores are curves.")
+  as_map(shaped, as, "score")
 }
 
 #' @rdname plot.pattern_comparison
@@ -106,4 +118,24 @@ comparison_probes <- function(domain) {
     table$values[sites, , drop = FALSE]
   }
   list(grid = grid, values = values, levels = table$levels[sites])
+}
+
+#' @rdname plot.pattern_comparison
+#' @export
+as.data.frame.pattern_comparison <- function(x,
+                                             row.names = NULL, # nolint: object_name_linter.
+                                             optional = FALSE, ...) {
+  scores <- residuals(x, nsim = 1)
+  if (is.data.frame(scores)) {
+    places <- scores[1]
+    values <- list(density = c(density_curves(x, scores[[1]])), score = unlist(scores[-1]))
+  } else {
+    grid <- x$domain$grid
+    places <- data.frame(site_centres(grid))
+    at <- function(image) spatstat.geom::lookup.im(image, places$x, places$y, naok = TRUE)
+    density <- unlist(lapply(seq_along(scores), relative_intensity, test = x)) / pixel_area(grid)
+    values <- list(density = density, score = unlist(lapply(scores, at)))
+  }
+  pattern <- rep(names(x$sizes), each = nrow(places))
+  data.frame(pattern, places, values, row.names = NULL, check.names = FALSE)
 }

@@ -2,7 +2,9 @@
 print.ppgof_test <- function(x, ...) {
   check_format(x)
   NextMethod()
+  if (!is.null(x[["auc"]])) cat(sprintf("AUC: %.3f; Boyce index: %.3f\n\n", x$auc, x$boyce))
   if (!is.null(x[["by_reach"]])) print_reach(x)
+  if (!is.null(x[["by_pattern"]])) print_worst(x$by_pattern)
   if (!is.null(x[["pairwise"]])) {
     cat("Pairwise comparisons, adjusted by Holm's method:\n")
     print(x$pairwise, row.names = FALSE, digits = 3)
@@ -18,4 +20,16 @@ print_reach <- function(x) {
   cells <- format(vapply(profile, format, character(1), scientific = FALSE), justify = "right")
   rows <- apply(matrix(cells, 2), 1, paste, collapse = " ")
   cat(paste(format(rownames(profile)), rows), "", sep = "\n")
+}
+
+print_worst <- function(table) {
+  if (is.null(table$score)) {
+    worst <- table[which.max(abs(table$residual)), ]
+    cat(sprintf(
+      "Of the %d patterns, %s fits worst, with too %s events near (%s, %s).\n\n", nrow(table),
+      worst$pattern, if (worst$residual > 0) "many" else "few", signif(worst$x, 4), signif(worst$y, 4)
+    ))
+  } else if (nrow(table) > 2) {
+    cat("The response of", table$pattern[which.max(table$score)], "differs most from the rest.\n\n")
+  }
 }

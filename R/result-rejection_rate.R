@@ -7,3 +7,11 @@ print.rejection_rate <- function(x, ...) {
   ))
   invisible(x)
 }
+
+#' @export
+as.data.frame.rejection_rate <- function(x,
+                                         row.names = NULL, # nolint: object_name_linter.
+                                         optional = FALSE, ...) {
+  check_format(x)
+  data.frame(x[c("rate", "se", "nrep", "alpha")], lo = x$conf.int[1], hi = x$conf.int[2])
+}

@@ -76,7 +76,12 @@ spatial_variance <- function(varcov, domain, arg = "varcov", rows = TRUE) {
   if (is.character(varcov)) {
     choose_one(varcov, arg, "plugin")
     step <- domain$grid$step
-    varcov <- plugin_locations(domain$events$x[rows], domain$events$y[rows], step)
+    varcov <- if (is.null(domain$grid$blocks)) {
+      plugin_locations(domain$events$x[rows], domain$events$y[rows], step)
+    } else {
+      chosen <- rust(rs_select_on_grid, list(domain = domain_part(domain, table = NULL)))
+      matrix(chosen, 2) * outer(step, step)
+    }
   }
   varcov <- check_covariance(varcov, 2, arg)
   narrowest <- min(eigen(in_pixels(varcov, domain$grid), TRUE, only.values = TRUE)$values)

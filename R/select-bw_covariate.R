@@ -56,12 +56,12 @@
 #' @export
 bw_covariate <- function(X, covariate, method = c("boot", "rt", "silverman", "cv", "plugin"), ...,
                          estimator = c("reweight", "ratio"), srange = NULL, window = NULL,
-                         dimyx = NULL) {
+                         dimyx = NULL, baseline = NULL, crs = NULL, by = NULL, times = NULL) {
   check_dots(...)
   check_given("X", "covariate")
   selector <- if (!missing(method)) choose_one(method, "method")
   estimator <- choose_one(estimator, "estimator")
-  domain <- make_domain(X, required(covariate), window, dimyx)
+  domain <- make_domain(X, required(covariate), study_area(window, dimyx, baseline, crs, by, times))
   count <- length(domain$table$continuous)
   if (count == 0) stop_input("covariate", "has only categories, which need no bandwidth.")
   if (identical(selector, "cv") && count == 1) {

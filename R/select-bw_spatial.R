@@ -10,7 +10,8 @@
 #'   integral of tr(H D^2 f)^2 / 4,}
 #' where the derivatives of the density \eqn{f} are estimated in two stages on
 #' sphered data (Duong and Hazelton, 2003; Chacón and Duong, 2010). It ignores
-#' the window. Borrajo et al. (2024) cite another selector, which they do not
+#' the window, and a `baseline` only decides which events count.
+#' Borrajo et al. (2024) cite another selector, which they do not
 #' define; this one stands in for it.
 #'
 #' The result is that of `ks::Hpi()` (version 1.14), computed in linear time.
@@ -31,10 +32,14 @@
 #' library(spatstat)
 #' bw_spatial(bei)
 #' @export
-bw_spatial <- function(X, ..., window = NULL) {
+bw_spatial <- function(X, ..., window = NULL, baseline = NULL, crs = NULL) {
   check_dots(...)
   check_given("X")
-  X <- plane_pattern(X, window)
+  X <- if (is.null(baseline)) {
+    plane_pattern(X, window, crs)
+  } else {
+    single_domain(X, list(), study_area(window, NULL, baseline, crs))$X
+  }
   step <- spatstat.geom::sidelengths(spatstat.geom::Frame(X))
   plugin_locations((X$x - X$window$xrange[1]) / step[1], (X$y - X$window$yrange[1]) / step[2], step)
 }

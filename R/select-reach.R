@@ -2,7 +2,7 @@
 
 # The shortest and longest reach that a grid allows. A given `reach` must lie between them.
 reach_limits <- function(grid, reach = NULL) {
-  sides <- grid$shape * grid$step
+  sides <- do.call(pmax, unname(lapply(grid_blocks(grid), `[[`, "shape"))) * grid$step
   # The far pairs are summed over cells half a reach wide, of which there may be a million.
   shortest <- max(grid$step, sqrt(prod(sides)) / 500)
   longest <- max(sqrt(sum(sides^2)) / 3, shortest)

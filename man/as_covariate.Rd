@@ -2,42 +2,66 @@
 % Please edit documentation in R/input-as_covariate.R
 \name{as_covariate}
 \alias{as_covariate}
-\title{Convert a raster, function or polygon to a covariate}
+\title{Convert a raster, function or shapes to a covariate}
 \usage{
-as_covariate(x, ..., categorical = FALSE, field = NULL)
+as_covariate(
+  x,
+  ...,
+  categorical = NULL,
+  field = NULL,
+  period = NULL,
+  nodata = NULL
+)
 }
 \arguments{
-\item{x}{An \code{im}, \code{SpatRaster}, \code{stars} or \code{Raster} object of one or more
-layers; a vectorised \verb{function(x, y)}, such as a \code{distfun}; the string \code{"x"}
-or \code{"y"}; an \code{owin}, a \code{tess}, or \code{sf} or \code{SpatVector} polygons; the result
-of \code{\link[=covariate_pca]{covariate_pca()}}; or a list of those.}
+\item{x}{An \code{im}, \code{SpatRaster}, \code{stars}, \code{Raster} or sp grid of one or more layers; a
+data frame of x, y and values on a regular grid; a vectorised \verb{function(x, y)}, such as
+a \code{distfun}; the string \code{"x"} or \code{"y"}; a \code{tess}; polygons, lines or points from
+spatstat, sf, terra or sp; the name of a file of any of those; the result of
+\code{\link[=covariate_pca]{covariate_pca()}}; or a list of those.}
 
 \item{...}{Must be empty.}
 
-\item{categorical}{Logical. Are a raster's numbers codes for categories?}
+\item{categorical}{\code{NULL}; logical, for all layers or for each; or a character vector of
+layers' names. Are the numbers codes for categories? \code{FALSE} ignores a colour table.}
 
-\item{field}{\code{NULL}, or a string naming the attribute that gives each
-polygon's category. The default is the only factor or character attribute,
-if there is one, and otherwise inside against outside.}
+\item{field}{\code{NULL}, or a string naming the attribute that gives each polygon's value.}
+
+\item{period}{\code{NULL}, or numbers, for all layers, for each or by name: the length of the
+circle, such as 360 for aspect in degrees. \code{NA} says that a layer is not circular.}
+
+\item{nodata}{\code{NULL}; numbers that stand for missing values; or a list of those, for each
+layer or by name. \code{NA} says that there are none.}
 }
 \value{
-An \code{im} for a raster, a function for the other inputs, or a named
-list of those for several layers.
+An \code{im} for a raster, a function for the other inputs, or a named list of those
+for several layers. A raster of over 100 million cells stays unread until it is used.
 }
 \description{
 Every ppgof function reads its covariates in this way, so you need to call
-\code{as_covariate()} only to say that numbers are category codes, or to choose
-the attribute of a polygon layer.
+\code{as_covariate()} only to say what the numbers mean, or to choose the attribute of
+a polygon layer.
 }
 \details{
-Factor, logical and character values are categories, as are polygons. All
-numbers are continuous, integers included; ties are not jittered.
+\strong{Categories} are factor, logical and character values, and the layers of a raster
+that have an attribute table or a colour table. All other numbers are continuous,
+integers included; ties are not jittered.
+
+\strong{Angles and seasons} need their \code{period}, and are then smoothed on the circle. A
+warning says when a layer looks like one, or holds what looks like a code for no data,
+such as -9999.
+
+\strong{Shapes.} Polygons give their one attribute that is text, or else their one that is
+a number, or else inside against outside; a warning names any attribute that was passed
+over. A number is missing outside the polygons. Lines and points give the distance to
+the nearest of them.
 
 \strong{Pixels.} The finest raster among the covariates sets the pixel grid, unless
 \code{dimyx} is given. With no raster the grid is that of a mask window, or 128 by
-128. A pixel is in the window if its centre is. Other rasters and functions
-are read at those centres, and an event has the value of its pixel, so real
-and simulated events are treated alike.
+128. A pixel is in the window if its centre is or, on a raster's own grid, if it holds an
+event. Other rasters and functions are read at those centres, and only that part of a
+file is read. An event has the value of its pixel, so real and simulated events are
+treated alike. On an edge it takes the pixel to the right or below, as in terra.
 
 \strong{Missing values.} The window shrinks to where all covariates are known, and
 a warning gives the area and the events lost. An event just outside the
@@ -49,9 +73,10 @@ steep <- as_covariate(round(10 * bei.extra$grad), categorical = TRUE)
 levels(steep)
 
 if (requireNamespace("terra", quietly = TRUE)) {
-  as_covariate(terra::rast(system.file("ex/elev.tif", package = "terra")))
+  elevation <- terra::rast(system.file("ex/elev.tif", package = "terra"))
+  as_covariate(terra::terrain(elevation, "aspect"), period = 360)
 }
 }
 \seealso{
-\code{\link[=as_pattern]{as_pattern()}}
+\code{\link[=as_pattern]{as_pattern()}}, \code{\link[=per_pattern]{per_pattern()}}
 }

@@ -7,12 +7,12 @@
 as_pattern(x, window = NULL, ..., coords = NULL, marks = NULL, crs = NULL)
 }
 \arguments{
-\item{x}{A \code{ppp}; \code{sf} or \code{SpatVector} points; or a data frame or matrix of
-coordinates.}
+\item{x}{A \code{ppp}; points from sf, terra or sp; a data frame or matrix of coordinates; or
+the name of a file of any of those.}
 
-\item{window}{\code{NULL}, an \code{owin}, \code{sf} or \code{SpatVector} polygons, an \code{sf}
-bounding box, a raster (its non-missing area) or a numeric
-\code{c(xmin, xmax, ymin, ymax)}. A \code{ppp} is cut to it.}
+\item{window}{\code{NULL}, an \code{owin}, polygons from sf, terra or sp, a raster (its non-missing
+area), an extent, or four numbers: named, or in the order \code{c(xmin, xmax, ymin, ymax)}.
+A \code{ppp} is cut to it.}
 
 \item{...}{Must be empty.}
 
@@ -21,7 +21,8 @@ bounding box, a raster (its non-missing area) or a numeric
 \item{marks}{\code{NULL}, or a string naming the column to keep as marks.}
 
 \item{crs}{\code{NULL}, or the reference system of a table's coordinates, in any
-form that \code{sf::st_crs()} takes.}
+form that \code{sf::st_crs()} takes; or the string \code{"equal-area"}, to project longitude and
+latitude.}
 }
 \value{
 A \code{ppp}, with its reference system, if known, as attribute \code{crs}.
@@ -37,15 +38,17 @@ or keep marks.
 \code{northing}. Spaces and a byte-order mark in a name do no harm. A matrix
 without names has x first. Coordinates stored as text are an error.
 
-\strong{Reference systems.} Events and polygons are transformed to the system of
-the raster they are used with, or else of the window. Columns named as
-longitude and latitude are taken as WGS 84 if a transformation is needed. An
-object with no system is assumed to match the others. Unprojected longitude
-and latitude run with a warning, since areas are distorted.
+\strong{Reference systems.} Events and windows are transformed to the system of
+the raster they are used with, or else of the window, unless \code{crs} chooses another. A
+pattern remembers its system until it is moved or rescaled. Columns named as longitude
+and latitude are taken as WGS 84. An object with no system, or only a local one, is assumed
+to match the others. Unprojected longitude and latitude run with a warning, since areas are
+distorted; they may cross the 180th meridian, or run from 0 to 360.
 
 \strong{The window} is the region that was searched for events, and it affects
 every result. With none given, functions that have a raster use its
-non-missing area, and the others use the events' bounding rectangle.
+non-missing area, with a warning if the events cover little of it, and the others use the
+events' bounding rectangle. Overlapping polygons are merged.
 
 \strong{Dropped events} are counted in a warning: rows with a missing coordinate,
 events outside the window, and (except in a \code{ppp}) events at exactly (0, 0),

@@ -12,12 +12,16 @@ bw_covariate(
   estimator = c("reweight", "ratio"),
   srange = NULL,
   window = NULL,
-  dimyx = NULL
+  dimyx = NULL,
+  baseline = NULL,
+  crs = NULL,
+  by = NULL,
+  times = NULL
 )
 }
 \arguments{
 \item{X}{The events: a \code{ppp}, \code{sf} or \code{SpatVector} points, or a data frame or
-matrix of coordinates. See \code{\link[=as_pattern]{as_pattern()}}.}
+matrix of coordinates; see \code{\link[=as_pattern]{as_pattern()}}. Or a list of those; see \code{\link[=per_pattern]{per_pattern()}}.}
 
 \item{covariate}{An \code{im} or other raster, a \verb{function(x, y)}, the string \code{"x"}
 or \code{"y"}, a polygon, or a list of those. See \code{\link[=as_covariate]{as_covariate()}}.}
@@ -37,6 +41,19 @@ a raster. Needed unless \code{X} is a \code{ppp}; see \code{\link[=as_pattern]{a
 
 \item{dimyx}{\code{NULL}, or one or two integers: the rows and columns of the pixel
 grid. By default the grid is the raster's own, or 128 by 128.}
+
+\item{baseline}{\code{NULL}; a map of effort, population or exposure, in any form that
+\code{\link[=as_covariate]{as_covariate()}} takes; or a pattern of controls or background records.}
+
+\item{crs}{\code{NULL}; a reference system to work in, in any form that \code{sf::st_crs()} takes; or the
+string \code{"equal-area"}, which projects longitude and latitude about the data's centre and
+leaves other data as they are. Events, windows and layers are carried over, each raster by its
+nearest cell. A \verb{function(x, y)}, \code{"x"} and \code{"y"} keep the data's own coordinates.}
+
+\item{by}{\code{NULL}, or a string naming the column of \code{X} that splits it into patterns.}
+
+\item{times}{\code{NULL}, or the events' dates or the name of their column, for a raster with a time
+axis; see \code{\link[=per_pattern]{per_pattern()}}.}
 }
 \value{
 The kernel's standard deviation or, for several covariates, its

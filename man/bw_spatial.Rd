@@ -4,16 +4,24 @@
 \alias{bw_spatial}
 \title{Select a bandwidth matrix for the locations}
 \usage{
-bw_spatial(X, ..., window = NULL)
+bw_spatial(X, ..., window = NULL, baseline = NULL, crs = NULL)
 }
 \arguments{
 \item{X}{The events: a \code{ppp}, \code{sf} or \code{SpatVector} points, or a data frame or
-matrix of coordinates. See \code{\link[=as_pattern]{as_pattern()}}.}
+matrix of coordinates; see \code{\link[=as_pattern]{as_pattern()}}. Or a list of those; see \code{\link[=per_pattern]{per_pattern()}}.}
 
 \item{...}{Must be empty.}
 
 \item{window}{\code{NULL}, or the region searched for events: an \code{owin}, polygons or
 a raster. Needed unless \code{X} is a \code{ppp}; see \code{\link[=as_pattern]{as_pattern()}} for the default.}
+
+\item{baseline}{\code{NULL}; a map of effort, population or exposure, in any form that
+\code{\link[=as_covariate]{as_covariate()}} takes; or a pattern of controls or background records.}
+
+\item{crs}{\code{NULL}; a reference system to work in, in any form that \code{sf::st_crs()} takes; or the
+string \code{"equal-area"}, which projects longitude and latitude about the data's centre and
+leaves other data as they are. Events, windows and layers are carried over, each raster by its
+nearest cell. A \verb{function(x, y)}, \code{"x"} and \code{"y"} keep the data's own coordinates.}
 }
 \value{
 A 2 by 2 matrix, for the argument \code{varcov}.
@@ -29,7 +37,8 @@ squared error,
   integral of tr(H D^2 f)^2 / 4,}
 where the derivatives of the density \eqn{f} are estimated in two stages on
 sphered data (Duong and Hazelton, 2003; Chacón and Duong, 2010). It ignores
-the window. Borrajo et al. (2024) cite another selector, which they do not
+the window, and a \code{baseline} only decides which events count.
+Borrajo et al. (2024) cite another selector, which they do not
 define; this one stands in for it.
 
 The result is that of \code{ks::Hpi()} (version 1.14), computed in linear time.

@@ -19,7 +19,10 @@ compare_patterns(
   window = NULL,
   dimyx = NULL,
   clusters = NULL,
-  reach = NULL
+  reach = NULL,
+  baseline = NULL,
+  crs = NULL,
+  times = NULL
 )
 }
 \arguments{
@@ -68,6 +71,17 @@ grid. By default the grid is the raster's own, or 128 by 128.}
 
 \item{reach}{\code{NULL}, or a number: with \code{clusters = "any"}, the distance up to which events
 may depend on each other, in the pattern's units. By default it is chosen from the data.}
+
+\item{baseline}{\code{NULL}; a map of effort, population or exposure, in any form that
+\code{\link[=as_covariate]{as_covariate()}} takes; or a pattern of controls or background records.}
+
+\item{crs}{\code{NULL}; a reference system to work in, in any form that \code{sf::st_crs()} takes; or the
+string \code{"equal-area"}, which projects longitude and latitude about the data's centre and
+leaves other data as they are. Events, windows and layers are carried over, each raster by its
+nearest cell. A \verb{function(x, y)}, \code{"x"} and \code{"y"} keep the data's own coordinates.}
+
+\item{times}{\code{NULL}, or the events' dates or the name of their column, for a raster with a time
+axis; see \code{\link[=per_pattern]{per_pattern()}}.}
 }
 \value{
 An \code{htest} of class \code{pattern_comparison}, which also has \code{replicates}; the
@@ -100,6 +114,13 @@ With \code{clusters = "any"} the patterns may cluster, together or apart, within
 one's residuals are its counts less its share of the pooled counts, and the test is that
 of \code{\link[=gof_covariate]{gof_covariate()}}. With covariates it compares the means of the first three
 polynomials in each one's rank, and the shares of the categories.
+
+With \code{\link[=per_pattern]{per_pattern()}} maps the question is whether the patterns respond alike, each to its own
+covariates: did the events behave differently, or was only the weather different? The statistic
+is then the sum over patterns of squared scores along those polynomials, about a shared
+log-linear spline fit. Without \code{clusters}, replicates are drawn from that fit with each
+pattern's total kept, whichever \code{method} is named. \code{by_pattern} has each one's part, and up to
+twelve patterns are also compared in pairs.
 
 The other calibrations assume independent events, and warn if the data contradict that.
 \itemize{

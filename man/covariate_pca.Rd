@@ -4,7 +4,14 @@
 \alias{covariate_pca}
 \title{Principal components of several covariates}
 \usage{
-covariate_pca(covariates, ..., scale = FALSE, window = NULL, dimyx = NULL)
+covariate_pca(
+  covariates,
+  ...,
+  scale = FALSE,
+  window = NULL,
+  dimyx = NULL,
+  crs = NULL
+)
 }
 \arguments{
 \item{covariates}{Two or more continuous covariates, in any form that
@@ -20,6 +27,11 @@ the covariates are known.}
 
 \item{dimyx}{\code{NULL}, or one or two integers: the rows and columns of the pixel
 grid. By default the grid is the raster's own, or 128 by 128.}
+
+\item{crs}{\code{NULL}; a reference system to work in, in any form that \code{sf::st_crs()} takes; or the
+string \code{"equal-area"}, which projects longitude and latitude about the data's centre and
+leaves other data as they are. Events, windows and layers are carried over, each raster by its
+nearest cell. A \verb{function(x, y)}, \code{"x"} and \code{"y"} keep the data's own coordinates.}
 }
 \value{
 A list of class \code{covariate_pca}: the \code{components}, a list of \code{im} named
@@ -35,7 +47,10 @@ events with each added covariate, so fewer is better.
 \details{
 The components describe how the covariates vary over the pixels of the window.
 They ignore the events, so a minor component may still matter for intensity.
-Each has its largest loading positive.
+Each has its largest loading positive. Categories and angles are set aside.
+
+Given as a covariate, the result stands for its components and those layers. Of more
+than six components it uses enough for 95 \% of the variance, and at most four.
 }
 \examples{
 library(spatstat)

@@ -20,12 +20,16 @@ gof_covariate(
   clusters = NULL,
   dimyx = NULL,
   window = NULL,
-  reach = NULL
+  reach = NULL,
+  baseline = NULL,
+  crs = NULL,
+  by = NULL,
+  times = NULL
 )
 }
 \arguments{
 \item{X}{The events: a \code{ppp}, \code{sf} or \code{SpatVector} points, or a data frame or
-matrix of coordinates. See \code{\link[=as_pattern]{as_pattern()}}.}
+matrix of coordinates; see \code{\link[=as_pattern]{as_pattern()}}. Or a list of those; see \code{\link[=per_pattern]{per_pattern()}}.}
 
 \item{covariate}{An \code{im} or other raster, a \verb{function(x, y)}, the string \code{"x"}
 or \code{"y"}, a polygon, or a list of those. See \code{\link[=as_covariate]{as_covariate()}}.}
@@ -75,6 +79,19 @@ a raster. Needed unless \code{X} is a \code{ppp}; see \code{\link[=as_pattern]{a
 
 \item{reach}{\code{NULL}, or a number: with \code{clusters = "any"}, the distance up to which events
 may depend on each other, in the pattern's units. By default it is chosen from the data.}
+
+\item{baseline}{\code{NULL}; a map of effort, population or exposure, in any form that
+\code{\link[=as_covariate]{as_covariate()}} takes; or a pattern of controls or background records.}
+
+\item{crs}{\code{NULL}; a reference system to work in, in any form that \code{sf::st_crs()} takes; or the
+string \code{"equal-area"}, which projects longitude and latitude about the data's centre and
+leaves other data as they are. Events, windows and layers are carried over, each raster by its
+nearest cell. A \verb{function(x, y)}, \code{"x"} and \code{"y"} keep the data's own coordinates.}
+
+\item{by}{\code{NULL}, or a string naming the column of \code{X} that splits it into patterns.}
+
+\item{times}{\code{NULL}, or the events' dates or the name of their column, for a raster with a time
+axis; see \code{\link[=per_pattern]{per_pattern()}}.}
 }
 \value{
 An \code{htest} of class \code{gof_covariate}, which also has \code{replicates}; the

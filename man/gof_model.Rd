@@ -13,11 +13,16 @@ gof_model(
   weight = NULL,
   dimyx = NULL,
   clusters = NULL,
-  reach = NULL
+  reach = NULL,
+  X = NULL,
+  window = NULL,
+  baseline = NULL,
+  crs = NULL
 )
 }
 \arguments{
-\item{model}{An unmarked \code{ppm} or \code{kppm}.}
+\item{model}{An unmarked \code{ppm} or \code{kppm}; or a map of one layer, in any form that
+\code{\link[=as_covariate]{as_covariate()}} takes.}
 
 \item{...}{Must be empty.}
 
@@ -39,15 +44,29 @@ grid. By default the grid is the raster's own, or 128 by 128.}
 
 \item{reach}{\code{NULL}, or a number: with \code{clusters = "any"}, the distance up to which events
 may depend on each other, in the pattern's units. By default it is chosen from the data.}
+
+\item{X}{\code{NULL}, or the events, in any form that \code{\link[=as_pattern]{as_pattern()}} takes. A map needs them.
+With a \code{ppm} or \code{kppm}, they are tested against its intensity as a fixed map.}
+
+\item{window}{\code{NULL}, or the region searched for events: an \code{owin}, polygons or
+a raster. Needed unless \code{X} is a \code{ppp}; see \code{\link[=as_pattern]{as_pattern()}} for the default.}
+
+\item{baseline}{\code{NULL}; a map of effort, population or exposure, in any form that
+\code{\link[=as_covariate]{as_covariate()}} takes; or a pattern of controls or background records.}
+
+\item{crs}{\code{NULL}; a reference system to work in, in any form that \code{sf::st_crs()} takes; or the
+string \code{"equal-area"}, which projects longitude and latitude about the data's centre and
+leaves other data as they are. Events, windows and layers are carried over, each raster by its
+nearest cell. A \verb{function(x, y)}, \code{"x"} and \code{"y"} keep the data's own coordinates.}
 }
 \value{
 An \code{htest} of class \code{gof_model}, which also has \code{replicates}, \code{varcov} and
-\code{dispersion}, and with \code{clusters} the \code{reach} and \code{by_reach}.
-See \code{\link[=plot.gof_model]{plot.gof_model()}} for where the model fails.
+\code{dispersion}, and with \code{clusters} the \code{reach} and \code{by_reach}. See \code{\link[=plot.gof_model]{plot.gof_model()}} for
+where the model fails.
 }
 \description{
-Tests a parametric model from spatstat, such as a log-linear one, against the
-kernel estimate from the locations.
+Tests a model from spatstat, or a map predicted by any other software, against the
+events. A small p-value says that the intensity is not proportional to the model's.
 }
 \details{
 The statistic is that of \code{\link[=gof_covariate]{gof_covariate()}}, with the model's intensity in place
@@ -55,24 +74,59 @@ of \eqn{\hat\rho(Z(u))}. Replicates are drawn from the fitted model, and its
 intensity is fitted again to each. The matched statistic is the default,
 because the direct one goes blind on covariates with fine detail.
 
-A log-linear trend (splines, factors and offsets included) is fitted by the
-Poisson likelihood on the pixels, to the data and the replicates alike, so its
-coefficients can differ a little from those of \code{model}. That and the simulation
-of Poisson, Thomas, Matérn cluster and exponential log-Gaussian processes are
-fast. Other cluster processes are simulated by spatstat. Gibbs models and models
-with \code{use.gam = TRUE} are also refitted by spatstat, which is far slower; for
-those the intensity is the trend, scaled to the number of events.
-
 With \code{clusters = "any"} only the model's trend is tested, whatever its interaction or
-its clusters, as described in \code{\link[=gof_covariate]{gof_covariate()}}. The replicates allow for the fitting of
-a log-linear trend; for any other the test is somewhat conservative.
-
-Without it a \code{kppm} brings its own cluster parameters. Fitted over long distances, they
-absorb a wrong trend, and the test has little power. Give \code{kppm()} an \code{rmax} below the
-spatial bandwidth.
+its clusters, as described in \code{\link[=gof_covariate]{gof_covariate()}}.
 }
+\section{Models from spatstat}{
+
+Refits use only what the model stores, never its call. The trend of a Poisson or cluster
+model is fitted by the Poisson likelihood on the pixels, to the data and the replicates
+alike, so its coefficients can differ a little from those of \code{model}. Smooth terms keep
+the degrees of freedom that they were given, and the irregular parameters of an \code{ippm} are
+refitted to first order.
+
+A Gibbs model is simulated by 300 Metropolis-Hastings steps for each event, and at least
+30,000. It is refitted by pseudolikelihood, and its intensity is taken as the trend, scaled
+to the number of events. That, and a cluster process other than the Thomas, Matérn and
+exponential log-Gaussian ones, is far slower, and uses the workers of \code{\link[future:plan]{future::plan()}}.
+
+A \code{kppm} brings its own cluster parameters. Fitted over long distances, they absorb a wrong
+trend, and the test has little power. Give \code{kppm()} an \code{rmax} below the spatial bandwidth,
+or use \code{clusters = "any"}.
+}
+
+\section{Maps from other software}{
+
+The map must be proportional to the intensity: a response from mgcv or inlabru, or the raw
+output of MaxEnt, and not a logarithm or a probability of presence. The result adds
+\itemize{
+\item \code{auc}, the chance that the map is higher at an event than at a random place, with ties
+counting half;
+\item \code{boyce}, the continuous Boyce index (Hirzel et al., 2006): the rank correlation between the
+map and the events per unit area, in 101 moving classes each a tenth of its range wide;
+\item \code{calibration}, the predicted and observed events in ten classes of the map's values.
+}
+
+With a \code{baseline}, places count in proportion to it.
+
+The test takes the map as fixed. If it was fitted to the same events it follows their chance
+variation, so the p-value is too large, and \code{auc} and \code{boyce} too good. To hold events out,
+fit the map in one part of the region and give the rest as \code{window}. Holding out events at
+random is fair only if they are independent, since otherwise both sets share their clusters.
+}
+
 \examples{
 library(spatstat)
 set.seed(1)
 gof_model(ppm(bei ~ elev + grad, data = bei.extra), clusters = "any")
+
+# A map fitted in the west, and checked in the east
+west <- ppm(bei[owin(c(0, 500), c(0, 500))] ~ grad, data = bei.extra)
+map <- exp(coef(west)[["grad"]] * bei.extra$grad)
+plot(gof_model(map, X = bei[owin(c(500, 1000), c(0, 500))], clusters = "any"))
+}
+\references{
+Hirzel, A. H., Le Lay, G., Helfer, V., Randin, C. and Guisan, A. (2006)
+Evaluating the ability of habitat suitability models to predict species presences.
+\emph{Ecological Modelling} 199, 142–152.
 }

@@ -15,7 +15,8 @@ gof_pcf(
   method = c("asymptotic", "montecarlo"),
   nsim = 999,
   kernel = c("epanechnikov", "box"),
-  window = NULL
+  window = NULL,
+  crs = NULL
 )
 
 gof_product_density(
@@ -28,7 +29,8 @@ gof_product_density(
   method = c("asymptotic", "montecarlo"),
   nsim = 999,
   kernel = c("epanechnikov", "box"),
-  window = NULL
+  window = NULL,
+  crs = NULL
 )
 }
 \arguments{
@@ -59,6 +61,9 @@ estimated by \eqn{n (n - 1) / |W|^2}.}
 
 \item{window}{\code{NULL}; for a numeric vector, the two ends of the interval observed; for
 a planar pattern, see \code{\link[=as_pattern]{as_pattern()}}.}
+
+\item{crs}{\code{NULL}, a reference system to work in, or \code{"equal-area"}; see
+\code{\link[=intensity_covariate]{intensity_covariate()}}.}
 
 \item{rmax}{\code{NULL}, or a number: the greatest distance.}
 }

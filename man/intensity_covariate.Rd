@@ -14,12 +14,16 @@ intensity_covariate(
   window = NULL,
   dimyx = NULL,
   clusters = NULL,
-  reach = NULL
+  reach = NULL,
+  baseline = NULL,
+  crs = NULL,
+  by = NULL,
+  times = NULL
 )
 }
 \arguments{
 \item{X}{The events: a \code{ppp}, \code{sf} or \code{SpatVector} points, or a data frame or
-matrix of coordinates. See \code{\link[=as_pattern]{as_pattern()}}.}
+matrix of coordinates; see \code{\link[=as_pattern]{as_pattern()}}. Or a list of those; see \code{\link[=per_pattern]{per_pattern()}}.}
 
 \item{covariate}{An \code{im} or other raster, a \verb{function(x, y)}, the string \code{"x"}
 or \code{"y"}, a polygon, or a list of those. See \code{\link[=as_covariate]{as_covariate()}}.}
@@ -46,6 +50,19 @@ grid. By default the grid is the raster's own, or 128 by 128.}
 
 \item{reach}{\code{NULL}, or a number: with \code{clusters}, the greatest distance at which events
 may depend on each other.}
+
+\item{baseline}{\code{NULL}; a map of effort, population or exposure, in any form that
+\code{\link[=as_covariate]{as_covariate()}} takes; or a pattern of controls or background records.}
+
+\item{crs}{\code{NULL}; a reference system to work in, in any form that \code{sf::st_crs()} takes; or the
+string \code{"equal-area"}, which projects longitude and latitude about the data's centre and
+leaves other data as they are. Events, windows and layers are carried over, each raster by its
+nearest cell. A \verb{function(x, y)}, \code{"x"} and \code{"y"} keep the data's own coordinates.}
+
+\item{by}{\code{NULL}, or a string naming the column of \code{X} that splits it into patterns.}
+
+\item{times}{\code{NULL}, or the events' dates or the name of their column, for a raster with a time
+axis; see \code{\link[=per_pattern]{per_pattern()}}.}
 }
 \value{
 A list of class \code{intensity_covariate}, with the events \code{X}, their \code{dispersion}
@@ -75,6 +92,18 @@ the number of events. \code{bwref = "nrd0"} applies Silverman's rule to the pixe
 values, as spatstat's \code{rhohat()} does; where the events favour one end of the
 covariate's range, the integral is then far from their number.
 }
+\section{Effort and population}{
+
+With a \code{baseline} \eqn{b} the model is \eqn{\lambda(u) = b(u) \rho(Z(u))}, and \eqn{g^*} is
+the total of \eqn{b} per unit of covariate. The baseline is scaled to have mean one, so its
+unit does not matter, and \eqn{\rho} is the intensity where it is average. Events where it
+is zero are dropped, with a warning.
+
+A pattern of controls or background records stands for the baseline that it was drawn from.
+The tests then ask which of all the points are the events, so they hold even if both cluster,
+provided that they cluster alike. They use the matched statistic.
+}
+
 \examples{
 library(spatstat)
 fit <- intensity_covariate(bei, bei.extra$grad, clusters = "any")

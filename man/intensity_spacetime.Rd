@@ -18,16 +18,18 @@ intensity_spacetime(
   bwtime = NULL,
   varcov = "plugin",
   window = NULL,
-  dimyx = NULL
+  dimyx = NULL,
+  baseline = NULL,
+  crs = NULL
 )
 
-\method{predict}{intensity_spacetime}(object, times, locations = NULL, ...)
+\method{predict}{intensity_spacetime}(object, times, locations = NULL, ..., as = c("im", "terra", "stars"))
 
 \method{plot}{intensity_spacetime}(x, times = NULL, ...)
 }
 \arguments{
 \item{X}{The events: a \code{ppp}, \code{sf} or \code{SpatVector} points, or a data frame or
-matrix of coordinates. See \code{\link[=as_pattern]{as_pattern()}}.}
+matrix of coordinates; see \code{\link[=as_pattern]{as_pattern()}}. Or a list of those; see \code{\link[=per_pattern]{per_pattern()}}.}
 
 \item{times}{A numeric, \code{Date} or \code{POSIXct} vector with a time for each event, or
 a string naming the column of \code{X} that holds them.}
@@ -57,10 +59,20 @@ a raster. Needed unless \code{X} is a \code{ppp}; see \code{\link[=as_pattern]{a
 \item{dimyx}{\code{NULL}, or one or two integers: the rows and columns of the pixel
 grid. By default the grid is the raster's own, or 128 by 128.}
 
+\item{baseline}{\code{NULL}; a map of effort, population or exposure, in any form that
+\code{\link[=as_covariate]{as_covariate()}} takes; or a pattern of controls or background records.}
+
+\item{crs}{\code{NULL}; a reference system to work in, in any form that \code{sf::st_crs()} takes; or the
+string \code{"equal-area"}, which projects longitude and latitude about the data's centre and
+leaves other data as they are. Events, windows and layers are carried over, each raster by its
+nearest cell. A \verb{function(x, y)}, \code{"x"} and \code{"y"} keep the data's own coordinates.}
+
 \item{object, x}{The result of \code{intensity_spacetime()}.}
 
 \item{locations}{\code{NULL}, or points in any form that \code{\link[=as_pattern]{as_pattern()}} takes, with one
 time for all or one for each.}
+
+\item{as}{A string: the class of the maps. \code{"terra"} and \code{"stars"} have a layer for each time.}
 }
 \value{
 A list of class \code{intensity_spacetime}, with the \code{model} and its

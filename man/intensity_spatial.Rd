@@ -4,11 +4,19 @@
 \alias{intensity_spatial}
 \title{Kernel estimate of intensity from the locations}
 \usage{
-intensity_spatial(X, ..., varcov = "plugin", dimyx = NULL, window = NULL)
+intensity_spatial(
+  X,
+  ...,
+  varcov = "plugin",
+  dimyx = NULL,
+  window = NULL,
+  baseline = NULL,
+  crs = NULL
+)
 }
 \arguments{
 \item{X}{The events: a \code{ppp}, \code{sf} or \code{SpatVector} points, or a data frame or
-matrix of coordinates. See \code{\link[=as_pattern]{as_pattern()}}.}
+matrix of coordinates; see \code{\link[=as_pattern]{as_pattern()}}. Or a list of those; see \code{\link[=per_pattern]{per_pattern()}}.}
 
 \item{...}{Must be empty.}
 
@@ -20,6 +28,14 @@ grid. By default the grid is the raster's own, or 128 by 128.}
 
 \item{window}{\code{NULL}, or the region searched for events: an \code{owin}, polygons or
 a raster. Needed unless \code{X} is a \code{ppp}; see \code{\link[=as_pattern]{as_pattern()}} for the default.}
+
+\item{baseline}{\code{NULL}; a map of effort, population or exposure, in any form that
+\code{\link[=as_covariate]{as_covariate()}} takes; or a pattern of controls or background records.}
+
+\item{crs}{\code{NULL}; a reference system to work in, in any form that \code{sf::st_crs()} takes; or the
+string \code{"equal-area"}, which projects longitude and latitude about the data's centre and
+leaves other data as they are. Events, windows and layers are carried over, each raster by its
+nearest cell. A \verb{function(x, y)}, \code{"x"} and \code{"y"} keep the data's own coordinates.}
 }
 \value{
 An \code{im}, with the bandwidth matrix as attribute \code{varcov}.
@@ -35,6 +51,9 @@ corrects for the edge of the window.
 This is the estimator of Diggle (1985), as in \code{density.ppp()}, except that
 events are not moved to the centres of pixels. Its integral is close to the
 number of events, but not equal to it.
+
+With a \code{baseline}, scaled to mean one, the result is the rate relative to it: the estimate
+over the baseline under the same kernel. It is \code{NA} where next to no baseline is near.
 }
 \examples{
 library(spatstat)

@@ -14,7 +14,8 @@ pair_correlation(
   kernel = c("epanechnikov", "box"),
   divisor = c("d", "r"),
   lambda = NULL,
-  window = NULL
+  window = NULL,
+  crs = NULL
 )
 
 product_density(
@@ -23,7 +24,8 @@ product_density(
   rmax = NULL,
   bw = NULL,
   kernel = c("epanechnikov", "box"),
-  window = NULL
+  window = NULL,
+  crs = NULL
 )
 }
 \arguments{
@@ -49,6 +51,9 @@ estimated by \eqn{n (n - 1) / |W|^2}.}
 
 \item{window}{\code{NULL}; for a numeric vector, the two ends of the interval observed; for
 a planar pattern, see \code{\link[=as_pattern]{as_pattern()}}.}
+
+\item{crs}{\code{NULL}, a reference system to work in, or \code{"equal-area"}; see
+\code{\link[=intensity_covariate]{intensity_covariate()}}.}
 }
 \value{
 \code{pair_correlation()} returns an \code{fv}. \code{product_density()} returns an \code{fv} on

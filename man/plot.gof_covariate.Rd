@@ -5,15 +5,21 @@
 \alias{residuals.gof_model}
 \alias{plot.gof_covariate}
 \alias{plot.gof_model}
+\alias{as.data.frame.gof_covariate}
+\alias{as.data.frame.gof_model}
 \title{Where does the model fail?}
 \usage{
-\method{residuals}{gof_covariate}(object, ..., alpha = 0.05)
+\method{residuals}{gof_covariate}(object, ..., alpha = 0.05, as = c("im", "terra", "stars"))
 
-\method{residuals}{gof_model}(object, ..., alpha = 0.05)
+\method{residuals}{gof_model}(object, ..., alpha = 0.05, as = c("im", "terra", "stars"))
 
-\method{plot}{gof_covariate}(x, ..., alpha = 0.05)
+\method{plot}{gof_covariate}(x, ..., alpha = 0.05, pattern = NULL)
 
-\method{plot}{gof_model}(x, ..., alpha = 0.05)
+\method{plot}{gof_model}(x, ..., alpha = 0.05, pattern = NULL)
+
+\method{as.data.frame}{gof_covariate}(x, row.names = NULL, optional = FALSE, ...)
+
+\method{as.data.frame}{gof_model}(x, row.names = NULL, optional = FALSE, ...)
 }
 \arguments{
 \item{...}{For \code{plot()}, arguments of \code{\link[spatstat.geom:plot.im]{spatstat.geom::plot.im()}} for the maps.
@@ -21,11 +27,20 @@ For \code{residuals()}, must be empty.}
 
 \item{alpha}{A number: the family-wise significance level.}
 
+\item{as}{A string: the class of the map. \code{"terra"} and \code{"stars"} carry the reference system.}
+
 \item{x, object}{The result of \code{\link[=gof_covariate]{gof_covariate()}} or \code{\link[=gof_model]{gof_model()}}.}
+
+\item{pattern}{\code{NULL}, or the name or number of the pattern to show, if there are several. The
+default is the one that fits worst.}
+
+\item{row.names, optional}{Ignored; required by the generic.}
 }
 \value{
 \code{residuals()} returns an \code{im}, with the significance threshold as
-attribute \code{critical}. \code{plot()} returns \code{x}, invisibly.
+attribute \code{critical}; for several patterns, a list of them. \code{as.data.frame()} has a row for
+each pixel, with \code{x}, \code{y}, the \code{fitted} intensity and the \code{residual}.
+\code{plot()} returns \code{x}, invisibly.
 }
 \description{
 \code{residuals()} maps the standardised difference between the events and the

@@ -6,7 +6,14 @@
 \alias{simulate.intensity_covariate}
 \title{Predict and simulate from a fitted intensity}
 \usage{
-\method{predict}{intensity_covariate}(object, locations = NULL, ...)
+\method{predict}{intensity_covariate}(
+  object,
+  locations = NULL,
+  ...,
+  as = c("im", "terra", "stars"),
+  relative = FALSE,
+  pattern = NULL
+)
 
 \method{as.function}{intensity_covariate}(x, ...)
 
@@ -19,6 +26,14 @@
 
 \item{...}{Must be empty.}
 
+\item{as}{A string: the class of the map. \code{"terra"} and \code{"stars"} carry the reference system,
+ready for \code{writeRaster()} or \code{write_stars()}.}
+
+\item{relative}{Logical. Give the rate \eqn{\hat\rho} alone, without the baseline or the
+pattern's own total?}
+
+\item{pattern}{\code{NULL}, or the name or number of one pattern, if there are several.}
+
 \item{nsim}{An integer: the number of patterns.}
 
 \item{seed}{\code{NULL}, or an integer for \code{\link[=set.seed]{set.seed()}}. R's random state is
@@ -26,13 +41,14 @@ restored afterwards.}
 }
 \value{
 \code{predict()} returns an \code{im}, or a value for each of the \code{locations} (\code{NA}
-outside the window).
+outside the window). For several patterns it returns a list of \code{im}.
 
 \code{as.function()} returns a function that takes one vector for each covariate,
 by name or in order, or one data frame or matrix of them. The ratio estimator
 is \code{NA} far from any value that occurs in the window.
 
-\code{simulate()} returns a list of \code{ppp}, in the window of the data.
+\code{simulate()} returns a list of \code{ppp}, in the window of the data; for several
+patterns, a list of such lists.
 }
 \description{
 \code{predict()} gives the intensity \eqn{\hat\rho(Z(u))} in space, \code{as.function()}

@@ -110,7 +110,7 @@ test_that("Monte Carlo fits a model again to each replicate", {
     run <- function(X, model, ...) {
       quietly(gof_pcf(X, model, bw = settings$bw, rrange = settings$rrange, ...))
     }
-    drawn <- seeded(ppgof:::simulate_model(model, Window(X)))
+    drawn <- seeded(ppgof:::model_simulator(model, Window(X))())
     replicate <- seeded(run(X, model, method = "montecarlo", nsim = 1))$replicates
     expect_equal(replicate, run(drawn, fits[[k]](drawn))$statistic[[1]], tolerance = 1e-3)
   }

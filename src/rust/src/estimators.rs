@@ -4,7 +4,7 @@ use crate::door::{Numbers, Positions};
 use crate::parts::{DomainPart, SmoothingPart, TablePart};
 use extendr_api::prelude::{list, Integers, List};
 use ppgof_core::estimate::covariate::{CovariateEstimator, Method};
-use ppgof_core::estimate::spatial::SpatialEstimator;
+use ppgof_core::estimate::{blocks, spatial::SpatialEstimator};
 use ppgof_core::geometry::{events::Events, polygon};
 use ppgof_core::numerics::{bandwidth::Bandwidth, plane::Surface, smoother::Field};
 use ppgof_core::select::{cross_validation, plugin, Selector};
@@ -46,6 +46,8 @@ fn cross_validate(request: CrossValidate, _: Threads) -> Result<List> {
     ensure_memory("X", 128 * request.sites.iter().len())?;
     let table = request.table.build()?;
     let sample = table.select(&request.sites.to_vec());
+    let (table, sample) =
+        table.unrolled(&sample).zip(sample.unrolled(&sample)).unwrap_or((table, sample));
     let limits = request.limits.map(Into::into);
     let search = cross_validation::search(&table, sample.values(), request.method, limits)?;
     Ok(list!(bw = search.bandwidths, criterion = search.criterion))
@@ -57,6 +59,25 @@ fn select_spatial(SelectSpatial { x, y, step }: SelectSpatial, _: Threads) -> Re
     ensure_memory("X", 120 * x.len())?;
     let events = Events { x: x.to_vec(), y: y.to_vec(), ..Events::default() };
     Ok(plugin::locations(&events, step)?.covariance().as_slice().to_vec())
+}
+
+request! { SelectOnGrid { domain: DomainPart } }
+
+fn select_on_grid(SelectOnGrid { domain }: SelectOnGrid, threads: Threads) -> Result<Vec<f64>> {
+    let domain = domain.build(threads)?;
+    Ok(plugin::on_grid(&domain.grid, &domain.events)?.covariance().as_slice().to_vec())
+}
+
+request! { Balance { domain: DomainPart, bw: Numbers } }
+
+fn balance(Balance { domain, bw }: Balance, _: Threads) -> Result<Vec<f64>> {
+    let bandwidth = Bandwidth::from_entries("bw", &bw)?;
+    blocks::balance(
+        &*domain.grid.build()?,
+        &domain.table()?,
+        &bandwidth,
+        &domain.events.sites.to_vec(),
+    )
 }
 
 request! {
@@ -104,6 +125,8 @@ bindings! {
     rs_select_covariate => select_covariate,
     rs_cross_validate => cross_validate,
     rs_select_spatial => select_spatial,
+    rs_select_on_grid => select_on_grid,
+    rs_balance => balance,
     rs_fit_covariate => fit_covariate,
     rs_fit_spatial => fit_spatial,
 }

@@ -2,11 +2,12 @@
 
 use crate::door::Numbers;
 use crate::jobs::Job;
-use crate::parts::{DomainPart, SmoothingPart, TablePart};
+use crate::parts::{Domain, DomainPart, SmoothingPart, TablePart};
 use crate::problem::{Calibration, Model, Problem, Process};
 use extendr_api::prelude::{list, List};
 use ppgof_core::estimate::covariate::{CovariateEstimator, Method};
 use ppgof_core::estimate::IntensityModel;
+use ppgof_core::null::independent::Support;
 use ppgof_core::runtime::{stream::Seed, threads::Threads};
 use ppgof_core::statistic::distance::{BetweenModels, Distance, Metric, Reselected, Reselection};
 use ppgof_core::statistic::moments::{bias_variance, Moments};
@@ -44,8 +45,18 @@ impl DistanceTest {
         problem: &Problem,
         Distance { spatial, metric, .. }: &Distance,
     ) -> Result<List> {
-        let (fitted, count) = (problem.model.fit(&problem.events), problem.events.len() as f64);
-        let mut moments = Moments::new(spatial, &fitted, count, metric)?;
+        let Domain { grid, events, pool } = &problem.domain;
+        let (fitted, count) = (problem.model.fit(events), events.len() as f64);
+        // Given the pool, a site's cases are binomial.
+        let binomial = pool.as_ref().map(|pool| {
+            let variance = |(mean, size): (&f64, f64)| mean * (1.0 - mean / size.max(1.0)).max(0.0);
+            fitted.iter().zip(pool.counts(grid.len())).map(variance).collect::<Vec<_>>()
+        });
+        let variances = binomial.as_ref().unwrap_or(&fitted);
+        let share = |block| variances[grid.sites_of(block)].iter().sum::<f64>() / count;
+        let whole = pool.is_none() && grid.blocks().len() == 1;
+        let shares = if whole { vec![1.0] } else { grid.blocks().iter().map(share).collect() };
+        let mut moments = Moments::new(spatial, variances, count, &shares, metric)?;
         if matches!(self.calibration, Calibration::Asymptotic) && !metric.matched {
             let model = &problem.kernel()?.estimator;
             moments.variance +=
@@ -92,7 +103,7 @@ fn distance_test(request: DistanceTest, threads: Threads) -> Result<List> {
     };
     let fit = request.describe(&problem, &fixed)?;
     let statistic = request.statistic(&problem, fixed)?;
-    let observed = statistic.evaluate(&problem.events);
+    let observed = statistic.evaluate(&problem.domain.events);
     Ok(list!(observed = observed, fit = fit, job = problem.job(statistic, &request.calibration)?))
 }
 
@@ -104,7 +115,7 @@ fn residuals(request: ResidualMap, threads: Threads) -> Result<List> {
     let problem = Problem::new(&request.domain, &request.model, threads)?;
     let residuals =
         Arc::new(Residuals::new(problem.spatial(&request.varcov)?, problem.model.clone())?);
-    let image = residuals.image(&problem.events);
+    let image = residuals.image(&problem.domain.events);
     Ok(list!(image = image, job = problem.job(residuals, &request.calibration)?))
 }
 
@@ -120,14 +131,11 @@ request! {
 
 fn added_covariate_test(request: AddedCovariateTest, threads: Threads) -> Result<List> {
     let problem = Problem::new(&request.domain, &request.model, threads)?;
-    let larger = request.larger_smoothing.estimator(
-        &request.larger_table.build()?,
-        &problem.events,
-        threads,
-    )?;
+    let table = problem.domain.weigh(request.larger_table.build()?);
+    let larger = problem.estimator(&request.larger_smoothing, &table)?;
 
     let statistic = Arc::new(BetweenModels([problem.model.clone(), larger]));
-    let observed = statistic.evaluate(&problem.events);
+    let observed = statistic.evaluate(&problem.domain.events);
     Ok(list!(observed = observed, job = problem.job(statistic, &request.calibration)?))
 }
 
@@ -143,12 +151,13 @@ fn bootstrap_curves(request: BootstrapCurves, threads: Threads) -> Result<List> 
     let estimator =
         CovariateEstimator::new(&table, &smoothing.build()?, method, events.len(), threads)?;
     let mut pilot = estimator.fit(&events);
-    let observed = pilot.split_off(grid.len());
+    pilot.truncate(grid.len());
     let inverse_area = estimator.inverse_area()[grid.len()..].to_vec();
     let statistic = Arc::new(Curves { estimator, rows: grid.len()..table.len() });
+    let observed = statistic.evaluate(&events);
     let null = match process {
         Process::Poisson => Arc::new(PoissonNull::new(grid, pilot).placing(false)),
-        clustered => clustered.null(grid, pilot)?,
+        clustered => clustered.null(&Support { grid, pool: None }, pilot)?,
     };
     let job = Job::single(MonteCarlo { statistic, null, seed }).handle();
     Ok(list!(observed = observed, inverse_area = inverse_area, job = job))

@@ -2,10 +2,10 @@
 
 use crate::door::{Fault, FromR, Read};
 use extendr_api::prelude::{ExternalPtr, Robj};
-use ppgof_core::geometry::{events::Events, grid::Grid};
 use ppgof_core::{
     calibrate::MonteCarlo, estimate::IntensityModel, runtime::threads::Threads, Result,
 };
+use ppgof_core::{geometry::events::Events, null::independent::Support};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -16,7 +16,7 @@ pub enum Job {
     TwoStage {
         first: MonteCarlo<Events>,
         pilot: Arc<dyn IntensityModel>,
-        grid: Arc<Grid>,
+        support: Support,
         second: Option<(usize, MonteCarlo<Events>)>,
     },
     Released,
@@ -48,10 +48,11 @@ fn run(Batch { mut job, from, count, parent }: Batch, threads: Threads) -> Resul
     Ok(match (&mut *job, parent) {
         (Job::Single(run), _) => run(replicates, threads),
         (Job::TwoStage { first, .. }, None) => first.run(replicates, threads),
-        (Job::TwoStage { first, pilot, grid, second }, Some(parent)) => {
+        (Job::TwoStage { first, pilot, support, second }, Some(parent)) => {
             second.take_if(|(number, _)| *number != parent);
-            let stage = second
-                .get_or_insert_with(|| (parent, first.second_stage(parent, pilot.as_ref(), grid)));
+            let stage = second.get_or_insert_with(|| {
+                (parent, first.second_stage(parent, pilot.as_ref(), support))
+            });
             stage.1.run(replicates, threads)
         }
         (Job::Released, _) => panic!("the job was released"),

@@ -12,6 +12,7 @@ mod door;
 mod clustered;
 mod estimators;
 mod first_order;
+mod hypothesis;
 mod jobs;
 mod parts;
 mod patterns;

@@ -3,7 +3,8 @@
 use crate::door::{FromR, Numbers, Positions, Read};
 use extendr_api::Robj;
 use ppgof_core::estimate::covariate::{CovariateEstimator, Method, Smoothing};
-use ppgof_core::geometry::{events::Events, grid::Grid, table::Table};
+use ppgof_core::geometry::{events::Events, grid::Block, grid::Grid, table::Table};
+use ppgof_core::null::independent::Support;
 use ppgof_core::numerics::bandwidth::Bandwidth;
 use ppgof_core::runtime::{stream::Seed, threads::Threads};
 use ppgof_core::{error::ensure_memory, select::Selector, Error, Result};
@@ -27,20 +28,38 @@ impl FromR for Seed {
 }
 
 request! {
-    GridPart { shape: [usize; 2], step: [f64; 2], frame: [f64; 4], pixels: Positions }
+    /// `first` is its first column; the `frame` is measured from there.
+    BlockPart { first: usize, shape: [usize; 2], frame: [f64; 4], ground: [f64; 2] }
+}
+
+request! {
+    GridPart { shape: [usize; 2], step: [f64; 2], blocks: Vec<BlockPart>, pixels: Positions }
 }
 
 impl GridPart {
     pub fn build(&self) -> Result<Arc<Grid>> {
         ensure_memory("X", 48 * self.pixels.iter().len())?;
-        let [left, right, bottom, top] = self.frame;
+        let block =
+            |&BlockPart { first, shape, frame: [left, right, bottom, top], ground }: &BlockPart| {
+                Block {
+                    columns: first..first + shape[0],
+                    rows: shape[1],
+                    frame: [[left + first as f64, right + first as f64], [bottom, top]],
+                    ground,
+                }
+            };
         let pixels = self.pixels.iter().map(|pixel| pixel as usize);
-        Ok(Arc::new(Grid::new(self.shape, self.step, [[left, right], [bottom, top]], pixels)?))
+        Ok(Arc::new(Grid::of_blocks(
+            self.shape,
+            self.step,
+            self.blocks.iter().map(block).collect(),
+            pixels,
+        )?))
     }
 }
 
 request! {
-    TablePart { values: Numbers, levels: Option<Positions>, weights: Option<Numbers> }
+    TablePart { values: Numbers, levels: Option<Positions>, weights: Option<Numbers>, periods: Option<Numbers> }
 }
 
 impl TablePart {
@@ -49,6 +68,7 @@ impl TablePart {
         ensure_memory("covariate", 16 * self.values.len() + 24 * self.values.len() / dim)?;
         Ok(Table::from_columns(dim, &self.values)
             .with_levels(self.levels.as_ref().map(Positions::to_vec))
+            .with_periods(self.periods.as_deref().unwrap_or_default().to_vec())
             .with_weights(self.weights.as_deref().map(<[f64]>::to_vec)))
     }
 }
@@ -68,10 +88,41 @@ impl EventsPart {
 
 request! {
     /// Events on sites. There is no table where there are no covariates.
-    DomainPart { grid: GridPart, events: EventsPart, table: Option<TablePart> }
+    DomainPart { grid: GridPart, events: EventsPart, table: Option<TablePart>, controls: Option<EventsPart> }
+}
+
+/// A domain as the tests see it.
+pub struct Domain {
+    pub grid: Arc<Grid>,
+    pub events: Events,
+    /// The events, then the controls, if there are any.
+    pub pool: Option<Arc<Events>>,
+}
+
+impl Domain {
+    /// With controls a test asks which members of the pool are cases, so a site's weight is
+    /// the number of them there.
+    pub fn weigh(&self, table: Table) -> Table {
+        match &self.pool {
+            Some(pool) => table.with_weights(Some(pool.counts(self.grid.len()))),
+            None => table,
+        }
+    }
+
+    pub fn support(&self) -> Support {
+        Support { grid: self.grid.clone(), pool: self.pool.clone() }
+    }
 }
 
 impl DomainPart {
+    pub fn build(&self, threads: Threads) -> Result<Domain> {
+        let (grid, events) = (self.grid.build()?, self.events.build(threads)?);
+        let controls =
+            self.controls.as_ref().map(|controls| controls.build(threads)).transpose()?;
+        let pool = controls.map(|controls| Arc::new(events.pooled_with(&controls)));
+        Ok(Domain { grid, events, pool })
+    }
+
     pub fn table(&self) -> Result<Table> {
         self.table.as_ref().ok_or_else(|| Error::new("covariate", "is needed."))?.build()
     }

@@ -1,8 +1,8 @@
 //! The tests that compare patterns.
 
 use crate::door::Numbers;
-use crate::jobs::Job;
 use crate::parts::{DomainPart, EventsPart, SmoothingPart, TablePart};
+use crate::{hypothesis::responses, jobs::Job};
 use extendr_api::prelude::{list, List};
 use ppgof_core::estimate::{spatial::SpatialEstimator, IntensityModel};
 use ppgof_core::null::{permutation::Permutation, poisson::PoissonNull, NullModel};
@@ -111,8 +111,21 @@ fn local_scores(request: LocalComparison, threads: Threads) -> Result<List> {
     Ok(list!(scores = scores, job = Job::single(driver).handle()))
 }
 
+request! { ResponseTest { domain: DomainPart, seed: Seed } }
+
+fn response_test(request: ResponseTest, threads: Threads) -> Result<List> {
+    let domain = request.domain.build(threads)?;
+    let statistic = responses(&request.domain, &domain, &domain.events.counts(domain.grid.len()))?;
+    let (parts, contrast) = (statistic.by_block(&domain.events.sites), statistic.contrast());
+    let intensity = statistic.fit().intensity.clone();
+    let null = domain.support().null(intensity.clone());
+    let job = Job::single(MonteCarlo { statistic: Arc::new(statistic), null, seed: request.seed });
+    Ok(list!(parts = parts, contrast = contrast, intensity = intensity, job = job.handle()))
+}
+
 bindings! {
     patterns:
+    rs_response_test => response_test,
     rs_pattern_test => pattern_test,
     rs_pattern_moments => pattern_moments,
     rs_local_scores => local_scores,

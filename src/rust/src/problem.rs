@@ -2,16 +2,17 @@
 
 use crate::door::Numbers;
 use crate::jobs::Job;
-use crate::parts::{DomainPart, SmoothingPart};
+use crate::parts::{Domain, DomainPart, SmoothingPart};
 use extendr_api::Robj;
+use ppgof_core::estimate::blocks::OwnTotals;
 use ppgof_core::estimate::covariate::{CovariateEstimator, Smoothing};
 use ppgof_core::estimate::{
     loglinear::LogLinear, spatial::SpatialEstimator, Given, IntensityModel,
 };
-use ppgof_core::geometry::{events::Events, grid::Grid, table::Table};
+use ppgof_core::geometry::{events::Events, table::Table};
 use ppgof_core::null::cluster::{ClusterNull, Scatter};
 use ppgof_core::null::{conditional::ConditionalNull, log_gaussian::LogGaussianNull};
-use ppgof_core::null::{poisson::PoissonNull, NullModel};
+use ppgof_core::null::{conditional::Relabelling, independent::Support, NullModel};
 use ppgof_core::runtime::{stream::Seed, threads::Threads};
 use ppgof_core::{calibrate::MonteCarlo, numerics::bandwidth::Bandwidth, statistic::Statistic};
 use ppgof_core::{error::ensure_memory, Error, Result};
@@ -37,9 +38,14 @@ choice! {
 }
 
 impl Process {
-    pub fn null(&self, grid: Arc<Grid>, intensity: Vec<f64>) -> Result<Arc<dyn NullModel<Events>>> {
+    pub fn null(
+        &self,
+        support: &Support,
+        intensity: Vec<f64>,
+    ) -> Result<Arc<dyn NullModel<Events>>> {
+        let grid = support.grid.clone();
         Ok(match *self {
-            Self::Poisson => Arc::new(PoissonNull::new(grid, intensity)),
+            Self::Poisson => support.null(intensity),
             Self::Thomas { kappa, scale } => {
                 Arc::new(ClusterNull::new(grid, intensity, Scatter::Thomas, kappa, scale)?)
             }
@@ -74,8 +80,7 @@ pub struct Kernel {
 
 /// The data, and the model fitted to them.
 pub struct Problem {
-    pub grid: Arc<Grid>,
-    pub events: Events,
+    pub domain: Domain,
     pub model: Arc<dyn IntensityModel>,
     /// The model again, when it is the kernel estimator.
     pub kernel: Option<Kernel>,
@@ -83,13 +88,13 @@ pub struct Problem {
 }
 
 impl Problem {
-    pub fn new(domain: &DomainPart, model: &Model, threads: Threads) -> Result<Self> {
-        let (grid, events) = (domain.grid.build()?, domain.events.build(threads)?);
+    pub fn new(part: &DomainPart, model: &Model, threads: Threads) -> Result<Self> {
+        let domain = part.build(threads)?;
         let mut kernel = None;
         let model: Arc<dyn IntensityModel> = match model {
             Model::Kernel { smoothing } => {
-                let table = Arc::new(domain.table()?);
-                let estimator = smoothing.estimator(&table, &events, threads)?;
+                let table = Arc::new(domain.weigh(part.table()?));
+                let estimator = smoothing.estimator(&table, &domain.events, threads)?;
                 kernel = Some(Kernel {
                     table,
                     smoothing: smoothing.build()?,
@@ -99,11 +104,11 @@ impl Problem {
             }
             Model::LogLinear { offset, design } => {
                 ensure_memory("model", 16 * design.len())?;
-                Arc::new(LogLinear::new(offset.to_vec(), design.to_vec(), &events))
+                Arc::new(LogLinear::new(offset.to_vec(), design.to_vec(), &domain.events))
             }
             Model::Given { intensity } => Arc::new(Given(intensity.to_vec())),
         };
-        Ok(Self { grid, events, model, kernel, threads })
+        Ok(Self { model: OwnTotals::around(model, &domain.grid), domain, kernel, threads })
     }
 
     pub fn kernel(&self) -> Result<&Kernel> {
@@ -112,12 +117,22 @@ impl Problem {
 
     pub fn spatial(&self, varcov: &[f64]) -> Result<Arc<SpatialEstimator>> {
         let varcov = Bandwidth::from_entries("varcov", varcov)?;
-        Ok(Arc::new(SpatialEstimator::new(self.grid.clone(), &varcov)?))
+        Ok(Arc::new(SpatialEstimator::new(self.domain.grid.clone(), &varcov)?))
     }
 
     fn pilot(&self, smoothing: &Option<SmoothingPart>) -> Result<Arc<dyn IntensityModel>> {
         let Some(smoothing) = smoothing else { return Ok(self.model.clone()) };
-        Ok(smoothing.estimator(&self.kernel()?.table, &self.events, self.threads)?)
+        self.estimator(smoothing, &self.kernel()?.table)
+    }
+
+    /// Another kernel model of the same events.
+    pub fn estimator(
+        &self,
+        smoothing: &SmoothingPart,
+        table: &Table,
+    ) -> Result<Arc<dyn IntensityModel>> {
+        let estimator = smoothing.estimator(table, &self.domain.events, self.threads)?;
+        Ok(OwnTotals::around(estimator, &self.domain.grid))
     }
 
     /// The job that simulates `statistic`; NULL if the calibration simulates nothing.
@@ -126,15 +141,17 @@ impl Problem {
         statistic: Arc<dyn Statistic<Events>>,
         calibration: &Calibration,
     ) -> Result<Robj> {
-        let grid = self.grid.clone();
-        let drawn = |pilot, process: &Process| {
-            process.null(self.grid.clone(), self.pilot(pilot)?.fit(&self.events))
-        };
+        let (Domain { grid, events, pool }, support) = (&self.domain, self.domain.support());
+        let drawn =
+            |pilot, process: &Process| process.null(&support, self.pilot(pilot)?.fit(events));
         let job = match calibration {
             Calibration::None | Calibration::Asymptotic => return Ok(().into()),
             &Calibration::Conditional { seed } => {
-                let null =
-                    Arc::new(ConditionalNull::new(grid, &self.kernel()?.table, &self.events));
+                let table = &self.kernel()?.table;
+                let null: Arc<dyn NullModel<Events>> = match pool {
+                    Some(pool) => Arc::new(Relabelling::new(grid, table, pool.clone())),
+                    None => Arc::new(ConditionalNull::new(grid.clone(), table, events)),
+                };
                 Job::single(MonteCarlo { statistic, null, seed })
             }
             Calibration::Bootstrap { pilot, process, seed } => {
@@ -146,7 +163,7 @@ impl Problem {
                     null: drawn(&pilots[0], &Process::Poisson)?,
                     seed: *seed,
                 };
-                Job::TwoStage { first, pilot: self.pilot(&pilots[1])?, grid, second: None }
+                Job::TwoStage { first, pilot: self.pilot(&pilots[1])?, support, second: None }
             }
         };
         Ok(job.handle())

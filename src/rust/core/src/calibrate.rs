@@ -1,8 +1,8 @@
 //! Layer 5: the Monte Carlo driver.
 
 use crate::estimate::IntensityModel;
-use crate::geometry::{events::Events, grid::Grid};
-use crate::null::{poisson::PoissonNull, NullModel};
+use crate::geometry::events::Events;
+use crate::null::{independent::Support, NullModel};
 use crate::runtime::{stream::Seed, threads::Threads};
 use crate::statistic::Statistic;
 use std::ops::Range;
@@ -45,13 +45,13 @@ impl MonteCarlo<Events> {
         &self,
         replicate: usize,
         pilot: &dyn IntensityModel,
-        grid: &Arc<Grid>,
+        support: &Support,
     ) -> Self {
         let mut events = Events::default();
         self.null.draw(&mut self.seed.stream(replicate), &mut events);
         Self {
             statistic: self.statistic.clone(),
-            null: Arc::new(PoissonNull::new(grid.clone(), pilot.fit(&events))),
+            null: support.null(pilot.fit(&events)),
             seed: self.seed.below(replicate),
         }
     }

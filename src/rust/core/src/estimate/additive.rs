@@ -5,7 +5,7 @@
 //! to first order. A kernel estimate is no projection, and leaves its bias behind.
 
 use super::terms::{largest_categories, Binned, Term};
-use crate::geometry::{grid::Grid, table::Table};
+use crate::geometry::{events::Events, grid::Grid, table::Table};
 use crate::{error::ensure_memory, Error, Result};
 use nalgebra::{DMatrix, DVector};
 
@@ -55,7 +55,8 @@ impl Design {
 
     /// Any smooth function of a table's covariates: a curve for each, with more detail for more
     /// events, and the smoothest interactions between them and with the categories.
-    pub fn flexible(grid: &Grid, table: &Table, sites: &[u32]) -> Result<Self> {
+    pub fn flexible(grid: &Grid, table: &Table, events: &Events) -> Result<Self> {
+        let (sites, counts) = (&events.sites, events.counts(grid.len()));
         let mut design = Self::new(grid, |site| table.weight(site))?;
         let covariates = Binned::all(table, sites);
         ensure_memory("covariate", 4 * grid.len() * (covariates.len() + 1).pow(2))?;
@@ -69,7 +70,7 @@ impl Design {
             );
         }
         let Some(levels) = table.levels() else { return Ok(design) };
-        let counts = site_counts(grid.len(), sites);
+
         let busiest = largest_categories(levels, |site| counts[site], CURVED_CATEGORIES);
         design.terms.extend(
             covariates.iter().map(|covariate| Term::within(levels, &busiest, covariate, depth + 1)),
@@ -221,13 +222,6 @@ pub fn runs<'a>(
         }
         Some((group, stratum, total))
     })
-}
-
-/// The number of events at each site.
-pub fn site_counts(count: usize, sites: &[u32]) -> Vec<f64> {
-    let mut counts = vec![0.0; count];
-    sites.iter().for_each(|&site| counts[site as usize] += 1.0);
-    counts
 }
 
 pub fn histogram(codes: &[u32], count: usize, weights: &[f64]) -> Vec<f64> {

@@ -1,4 +1,5 @@
-//! The intensity as a function of covariates, lambda(u) = rho(Z(u)).
+//! The intensity as a function of covariates, lambda(u) = b(u) rho(Z(u)), where b is the
+//! sites' weight.
 
 use super::{Fitter, IntensityModel};
 use crate::geometry::table::Table;
@@ -6,6 +7,7 @@ use crate::numerics::bandwidth::Bandwidth;
 use crate::numerics::smoother::{Field, Smoother, Workload};
 use crate::runtime::threads::Threads;
 use crate::Result;
+use std::sync::Arc;
 
 /// Where the division by g*, the area at each covariate value, happens.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -29,6 +31,7 @@ pub struct CovariateEstimator {
     /// 1 / g* at each row, times the height of the events' kernel.
     inverse_area: Vec<f64>,
     method: Method,
+    weights: Option<Arc<[f64]>>,
 }
 
 impl CovariateEstimator {
@@ -51,7 +54,7 @@ impl CovariateEstimator {
         for area in &mut inverse_area {
             *area = if *area > 0.0 { heights / *area } else { f64::NAN };
         }
-        Ok(Self { smoother, inverse_area, method })
+        Ok(Self { smoother, inverse_area, method, weights: table.weights().cloned() })
     }
 
     pub fn smoother(&self) -> &Smoother {
@@ -60,6 +63,12 @@ impl CovariateEstimator {
 
     pub fn method(&self) -> Method {
         self.method
+    }
+
+    /// What rho is multiplied by at a site to give the intensity.
+    #[inline(always)]
+    pub fn weight(&self, site: usize) -> f64 {
+        self.weights.as_ref().map_or(1.0, |weights| weights[site])
     }
 
     pub fn inverse_area(&self) -> &[f64] {
@@ -92,6 +101,10 @@ impl IntensityModel for CovariateEstimator {
             self.sum(unweighted(&events.sites), &mut field);
             out.resize(self.inverse_area.len(), 0.0);
             self.read(&field, 0..out.len(), out);
+            for (value, &weight) in out.iter_mut().zip(self.weights.as_deref().unwrap_or_default())
+            {
+                *value = if weight > 0.0 { *value * weight } else { 0.0 };
+            }
         })
     }
 }

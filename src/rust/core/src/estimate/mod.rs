@@ -1,6 +1,7 @@
 //! Layer 2: estimators.
 
 pub mod additive;
+pub mod blocks;
 pub mod covariate;
 pub mod dispersion;
 pub mod loglinear;
@@ -27,11 +28,15 @@ pub trait IntensityModel: Send + Sync {
     }
 }
 
-/// An intensity that was fitted elsewhere.
+/// An intensity that was fitted elsewhere, and is only scaled to the number of events.
 pub struct Given(pub Vec<f64>);
 
 impl IntensityModel for Given {
     fn fitter(&self) -> Fitter<'_> {
-        Box::new(|_, out| out.clone_from(&self.0))
+        let total: f64 = self.0.iter().sum();
+        Box::new(move |events, out| {
+            out.clear();
+            out.extend(self.0.iter().map(|value| value * (events.len() as f64 / total)));
+        })
     }
 }

@@ -78,7 +78,7 @@ impl CellResiduals {
     pub fn of_shares(cells: &Cells, patterns: &[&[u32]]) -> Result<Self> {
         let pooled = cells.count(&patterns.concat());
         let total: f64 = pooled.iter().sum();
-        let mut stack = Self::stack(cells, patterns.len())?;
+        let mut stack = Self::stack(cells, patterns.len(), 0)?;
         for (number, sites) in patterns.iter().enumerate() {
             let (first, share) = (number * cells.len(), sites.len() as f64 / total);
             for (k, (own, all)) in
@@ -112,7 +112,7 @@ impl CellResiduals {
         let values = weighted_whitening(&(&values * values.transpose()), &probes.weights) * values;
         // Two patterns have one contrast between them.
         let used = if patterns.len() == 2 { 1 } else { patterns.len() };
-        let (mut stack, mut first) = (Self::stack(cells, used * width)?, 0);
+        let (mut stack, mut first) = (Self::stack(cells, used * width, 0)?, 0);
         for (number, sites) in patterns[..used].iter().enumerate() {
             let share = sites.len() as f64 / pooled.len() as f64;
             for (event, &site) in pooled.iter().enumerate() {
@@ -129,10 +129,10 @@ impl CellResiduals {
         Ok(stack)
     }
 
-    /// Empty copies of the cells, one after another.
-    fn stack(cells: &Cells, copies: usize) -> Result<Self> {
+    /// Empty copies of the cells, one after another, for a fit of `width` columns.
+    pub fn stack(cells: &Cells, copies: usize, width: usize) -> Result<Self> {
         let size = copies * cells.len();
-        ensure_memory("reach", 200 * size)?;
+        ensure_memory("reach", (200 + 16 * width) * size)?;
         let copy = |k: usize| {
             cells.sheets.iter().map(move |s| Sheet { start: s.start + k * cells.len(), ..*s })
         };
@@ -145,8 +145,8 @@ impl CellResiduals {
             count,
             parts: Vec::new(),
             strata: 0,
-            influence: DMatrix::zeros(0, size),
-            response: DMatrix::zeros(0, size),
+            influence: DMatrix::zeros(width, size),
+            response: DMatrix::zeros(width, size),
         })
     }
 }

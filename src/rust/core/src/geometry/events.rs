@@ -35,6 +35,28 @@ impl Events {
         start..self.ends[group]
     }
 
+    /// Adds one of another's events.
+    pub fn push_from(&mut self, other: &Self, event: usize) {
+        self.sites.push(other.sites[event]);
+        self.x.push(other.x[event]);
+        self.y.push(other.y[event]);
+    }
+
+    /// These events as a first pattern, and the others as a second.
+    pub fn pooled_with(&self, other: &Self) -> Self {
+        let mut pool = self.clone();
+        (0..other.len()).for_each(|event| pool.push_from(other, event));
+        pool.ends = vec![self.len(), pool.len()];
+        pool
+    }
+
+    /// The number of events at each of this many sites.
+    pub fn counts(&self, sites: usize) -> Vec<f64> {
+        let mut counts = vec![0.0; sites];
+        self.sites.iter().for_each(|&site| counts[site as usize] += 1.0);
+        counts
+    }
+
     /// The sites of each pattern.
     pub fn patterns(&self) -> Vec<&[u32]> {
         (0..self.ends.len()).map(|group| &self.sites[self.group(group)]).collect()

@@ -1,6 +1,8 @@
 //! Covariate values, one row per site.
 
 use std::collections::BTreeMap;
+use std::f64::consts::TAU;
+use std::sync::Arc;
 
 /// Continuous values, and the category of each row if there are factors.
 #[derive(Debug, Clone)]
@@ -9,8 +11,8 @@ pub struct Table {
     /// Row after row.
     values: Vec<f64>,
     levels: Option<Vec<u32>>,
-    weights: Option<Vec<f64>>,
-    /// The period of each circular covariate, and zero for the others.
+    weights: Option<Arc<[f64]>>,
+    /// The period of each circular covariate, whose values start at zero; zero for the others.
     periods: Vec<f64>,
 }
 
@@ -45,11 +47,62 @@ impl Table {
     /// baseline or for a period of another length. A row of weight zero is a value
     /// at which an estimate is wanted.
     pub fn with_weights(self, weights: Option<Vec<f64>>) -> Self {
-        Self { weights, ..self }
+        Self { weights: weights.map(Arc::from), ..self }
     }
 
     pub fn with_periods(self, periods: Vec<f64>) -> Self {
         Self { periods, ..self }
+    }
+
+    pub fn weights(&self) -> Option<&Arc<[f64]>> {
+        self.weights.as_ref()
+    }
+
+    pub fn periods(&self) -> &[f64] {
+        &self.periods
+    }
+
+    /// The same with each circle cut open opposite the mean direction of `sample`, where it has
+    /// fewest values; `None` if no covariate is circular.
+    pub fn unrolled(&self, sample: &Self) -> Option<Self> {
+        let mut unrolled = self.periods.iter().any(|&period| period > 0.0).then(|| self.clone())?;
+        for (axis, period) in (0..self.dim).filter_map(|axis| Some((axis, self.period(axis)?))) {
+            let sum =
+                |f: fn(f64) -> f64| sample.column(axis).map(|z| f(TAU * z / period)).sum::<f64>();
+            let cut = (sum(f64::sin).atan2(sum(f64::cos)) / TAU + 0.5) * period;
+            unrolled
+                .values
+                .iter_mut()
+                .skip(axis)
+                .step_by(self.dim)
+                .for_each(|z| *z = (*z - cut).rem_euclid(period));
+        }
+        unrolled.periods.clear();
+        Some(unrolled)
+    }
+
+    /// The rows, then copies of them whole turns away that lie within `margin` of each circle's
+    /// ends; and the row that each copy is of. `None` if no covariate is circular.
+    pub fn with_copies(&self, margin: impl Fn(usize) -> f64) -> Option<(Self, Vec<u32>)> {
+        // A kernel this many turns wide is flat on the circle.
+        const TURNS: i32 = 6;
+        let mut wider = self.periods.iter().any(|&period| period > 0.0).then(|| self.clone())?;
+        let mut origins: Vec<u32> = (0..self.len() as u32).collect();
+        for (axis, period) in (0..self.dim).filter_map(|axis| Some((axis, self.period(axis)?))) {
+            let (margin, rows) = (margin(axis), wider.len());
+            for (row, turns) in
+                (0..rows).flat_map(|row| (-TURNS..=TURNS).map(move |turns| (row, turns)))
+            {
+                let value = wider.row(row)[axis] + f64::from(turns) * period;
+                if turns != 0 && value > -margin && value < period + margin {
+                    wider.values.extend_from_within(row * self.dim..(row + 1) * self.dim);
+                    wider.values[origins.len() * self.dim + axis] = value;
+                    wider.levels.iter_mut().for_each(|levels| levels.push(levels[row]));
+                    origins.push(origins[row]);
+                }
+            }
+        }
+        Some((wider, origins.split_off(self.len())))
     }
 
     pub fn period(&self, axis: usize) -> Option<f64> {

@@ -2,6 +2,7 @@
 
 pub mod cluster;
 pub mod conditional;
+pub mod independent;
 pub mod log_gaussian;
 pub mod permutation;
 pub mod poisson;

@@ -1,8 +1,8 @@
 //! Gaussian sums over locations.
 
 use super::bandwidth::Bandwidth;
-use super::lattice::{combine, spline, Lattice};
-use crate::geometry::grid::Grid;
+use super::lattice::{combine, spline, Lattice, CUTOFF};
+use crate::geometry::grid::{Block, Grid};
 use crate::runtime::simd::{add_scaled, block, block_mut, vectorised, LANES};
 use crate::{error::ensure_memory, Error, Result};
 use std::sync::Arc;
@@ -21,9 +21,12 @@ const MARGIN: f64 = 2.0;
 pub struct Plane {
     grid: Arc<Grid>,
     lattice: Lattice,
-    /// The lattice coordinates are u = u[0] + u[1] x and v = v[0] + v[1] x + v[2] y.
-    u: [f64; 2],
-    v: [f64; 3],
+    /// The lattice coordinates are u = u0 + along x and v = v0 + shear x + up y.
+    along: f64,
+    shear: f64,
+    up: f64,
+    /// u0 and v0 of each block. Blocks lie along u, too far apart to mix.
+    origins: Vec<[f64; 2]>,
 }
 
 /// Spline coefficients on a [`Plane`], with room to filter them.
@@ -40,8 +43,11 @@ impl Plane {
 
     pub fn with_spacing(grid: Arc<Grid>, bandwidth: &Bandwidth, spacing: f64) -> Result<Self> {
         let w = bandwidth.whitening();
-        let [width, height] = grid.shape().map(|n| n as f64 + 2.0 * MARGIN);
-        let extents = [w[(0, 0)] * width, w[(1, 0)].abs() * width + w[(1, 1)] * height];
+        let widths = || grid.blocks().iter().map(|block| block.columns.len() as f64 + 2.0 * MARGIN);
+        let (width, height) = (widths().fold(0.0, f64::max), grid.shape()[1] as f64 + 2.0 * MARGIN);
+        let gap = CUTOFF + 4.0 * spacing;
+        let length = w[(0, 0)] * widths().sum::<f64>() + gap * (grid.blocks().len() - 1) as f64;
+        let extents = [length, w[(1, 0)].abs() * width + w[(1, 1)] * height];
         let lattice = Lattice::new(&extents, spacing, 1 << 24).ok_or_else(|| {
             let cause = "is too small or too thin for this window. The events may lie nearly on a \
                          line or in one spot; use a larger value or a smaller window.";
@@ -49,8 +55,16 @@ impl Plane {
         })?;
         ensure_memory("varcov", 48 * lattice.nodes())?;
         let (along, shear, up) = (w[(0, 0)] / spacing, w[(1, 0)] / spacing, w[(1, 1)] / spacing);
-        let v = [(shear + up) * MARGIN - (shear * width).min(0.0), shear, up];
-        Ok(Self { grid, lattice, u: [along * MARGIN, along], v })
+        let (mut start, bottom) =
+            (along * MARGIN, (shear + up) * MARGIN - (shear * width).min(0.0));
+        let origin = |(block, width): (&Block, f64)| {
+            let first = block.columns.start as f64;
+            let origin = [start - along * first, bottom - shear * first];
+            start += along * width + gap / spacing;
+            origin
+        };
+        let origins = grid.blocks().iter().zip(widths()).map(origin).collect();
+        Ok(Self { grid, lattice, along, shear, up, origins })
     }
 
     pub fn grid(&self) -> &Arc<Grid> {
@@ -69,7 +83,8 @@ impl Plane {
 
     #[inline(always)]
     pub fn locate(&self, [x, y]: [f64; 2]) -> [f64; 2] {
-        [self.u[0] + self.u[1] * x, self.v[0] + self.v[1] * x + self.v[2] * y]
+        let [u, v] = self.origins[self.grid.block_at(x)];
+        [u + self.along * x, v + self.shear * x + self.up * y]
     }
 
     /// Sets a surface to zero. It is padded so that every node has all its

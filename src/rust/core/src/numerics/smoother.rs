@@ -1,10 +1,11 @@
 //! Gaussian sums between the rows of a covariate table.
 
 use super::bandwidth::Bandwidth;
-use super::lattice::{Lattice, BLOCK};
+use super::lattice::{Lattice, BLOCK, CUTOFF};
 use super::sparse::SparseBlur;
 use super::tree::{self, Tree};
 use crate::geometry::table::{range, Table};
+use crate::runtime::sort::group_by;
 use crate::runtime::threads::Threads;
 use crate::{error::ensure_memory, Error, Result};
 
@@ -42,6 +43,10 @@ pub struct Smoother {
     coordinates: Vec<f64>,
     lattice: Option<Lattice>,
     sparse: Option<SparseBlur>,
+    rows: usize,
+    /// On a circle a row also counts whole turns away. These copies follow the rows in
+    /// `coordinates`, and are listed by the row that they are of.
+    copies: Option<(Vec<usize>, Vec<u32>)>,
 }
 
 /// One sum, ready to be read. Reusing it avoids allocation.
@@ -66,7 +71,9 @@ impl Smoother {
         if dim > tree::MAX_DIM || bandwidth.dim() != dim {
             return Err(Error::new("bw", "does not match the number of covariates."));
         }
-        let (mut coordinates, extents) = whiten(table, bandwidth)?;
+        let wider = table.with_copies(|axis| CUTOFF * bandwidth.covariance()[(axis, axis)].sqrt());
+        let (mut coordinates, extents) = whiten(wider.as_ref().map_or(table, |w| &w.0), bandwidth)?;
+        let copies = wider.map(|(_, of)| group_by(table.len(), of.len(), |k| of[k] as usize));
         let spacing = SPACINGS[dim.min(4) - 1];
         // Events crowd into a small part of the bounding box, hence the factor.
         let near = (8.0 * extents.iter().map(|e| (10.0 / e).min(1.0)).product::<f64>()).min(1.0);
@@ -98,18 +105,35 @@ impl Smoother {
             }
             None => ensure_memory("covariate", 200 * table.len())?,
         }
-        Ok(Self { dim, coordinates, sparse: sparse.filter(|_| lattice.is_some()), lattice })
+        Ok(Self {
+            dim,
+            coordinates,
+            sparse: sparse.filter(|_| lattice.is_some()),
+            lattice,
+            rows: table.len(),
+            copies,
+        })
     }
 
     /// The number of nodes and each row's position among them, if the sums are
     /// taken on a one-dimensional lattice.
     pub fn axis(&self) -> Option<(usize, &[f64])> {
         let lattice = self.lattice.as_ref().filter(|_| self.dim == 1)?;
-        Some((lattice.nodes(), &self.coordinates))
+        Some((lattice.nodes(), &self.coordinates[..self.rows]))
     }
 
     /// Overwrites `field` with the sum over weighted rows.
     pub fn sum(&self, sources: impl Iterator<Item = (usize, f64)>, field: &mut Field) {
+        let Some((starts, copies)) = &self.copies else { return self.sum_points(sources, field) };
+        let all = |(row, weight): (usize, f64)| {
+            let others =
+                copies[starts[row]..starts[row + 1]].iter().map(|&k| self.rows + k as usize);
+            others.chain([row]).map(move |point| (point, weight))
+        };
+        self.sum_points(sources.flat_map(all), field);
+    }
+
+    fn sum_points(&self, sources: impl Iterator<Item = (usize, f64)>, field: &mut Field) {
         let Some(lattice) = &self.lattice else {
             return field.tree.build(self.dim, &self.coordinates, sources);
         };
@@ -139,7 +163,7 @@ impl Smoother {
     /// The sum over all rows, weighted by `weight`, at every row.
     pub fn everywhere(&self, weight: impl Fn(usize) -> f64, threads: Threads) -> Vec<f64> {
         const CHUNK: usize = 1024;
-        let rows = self.coordinates.len() / self.dim;
+        let rows = self.rows;
         let mut field = Field::default();
         self.sum((0..rows).map(|site| (site, weight(site))), &mut field);
         let mut out = vec![0.0; rows];

@@ -31,6 +31,9 @@ impl Selector {
 
     /// The bandwidth for events whose values are the rows of `sample`.
     pub fn select_for(self, table: &Table, sample: &Table) -> Result<Bandwidth> {
+        if let Some((table, sample)) = table.unrolled(sample).zip(sample.unrolled(sample)) {
+            return self.select_for(&table, &sample);
+        }
         let sd = match (self, table.dim()) {
             (Self::Pixels, _) => return rules::by_column(table),
             (Self::Plugin, _) => return plugin::covariates(sample),

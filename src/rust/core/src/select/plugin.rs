@@ -7,8 +7,8 @@
 //! papers are marked below; both affect only a pilot bandwidth.
 
 use super::functionals::{self, Order};
-use crate::geometry::events::Events;
 use crate::geometry::table::{mean_and_sd, Table};
+use crate::geometry::{events::Events, grid::Grid};
 use crate::numerics::bandwidth::Bandwidth;
 use crate::numerics::lattice::hermite;
 use crate::{Error, Result};
@@ -20,6 +20,22 @@ pub fn locations(events: &Events, step: [f64; 2]) -> Result<Bandwidth> {
     let sample = Table::from_columns(2, &[events.x.as_slice(), &events.y].concat());
     let flat = "has its events on a line or in one spot, so no bandwidth matrix can be selected. Give `varcov`.";
     select(&sample, &[1.0, step[0] / step[1]]).ok_or_else(|| Error::new("X", flat))
+}
+
+/// The same for events on a grid. Blocks are laid over each other, and the matrix is widened
+/// to suit the events of one.
+pub fn on_grid(grid: &Grid, events: &Events) -> Result<Bandwidth> {
+    let blocks = grid.blocks();
+    if blocks.len() == 1 {
+        return locations(events, grid.step());
+    }
+    let centred = |(&x, &y): (&f64, &f64)| {
+        let [across, up] = blocks[grid.block_at(x)].frame;
+        (x - (across[0] + across[1]) / 2.0, y - (up[0] + up[1]) / 2.0)
+    };
+    let (x, y) = events.x.iter().zip(&events.y).map(centred).unzip();
+    let pooled = locations(&Events { x, y, ..Events::default() }, grid.step())?;
+    Bandwidth::new("varcov", pooled.covariance() * (blocks.len().min(events.len()) as f64).cbrt())
 }
 
 /// The matrix for covariates. They are standardised first, so that the unit of

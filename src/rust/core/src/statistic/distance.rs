@@ -3,7 +3,7 @@
 
 use super::{Evaluator, Statistic};
 use crate::estimate::covariate::{CovariateEstimator, Method, Smoothing};
-use crate::estimate::{spatial::SpatialEstimator, IntensityModel};
+use crate::estimate::{blocks::OwnTotals, spatial::SpatialEstimator, IntensityModel};
 use crate::geometry::{events::Events, table::Table};
 use crate::numerics::plane::Surface;
 use crate::runtime::threads::Threads;
@@ -86,18 +86,19 @@ impl Reselected {
         let area =
             if self.reselection.area_follows { &chosen } else { &self.smoothing.area }.clone();
         let smoothing = Smoothing { events: chosen, area };
-        Ok(Arc::new(CovariateEstimator::new(
+        let model = CovariateEstimator::new(
             &self.table,
             &smoothing,
             Method::Reweight,
             events.len(),
             Threads::ONE,
-        )?))
+        )?;
+        Ok(OwnTotals::around(Arc::new(model), self.fixed.spatial.plane().grid()))
     }
 
     fn spatial(&self, events: &Events) -> Result<Arc<SpatialEstimator>> {
         let grid = self.fixed.spatial.plane().grid();
-        Ok(Arc::new(SpatialEstimator::new(grid.clone(), &plugin::locations(events, grid.step())?)?))
+        Ok(Arc::new(SpatialEstimator::new(grid.clone(), &plugin::on_grid(grid, events)?)?))
     }
 }
 

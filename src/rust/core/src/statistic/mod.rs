@@ -6,6 +6,7 @@ pub mod far_pairs;
 pub mod local;
 pub mod moments;
 pub mod residual;
+pub mod responses;
 pub mod second_order;
 pub mod shifted;
 pub mod tabulated;

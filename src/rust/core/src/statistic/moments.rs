@@ -22,11 +22,13 @@ pub struct Moments {
 }
 
 impl Moments {
-    /// For `count` events whose fitted intensity is `fitted`.
+    /// For `count` events whose counts have the variance `fitted`, and whose total is fixed in each
+    /// block. `shares` are those of the variance that the blocks hold.
     pub fn new(
         spatial: &SpatialEstimator,
         fitted: &[f64],
         count: f64,
+        shares: &[f64],
         metric: &Metric,
     ) -> Result<Self> {
         let (plane, edge, mut surface) =
@@ -35,7 +37,8 @@ impl Moments {
         plane.smooth_pixels(|site| fitted[site] / count, &mut surface);
         let bias = plane.sum_pixels(&mut surface, |site, sum| {
             let (weight, smooth) = (metric.weight(site), sum * edge[site]);
-            mean_square += weight * smooth * smooth;
+            let share = shares[plane.grid().block_at(plane.grid().centre(site)[0])];
+            mean_square += weight * smooth * smooth / share.max(1e-300);
             roughness += (weight * smooth).powi(2);
             weight * (smooth - fitted[site] / count).powi(2)
         });
@@ -69,9 +72,11 @@ pub fn bias_variance(
     plane.map_pixels(&mut surface, weighted_bias, &mut values);
     plane.smooth_pixels(|site| values[site], &mut surface);
     plane.map_pixels(&mut surface, |_, sum| sum, &mut values);
-    let absorbed = model.smoother().everywhere(|site| values[site], threads);
+    let absorbed = model.smoother().everywhere(|site| values[site] * model.weight(site), threads);
     let left = |site: usize| values[site] - absorbed[site] * model.inverse_area()[site];
-    let mean_square: f64 =
-        (0..fitted.len()).map(|site| fitted[site] / count * left(site).powi(2)).sum();
+    let mean_square: f64 = (0..fitted.len())
+        .filter(|&site| fitted[site] > 0.0)
+        .map(|site| fitted[site] / count * left(site).powi(2))
+        .sum();
     4.0 * mean_square / count
 }

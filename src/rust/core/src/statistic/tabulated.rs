@@ -73,7 +73,9 @@ impl Tabulated {
         let (count, positions) =
             model.smoother().axis().filter(|_| model.method() == Method::Reweight)?;
         let (pixels, nodes) = (positions.len(), spatial.plane().nodes());
-        if count * nodes > (ENTRIES_PER_PIXEL * pixels).min(MAX_ENTRIES)
+        // Blocks have totals of their own, which the tables cannot hold.
+        if spatial.plane().grid().blocks().len() > 1
+            || count * nodes > (ENTRIES_PER_PIXEL * pixels).min(MAX_ENTRIES)
             || nodes > NODES_PER_PIXEL * pixels
         {
             return None;
@@ -90,12 +92,16 @@ impl Tabulated {
         let mut axis_gram = vec![[0.0; 4]; count];
         if !metric.matched {
             add_products(
-                positions.iter().enumerate().map(|(site, &z)| (z, metric.weight(site))),
+                positions
+                    .iter()
+                    .enumerate()
+                    .map(|(site, &z)| (z, metric.weight(site) * model.weight(site).powi(2))),
                 &mut axis_gram,
             );
         }
-        let cross_weight =
-            |site| if metric.matched { 1.0 } else { metric.weight(site) * edge[site] };
+        let cross_weight = |site| {
+            model.weight(site) * if metric.matched { 1.0 } else { metric.weight(site) * edge[site] }
+        };
         Some(Self {
             gram: gram_table(spatial, |site| metric.weight(site) * edge[site] * edge[site]),
             cross: cross_table(

@@ -1,0 +1,97 @@
+# A baseline: the effort or the population at each site.
+
+# A list of its one layer as `map`, or of its one set of points as `controls`.
+read_baseline <- function(baseline) {
+  if (is.null(baseline)) {
+    return(NULL)
+  }
+  baseline <- opened(baseline, "baseline")
+  kind <- if (is_shapes(baseline)) shape_kind(baseline, "baseline") else ""
+  if (kind == "lines") {
+    stop_input("baseline", "holds lines.", "Turn them into a map of effort, such as with `density()`.")
+  }
+  table <- !is_shapes(baseline) && (is.data.frame(baseline) || is.matrix(baseline))
+  cells <- if (table && ncol(baseline) > 2) xyz_layers(baseline, "baseline")
+  is_map <- length(cells) == 1 && is.numeric(cells[[1]]$v) && mean(!is.na(cells[[1]]$v)) > 0.3
+  if (kind == "points" || is_xy_list(baseline) || (table && !is_map)) {
+    points <- read_points(baseline, "baseline")
+    check_enough_events(nrow(points$xy), "baseline")
+    return(list(controls = list(points)))
+  }
+  list(map = list(baseline = one_layer(baseline, "baseline")))
+}
+
+# A map's values at the sites, which are the last of the `columns`.
+baseline_values <- function(columns, baseline) {
+  if (is.null(baseline$map)) {
+    return(NULL)
+  }
+  values <- as_amounts(columns[[length(columns)]], "baseline")
+  if (min(values) < 0) {
+    stop_input(
+      "baseline", "has negative values, down to {signif(min(values), 4)}.",
+      "It must be an amount, not its logarithm. For a no-data code, use `as_covariate(x, nodata = )`."
+    )
+  }
+  if (!is.finite(sum(values))) stop_input("baseline", "has infinite (Inf) values.")
+  if (max(values) == 0) stop_input("baseline", "is zero throughout the window.")
+  values / mean(values)
+}
+
+has_exposure <- function(exposure, sites) {
+  if (is.null(exposure)) {
+    return(TRUE)
+  }
+  # A smaller exposure would give its event a weight that swamps all the others.
+  exposed <- !(exposure[sites] < 1e-12) %in% TRUE
+  if (!all(exposed)) {
+    warn_user(
+      "Dropped {sum(!exposed)} event{?s} where `baseline` is zero, so that none could occur.",
+      "If they are real, smooth the baseline or add a small constant to it."
+    )
+  }
+  exposed
+}
+
+# The exposure of controls is their smoothed density. It serves for maps, and no test rests on it.
+with_controls <- function(domain, controls) {
+  check_enough_events(length(controls$sites), "baseline")
+  spreads <- pmax(c(stats::var(controls$x), stats::var(controls$y)) / length(controls$x)^(1 / 3) / 4, 1)
+  density <- rust(rs_fit_spatial, list(
+    domain = domain_part(domain, controls, NULL), event_weights = NULL, varcov = diag(spreads)
+  ))
+  domain$exposure <- pmax(density / mean(density), 1e-6)
+  domain$controls <- controls
+  domain
+}
+
+# The weights of the sites in g*, with mean one. Half a control is spread over the cases, so that
+# g* is positive at each. Blocks have `factors`, by default those that give them their totals.
+site_weights <- function(domain, factors = NULL) {
+  weights <- domain$exposure
+  if (!is.null(domain$controls)) {
+    count <- function(events) tabulate(events$sites, length(domain$grid$pixels))
+    weights <- count(domain$controls) + count(domain$events) / (2 * length(domain$events$sites))
+  } else if (is.null(domain$grid$blocks)) {
+    return(weights)
+  }
+  if (!is.null(domain$grid$blocks)) {
+    sites <- block_sites(domain$grid)
+    weights <- weights %||% rep(1, length(domain$grid$pixels))
+    factors <- factors %||% (pattern_sizes(domain) / vapply(sites, function(s) sum(weights[s]), 1))
+    weights <- weights * rep(unname(factors), lengths(sites))
+  }
+  weights / mean(weights)
+}
+
+# The intensity at the sites that a rate relative to the baseline gives.
+site_intensity <- function(domain, rho) {
+  if (!is.null(domain$exposure)) rho <- ifelse(domain$exposure > 0, rho * domain$exposure, 0)
+  if (is.null(domain$grid$blocks) && is.null(domain$controls)) {
+    return(rho)
+  }
+  rho[is.na(rho)] <- 0
+  scaled <- function(sites, total) rho[sites] * total / max(sum(rho[sites]), 1e-300)
+  totals <- if (is.null(domain$grid$blocks)) length(domain$events$sites) else pattern_sizes(domain)
+  unlist(Map(scaled, block_sites(domain$grid), totals), use.names = FALSE)
+}

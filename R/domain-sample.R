@@ -1,0 +1,148 @@
+# Reads layers at the sites of a grid.
+
+# The grid for a window, cut to where all layers are known, and their values. `lost` is the share
+# of the window that was cut. `region` has the `crs` worked in and the `source` of what states
+# none, and `xy` holds the events.
+rasterise <- function(window, layers, dimyx = NULL, region = NULL, xy = NULL) {
+  rasters <- vapply(layers, is_gridded, logical(1))
+  foreign <- vapply(layers, is_foreign, logical(1), region)
+  native <- rasters & !foreign
+  if (is_geographic(region$crs)) layers[native] <- lapply(layers[native], wrapped_layer, window$xrange)
+  for (layer in layers[native]) check_same_units(layer, window, "covariate", "the window")
+  if (is.null(dimyx) && any(foreign)) dimyx <- foreign_step(layers[foreign], layers[native], window, region)
+  grid <- pixel_grid(window, layers[native], dimyx, xy)
+  grid$crs <- region$crs
+  grid$source <- region$source
+  columns <- lapply(layers, layer_values, grid, "covariate")
+  # A raster may stop up to half a pixel short of the window without loss.
+  short <- any(grid$frame * c(-1, 1) > c(0, grid$shape[1], 0, grid$shape[2]) + 0.501)
+  lost <- if (short) 1 - length(grid$pixels) * pixel_area(grid) / spatstat.geom::area(window) else 0
+  if (any(vapply(columns, anyNA, logical(1)))) {
+    known <- stats::complete.cases(columns)
+    lost <- 1 - (1 - max(lost, 0)) * mean(known)
+    grid$pixels <- grid$pixels[known]
+    columns <- lapply(columns, `[`, known)
+  }
+  if (length(grid$pixels) < 4) {
+    stop_input(
+      if (length(layers) > 0) "covariate" else "X",
+      "has fewer than 4 pixels in the window that are not missing (NA).",
+      "Check that it covers the window, or give a larger `dimyx`."
+    )
+  }
+  list(grid = grid, columns = columns, lost = max(lost, 0))
+}
+
+# Is this a raster in another system than the one worked in?
+is_foreign <- function(layer, region) {
+  is_gridded(layer) && differ_in_crs(crs_of(layer) %||% region$source, region$crs, layer, "covariate")
+}
+
+# Square pixels with the area of the finest foreign cell at the window's centre; NULL if a native
+# raster is finer. Coarse cells are halved, since the two grids do not line up.
+foreign_step <- function(foreign, native, window, region) {
+  size <- sqrt(spatstat.geom::area(window))
+  centre <- c(mean(window$xrange), mean(window$yrange)) + size * c(0.11, 0.07)
+  cell <- function(layer) {
+    corners <- rbind(0, diag(size / 1000, 2)) + rep(centre, each = 3)
+    own <- crs_of(layer) %||% region$source
+    sides <- diff(project(corners, region$crs, own, "covariate")[c(2, 1, 3), ])
+    if (is_geographic(own)) sides[, 1] <- wrapped(sides[, 1], 0)
+    size / 1000 * sqrt(layer$xstep * layer$ystep / abs(det(sides)))
+  }
+  finest <- min(vapply(foreign, cell, numeric(1)), size / 8, na.rm = TRUE)
+  if (all(vapply(native, function(z) sqrt(z$xstep * z$ystep), numeric(1)) > finest)) {
+    pixel_step(rep(signif(min(finest, max(finest / 2, size / 200)), 3), 2))
+  }
+}
+
+# A numeric vector or a factor, with one value for each site.
+layer_values <- function(layer, grid, arg) {
+  values <- if (is_foreign(layer, grid)) {
+    foreign_values(layer, grid, arg)
+  } else if (is_gridded(layer)) {
+    whole <- length(grid$pixels) == prod(grid$shape)
+    reshape_cells(resample(layer, grid), function(v) if (whole) v else v[grid$pixels])
+  } else if (!is.null(attr(layer, "on_grid"))) {
+    attr(layer, "on_grid")(grid)
+  } else {
+    # A function is written in the coordinates of the user's data.
+    centres <- centres_in(grid, grid$source, arg)
+    blaming(arg, "failed when called as function(x, y)", layer(centres[, 1], centres[, 2]))
+  }
+  if (length(values) != length(grid$pixels)) {
+    stop_input(arg, "must return one value for each location.", "Try `Vectorize()`.")
+  }
+  if (is.factor(values) || is.logical(values) || is.character(values)) {
+    return(as.factor(values))
+  }
+  if (!is.numeric(values)) stop_input(arg, "must have numbers or categories as its values.")
+  period <- attr(layer, "period") %||% NA
+  if (is.na(period)) as.numeric(values) else as.numeric(values) %% period
+}
+
+centres_in <- function(grid, crs, arg) {
+  project(do.call(cbind, unname(site_centres(grid))), grid$crs, crs, arg)
+}
+
+# The row or column, from one, of a raster or mask that holds each coordinate; NA beyond it.
+cell_index <- function(layer, axis, coordinate) {
+  first <- (if (axis == 1) layer$xcol else layer$yrow)[1]
+  position <- (coordinate - first) / c(layer$xstep, layer$ystep)[axis] + 0.5
+  count <- rev(layer$dim)[axis]
+  inside <- position > -1e-6 & position < count + 1e-6
+  ifelse(inside, pmin(pmax(pixel_at(position, axis), 0), count - 1) + 1, NA)
+}
+
+# A raster or mask, read at the centres of all the grid's pixels.
+resample <- function(layer, grid) {
+  index <- function(axis) cell_index(layer, axis, axis_centres(grid, axis))
+  read_block(layer, index(2), index(1))
+}
+
+# Each site takes the cell that holds its centre, so categories and codes stay as they are.
+foreign_values <- function(layer, grid, arg) {
+  own <- crs_of(layer) %||% grid$source
+  centres <- centres_in(grid, own, arg)
+  if (is_geographic(own)) centres[, 1] <- wrapped_into(centres[, 1], layer$xrange)
+  read_cells(layer, cell_index(layer, 2, centres[, 2]), cell_index(layer, 1, centres[, 1]))
+}
+
+# Numbers from values that may be logical, or inside against outside.
+as_amounts <- function(values, arg) {
+  if (!is.factor(values)) {
+    return(values)
+  }
+  amounts <- c(`TRUE` = 1, `FALSE` = 0, inside = 1, outside = 0)[levels(values)]
+  if (anyNA(amounts)) stop_input(arg, "must be numeric or logical, not categories.")
+  unname(amounts)[values]
+}
+
+one_layer <- function(x, arg) {
+  layers <- read_covariates(x, arg)
+  if (length(layers) > 1) stop_input(arg, "must have one layer.")
+  layers[[1]]
+}
+
+# The weight of each site in a test's integral.
+integral_weights <- function(weight, grid) {
+  if (is.null(weight)) {
+    return(NULL)
+  }
+  region <- inherits(weight, c("owin", "sf", "sfc", "bbox", "SpatVector"))
+  layer <- if (region) own_window(weight, "weight") else one_layer(weight, "weight")
+  on_block <- function(block) {
+    if (region) {
+      return(seq_along(block$pixels) %in% sites_in(block, layer, crs_of(weight), "weight"))
+    }
+    ends <- block$origin[1] + c(0, block$shape[1] * block$step[1])
+    if (is_gridded(layer) && is_geographic(block$crs)) layer <- wrapped_layer(layer, ends)
+    as_amounts(layer_values(layer, block, "weight"), "weight")
+  }
+  values <- as.numeric(unlist(lapply(grid_blocks(grid), on_block)))
+  values[is.na(values)] <- 0
+  if (min(values) < 0 || max(values) > 1e15 || max(values) < 1e-15) {
+    stop_input("weight", "must be finite, never negative, and positive somewhere in the window.")
+  }
+  values
+}

@@ -1,0 +1,128 @@
+#' Covariates that differ from pattern to pattern
+#'
+#' Marks maps as belonging one to each pattern: the weather of each year, or the soil of
+#' each plot.
+#'
+#' @details
+#' Pattern \eqn{j} has the intensity \eqn{c_j b_j(u) \rho(Z_j(u))}{c_j b_j(u) rho(Z_j(u))} on its
+#' own window. The patterns share the response \eqn{\rho}, and each has its own total, so
+#' only differences within a pattern inform \eqn{\rho}. A pattern may have no events.
+#'
+#' [intensity_covariate()], [bw_covariate()], [gof_covariate()], [compare_covariates()] and
+#' [explain_pattern()] pool the evidence of a list of patterns, or of one table split with
+#' `by`. [compare_patterns()] asks whether the patterns have the same response. Any of
+#' `covariate`, `added`, `baseline` and `window` may come from `per_pattern()`, and a list
+#' of covariates may mix those with maps that all patterns share. Patterns whose rasters
+#' differ in resolution are all read at the finest.
+#'
+#' With `clusters = "any"`, patterns that overlap may also depend on each other within the
+#' reach, as when fires start at the same places every year.
+#'
+#' @section Dates:
+#' A raster with a time axis needs no `per_pattern()`. Give the events' dates as `times`, or
+#' as their only column of dates, and each event is matched with its layer. Layers a month
+#' or a year apart cover their calendar month or year; any other lasts until the next.
+#'
+#' @param ... One covariate, or list of covariates, for each pattern, in any form that
+#'   [as_covariate()] takes; or a list of those; or a raster with a layer for each pattern.
+#'   If these and the patterns both have names, they are matched by name.
+#' @return A list of class `per_pattern`.
+#' @examples
+#' library(spatstat)
+#' set.seed(1)
+#' weather <- lapply(1:3, function(year) as.im(function(x, y) sin(3 * x + year) + y, square(1)))
+#' fires <- lapply(weather, function(heat) rpoispp(60 * exp(heat)))
+#'
+#' plot(intensity_covariate(fires, per_pattern(weather)))
+#' gof_covariate(fires, per_pattern(weather), statistic = "matched", method = "conditional")
+#' compare_patterns(fires, covariate = per_pattern(weather))
+#' @export
+per_pattern <- function(...) {
+  maps <- list(...)
+  if (length(maps) == 0) stop_input("...", "must give a map for each pattern.")
+  loose <- FALSE
+  if (length(maps) == 1 && is.null(names(maps))) {
+    only <- maps[[1]]
+    if (inherits(only, "per_pattern") || is_collection(only) || length(only) > 1 && is.character(only)) {
+      maps <- lapply(only, identity)
+    } else if (is_raster(only <- opened(only, "..."))) {
+      maps <- raster_layers(only, "...")
+      loose <- TRUE
+    }
+  }
+  # A raster's layers always have names, which need not be those of the patterns.
+  structure(maps, loose = loose, class = "per_pattern")
+}
+
+#' @export
+print.per_pattern <- function(x, ...) {
+  cat("Maps for ", length(x), " patterns", if (!is.null(names(x))) ": ", sep = "")
+  cat(toString(names(x), width = 60), "\n", sep = "")
+  invisible(x)
+}
+
+# Applies `change` to each per_pattern() in an argument, at any depth.
+across_maps <- function(x, change) {
+  if (inherits(x, "per_pattern")) {
+    change(x)
+  } else if (is_collection(x) && has_own_maps(x)) {
+    lapply(x, across_maps, change)
+  } else {
+    x
+  }
+}
+
+has_own_maps <- function(x) {
+  inherits(x, "per_pattern") || (is_collection(x) && any(vapply(x, has_own_maps, logical(1))))
+}
+
+for_pattern <- function(x, k) across_maps(x, function(maps) maps[[k]])
+
+# Puts the maps in the order of the patterns.
+matched_maps <- function(maps, groups, arg) {
+  patterns <- names(groups$sets)
+  if (all(patterns %in% names(maps))) {
+    extra <- setdiff(names(maps), patterns)
+    if (length(extra) > 0) stop_input(arg, "has a map for {.val {extra}}, but there is no such pattern.")
+    return(structure(unclass(maps)[patterns], class = "per_pattern"))
+  }
+  if (groups$named && !is.null(names(maps)) && !isTRUE(attr(maps, "loose"))) {
+    stop_input(
+      arg, "has no map for the pattern {.val {setdiff(patterns, names(maps))[1]}}.",
+      "Its maps are named {.val {names(maps)}}."
+    )
+  }
+  if (length(maps) != length(patterns)) {
+    cause <- if (length(maps) < length(patterns)) {
+      "none for {.val {patterns[length(maps) + 1]}}"
+    } else {
+      "the last pattern is {.val {patterns[length(patterns)]}}"
+    }
+    stop_input(
+      arg, paste0("has {length(maps)} map{?s} for {length(patterns)} pattern{?s}: ", cause, ".")
+    )
+  }
+  maps
+}
+
+# The user's events as `sets`, one for each pattern, with the `covariates` and the `area` put in
+# their order.
+split_study <- function(X, covariates, area, groups = NULL) {
+  if (is.null(groups)) {
+    study <- dated_study(X, covariates, area)
+    groups <- study$groups %||% read_patterns(X, area$by, map_names(c(covariates, area)))
+    covariates <- study$covariates %||% covariates
+    area <- study$area %||% area
+  }
+  in_order <- function(x, arg) across_maps(x, function(maps) matched_maps(maps, groups, arg))
+  covariates <- Map(in_order, covariates, c("covariate", "added")[seq_along(covariates)])
+  c(groups, list(covariates = covariates, area = Map(in_order, area, names(area))))
+}
+
+# The names that the user gave to maps. Each is a pattern, even if no event has it.
+map_names <- function(x) {
+  if (inherits(x, "per_pattern")) {
+    return(if (!isTRUE(attr(x, "loose"))) names(x))
+  }
+  if (is_collection(x)) unique(unlist(lapply(x, map_names)))
+}

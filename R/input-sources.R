@@ -1,0 +1,117 @@
+# A raster that has not been read: the frame of an image, and a function that reads some of it.
+
+# `read(rows, columns)` takes increasing positions, from the bottom left, and returns the values
+# there with the rows changing fastest. `extent` is xmin, xmax, ymin, ymax.
+raster_source <- function(dims, extent, crs, read) {
+  extent <- unname(as.numeric(extent))
+  step <- c(diff(extent[1:2]) / dims[2], diff(extent[3:4]) / dims[1])
+  fields <- list(
+    dim = as.integer(dims), xrange = extent[1:2], yrange = extent[3:4], xstep = step[1],
+    ystep = step[2], xcol = extent[1] + step[1] / 2, yrow = extent[3] + step[2] / 2,
+    units = spatstat.geom::as.unitname(crs_unit(crs)), read = read
+  )
+  structure(fields, crs = crs, class = "ppgof_raster")
+}
+
+is_gridded <- function(layer) inherits(layer, c("im", "ppgof_raster"))
+
+layer_frame <- function(layer) {
+  spatstat.geom::owin(layer$xrange, layer$yrange, unitname = layer$units)
+}
+
+# The values at the crossings of some rows and columns, which may repeat or be NA.
+read_block <- function(layer, rows, columns) {
+  if (!inherits(layer, "ppgof_raster")) {
+    return(pick_cells(layer$v %||% layer$m, layer$dim, rows, columns))
+  }
+  wanted <- lapply(list(rows, columns), function(positions) sort(unique(positions)))
+  if (any(lengths(wanted) == 0)) {
+    return(rep(NA_real_, length(rows) * length(columns)))
+  }
+  values <- blaming("covariate", "could not be read", layer$read(wanted[[1]], wanted[[2]]))
+  pick_cells(values, lengths(wanted), match(rows, wanted[[1]]), match(columns, wanted[[2]]))
+}
+
+pick_cells <- function(values, dims, rows, columns) {
+  whole <- function(positions, count) identical(as.integer(positions), seq_len(count))
+  if (whole(rows, dims[1]) && whole(columns, dims[2])) {
+    return(values)
+  }
+  reshape_cells(values, function(v) (if (is.matrix(v)) v else matrix(v, dims[1]))[rows, columns])
+}
+
+# Applies a rearrangement of an array to its values or, for a factor, its codes.
+reshape_cells <- function(values, rearrange) {
+  moved <- rearrange(unclass(values))
+  attributes(moved) <- if (is.factor(values)) list(levels = levels(values), class = "factor")
+  moved
+}
+
+# A file is read in pieces of about this many cells.
+piece_cells <- 4e6
+
+# The values of single cells, read a few rows at a time.
+read_cells <- function(layer, rows, columns) {
+  known <- which(!is.na(rows + columns))
+  height <- max(1, piece_cells %/% length(unique(columns)))
+  pieces <- split(known, match(rows[known], sort(unique(rows))) %/% height)
+  values <- lapply(unname(pieces), function(cells) {
+    wanted <- list(unique(rows[cells]), unique(columns[cells]))
+    at <- match(rows[cells], wanted[[1]]) +
+      length(wanted[[1]]) * (match(columns[cells], wanted[[2]]) - 1)
+    reshape_cells(read_block(layer, wanted[[1]], wanted[[2]]), function(v) v[at])
+  })
+  (unlist(values) %||% NA_real_)[match(seq_along(rows), unlist(pieces, use.names = FALSE))]
+}
+
+# Reads from a raster whose rows run from the top. `fetch(top, height, left, width)` gives a
+# block of it row by row.
+read_from_top <- function(fetch, count, rows, columns) {
+  width <- max(columns) - columns[1] + 1
+  runs <- cumsum(c(0, diff(rows) != 1)) + (seq_along(rows) - 1) %/% max(1, piece_cells %/% width)
+  values <- matrix(NA_real_, length(rows), length(columns))
+  for (run in rev(split(seq_along(rows), runs))) {
+    block <- fetch(count + 1 - max(rows[run]), length(run), columns[1], width)
+    dim(block) <- c(width, length(run))
+    values[rev(run), ] <- t(block[columns - columns[1] + 1, , drop = FALSE])
+  }
+  values
+}
+
+# The whole of a raster as an image, unless it is too large to hold.
+in_memory <- function(layer) {
+  large <- prod(layer$dim) > limits$pixels || max(layer$dim) > limits$side
+  if (!inherits(layer, "ppgof_raster") || large) {
+    return(layer)
+  }
+  values <- read_block(layer, seq_len(layer$dim[1]), seq_len(layer$dim[2]))
+  with_meaning(new_image(values, layer, crs_of(layer)), layer)
+}
+
+# The layer with a function applied to its values.
+mapped_layer <- function(layer, change) {
+  force(layer)
+  mapped <- if (is_gridded(layer)) {
+    read <- function(rows, columns) change(read_block(layer, rows, columns))
+    source <- raster_source(layer$dim, c(layer$xrange, layer$yrange), crs_of(layer), read)
+    source$units <- layer$units
+    source
+  } else {
+    on_grid <- attr(layer, "on_grid")
+    structure(
+      function(x, y) change(layer(x, y)),
+      on_grid = if (!is.null(on_grid)) function(grid) change(on_grid(grid))
+    )
+  }
+  with_meaning(mapped, layer)
+}
+
+with_meaning <- function(layer, from) {
+  structure(layer, period = attr(from, "period"), declared = attr(from, "declared"))
+}
+
+#' @export
+print.ppgof_raster <- function(x, ...) {
+  cat("A raster of", x$dim[1], "by", x$dim[2], "cells, of which only the part in use is read\n")
+  invisible(x)
+}

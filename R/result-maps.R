@@ -1,0 +1,56 @@
+# Hands maps to a GIS, and to ggplot2.
+
+# An image, or a list of them, as the class `as`. Images on one grid become layers of one raster.
+as_map <- function(image, as, name) {
+  if (as == "im") {
+    return(image)
+  }
+  need_package(as, "as")
+  single <- spatstat.geom::is.im(image)
+  images <- if (single) stats::setNames(list(image), name) else image
+  maps <- Map(if (as == "terra") terra_map else stars_map, images, names(images))
+  frames <- lapply(images, function(z) unclass(z)[c("dim", "xrange", "yrange")])
+  map <- if (length(unique(frames)) > 1) maps else Reduce(c, maps)
+  attr(map, "critical") <- attr(image, "critical")
+  map
+}
+
+# Both packages list cells row by row from the top.
+cells_from_top <- function(image) t(image$v[rev(seq_len(image$dim[1])), , drop = FALSE])
+
+terra_map <- function(image, name) {
+  terra::rast(
+    terra::ext(c(image$xrange, image$yrange)),
+    nrows = image$dim[1], ncols = image$dim[2], crs = crs_of(image) %||% "",
+    vals = c(cells_from_top(image)), names = name
+  )
+}
+
+stars_map <- function(image, name) {
+  box <- c(xmin = image$xrange[1], ymin = image$yrange[1], xmax = image$xrange[2], ymax = image$yrange[2])
+  box <- sf::st_bbox(box, crs = sf::st_crs(crs_of(image) %||% NA))
+  map <- stars::st_as_stars(box, nx = image$dim[2], ny = image$dim[1], values = c(cells_from_top(image)))
+  stats::setNames(map, name)
+}
+
+# A row for each site: its pattern if there are several, its centre, and the `values`.
+site_frame <- function(grid, values) {
+  centres <- do.call(rbind, lapply(unname(grid_blocks(grid)), function(block) data.frame(site_centres(block))))
+  frame <- data.frame(centres, values, check.names = FALSE)
+  if (is.null(grid$blocks)) frame else cbind(pattern = rep(names(grid$blocks), lengths(block_sites(grid))), frame)
+}
+
+# The intensity of a fit as a map or, at `locations`, as numbers.
+predicted <- function(fit, locations, pattern, as) {
+  if (!is.null(pattern)) {
+    if (is.null(fit$domain$grid$blocks)) stop_input("pattern", "applies only to several patterns.")
+    fit <- fit_of_pattern(fit, pattern_number(pattern, fit$domain$grid))
+  }
+  grid <- fit$domain$grid
+  intensity <- fit$per_pixel / pixel_area(grid)
+  if (is.null(locations)) {
+    return(as_map(grid_image(grid, intensity), as, "intensity"))
+  }
+  if (!is.null(grid$blocks)) stop_input("pattern", "must say which pattern the `locations` are in.")
+  intensity[sites_at(locations, grid, fit$X$window)]
+}
