@@ -74,7 +74,9 @@ check_flag <- function(x, arg) {
 }
 
 # Like match.arg(), with an error of our class.
-choose_one <- function(x, arg, choices = eval(formals(sys.function(-1))[[arg]])) {
+choose_one <- function(x, arg, choices = NULL) {
+  caller <- rlang::caller_fn()
+  choices <- choices %||% eval(formals(caller)[[arg]])
   if (identical(x, choices)) {
     return(choices[1])
   }

@@ -7,8 +7,8 @@ stop_input <- function(arg, cause, advice = NULL, env = parent.frame()) {
   )
 }
 
-warn_user <- function(text, advice = NULL, env = parent.frame()) {
-  cli::cli_warn(c(text, i = advice), class = "ppgof_warning", .envir = env)
+warn_user <- function(text, advice = NULL, env = parent.frame(), class = NULL) {
+  cli::cli_warn(c(text, i = advice), class = c(class, "ppgof_warning"), .envir = env)
 }
 
 tell_user <- function(text, env = parent.frame()) {

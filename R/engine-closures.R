@@ -8,7 +8,7 @@ portable <- function(x, seen) {
     seen$packed <- TRUE
     return(structure(list(terra::wrap(x)), class = "ppgof_packed"))
   }
-  if (is.function(x) && !is.primitive(x) && identical(topenv(environment(x)), globalenv())) {
+  if (is.function(x) && !is.primitive(x) && !isNamespace(environment(x)) && is_users(environment(x))) {
     copy_variables(c(names_in(body(x)), unlist(lapply(formals(x), names_in))), environment(x), seen)
     environment(x) <- environment_copy(environment(x), seen)
   } else if (typeof(x) == "list" && (is_plain(x) || inherits(x, "per_pattern"))) {
@@ -17,6 +17,12 @@ portable <- function(x, seen) {
     copy_variables(names_in(x), globalenv(), seen)
   }
   x
+}
+
+# Was this environment made by code that is in no package?
+is_users <- function(env) {
+  while (!is_shared(env)) env <- parent.env(env)
+  identical(env, globalenv()) || identical(env, .BaseNamespaceEnv)
 }
 
 is_plain <- function(x) is.null(oldClass(x))
@@ -31,7 +37,10 @@ names_in <- function(code) {
 }
 
 environment_copy <- function(env, seen) {
-  key <- format.default(env)
+  if (is_shared(env) && !identical(env, globalenv())) {
+    return(env)
+  }
+  key <- rlang::obj_address(env)
   if (is.null(seen$copies[[key]])) {
     parent <- if (identical(env, globalenv())) env else environment_copy(parent.env(env), seen)
     seen$copies[[key]] <- new.env(parent = parent)
@@ -42,7 +51,7 @@ environment_copy <- function(env, seen) {
 copy_variables <- function(names, env, seen) {
   names <- unique(names[!is.na(names) & nzchar(names) & nchar(names, "bytes") < 1000])
   # A name may be a function in one place and data in another, so every place is copied.
-  repeat {
+  while (!is_shared(env) || identical(env, globalenv())) {
     copy <- environment_copy(env, seen)
     for (name in setdiff(intersect(names, names(env)), names(copy))) {
       value <- tryCatch(list(get(name, env)), error = function(e) NULL)
@@ -75,4 +84,10 @@ unpacked <- function(x) {
   }
   if (typeof(x) == "list" && (is_plain(x) || inherits(x, "per_pattern"))) x[] <- lapply(x, unpacked)
   x
+}
+
+# Every process has its own of these.
+is_shared <- function(env) {
+  identical(env, globalenv()) || identical(env, emptyenv()) || identical(env, baseenv()) ||
+    (isNamespace(env) && identical(env, asNamespace(getNamespaceName(env))))
 }

@@ -25,7 +25,7 @@ with_dispersion <- function(result, dispersion, call = NULL) {
     return(result)
   }
   cause <- paste0(clustering_text(dispersion$value), ", so this p-value may be far too small.")
-  warn_user(sub("^t", "T", cause), "Allow for it with `{call}`.")
+  warn_user(sub("^t", "T", cause), "Allow for it with `{call}`.", class = "ppgof_clustered")
   result$notes <- c(paste0(cause, " Allow for it with\n  ", call), result$notes)
   result
 }

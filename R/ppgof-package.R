@@ -43,7 +43,8 @@
 #' thousand pixels.
 #'
 #' @section Conditions:
-#' Errors have class `ppgof_error` and warnings `ppgof_warning`.
+#' Errors have class `ppgof_error` and warnings `ppgof_warning`. The warning that events are
+#' clustered, where a test assumes that they are not, also has class `ppgof_clustered`.
 #'
 #' @section Stored results:
 #' Results are plain lists, which [saveRDS()] keeps whole. Each records its

@@ -84,3 +84,11 @@ in_new_process <- function(lines, before = NULL) {
   command <- paste(before, shQuote(file.path(R.home("bin"), "Rscript")), shQuote(script), "2>&1")
   suppressWarnings(system(command, intern = TRUE, timeout = 120))
 }
+
+# For tests of something else, on patterns that are rightly called clustered.
+test_clustered <- function(name, code) {
+  code <- substitute(suppressWarnings(code, classes = "ppgof_clustered"))
+  eval(bquote(test_that(.(name), {
+    .(code)
+  })), parent.frame())
+}

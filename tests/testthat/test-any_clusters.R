@@ -10,9 +10,9 @@ direct_far_pairs <- function(counts, means, sd) {
   gaps <- lapply(1:2, function(k) abs(outer(at[, k], at[, k], `-`)))
   around <- (pmax(gaps[[1]], gaps[[2]]) <= 2) %*% c(means) / 25
   r <- c(counts - means) / sqrt(c(around) + 0.1 * mean(means))
-  terms <- outer(r, r) * exp(-(gaps[[1]]^2 + gaps[[2]]^2) / (4 * sd^2))
+  weights <- exp(-(gaps[[1]]^2 + gaps[[2]]^2) / (4 * sd^2))
   near <- gaps[[1]]^2 + gaps[[2]]^2 <= 5
-  sum(terms[!near]) / sum(terms[near])
+  sum(outer(r, r) * weights) / sum((outer(r, r) * weights^0.6)[near]) - 1
 }
 
 test_that("the far-pairs statistic is its double sum", {

@@ -36,7 +36,7 @@ test_that("each bad value is refused by its argument's name", {
     for (value in bad[[name]]) {
       arguments <- list(X = t$X, covariate = t$Z, nsim = 1)
       arguments[name] <- list(value)
-      expect_refusal(do.call(gof_covariate, arguments), paste0("`", name, "`"))
+      expect_refusal(do.call(gof_covariate, arguments), paste0("`", name, "[`[]"))
     }
   }
   expect_refusal(gof_covariate(t$X), "`covariate` is missing")
@@ -61,5 +61,6 @@ test_that("work past a limit is refused", {
   many <- structure(list(x = 1:2e9, y = 1:2e9), class = "data.frame", row.names = c(NA, -2e9L))
   expect_refusal(gof_covariate(many, t$Z), "`X`.*limit is 20,000,000")
   skip_if_not_installed("terra")
-  expect_refusal(gof_covariate(t$X, terra::rast(nrows = 5e4, ncols = 5e4)), "aggregate the raster")
+  huge <- terra::rast(terra::ext(10, 40, -5, 15), nrows = 5e4, ncols = 5e4, crs = "")
+  expect_refusal(gof_covariate(t$X, huge), "smaller `dimyx`")
 })

@@ -17,7 +17,7 @@ test_that("Algorithm 1 draws as rpoispp does from the pilot", {
   ))
 })
 
-test_that("reselect chooses the bandwidths again on each replicate", {
+test_clustered("reselect chooses the bandwidths again on each replicate", {
   t <- toy()
   seeded({
     result <- gof_covariate(t$X, t$Z, reselect = TRUE, nsim = 500)
@@ -54,7 +54,7 @@ test_that("conditional replicates move events within their category", {
   seeded(expect_same_law(run(t$X, 2000)$replicates, replicate(150, run(draw(), 1)$statistic)))
 })
 
-test_that("every calibration rejects a bump, and gives level p-values without one", {
+test_clustered("every calibration rejects a bump, and gives level p-values without one", {
   t <- toy()
   draw <- function() in_toy_window(rpoispp(0.2 * exp(0.5 * t$Z)))
   for (method in c("bootstrap", "conditional", "asymptotic")) {
@@ -75,7 +75,7 @@ test_that("the normal limit has the moments of Hall", {
   expect_equal(limit$p.value, stats::pnorm(-limit$parameter[["z"]]))
 })
 
-test_that("cluster replicates are drawn as spatstat draws them", {
+test_clustered("cluster replicates are drawn as spatstat draws them", {
   X <- seeded(rThomas(0.15, 0.5, 4, Window(toy()$X)))
   flat <- function(...) gof_covariate(..., covariate = toy()$Z, bw = 1e3, varcov = diag(4, 2))
   simulators <- list(
@@ -92,7 +92,7 @@ test_that("cluster replicates are drawn as spatstat draws them", {
   }
 })
 
-test_that("clusters explain what the Poisson calibration rejects", {
+test_clustered("clusters explain what the Poisson calibration rejects", {
   X <- seeded(rThomas(0.15, 0.4, 6, Window(toy()$X)))
   poisson <- seeded(toy_test(X, nsim = 199))
   expect_lte(poisson$p.value, 0.01)

@@ -7,7 +7,7 @@ test_that("T is the distance between the two fits", {
   expect_close(result$statistic, d$area * sum((large - small)^2) / t$X$n^2, 0.01)
 })
 
-test_that("it finds the greenstone at Murchison, whatever the threads", {
+test_clustered("it finds the greenstone at Murchison, whatever the threads", {
   gold <- murchison_km()
   run <- function() seeded(compare_covariates(gold$X, gold$Z, gold$greenstone, nsim = 199))
   result <- with_threads(1, run())
@@ -15,7 +15,7 @@ test_that("it finds the greenstone at Murchison, whatever the threads", {
   expect_identical(with_threads(2, run())$replicates, result$replicates)
 })
 
-test_that("a covariate that only echoes the first adds nothing", {
+test_clustered("a covariate that only echoes the first adds nothing", {
   t <- toy()
   p_value <- function() {
     compare_covariates(rpoispp(0.2 * exp(t$Z)), t$Z, t$Z + 3 * t$U, nsim = 19)$p.value

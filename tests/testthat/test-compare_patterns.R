@@ -90,7 +90,7 @@ test_that("different windows are compared on the intersection", {
   expect_identical(result$replicates, run(patterns[[1]][part])$replicates)
 })
 
-test_that("local scores are standardised by permutation, and find the difference", {
+test_clustered("local scores are standardised by permutation, and find the difference", {
   patterns <- toy_pair()
   scores <- residuals(compare_patterns(patterns, covariate = toy()$Z, bw = 0.3, nsim = 1))
   k <- stats::dnorm(toy()$Z[do.call(superimpose, patterns)], scores$Z[256], 0.3)

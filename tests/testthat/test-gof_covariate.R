@@ -1,4 +1,4 @@
-test_that("T equals the direct sum on real data", {
+test_clustered("T equals the direct sum on real data", {
   spain <- clmfires.extra$clmcov100$elevation
   fires <- unmark(clmfires)[seq(1, 8488, 4)]
   # The direct sum has no rule for an event whose pixel is outside the window.
@@ -14,7 +14,7 @@ test_that("T equals the direct sum on real data", {
   }
 })
 
-test_that("Murchison's statistics are the independently computed ones", {
+test_clustered("Murchison's statistics are the independently computed ones", {
   gold <- murchison_km()
   statistic <- function(...) gof_covariate(gold$X, gold$Z, bw = 0.52, nsim = 1, ...)$statistic
   expect_close(statistic(), 2.586e-5, 0.01)
@@ -62,7 +62,7 @@ test_that("the result is an htest that prints, tidies and counts its replicates"
   expect_s3_class(result, "htest")
   expect_equal(result$p.value, (1 + sum(result$replicates >= result$statistic)) / 200)
   expect_equal(result[c("bw", "pilot", "varcov")], list(
-    bw = bw_covariate(t$X, t$Z), pilot = bw_covariate(t$X, t$Z), varcov = bw_spatial(t$X)
+    bw = bw_covariate(t$X, t$Z), pilot = bw_covariate(t$X, t$Z) / 2, varcov = bw_spatial(t$X)
   ))
   expect_equal(predict(result$fit), predict(intensity_covariate(t$X, t$Z)))
   expect_output(print(result), "T = .*nsim = 199, p-value")
@@ -108,7 +108,7 @@ test_that("shifts, units and order change nothing", {
   }
 })
 
-test_that("Murchison needs more than the faults, unless g* is heavily smoothed", {
+test_clustered("Murchison needs more than the faults, unless g* is heavily smoothed", {
   gold <- murchison_km()
   p_value <- function(...) seeded(gof_covariate(gold$X, gold$Z, nsim = 199, ...))$p.value
   expect_lt(p_value(), 0.02)
@@ -116,7 +116,7 @@ test_that("Murchison needs more than the faults, unless g* is heavily smoothed",
   expect_gt(p_value(bwref = "nrd0", pilot = 0.5), 0.8)
 })
 
-test_that("a blind direct test says so, and names the remedy", {
+test_clustered("a blind direct test says so, and names the remedy", {
   gold <- murchison_km()
   printed <- function(...) {
     paste(utils::capture.output(gof_covariate(..., nsim = 1)), collapse = " ")

@@ -22,7 +22,7 @@ test_that("T is the distance to the Poisson fit on the pixels", {
   }
 })
 
-test_that("replicates are those of simulating and refitting", {
+test_clustered("replicates are those of simulating and refitting", {
   t <- toy()
   run <- function(X, nsim) {
     gof_model(ppm(X ~ Z, data = t[-1], nd = 8), varcov = diag(30, 2), nsim = nsim)
@@ -35,7 +35,7 @@ test_that("replicates are those of simulating and refitting", {
   expect_gt(stats::ks.test(ours, theirs)$p.value, 1e-4)
 })
 
-test_that("a wrong trend is rejected, whatever the threads", {
+test_clustered("a wrong trend is rejected, whatever the threads", {
   model <- ppm(toy_with_bump() ~ splines::bs(Z, 4), data = toy()[-1])
   result <- with_threads(1, seeded(gof_model(model, nsim = 99)))
   expect_equal(result$p.value, 0.01)
@@ -43,7 +43,7 @@ test_that("a wrong trend is rejected, whatever the threads", {
   expect_gt(residuals(result)[list(x = 18, y = 8)], attr(residuals(result), "critical"))
 })
 
-test_that("cluster models widen the replicates, and Gibbs models are refitted", {
+test_clustered("cluster models widen the replicates, and Gibbs models are refitted", {
   t <- toy()
   X <- seeded(rThomas(0.15, 0.4, 6, Window(t$X)))
   centre <- function(model, nsim) {

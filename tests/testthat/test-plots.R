@@ -13,7 +13,7 @@ test_that("a fit is drawn as bands with a rug, as categories or as an image", {
 })
 
 # A map has two images: itself and its ribbon.
-test_that("every result draws its maps and leaves the device as it was", {
+test_clustered("every result draws its maps and leaves the device as it was", {
   t <- toy()
   X <- toy_with_bump()
   results <- seeded(list(
@@ -29,7 +29,7 @@ test_that("every result draws its maps and leaves the device as it was", {
   expect_equal(maps_in(plot(quietly(gof_product_density(X)))), 2)
 })
 
-test_that("curves come with their bands and the statistic", {
+test_clustered("curves come with their bands and the statistic", {
   t <- toy()
   expect_true(all(c("C_polygon", "C_abline") %in% drawn(plot(quietly(gof_pcf(t$X))))))
   expect_equal(

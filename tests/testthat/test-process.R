@@ -47,7 +47,7 @@ test_that("under a cap on memory, large work is an error and R goes on", {
   skip_on_os(c("windows", "mac", "solaris"))
   cap <- "ulimit -v 1200000; OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1"
   output <- in_new_process(before = cap, c(
-    "run <- function(...) gof_covariate(spatstat.data::bei, 'x', nsim = 3, ...)",
+    "run <- function(...) suppressWarnings(gof_covariate(spatstat.data::bei, 'x', nsim = 3, ...))",
     "for (side in c(1e5, 9000, 4000, 3000, 2500, 64)) {",
     "  message(tryCatch(class(run(dimyx = side))[1], error = function(e) class(e)[1]))",
     "}"

@@ -9,7 +9,7 @@ test_that("residuals are the standardised smooth difference", {
   expect_close(c(ours$v), 2 * (root(kernel_sum(d$xy, d$events, H)) - root(fitted)), 0.01)
 })
 
-test_that("the significant excess is where the extra events are", {
+test_clustered("the significant excess is where the extra events are", {
   result <- seeded(gof_covariate(toy_with_bump(), toy()$Z, statistic = "matched", nsim = 199))
   image <- residuals(result)
   excess <- levelset(image, attr(image, "critical"), ">")
@@ -18,7 +18,7 @@ test_that("the significant excess is where the extra events are", {
   expect_gt(attr(residuals(result, alpha = 0.01), "critical"), attr(image, "critical"))
 })
 
-test_that("a true model seldom has any significant region", {
+test_clustered("a true model seldom has any significant region", {
   t <- toy()
   flagged <- function() {
     X <- rpoispp(0.2 * exp(0.5 * t$Z))

@@ -15,7 +15,7 @@ use ppgof_core::{calibrate::MonteCarlo, null::shift::RandomShift, Result};
 use std::sync::Arc;
 
 /// As a share of the window's side.
-const PROFILE_START: f64 = 0.028;
+const PROFILE_START: f64 = 0.024;
 
 fn signs_job(statistic: FarPairs, seed: Seed) -> Robj {
     let null = Arc::new(statistic.null());

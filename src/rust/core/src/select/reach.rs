@@ -10,9 +10,13 @@ use crate::{runtime::simd::exp, Result};
 use std::f64::consts::PI;
 
 /// The least default reach. A shorter one gains little power, and costs many cells.
-const SHORTEST: f64 = 0.04;
+const SHORTEST: f64 = 0.035;
+/// Clusters this wide get a reach of their own width. Wider ones get a growing margin.
+const PIVOT: f64 = 0.042;
 /// The greatest default reach. Beyond it the window holds too few independent patches.
 const LONGEST: f64 = 0.18;
+/// A Gaussian peak that fits this much better than an exponential one has no long tail.
+const CLEARLY: f64 = 1.012;
 /// The distances at which the pair correlation is fitted.
 const SPAN: f64 = 0.145;
 /// The widest cells on which to look for clusters. Wider ones see the departures being tested.
@@ -71,19 +75,20 @@ struct Peak {
     score: f64,
 }
 
-/// The reach that covers the clusters. The larger they are, the fewer the window holds and the
-/// less certain their range, so the margin grows with it.
+/// The reach that covers the clusters. Unless they clearly end, their range is the less certain
+/// the fewer of them the window holds, so they get a margin that grows with their width.
 pub fn default_reach(grid: &Grid, contrasts: &[Contrast]) -> Result<f64> {
     let shortest = SHORTEST * grid.side();
     if !is_clustered(grid, contrasts)? {
         return Ok(shortest);
     }
     let curve = pair_excess(grid, contrasts, SPAN * grid.side(), true)?;
-    let peak = nearest(&curve, (shortest * LONGEST * grid.side()).sqrt())
-        .filter(|peak| peak.score > PEAK_EVIDENCE);
-    Ok(peak.map_or(shortest, |peak| {
-        (peak.range * peak.shape.ranges()).max(shortest).powi(2) / shortest
-    }))
+    let pivot = PIVOT * grid.side();
+    let Some((peak, other)) = nearest(&curve, LONGEST * grid.side()) else { return Ok(shortest) };
+    let width = peak.range * peak.shape.ranges();
+    let sure = peak.shape == Shape::Gaussian && peak.explained > CLEARLY * other.explained;
+    let margin = if sure { (width / pivot).min(1.0) } else { width / pivot };
+    Ok((width * margin).clamp(shortest, LONGEST * grid.side()))
 }
 
 /// The parents per unit area and the standard deviation of the Thomas process that has the
@@ -95,8 +100,7 @@ pub fn thomas_match(
 ) -> Result<Option<[f64; 2]>> {
     let longest = reach.unwrap_or(SPAN * grid.side());
     let curve = pair_excess(grid, contrasts, longest.max(SPAN * grid.side()), false)?;
-    let peak = nearest(&curve, longest).filter(|peak| peak.score > PEAK_EVIDENCE);
-    Ok(peak.map(|Peak { shape, height, range, .. }| {
+    Ok(nearest(&curve, longest).map(|(Peak { shape, height, range, .. }, _)| {
         let excess = height * shape.volume() * range * range;
         [VISIBLE / excess, (excess / (4.0 * PI * height)).sqrt()]
     }))
@@ -123,9 +127,10 @@ fn is_clustered(grid: &Grid, contrasts: &[Contrast]) -> Result<bool> {
     Ok(false)
 }
 
-/// The nearest peak of either shape, up to `longest` wide. It stands on a constant, which takes
-/// up both what the fit removed and any structure at a larger scale.
-fn nearest(curve: &[Lag], longest: f64) -> Option<Peak> {
+/// The nearest peak of each shape up to `longest` wide, the better first; `None` if there is no
+/// clear one. It stands on a constant, which takes up
+/// both what the fit removed and any structure at a larger scale.
+fn nearest(curve: &[Lag], longest: f64) -> Option<(Peak, Peak)> {
     const CANDIDATES: i32 = 64;
     const RATIO: f64 = 0.95;
     let total: f64 = curve.iter().map(|lag| lag.pairs).sum();
@@ -148,14 +153,21 @@ fn nearest(curve: &[Lag], longest: f64) -> Option<Peak> {
             ((spread - explained * explained).max(1e-12 * spread) / curve.len() as f64).sqrt();
         Peak { shape, height: covariance / variance, range, explained, score: explained / error }
     };
-    let widths = (0..CANDIDATES).map(|k| longest * RATIO.powi(k));
-    let peaks = widths
-        .flat_map(|width| [Shape::Gaussian, Shape::Exponential].map(|shape| fit(shape, width)));
-    peaks.filter(|peak| peak.explained > 0.0).reduce(|best, next| {
-        if next.explained > best.explained * (1.0 + 1e-9) {
-            next
-        } else {
-            best
-        }
-    })
+    let [gaussian, exponential] = [Shape::Gaussian, Shape::Exponential].map(|shape| {
+        let peaks = (1..CANDIDATES).map(|k| fit(shape, longest * RATIO.powi(k)));
+        let better = |best: Peak, next: Peak| {
+            if next.explained > best.explained + 1e-9 * best.explained.abs() {
+                next
+            } else {
+                best
+            }
+        };
+        peaks.fold(fit(shape, longest), better)
+    });
+    let both = if gaussian.explained > exponential.explained {
+        (gaussian, exponential)
+    } else {
+        (exponential, gaussian)
+    };
+    (both.0.score > PEAK_EVIDENCE).then_some(both)
 }

@@ -23,6 +23,9 @@ pub const NEAR_CELLS: f64 = 21.0;
 /// Standard deviations at which the kernel is cut off.
 const CUTOFF: f64 = 3.0;
 
+/// Near pairs are weighted by this power of the kernel. At one, the statistic has mean zero if
+/// nothing lies beyond the reach. Less makes up for the tail of a cluster that does.
+const DECAY: f64 = 0.6;
 /// Near pairs can sum to little by chance, so they count as at least this share of the squares.
 const FLOOR: f64 = 0.4;
 
@@ -293,7 +296,7 @@ struct Kernel {
     /// Scaled so that their squares over the nodes sum to one.
     taps: Vec<f64>,
     stride: usize,
-    /// What the squared smooth weighs a pair at, one and two cells apart along an axis.
+    /// The weights of near pairs, one and two cells apart along an axis.
     pair: [f64; 2],
 }
 
@@ -303,7 +306,7 @@ impl Kernel {
         let taps: Vec<f64> =
             (-radius..=radius).map(|k| (-0.5 * (f64::from(k) / sd).powi(2)).exp()).collect();
         let norm = (taps.iter().map(|t| t * t).sum::<f64>() / stride as f64).sqrt();
-        let pair = [1.0, 4.0].map(|square| (-0.25 * square / (sd * sd)).exp());
+        let pair = [1.0, 4.0].map(|square| (-0.25 * DECAY * square / (sd * sd)).exp());
         Self { taps: taps.iter().map(|tap| tap / norm).collect(), stride, pair }
     }
 
