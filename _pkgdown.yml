@@ -1,6 +1,8 @@
 destination: .build/site
 
 reference:
+  - title: Which covariates matter, and how much?
+    contents: [explain_pattern, plot.pattern_explanation]
   - title: Do the covariates explain where the events are?
     contents: [gof_covariate, plot.gof_covariate, compare_covariates]
   - title: Does my model fit?
@@ -24,7 +26,7 @@ reference:
   - title: How often would a test reject?
     contents: [rejection_rate]
   - title: What data, and how much, can I bring?
-    contents: [as_pattern, as_covariate, ppgof-package]
+    contents: [as_pattern, as_covariate, per_pattern, ppgof-package]
 
 articles:
   - title: Manual

@@ -1,7 +1,7 @@
 # Checks of simple arguments, and the limits that ?ppgof states.
 
 limits <- list(
-  events = 2e7, fewest_events = 5, pixels = 1e8, side = 65535, covariates = 6,
+  events = 2e7, fewest_events = 5, pixels = 1e8, side = 65535, covariates = 6, candidates = 100,
   categories = 1e4, patterns = 50, replicates = 1e7, two_stage = 1e9, lags = 1e7
 )
 

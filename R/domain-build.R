@@ -94,7 +94,7 @@ pooled_domain <- function(sets, layers, area, args, least = limits$fewest_events
   placed <- Map(place_points, region$points, all_args, MoreArgs = list(window = region$window))
   pooled <- function(part) unlist(lapply(placed, part), use.names = FALSE)
   xy <- cbind(pooled(function(p) p$X$x), pooled(function(p) p$X$y))
-  raster <- rasterise(region$window, maps, area$dimyx, region, xy)
+  raster <- rasterise(region$window, maps, area$dimyx, region, xy, area$keep_empty)
   columns <- raster$columns[seq_along(layers)]
   Map(notice_meaning, layers, columns, names(layers), MoreArgs = list(grid = raster$grid))
   events <- locate(raster$grid, xy[, 1], xy[, 2])

@@ -180,3 +180,6 @@ sites_at <- function(locations, grid, window) {
   sites[known[inside]] <- locate(grid, xy[inside, 1], xy[inside, 2])$sites
   sites
 }
+
+# The side of a square with the area of a typical pattern's sites.
+window_side <- function(grid) sqrt(length(grid$pixels) * pixel_area(grid) / length(grid$blocks %||% 1))

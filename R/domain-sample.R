@@ -2,8 +2,8 @@
 
 # The grid for a window, cut to where all layers are known, and their values. `lost` is the share
 # of the window that was cut. `region` has the `crs` worked in and the `source` of what states
-# none, and `xy` holds the events.
-rasterise <- function(window, layers, dimyx = NULL, region = NULL, xy = NULL) {
+# none, and `xy` holds the events. With `keep_empty`, a layer with no values counts as constant.
+rasterise <- function(window, layers, dimyx = NULL, region = NULL, xy = NULL, keep_empty = FALSE) {
   rasters <- vapply(layers, is_gridded, logical(1))
   foreign <- vapply(layers, is_foreign, logical(1), region)
   native <- rasters & !foreign
@@ -14,6 +14,9 @@ rasterise <- function(window, layers, dimyx = NULL, region = NULL, xy = NULL) {
   grid$crs <- region$crs
   grid$source <- region$source
   columns <- lapply(layers, layer_values, grid, "covariate")
+  if (isTRUE(keep_empty)) {
+    columns <- lapply(columns, function(z) if (anyNA(z) && all(is.na(z))) numeric(length(z)) else z)
+  }
   # A raster may stop up to half a pixel short of the window without loss.
   short <- any(grid$frame * c(-1, 1) > c(0, grid$shape[1], 0, grid$shape[2]) + 0.501)
   lost <- if (short) 1 - length(grid$pixels) * pixel_area(grid) / spatstat.geom::area(window) else 0

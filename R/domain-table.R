@@ -9,20 +9,14 @@ covariate_table <- function(columns, arg = "covariate", sites = length(columns[[
   continuous <- Filter(is.numeric, columns)
   check_limit(
     length(continuous), "covariates", arg, "continuous covariates",
-    "Combine them with `covariate_pca()`."
+    "Select among them with `explain_pattern()`, or combine them with `covariate_pca()`."
   )
   if (length(continuous) > 1) notice_long_tails(continuous)
-  values <- unlist(continuous, use.names = FALSE) %||% numeric(sites)
-  dim(values) <- c(sites, max(1, length(continuous)))
-  if (ncol(values) > 1 && det(stats::cor(values)) < 1e-10) {
+  table <- table_of(columns, arg, sites, periods)
+  if (length(continuous) > 1 && det(stats::cor(table$values)) < 1e-10) {
     stop_input(arg, "has collinear layers: one is a linear function of the others.", "Drop one.")
   }
-  periods <- unname(periods[names(continuous)])
-  c(
-    list(values = values, names = names(columns), continuous = names(continuous)),
-    if (!all(is.na(periods))) list(periods = replace(periods, is.na(periods), 0)),
-    category_codes(Filter(is.factor, columns), arg)
-  )
+  table
 }
 
 check_covariate <- function(values, name, arg) {
@@ -34,7 +28,7 @@ check_covariate <- function(values, name, arg) {
       "Set them to NA, as with `as_covariate(x, nodata = {signif(ends[which.max(abs(ends))], 7)})`."
     )
   }
-  if (diff(ends) <= max(1e-13 * abs(ends), 1e-35)) {
+  if (is_constant(ends)) {
     stop_input(arg, "is constant in the window: {.val {name}} can explain nothing.")
   }
 }
@@ -88,4 +82,23 @@ warn_if_location <- function(domain) {
       "The null hypothesis is then always true, and a large p-value means nothing."
     )
   }
+}
+
+# The same, without the checks that a kernel needs.
+table_of <- function(columns, arg, sites, periods) {
+  continuous <- Filter(is.numeric, columns)
+  values <- unlist(continuous, use.names = FALSE) %||% numeric(sites)
+  dim(values) <- c(sites, max(1, length(continuous)))
+  periods <- unname(periods[names(continuous)])
+  c(
+    list(values = values, names = names(columns), continuous = names(continuous)),
+    if (!all(is.na(periods))) list(periods = replace(periods, is.na(periods), 0)),
+    category_codes(Filter(is.factor, columns), arg)
+  )
+}
+
+is_constant <- function(values) {
+  if (is.factor(values)) values <- as.integer(values)
+  ends <- c(min(values), max(values))
+  all(is.finite(ends)) && diff(ends) <= max(1e-13 * abs(ends), 1e-35)
 }

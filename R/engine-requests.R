@@ -59,7 +59,7 @@ error_part <- function(cloud, lags, model, g = model$g) {
 
 # What a fit supposes, for the tests that allow for any clustering.
 hypothesis_part <- function(fit) {
-  if (inherits(fit, "intensity_covariate")) {
+  if (!is.null(fit$domain$table)) {
     variant("covariates")
   } else {
     variant("trend", intensity = fit$per_pixel, design = fit$trend$design)

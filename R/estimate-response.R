@@ -78,3 +78,15 @@ fit_of_pattern <- function(fit, k) {
   sites <- block_sites(fit$domain$grid)[[k]]
   list(X = fit$X[[k]], domain = block_alone(fit$domain, k), per_pixel = fit$per_pixel[sites])
 }
+
+# The sum of the `curves` of a product model, at the values in `columns`; NA for a new category.
+curve_effects <- function(curves, columns, count) {
+  effect <- function(curve, values) {
+    if (!is.null(curve$levels)) {
+      return(curve$effect[match(as.character(values), curve$levels)])
+    }
+    if (!is.null(curve$period)) values <- values %% curve$period
+    curve$effect[findInterval(values, curve$edges) + 1]
+  }
+  Reduce(`+`, Map(effect, curves, columns[names(curves)]), numeric(count))
+}

@@ -10,7 +10,7 @@ study_region <- function(sets, window, layers, args, crs = NULL) {
   given <- if (!is.null(window)) given_window(window, sets, source)
   sets <- Map(with_known_crs, sets, args, MoreArgs = list(source, given, layers))
   crs <- working_crs(crs, source, function() region_extent(given, sets, layers, source))
-  sets <- Map(carried_points, sets, args, MoreArgs = list(crs = crs))
+  sets <- Map(carried_points, sets, args, MoreArgs = list(crs = crs, window_crs = given$crs))
   given <- if (!is.null(given)) carried_window(given$window, given$crs, crs, "window")
   given <- shared_window(sets, given, args[1], is_geographic(crs))
   window <- with_double_ranges(given %||% default_window(sets, layers, args[1], crs, source))
@@ -93,6 +93,7 @@ place_points <- function(points, window, arg) {
   y <- points$xy[, 2]
   inside <- is.finite(x) & is.finite(y)
   inside[inside] <- spatstat.geom::inside.owin(x[inside], y[inside], window)
+  if (isTRUE(points$bent)) inside[!inside] <- on_boundary(x[!inside], y[!inside], window)
   if (length(x) > 0 && !any(inside)) {
     events <- list(xrange = range(x, finite = TRUE), yrange = range(y, finite = TRUE))
     stop_no_overlap(events, window, arg, "the window")
@@ -102,6 +103,18 @@ place_points <- function(points, window, arg) {
     warn_duplicates(sum(duplicated(complex(real = x[inside], imaginary = y[inside]))), arg)
   }
   list(X = new_ppp(x[inside], y[inside], window), kept = points$kept[inside])
+}
+
+# A projected edge is a chain of chords, which pass just inside events that lie on the true edge.
+on_boundary <- function(x, y, window) {
+  near <- is.finite(x + y) & window$type == "polygonal"
+  if (any(near)) {
+    edges <- spatstat.geom::edges(window)
+    frame <- spatstat.geom::owin(range(x[near], window$xrange), range(y[near], window$yrange))
+    gaps <- spatstat.geom::nncross(new_ppp(x[near], y[near], frame), edges, what = "dist")
+    near[near] <- gaps < 3e-6 * spatstat.geom::diameter(spatstat.geom::Frame(window))
+  }
+  near
 }
 
 warn_duplicates <- function(count, arg) {
@@ -167,6 +180,12 @@ notice_box_order <- function(box, xy) {
 with_known_crs <- function(points, arg, source, given, layers) {
   unstated <- is.null(points$crs) && !isTRUE(points$degrees)
   points$crs <- points_crs(points, source)
+  if (unstated && !is.null(given) && !identical(given$crs, source)) {
+    if (any(spatstat.geom::inside.owin(points$xy[, 1], points$xy[, 2], given$window))) {
+      return(replace(points, "crs", list(given$crs)))
+    }
+    given$window <- carried_window(given$window, given$crs, source, "window")
+  }
   frame <- given$window %||% Find(is_gridded, layers)
   if (unstated && !is.null(source) && !is_geographic(source) && !is.null(frame) && like_degrees(points$xy)) {
     inside <- function(xy) any(spatstat.geom::inside.owin(xy[, 1], xy[, 2], layer_frame(frame)))
@@ -198,7 +217,8 @@ region_extent <- function(given, sets, layers, source) {
   as.matrix(expand.grid(along(window$xrange), along(pmin(pmax(window$yrange, -90), 90))))
 }
 
-carried_points <- function(points, arg, crs) {
+carried_points <- function(points, arg, crs, window_crs) {
+  points$bent <- !identical(window_crs %||% points$crs %||% crs, crs)
   if (!is.null(points$window)) points$window <- carried_window(points$window, points$crs, crs, arg)
   points$xy <- project(points$xy, points$crs, crs, arg)
   points

@@ -16,7 +16,8 @@ group_colours <- function(count) {
 local_panels <- function(count, env = parent.frame()) {
   old <- graphics::par(c("mfrow", "mar", "mgp", "cex"))
   do.call(on.exit, list(as.call(list(graphics::par, old)), add = TRUE), envir = env)
-  if (count > 1) graphics::par(mfrow = rev(grDevices::n2mfrow(count)))
+  shape <- if (count == 3) c(2, 2) else rev(grDevices::n2mfrow(count))
+  if (count > 1) graphics::par(mfrow = shape)
   graphics::par(mgp = c(2.2, 0.7, 0))
 }
 

@@ -147,3 +147,64 @@ band_legend <- function(level, ...) {
     fill = c(colours$band, colours$wide_band), border = NA, bty = "n", cex = 0.85, xpd = NA
   )
 }
+
+plot_ranking <- function(table) {
+  table <- utils::head(table, 10)
+  at <- rev(seq_len(nrow(table)))
+  labels <- strtrim(table$name, 18)
+  graphics::par(mar = c(3.5, left_margin(labels), 3, 1))
+  plot(
+    table$alone, at,
+    xlim = range(0, table$alone, table$added), ylim = range(at) + c(-0.5, 0.5), type = "n",
+    yaxt = "n", bty = "n", xlab = "Held-out gain (bits per event)", ylab = ""
+  )
+  fill <- ifelse(table$selected, colours$fewer, colours$band)
+  graphics::rect(0, at - 0.3, table$added, at + 0.3, col = fill, border = NA)
+  graphics::points(table$alone, at)
+  graphics::abline(v = 0)
+  graphics::axis(2, at, labels, las = 1, tick = FALSE, gap.axis = -1)
+  graphics::legend(
+    "bottom", c("added, selected", "added, not selected", "alone"),
+    pch = c(15, 15, 1), col = c(colours$fewer, colours$band, "black"), ncol = 2, inset = 1,
+    bty = "n", xpd = NA, cex = 0.9
+  )
+}
+
+# The lines of margin that some labels need.
+left_margin <- function(labels) {
+  max(graphics::strwidth(labels, "inches")) / graphics::par("csi") + 1.5
+}
+
+# One curve of a product model, on a log scale.
+plot_factor <- function(curve, name) {
+  limits <- c(max(min(curve$lo), min(curve$factor) / 3), min(max(curve$hi), 3 * max(curve$factor)))
+  label <- "Factor on the intensity"
+  if (anyNA(curve$value)) {
+    curve <- utils::head(curve[order(-curve$factor), ], 15)
+    at <- rev(seq_len(nrow(curve)))
+    labels <- strtrim(curve$category, 18)
+    graphics::par(mar = c(3.5, left_margin(labels), 3, 1))
+    plot(
+      curve$factor, at,
+      log = "x", xlim = limits, ylim = range(at) + c(-0.5, 0.5), type = "n", yaxt = "n", xlab = label,
+      ylab = "", main = name, font.main = 1
+    )
+    graphics::rect(curve$lo, at - 0.3, curve$hi, at + 0.3, col = colours$band, border = NA)
+    graphics::segments(curve$factor, at - 0.3, y1 = at + 0.3, lwd = 2)
+    graphics::axis(2, at, labels, las = 1, gap.axis = -1)
+    graphics::abline(v = 1, lty = 3)
+  } else {
+    # Bins are narrowest in the tails, so these leave out about a thousandth at each end.
+    ends <- stats::quantile(curve$value, c(0.02, 0.98), names = FALSE)
+    graphics::par(mar = c(3.5, 3.5, 3, 1))
+    plot(
+      curve$value, curve$factor,
+      log = "y", xlim = ends, ylim = limits, type = "n", xlab = name, ylab = label, main = name,
+      font.main = 1
+    )
+    draw_band(curve$value, curve$lo, curve$hi, colours$band)
+    graphics::lines(curve$value, curve$factor, lwd = 2)
+    graphics::abline(h = 1, lty = 3)
+  }
+  graphics::mtext("with 95% band", line = 0.2, cex = 0.85 * graphics::par("cex"))
+}

@@ -164,7 +164,7 @@ spline fit, with the smoothest interactions between covariates; \code{bw} affect
 plotted \code{fit}, and the statistic is always of the matched kind.
 
 The default \code{reach} covers the peak of the residuals' pair correlation. It is between
-4 and 18 \% of the root of the window's area, and at least a pixel. Too short a reach
+3.5 and 18 \% of the root of the window's area, and at least a pixel. Too short a reach
 reads clusters as evidence, and too long a one sees nothing, so the result also gives
 the p-value over a range of reaches. If you know the scale at which events influence
 each other, give it.

@@ -57,7 +57,8 @@ thousand pixels.
 
 \section{Conditions}{
 
-Errors have class \code{ppgof_error} and warnings \code{ppgof_warning}.
+Errors have class \code{ppgof_error} and warnings \code{ppgof_warning}. The warning that events are
+clustered, where a test assumes that they are not, also has class \code{ppgof_clustered}.
 }
 
 \section{Stored results}{

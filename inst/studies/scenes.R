@@ -85,8 +85,8 @@ clustered_source <- function(process, intensity, events = 600, per_cluster = 10)
 processes <- c("Poisson", "Thomas 0.012", "Thomas 0.03", "Matern 0.05", "LGCP 0.02", "LGCP 0.05")
 
 # Real patterns, each with a covariate that matters to it.
-real_patterns <- function() {
-  coarse <- function(Z, X) as.im(Z, W = Window(X), eps = sqrt(area(Frame(X))) / 96)
+real_patterns <- function(side = 96) {
+  coarse <- function(Z, X) as.im(Z, W = Window(X), eps = sqrt(area(Frame(X))) / side)
   pair <- function(X, Z) {
     X <- unique(unmark(X))
     Z <- coarse(Z, X)

@@ -39,8 +39,7 @@ enum Source {
 
 /// Any smooth function of the domain's covariates, fitted to its events.
 pub fn flexible_fit(part: &DomainPart, domain: &Domain, counts: &[f64]) -> Result<Additive> {
-    Ok(Design::flexible(&domain.grid, &domain.weigh(part.table()?), &domain.events)?
-        .fit(counts, None))
+    Ok(Design::flexible(&domain.grid, &domain.weigh(part.table()?), &domain.events)?.fit(counts))
 }
 
 pub fn responses(part: &DomainPart, domain: &Domain, counts: &[f64]) -> Result<Responses> {
@@ -77,7 +76,7 @@ impl Residuals {
                 let terms =
                     design.iter().map(|columns| Term::given(intensity.len(), columns)).collect();
                 let design = Design { terms, ..Design::new(&domain.grid, |site| intensity[site])? };
-                Source::Fit(Box::new(design.fit(&counts, None)))
+                Source::Fit(Box::new(design.fit(&counts)))
             }
             Hypothesis::Alike => {
                 let table = part.table.as_ref().map(TablePart::build).transpose()?;

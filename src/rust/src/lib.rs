@@ -17,6 +17,7 @@ mod jobs;
 mod parts;
 mod patterns;
 mod problem;
+mod screen;
 mod second_order;
 
 extendr_module! {
@@ -26,5 +27,6 @@ extendr_module! {
     use first_order;
     use jobs;
     use patterns;
+    use screen;
     use second_order;
 }

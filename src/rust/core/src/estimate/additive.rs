@@ -11,6 +11,8 @@ use nalgebra::{DMatrix, DVector};
 
 /// The most columns for one covariate, reached at about 6,000 events.
 const MAX_WIDTH: usize = 20;
+/// The most covariates that have interactions; their number grows with the square.
+const INTERACTING: usize = 6;
 /// The most categories that get curves of their own, and that may be columns.
 const CURVED_CATEGORIES: usize = 6;
 const MAX_CATEGORIES: usize = 200;
@@ -66,7 +68,10 @@ impl Design {
         for (k, covariate) in covariates.iter().enumerate() {
             design.terms.push(Term::spline(covariate, width, 0.0));
             design.terms.extend(
-                covariates[..k].iter().map(|other| Term::interaction(other, covariate, depth)),
+                covariates[..k]
+                    .iter()
+                    .filter(|_| covariates.len() <= INTERACTING)
+                    .map(|other| Term::interaction(other, covariate, depth)),
             );
         }
         let Some(levels) = table.levels() else { return Ok(design) };
@@ -99,6 +104,24 @@ impl Design {
         self.terms.iter().map(Term::width).sum()
     }
 
+    /// Multiplies a value at each site by the terms' effects there, and returns their penalty.
+    pub fn multiply(&self, beta: &DVector<f64>, values: &mut [f64]) -> f64 {
+        let (mut first, mut penalty) = (0, 0.0);
+        for term in &self.terms {
+            let own = beta.rows(first, term.width());
+            let factors =
+                term.basis.tr_mul(&own).map(|eta| eta.clamp(-MAX_EFFECT, MAX_EFFECT).exp());
+            let factors = factors.as_slice();
+            values
+                .iter_mut()
+                .zip(term.codes.iter())
+                .for_each(|(v, &code)| *v *= factors[code as usize]);
+            penalty += own.dot(&(&term.penalty * own));
+            first += term.width();
+        }
+        penalty
+    }
+
     /// The intensity with the right total in each stratum, and the penalised likelihood.
     fn evaluate(
         &self,
@@ -108,19 +131,7 @@ impl Design {
         intensity: &mut Vec<f64>,
     ) -> f64 {
         intensity.clone_from(&self.exposure);
-        let (mut first, mut penalty) = (0, 0.0);
-        for term in &self.terms {
-            let own = beta.rows(first, term.width());
-            let factors =
-                term.basis.tr_mul(&own).map(|eta| eta.clamp(-MAX_EFFECT, MAX_EFFECT).exp());
-            let factors = factors.as_slice();
-            intensity
-                .iter_mut()
-                .zip(term.codes.iter())
-                .for_each(|(v, &code)| *v *= factors[code as usize]);
-            penalty += own.dot(&(&term.penalty * own));
-            first += term.width();
-        }
+        let penalty = self.multiply(beta, intensity);
         let masses = histogram(&self.strata, self.count, intensity);
         let scales: Vec<f64> = totals
             .iter()
@@ -132,12 +143,10 @@ impl Design {
         occupied.map(|(n, v)| n * v.max(f64::MIN_POSITIVE).ln()).sum::<f64>() - penalty / 2.0
     }
 
-    /// Fits the counts at the sites by Newton's method, from `start` if it is given.
-    pub fn fit(self, counts: &[f64], start: Option<&DVector<f64>>) -> Additive {
+    /// Fits the counts at the sites by Newton's method.
+    pub fn fit(self, counts: &[f64]) -> Additive {
         let totals = histogram(&self.strata, self.count, counts);
-        let mut beta = DVector::from_fn(self.width(), |k, _| {
-            start.and_then(|s| s.get(k)).copied().unwrap_or(0.0)
-        });
+        let mut beta = DVector::zeros(self.width());
         let observed = column_sums(&self.terms, counts);
         let (mut intensity, mut trial) = (Vec::new(), Vec::new());
         let mut likelihood = self.evaluate(&beta, counts, &totals, &mut intensity);

@@ -4,6 +4,7 @@ pub mod additive;
 pub mod blocks;
 pub mod covariate;
 pub mod dispersion;
+pub mod hot_spots;
 pub mod loglinear;
 pub mod pair_excess;
 pub mod residuals;

@@ -7,6 +7,7 @@ pub mod local;
 pub mod moments;
 pub mod residual;
 pub mod responses;
+pub mod screen;
 pub mod second_order;
 pub mod shifted;
 pub mod tabulated;

@@ -1,0 +1,217 @@
+#' Show and use an explanation
+#'
+#' `plot()` shows the covariates' gains, the curves of the selected ones with 95 % bands, the
+#' fitted intensity, and where it fails. `predict()` maps the intensity, for the data or for new
+#' rasters such as next year's weather.
+#'
+#' @details
+#' A curve is the factor by which its covariate multiplies the intensity, given the others. Its
+#' band allows for clustering, but not for the covariate's having been selected.
+#'
+#' Beyond the range that was seen, a curve keeps its last value. `predict()` warns of such places
+#' and marks them; a category that was not seen gives `NA`.
+#'
+#' @param x,object The result of [explain_pattern()].
+#' @param newdata `NULL`, or new covariates in any form that [as_covariate()] takes, with the names
+#'   of the selected ones.
+#' @param locations `NULL`, or points in any form that [as_pattern()] takes.
+#' @param window,dimyx `NULL`, or the region and the pixels of the new map, as in
+#'   [intensity_covariate()].
+#' @param as A string: the class of the map.
+#' @param pattern `NULL`, or the name or number of one pattern, if there are several.
+#' @param row.names,optional Ignored; required by the generic.
+#' @param curves Logical. Give the curves, in place of the table of covariates?
+#' @param ... For `residuals()`, arguments of [residuals.gof_covariate()]. For `plot()`, graphical
+#'   arguments for the maps. Otherwise must be empty.
+#' @return `predict()` returns a map, or a value for each of the `locations`. With `newdata` it is
+#'   the intensity at the mean baseline, and its attribute `outside` says, in the same form, where a
+#'   covariate is beyond the range seen. `residuals()` returns the map of the test of sufficiency.
+#'   `summary()` has the whole table and that test.
+#' @examples
+#' library(spatstat)
+#' set.seed(1)
+#' result <- explain_pattern(bei, bei.extra)
+#' summary(result)
+#' steeper <- list(elev = bei.extra$elev, grad = 0.8 * bei.extra$grad + 0.01)
+#' plot(predict(result, steeper))
+#' @export
+plot.pattern_explanation <- function(x, ..., pattern = NULL) {
+  check_graphics(...)
+  check_format(x)
+  curves <- utils::head(x$curves, 6)
+  fit <- x$test$fit
+  residual <- residuals(x)
+  critical <- attr(residual, "critical")
+  suffix <- NULL
+  if (!is.null(fit$domain$grid$blocks)) {
+    k <- pattern_number(pattern %||% which.max(abs(x$test$by_pattern$residual)), fit$domain$grid)
+    suffix <- paste0(": ", names(residual)[k])
+    residual <- residual[[k]]
+    fit <- fit_of_pattern(fit, k)
+  }
+  local_panels(3 + length(curves))
+  plot_ranking(x$covariates)
+  for (name in names(curves)) plot_factor(curve_frame(x, name), name)
+  fitted <- predicted(fit, NULL, NULL, "im")
+  draw_pair(list(fitted), paste0("Fitted intensity", suffix), ..., unit = intensity_unit(fit$domain$grid))
+  draw_map(residual, paste0("Left unexplained (", p_value_text(x$test), ")"), signed = TRUE, ..., unit = "standard errors")
+  draw_outlines(residual, critical)
+  invisible(x)
+}
+
+curve_frame <- function(x, name) {
+  curve <- x$curves[[name]]
+  margin <- stats::qnorm(0.975) * sqrt(max(x$test$inflation, 1)) * curve$se
+  ends <- if (is.null(curve$period)) curve$range else c(0, curve$period)
+  middles <- (c(ends[1], curve$edges) + c(curve$edges, ends[2])) / 2
+  data.frame(
+    covariate = name, value = if (is.null(curve$levels)) middles else NA_real_,
+    category = curve$levels %||% NA_character_, factor = exp(curve$effect),
+    lo = exp(curve$effect - margin), hi = exp(curve$effect + margin)
+  )
+}
+
+#' @rdname plot.pattern_explanation
+#' @export
+predict.pattern_explanation <- function(object, newdata = NULL, locations = NULL, ...,
+                                        as = c("im", "terra", "stars"), window = NULL, dimyx = NULL,
+                                        pattern = NULL) {
+  check_dots(...)
+  check_format(object)
+  as <- choose_one(as, "as")
+  fit <- object$test$fit
+  if (is.null(newdata)) {
+    return(predicted(fit, locations, pattern, as))
+  }
+  raster <- new_layers(object, newdata, window, dimyx)
+  sites <- length(raster$grid$pixels)
+  intensity <- object$level * exp(curve_effects(object$curves, raster$columns, sites))
+  outside <- beyond_curves(object$curves, raster$columns, sites)
+  if (!is.null(locations)) {
+    at <- sites_at(locations, raster$grid, grid_window(raster$grid))
+    return(structure(intensity[at], outside = outside[at]))
+  }
+  map <- as_map(grid_image(raster$grid, intensity), as, "intensity")
+  attr(map, "outside") <- as_map(grid_image(raster$grid, outside), as, "outside")
+  map
+}
+
+# The selected covariates of `newdata`, on a grid in the fit's reference system.
+new_layers <- function(object, newdata, window, dimyx) {
+  layers <- read_covariates(newdata, "newdata")
+  needed <- names(object$curves)
+  if (length(layers) == 1 && length(needed) == 1 && !names(layers) %in% object$covariates$name) {
+    names(layers) <- needed
+  }
+  if (!all(needed %in% names(layers))) {
+    stop_input("newdata", "lacks {.val {setdiff(needed, names(layers))}}; it has {.val {names(layers)}}.")
+  }
+  layers <- lapply(layers[if (length(needed) > 0) needed else 1], structure, period = NA)
+  own <- grid_blocks(object$test$fit$domain$grid)[[1]]
+  unstated <- function(layer) is_gridded(layer) && is.null(crs_of(layer))
+  layers <- lapply(layers, function(z) if (unstated(z)) structure(z, crs = own$source %||% own$crs) else z)
+  if (!any(vapply(layers, is_gridded, logical(1)))) window <- window %||% with_crs(grid_window(own), own$crs)
+  layers_alone(layers, window, dimyx, own$crs)
+}
+
+# Warns of the sites whose values the curves have not seen, and says which they are.
+beyond_curves <- function(curves, columns, sites) {
+  beyond <- function(curve, values, name) {
+    if (!is.null(curve$levels)) {
+      return(!as.character(values) %in% curve$levels)
+    }
+    if (is.factor(values)) stop_input("newdata", "has categories for {.val {name}}, which was numeric.")
+    slack <- 1e-6 * diff(curve$range)
+    is.null(curve$period) & (values < curve$range[1] - slack | values > curve$range[2] + slack)
+  }
+  flags <- Map(beyond, curves, columns[names(curves)], names(curves))
+  outside <- Reduce(`|`, flags, logical(sites))
+  if (any(outside)) {
+    warn_user(
+      "In {signif(100 * mean(outside), 2)}% of the map, {.val {names(Filter(any, flags))}} {?is/are} outside the range seen.",
+      "The prediction there is an extrapolation; its attribute \"outside\" shows where."
+    )
+  }
+  outside
+}
+
+#' @rdname plot.pattern_explanation
+#' @export
+residuals.pattern_explanation <- function(object, ...) {
+  check_format(object)
+  residuals(object$test, ...)
+}
+
+#' @rdname plot.pattern_explanation
+#' @export
+as.data.frame.pattern_explanation <- function(x,
+                                              row.names = NULL, # nolint: object_name_linter.
+                                              optional = FALSE, ..., curves = FALSE) {
+  check_format(x)
+  check_flag(curves, "curves")
+  if (curves) do.call(rbind, lapply(names(x$curves), curve_frame, x = x)) else x$covariates
+}
+
+#' @export
+print.pattern_explanation <- function(x, ...) {
+  check_format(x)
+  print_explanation(x, max(sum(x$covariates$group %in% names(x$curves)) + 3, 8))
+  invisible(x)
+}
+
+#' @rdname plot.pattern_explanation
+#' @export
+summary.pattern_explanation <- function(object, ...) {
+  check_dots(...)
+  check_format(object)
+  fields <- c(unclass(object)[c("covariates", "gain", "auc", "test")], list(explanation = object))
+  structure(fields, class = "summary.pattern_explanation")
+}
+
+#' @export
+print.summary.pattern_explanation <- function(x, ...) {
+  print_explanation(x$explanation, Inf)
+  print(x$test)
+  invisible(x)
+}
+
+print_explanation <- function(x, rows) {
+  table <- x$covariates
+  cat("Covariates of", length(x$test$fit$domain$events$sites), "events: held-out gain in bits per event\n\n")
+  shown <- data.frame(
+    format(table["name"], justify = "left"), alone = sprintf("%.3f", table$alone),
+    added = sprintf("%.3f", table$added), p.value = format.pval(table$p.value, 2, 1e-3),
+    selected = ifelse(table$selected, "yes", ifelse(table$name == table$group, "", paste("as", table$group)))
+  )
+  print(utils::head(shown, rows), row.names = FALSE)
+  if (nrow(table) > rows) cat(" and", nrow(table) - rows, "more; see summary()\n")
+  cat("", strwrap(paste(explanation_sentences(x), collapse = " ")), "", sep = "\n")
+  print_notes(x$test$notes)
+}
+
+explanation_sentences <- function(x) {
+  table <- x$covariates
+  chosen <- table$name[table$selected]
+  say <- function(...) as.character(cli::pluralize(..., .envir = parent.frame()))
+  reach <- distance_text(x$test$reach, x$test$units)
+  evidence <- paste0("(", p_value_text(x$test), ")")
+  twins <- table[table$name != table$group & table$group %in% chosen, ]
+  smooth <- intersect(table$name[table$alone > 0.02], x$smooth)
+  c(
+    if (length(chosen) == 0) {
+      say("None of the {nrow(table)} covariate{?s} explains where the events are, beyond what clustering gives by chance.")
+    } else {
+      c(
+        say("Of {nrow(table)} covariate{?s}, {chosen} {?was/were} selected, at a family-wise level of 5% and allowing for clustering."),
+        sprintf("On held-out blocks the model gains %.2f bits per event, with an AUC of %.2f.", x$gain, x$auc)
+      )
+    },
+    if (nrow(twins) > 0) say("The data cannot tell {unique(twins$group)} from {twins$name}."),
+    if (x$test$p.value <= 0.05) {
+      say("Structure remains at distances over {reach}, so something else matters too {evidence}.")
+    } else {
+      say("There is no evidence of further structure at distances over {reach} {evidence}.")
+    },
+    if (length(smooth) > 0) say("The map{?s} of {smooth} {?is/are} too smooth to tell from a chance alignment.")
+  )
+}
