@@ -3,6 +3,7 @@
 # Calls a binding with its request, and raises what it reports as an error.
 rust <- function(binding, request, threads = thread_count()) {
   reply <- binding(request, list(threads = threads, portable = isFALSE(getOption("ppgof.simd"))))
+  if (!is.null(reply$interrupted)) rlang::interrupt()
   if (!is.null(reply$argument)) stop_input(reply$argument, "{reply$cause}")
   if (!is.null(reply$cause)) {
     cli::cli_abort(

@@ -21,8 +21,8 @@ progress <- function(total, name = "Simulating", env = parent.frame()) {
 elapsed <- function() as.numeric(Sys.time())
 
 # Returns a function that runs `count` replicates of the job; for the second
-# stage of Algorithm 2, those of the first-stage replicate `parent`. Rust does
-# not see an interrupt, so each batch is sized to last a fifth of a second.
+# stage of Algorithm 2, those of the first-stage replicate `parent`. Each batch is
+# sized to last a fifth of a second, so that the progress bar moves.
 batch_runner <- function(job, advance) {
   threads <- thread_count()
   pace <- new.env()

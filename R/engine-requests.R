@@ -72,5 +72,8 @@ grid_part <- function(grid) {
     ground <- round((own$origin - blocks[[1]]$origin) / grid$step, 6)
     list(first = first, shape = own$shape, frame = own$frame, ground = ground)
   }
-  c(grid[c("shape", "step", "pixels")], list(blocks = Map(block, blocks, grid$first %||% 0)))
+  list(
+    shape = grid$shape, step = grid$step, blocks = Map(block, blocks, grid$first %||% 0),
+    pixels = if (length(grid$pixels) < prod(grid$shape)) grid$pixels
+  )
 }

@@ -9,12 +9,11 @@
 #' `baseline`.
 #'
 #' **Selection.** Each covariate is tested as in `compare_covariates(clusters = "any")`, over
-#' all shifts, given those already selected and with the pattern's broad hot spots partly taken out.
-#' If the covariates together leave nothing but tight clusters, a likelihood ratio test, scaled for
-#' those, shares the level; it can select maps too smooth to shift.
-#' The p-values are adjusted for the number tried
-#' (Šidák), so the chance of selecting any useless one is about 5 %. Of those that pass, the one
-#' that adds most to the likelihood is taken, and any that it makes needless is dropped. A
+#' all shifts, given those already selected and with the pattern's broad hot spots partly taken
+#' out. If the covariates together leave events that look independent, a likelihood ratio test
+#' shares the level; it can select maps too smooth to shift. The p-values are adjusted for the
+#' number tried (Šidák), so the chance of selecting any useless one is about 5 %.
+#' Of those that pass, the one that adds most to the likelihood is taken, and any that it makes needless is dropped. A
 #' covariate that is not selected may still matter: a map with few independent patches, such as
 #' a broad gradient, can seldom be told from a chance alignment with clusters.
 #'
@@ -33,7 +32,8 @@
 #'
 #' @inheritParams intensity_covariate
 #' @param covariates Up to 100 covariates, in any form that [as_covariate()] takes.
-#' @param clusters The string `"any"`; or `NULL`, to test sufficiency at a short reach.
+#' @param clusters The string `"any"`; or `NULL` for independent events, which are selected for
+#'   by likelihood ratio too, and tested at a short reach.
 #' @param reach `NULL`, or a number: the distance up to which events may depend on each other in
 #'   the test of sufficiency. By default it is chosen from the data.
 #' @param nsim An integer: the number of replicates in that test.
@@ -66,13 +66,17 @@ explain_pattern <- function(X, covariates, ..., baseline = NULL, clusters = "any
   domain <- candidate_domain(X, required(covariates, "covariates"), area, covariate_name(labels[2]))
   shortest <- reach_limits(domain$grid, reach)[1]
   screen <- new_screen(domain)
-  screen$inflation <- tight_inflation(screen, domain)
+  screen$inflation <- if (is.null(clusters)) 1 else independent_inflation(screen, domain)
   selection <- select_covariates(screen)
   gains <- measure_gains(screen, selection$selected)
   model <- product_model(screen, domain, selection$selected, gains$stiffness)
   if (is.null(clusters)) reach <- max(shortest, window_side(domain$grid) / 30)
   test <- sufficiency_test(domain, model, reach, nsim, labels)
-  new_explanation(domain, screen, selection, gains, model, test)
+  advice <- if (is.null(clusters)) any_clusters_call("explain_pattern", match.call(), NULL)
+  test <- with_dispersion(test, measure_dispersion(test$fit$domain, model$per_pixel), advice)
+  result <- new_explanation(domain, screen, selection, gains, model, test)
+  result$independent <- is.null(clusters)
+  result
 }
 
 candidate_domain <- function(X, covariates, area, name) {
@@ -117,7 +121,7 @@ sufficiency_test <- function(domain, model, reach, nsim, labels) {
   )
   test <- far_pairs_test(fit$domain, hypothesis_part(fit), reach, nsim)
   test <- new_far_pairs_test(test, fields, "the selected covariates", "gof_model")
-  with_dispersion(with_worst_pattern(test), measure_dispersion(fit$domain, fit$per_pixel))
+  with_worst_pattern(test)
 }
 
 new_explanation <- function(domain, screen, selection, gains, model, test) {
@@ -136,18 +140,23 @@ new_explanation <- function(domain, screen, selection, gains, model, test) {
   fields <- list(
     covariates = data.frame(table[ranked, ], row.names = NULL), gain = gains$gain,
     auc = if (length(model$curves) == 0) 0.5 else area_under_curve(gains$rates, area %||% rep(1, length(events)), events),
-    test = test, dispersion = test$dispersion, curves = model$curves, level = model$level,
+    test = test, dispersion = test$dispersion,  curves = model$curves, level = model$level,
     smooth = names[selection$patches < fewest$map_patches & !table$selected]
   )
   new_result(fields, "pattern_explanation")
 }
 
-# The factor by which clustering raises a likelihood ratio, if the covariates together leave only
-# tight clusters and nothing beyond them; otherwise NULL, and only shifts can be trusted.
-tight_inflation <- function(screen, domain) {
-  hypothesis <- variant("trend", intensity = richest_fit(screen), design = NULL)
+# The factor by which chance raises a likelihood ratio, if the events look independent once every
+# plausible covariate is fitted; otherwise NULL, and only shifts can be trusted. Tight clusters
+# do not pass: real patterns that have them have broad ones too, which a few smooth maps can mimic.
+independent_inflation <- function(screen, domain) {
+  intensity <- richest_fit(screen)
+  dispersion <- measure_dispersion(domain, intensity)
+  if (dispersion$excessive || dispersion$value > 1.3) {
+    return(NULL)
+  }
+  hypothesis <- variant("trend", intensity = intensity, design = NULL)
   test <- suppressWarnings(far_pairs_test(domain, hypothesis, NULL, 199, profile = FALSE))
-  tight <- test$reach <= max(0.06 * window_side(domain$grid), domain$grid$step) && is.null(test$notes)
-  # The richest fit has followed some of the clusters, and hides part of their variance.
-  if (tight && test$p.value > 0.05) max(test$inflation, 1)^1.15
+  tight <- test$reach <= max(0.06 * window_side(domain$grid), domain$grid$step)
+  if (tight && is.null(test$notes) && test$p.value > 0.01) max(test$inflation, 1)
 }

@@ -12,7 +12,8 @@ crs_of <- function(x) {
   } else if (inherits(x, c("SpatRaster", "SpatVector"))) {
     terra::crs(x)
   } else if (inherits(x, "Raster")) {
-    if (!is.na(raster::projection(x))) raster::wkt(x)
+    # Without rgdal, raster has only the PROJ string.
+    if (!is.na(raster::projection(x))) suppressWarnings(raster::wkt(x)) %||% raster::projection(x)
   } else if (inherits(x, "owin")) {
     # spatstat keeps a window's attributes when it moves or rescales it.
     if (identical(attr(x, "frame"), c(x$xrange, x$yrange))) attr(x, "crs", exact = TRUE)

@@ -7,6 +7,7 @@ study_region <- function(sets, window, layers, args, crs = NULL) {
   window <- if (!is.null(window)) opened(window, "window")
   sets <- Map(tidy_points, sets, args)
   source <- layer_crs(layers, !is.null(crs)) %||% crs_of(window) %||% pattern_crs(sets)
+  if (is_geographic(source)) lapply(Filter(is_gridded, layers), check_like_degrees)
   given <- if (!is.null(window)) given_window(window, sets, source)
   sets <- Map(with_known_crs, sets, args, MoreArgs = list(source, given, layers))
   crs <- working_crs(crs, source, function() region_extent(given, sets, layers, source))
@@ -24,6 +25,15 @@ study_region <- function(sets, window, layers, args, crs = NULL) {
     points = sets, window = with_crs(window, crs), guessed = is.null(given), crs = crs,
     source = if (!identical(source, crs)) source
   )
+}
+
+check_like_degrees <- function(layer) {
+  if (is.null(crs_of(layer)) && min(abs(layer$yrange)) > 90) {
+    stop_input(
+      "covariate", "states no reference system, and is not in degrees as the other data are.",
+      "State its system when you read it, as with `terra::crs(x) <- \"EPSG:32630\"`."
+    )
+  }
 }
 
 # Drops points without a location.
@@ -176,7 +186,7 @@ notice_box_order <- function(box, xy) {
 }
 
 # Gives a set its system. Plain x and y that look like degrees are so, if only then do they lie
-# in a projected region.
+# in a projected region, and not all in one spot of it.
 with_known_crs <- function(points, arg, source, given, layers) {
   unstated <- is.null(points$crs) && !isTRUE(points$degrees)
   points$crs <- points_crs(points, source)
@@ -187,16 +197,12 @@ with_known_crs <- function(points, arg, source, given, layers) {
     given$window <- carried_window(given$window, given$crs, source, "window")
   }
   frame <- given$window %||% Find(is_gridded, layers)
-  if (unstated && !is.null(source) && !is_geographic(source) && !is.null(frame) && like_degrees(points$xy)) {
-    inside <- function(xy) any(spatstat.geom::inside.owin(xy[, 1], xy[, 2], layer_frame(frame)))
-    moved <- tryCatch(project(points$xy, wgs84, source, arg), ppgof_error = function(e) points$xy)
-    if (!inside(points$xy) && isTRUE(inside(moved[is.finite(rowSums(moved)), , drop = FALSE]))) {
-      warn_user(
-        "`{arg}` states no reference system, and is taken as longitude and latitude in WGS 84.",
-        "State one with `as_pattern(x, crs = )`."
-      )
-      points$crs <- wgs84
-    }
+  if (unstated && fits_only_as_degrees(points$xy, frame, source)) {
+    warn_user(
+      "`{arg}` states no reference system, and is taken as longitude and latitude in WGS 84.",
+      "State one with `as_pattern(x, crs = )`."
+    )
+    points$crs <- wgs84
   }
   points
 }
@@ -222,4 +228,15 @@ carried_points <- function(points, arg, crs, window_crs) {
   if (!is.null(points$window)) points$window <- carried_window(points$window, points$crs, crs, arg)
   points$xy <- project(points$xy, points$crs, crs, arg)
   points
+}
+
+fits_only_as_degrees <- function(xy, frame, crs) {
+  if (is.null(crs) || is_geographic(crs) || is.null(frame) || !like_degrees(xy)) {
+    return(FALSE)
+  }
+  inside <- function(xy) any(spatstat.geom::inside.owin(xy[, 1], xy[, 2], layer_frame(frame)))
+  moved <- tryCatch(project(xy, wgs84, crs, "X"), ppgof_error = function(e) xy)
+  spot <- diff(range(xy[, 1])) < 1e-3 * diff(frame$xrange)
+  (spot || !inside(xy)) && !identical(moved, xy) &&
+    inside(moved[is.finite(rowSums(moved)), , drop = FALSE])
 }

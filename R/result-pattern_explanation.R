@@ -202,7 +202,9 @@ explanation_sentences <- function(x) {
       say("None of the {nrow(table)} covariate{?s} explains where the events are, beyond what clustering gives by chance.")
     } else {
       c(
-        say("Of {nrow(table)} covariate{?s}, {chosen} {?was/were} selected, at a family-wise level of 5% and allowing for clustering."),
+        say("Of {nrow(table)} covariate{?s}, {chosen} {?was/were} selected,"),
+        "at a family-wise level of 5% and",
+        if (x$independent) "taking the events as independent." else "allowing for clustering.",
         sprintf("On held-out blocks the model gains %.2f bits per event, with an AUC of %.2f.", x$gain, x$auc)
       )
     },

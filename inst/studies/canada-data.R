@@ -48,28 +48,53 @@ mock_canada <- function() {
   year <- c(1980, 2014, 2015)
   corners <- list(longitude = c(-130, -60, -60, -130), latitude = c(45, 45, 60, 65))
   write("window_rings.csv", ring = 1, corners)
-  for (name in c("fires.csv", "fires_large.csv")) {
+  writeLines(
+    c(
+      '{"type": "Feature", "properties": {"postal": "AB"}, "geometry": {"type": "Polygon",',
+      '"coordinates": [[[-130, 45], [-80, 45], [-80, 60], [-130, 60], [-130, 45]]]}}'
+    ),
+    file.path(folder, "provinces.geojson")
+  )
+  for (name in c("fires.csv", "fires_large.csv", "fires_provinces.csv")) {
     write(name, LATITUDE = y, LONGITUDE = x, YEAR = year, MONTH = c(6, 6, 6, 7), DAY = 1)
   }
   stations <- list(year = rep_len(year, 600), longitude = x, latitude = y)
-  write("tmax_stations_ahccd.csv", stations, tmax_q3_c = 50 - y / 2 + sin(x))
-  write("weather_stations_ghcn.csv", stations, precip_mean_mm_day = 3 + cos(x / 5))
+  write("tmax_stations_ahccd.csv", stations, tmax_q3_c = 50 - y / 2 + sin(x + year))
+  write("weather_stations_ghcn.csv", stations, precip_mean_mm_day = 3 + cos(x / 5 + year))
   folder
+}
+
+# The union of the provinces whose own records are in fires_provinces.csv.
+read_provinces <- function(folder) {
+  shapes <- sf::st_read(file.path(folder, "provinces.geojson"), quiet = TRUE)
+  shapes <- sf::st_set_crs(sf::st_geometry(shapes)[shapes$postal %in% c("AB", "BC", "ON")], NA)
+  spatstat.geom::as.owin(sf::st_union(shapes))
 }
 
 canada_data <- function(folder) {
   if (is.null(folder)) stop("Give the folder of the data as --data=FOLDER.", call. = FALSE)
   window <- read_outline(folder)
-  by_year <- function(years, read) stats::setNames(lapply(years, read), years)
+  by_year <- function(years, read, ...) {
+    stats::setNames(lapply(years, function(year) read(folder, ..., year = year)), years)
+  }
+  weather <- function(years, ...) by_year(years, read_surface, ..., window = window)
+  years <- c(1980, 2014, 2015)
   list(
     window = window,
-    fires = by_year(c(2014, 2015), function(y) read_fires(folder, "fires.csv", y, window)),
-    large = by_year(c(1980, 2015), function(y) read_fires(folder, "fires_large.csv", y, window)),
-    temperature = by_year(c(1980, 2014, 2015), function(year) {
-      read_surface(folder, "tmax_stations_ahccd.csv", "tmax_q3_c", year, window)
-    }),
-    precipitation = read_surface(
-      folder, "weather_stations_ghcn.csv", "precip_mean_mm_day", 2015, window
-    )
+    fires = by_year(years[-1], read_fires, "fires.csv", window = window),
+    large = by_year(years[-2], read_fires, "fires_large.csv", window = window),
+    provinces = by_year(years, read_fires, "fires_provinces.csv", window = read_provinces(folder)),
+    temperature = weather(years, "tmax_stations_ahccd.csv", "tmax_q3_c"),
+    precipitation = weather(years[-1], "weather_stations_ghcn.csv", "precip_mean_mm_day")
+  )
+}
+
+# What explain_pattern() is offered: a year's weather, and how it differed from the other year's.
+canada_layers <- function(canada, year) {
+  other <- setdiff(names(canada$precipitation), year)
+  list(
+    temperature = canada$temperature[[year]], precipitation = canada$precipitation[[year]],
+    warmer = canada$temperature[[year]] - canada$temperature[[other]],
+    wetter = canada$precipitation[[year]] - canada$precipitation[[other]]
   )
 }

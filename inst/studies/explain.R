@@ -1,12 +1,13 @@
 # explain_pattern(): how often it selects a placebo, how it ranks true covariates, and its gain on
-# squares that it never saw, beside mgcv::bam(). The last needs --data for the Canadian fires.
+# squares that it never saw, beside mgcv::bam(). Needs --data=FOLDER.
 source("common.R")
 source("scenes.R")
+source("canada-data.R")
 
 patterns <- real_patterns(64)
 
 # Twenty placebos, five at each range.
-study("explain-placebos", crossed(pattern = names(patterns)[1:4]), function(pattern) {
+study("explain-placebos", crossed(pattern = names(patterns)), function(pattern) {
   data <- patterns[[pattern]]
   sources <- lapply(rep(c(0.02, 0.06, 0.15, 0.4), 5), placebo_source, Z = data$Z)
   shares(rbind(replicate(runs_or_few(200), {
@@ -32,21 +33,26 @@ study("explain-ranking", crossed(process = processes[c(1, 2, 5)]), function(proc
 
 # Both methods get the same pixels, less a quarter of the squares, and are scored on that quarter.
 held_out_gains <- function(X, layers) {
-  layers <- lapply(layers, function(Z) as.im(Z, W = as.mask(Window(X), eps = sqrt(area(X)) / 80)))
-  pixels <- data.frame(lapply(layers, function(Z) if (Z$type == "factor") factor(c(Z$v)) else c(Z$v)))
-  known <- stats::complete.cases(pixels)
-  pixels$count <- c(pixellate(X, W = as.mask(layers[[1]]))$v)
-  square <- function(index) (index - 1) %/% 16
-  quarter <- c((square(row(layers[[1]]$v)) + 2 * square(col(layers[[1]]$v))) %% 4)
+  mask <- as.mask(Window(X), eps = sqrt(area(X)) / 80)
+  layers <- lapply(layers, as.im, W = mask)
   continuous <- vapply(layers, function(Z) Z$type != "factor", logical(1))
-  formula <- stats::reformulate(sprintf(ifelse(continuous, "s(%s)", "s(%s, bs = 're')"), names(layers)), "count")
-  gains <- vapply(seq_len(replicates_or_few(4)^!quick) - 1, function(k) {
+  pixels <- data.frame(lapply(layers, function(Z) c(Z$v)))
+  pixels[!continuous] <- lapply(pixels[!continuous], factor)
+  known <- stats::complete.cases(pixels)
+  pixels$count <- c(pixellate(X, W = mask)$v)
+  square <- function(index) (index - 1) %/% 16
+  quarter <- c((square(row(mask$m)) + 2 * square(col(mask$m))) %% 4)
+  terms <- sprintf(ifelse(continuous, "s(%s)", "s(%s, bs = 're')"), names(layers))
+  gains <- vapply(if (quick) 0 else 0:3, function(k) {
     seen <- known & quarter != k
     unseen <- known & quarter == k
-    window <- owin(layers[[1]]$xrange, layers[[1]]$yrange, mask = matrix(seen, layers[[1]]$dim[1]))
-    unitname(window) <- unitname(X)
-    ours <- explain_pattern(X[window], layers, nsim = 1)
-    theirs <- mgcv::bam(formula, stats::poisson, pixels[seen, ], select = TRUE, discrete = TRUE, drop.unused.levels = FALSE)
+    window <- mask
+    window$m[] <- seen
+    ours <- explain_pattern(X[window], layers, nsim = 1, crs = NULL)
+    theirs <- mgcv::bam(
+      stats::reformulate(terms, "count"), stats::poisson, pixels[seen, ],
+      select = TRUE, discrete = TRUE, drop.unused.levels = FALSE
+    )
     rates <- list(c(predict(ours, layers)$v)[unseen], exp(predict(theirs, pixels[unseen, ])))
     vapply(rates, function(rate) {
       rate[is.na(rate)] <- mean(rate, na.rm = TRUE)
@@ -56,18 +62,12 @@ held_out_gains <- function(X, layers) {
   data.frame(ppgof = sum(gains[1, ]), bam = sum(gains[2, ])) / sum(pixels$count[known])
 }
 
+canada <- canada_data(option("data", if (quick) mock_canada()))
 real <- list(
-  bei = function() list(bei, bei.extra),
-  gorillas = function() list(unmark(gorillas), gorillas.extra),
-  clmfires = function() {
-    layers <- clmfires.extra$clmcov100
-    list(unmark(clmfires), layers)
-  }
+  bei = list(bei, bei.extra), gorillas = list(unmark(gorillas), gorillas.extra),
+  clmfires = list(unmark(clmfires), clmfires.extra$clmcov100),
+  canada = list(canada$fires[["2015"]], canada_layers(canada, "2015"))
 )
-if (!is.null(option("data"))) {
-  source("canada-data.R")
-  real$canada <- canada_explained
-}
 study("explain-gain", crossed(pattern = names(real)), function(pattern) {
-  suppressWarnings(do.call(held_out_gains, real[[pattern]]()))
+  suppressWarnings(do.call(held_out_gains, real[[pattern]]))
 })

@@ -34,7 +34,7 @@ test_that("the estimate and the statistics are their direct formulas", {
   rate <- kernel_sum(d$xy, d$events, H) / (d$area * kernel_sum(d$xy, d$xy, H, b))
   expect_close(c(intensity_spatial(X, varcov = H, baseline = effort())$v), rate, 0.005)
 
-  theirs <- rhohat(X, Z, baseline = effort() / mean(effort()), bw = 0.3, bwref = 0.3, jitter = FALSE, dimyx = Z$dim)
+  theirs <- rhohat(X, Z, baseline = effort() / mean(effort()), bw = 0.3, bwref = 0.3, jitter = FALSE, interpolate = FALSE, dimyx = Z$dim)
   ours <- intensity_covariate(X, Z, method = "ratio", bw = 0.3, baseline = effort())
   
   # spatstat gives the rate relative to the fitted multiple of the baseline, so only shapes compare.

@@ -173,7 +173,7 @@ test_that("the advice on many covariates and on long tails works", {
   expect_refusal(intensity_covariate(X, layers), "covariate_pca")
   expect_message(fit <- intensity_covariate(X, covariate_pca(layers)), "first 4 components")
   expect_equal(fit$domain$table$names, c("PC1", "PC2", "PC3", "PC4", "soil"))
-  flow <- exp(20 * layers[[3]] * layers[[5]] * layers[[6]])
+  flow <- exp(30 * layers[[3]] * layers[[5]] * layers[[6]])
   expect_caution(intensity_covariate(X, list(flow, "x")), "log")
   expect_no_warning(intensity_covariate(X, list(log(flow), "x")))
 })
@@ -200,7 +200,7 @@ test_that("one scene gives one result in any combination of forms", {
     covariate = list(
       as_terra(s$Z), file("z.tif"), as_stars(s$Z), stars::read_stars(file("z.tif"), proxy = TRUE),
       raster::raster(file("z.tif")), structure(cells[sample(nrow(cells)), ], crs = utm), wider,
-      sp::SpatialPixelsDataFrame(cells[1:2], cells[3], proj4string = sp::CRS(SRS_string = utm)),
+      sp::SpatialPixelsDataFrame(cells[1:2], cells[3], proj4string = sp::CRS(sf::st_crs(utm)$proj4string)),
       as_covariate(wider, nodata = -9999)
     ),
     window = list(

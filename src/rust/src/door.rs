@@ -3,10 +3,11 @@
 //! R has checked the user's input, so a request that does not fit its type is a
 //! bug in ppgof. It is reported with the path of the field at fault.
 
+pub use crate::host::Numbers;
 use extendr_api::prelude::{list, List, Robj};
 use extendr_api::{Attributes, Conversions, Rinternals};
-use ppgof_core::runtime::{simd, threads::Threads};
-use std::ops::Deref;
+use ppgof_core::runtime::{interrupt, simd, threads::Threads};
+
 use std::panic::{catch_unwind, AssertUnwindSafe};
 
 /// A field that is unknown, missing or of the wrong type.
@@ -136,39 +137,20 @@ pub fn respond<Request: FromR, Reply: Into<Robj>>(
     let outcome = catch_unwind(AssertUnwindSafe(|| -> Read<_> {
         let runtime = Runtime::from_r(runtime)?;
         simd::set_portable(runtime.portable);
-        Ok(work(Request::from_r(request)?, Threads::new(runtime.threads)))
+        let request = Request::from_r(request)?;
+        Ok(interrupt::watching(crate::host::interrupted, || {
+            work(request, Threads::new(runtime.threads))
+        }))
     }));
     match outcome {
-        Ok(Ok(Ok(value))) => list!(value = value.into()),
-        Ok(Ok(Err(error))) => list!(argument = error.argument, cause = error.cause),
+        Ok(Ok(None)) => list!(interrupted = true),
+        Ok(Ok(Some(Ok(value)))) => list!(value = value.into()),
+        Ok(Ok(Some(Err(error)))) => list!(argument = error.argument, cause = error.cause),
         Ok(Err(fault)) => list!(cause = format!("request{} {}.", fault.path, fault.problem)),
         Err(panic) => {
             let text = panic.downcast_ref::<String>().map(String::as_str);
             list!(cause = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("unknown panic"))
         }
-    }
-}
-
-/// A vector of doubles, read where R holds it.
-pub struct Numbers(Robj);
-
-impl FromR for Numbers {
-    fn from_r(value: &Robj) -> Read<Self> {
-        expect(value.is_real().then(|| Self(value.clone())), "a vector of doubles")
-    }
-}
-
-impl Deref for Numbers {
-    type Target = [f64];
-
-    fn deref(&self) -> &[f64] {
-        self.0.as_real_slice().unwrap_or_default()
-    }
-}
-
-impl Numbers {
-    pub fn columns(&self) -> usize {
-        self.0.ncols()
     }
 }
 
@@ -190,6 +172,12 @@ impl Positions {
 
     pub fn to_vec(&self) -> Vec<u32> {
         self.iter().collect()
+    }
+}
+
+impl FromR for Numbers {
+    fn from_r(value: &Robj) -> Read<Self> {
+        expect(Self::new(value), "a vector of doubles")
     }
 }
 

@@ -99,7 +99,7 @@ fn fit_covariate(request: FitCovariate, threads: Threads) -> Result<List> {
     let (mut field, mut rho) = (Field::default(), vec![0.0; table.len()]);
     estimator.sum(sites().zip(or_ones(&request.event_weights)), &mut field);
     estimator.read(&field, 0..table.len(), &mut rho);
-    let inverse_area: Vec<f64> = sites().map(|site| estimator.inverse_area()[site]).collect();
+    let inverse_area: Vec<f64> = sites().map(|site| estimator.inverse_area(site)).collect();
     Ok(list!(rho = rho, inverse_area = inverse_area))
 }
 

@@ -44,7 +44,7 @@ impl DistanceTest {
         &self,
         problem: &Problem,
         Distance { spatial, metric, .. }: &Distance,
-    ) -> Result<List> {
+    ) -> Result<(Vec<f64>, Moments)> {
         let Domain { grid, events, pool } = &problem.domain;
         let (fitted, count) = (problem.model.fit(events), events.len() as f64);
         // Given the pool, a site's cases are binomial.
@@ -62,12 +62,7 @@ impl DistanceTest {
             moments.variance +=
                 bias_variance(spatial, model, &fitted, count, metric, problem.threads);
         }
-        Ok(list!(
-            intensity = fitted,
-            noise = moments.noise,
-            bias = moments.bias,
-            variance = moments.variance
-        ))
+        Ok((fitted, moments))
     }
 
     /// The quickest form of the distance that the request allows.
@@ -101,8 +96,11 @@ fn distance_test(request: DistanceTest, threads: Threads) -> Result<List> {
         model: problem.model.clone(),
         metric,
     };
-    let fit = request.describe(&problem, &fixed)?;
-    let statistic = request.statistic(&problem, fixed)?;
+    let statistic = request.statistic(&problem, fixed.clone())?;
+    let (fitted, Moments { noise, bias, variance }) = request.describe(&problem, &fixed)?;
+    // In this order no more than two vectors of the raster's size are held at once.
+    drop(fixed);
+    let fit = list!(intensity = fitted, noise = noise, bias = bias, variance = variance);
     let observed = statistic.evaluate(&problem.domain.events);
     Ok(list!(observed = observed, fit = fit, job = problem.job(statistic, &request.calibration)?))
 }
@@ -152,7 +150,8 @@ fn bootstrap_curves(request: BootstrapCurves, threads: Threads) -> Result<List> 
         CovariateEstimator::new(&table, &smoothing.build()?, method, events.len(), threads)?;
     let mut pilot = estimator.fit(&events);
     pilot.truncate(grid.len());
-    let inverse_area = estimator.inverse_area()[grid.len()..].to_vec();
+    let inverse_area: Vec<f64> =
+        (grid.len()..table.len()).map(|row| estimator.inverse_area(row)).collect();
     let statistic = Arc::new(Curves { estimator, rows: grid.len()..table.len() });
     let observed = statistic.evaluate(&events);
     let null = match process {

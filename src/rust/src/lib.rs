@@ -1,8 +1,8 @@
 //! The R bindings: convert, call `ppgof_core`, convert back.
 //!
-//! Each function takes one typed request and returns `list(value = )` or
-//! `list(argument = , cause = )`. None raises an R error: that would jump over
-//! Rust's destructors, and extendr passes the message to a format string.
+//! Each function takes one typed request and returns `list(value = )`,
+//! `list(argument = , cause = )` or `list(interrupted = )`. None raises an R error: that would
+//! jump over Rust's destructors, and extendr passes the message to a format string.
 
 use extendr_api::prelude::*;
 
@@ -12,6 +12,7 @@ mod door;
 mod clustered;
 mod estimators;
 mod first_order;
+mod host;
 mod hypothesis;
 mod jobs;
 mod parts;

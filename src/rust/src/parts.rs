@@ -33,12 +33,14 @@ request! {
 }
 
 request! {
-    GridPart { shape: [usize; 2], step: [f64; 2], blocks: Vec<BlockPart>, pixels: Positions }
+    /// With no `pixels`, every pixel is a site.
+    GridPart { shape: [usize; 2], step: [f64; 2], blocks: Vec<BlockPart>, pixels: Option<Positions> }
 }
 
 impl GridPart {
     pub fn build(&self) -> Result<Arc<Grid>> {
-        ensure_memory("X", 48 * self.pixels.iter().len())?;
+        let all = self.shape[0] * self.shape[1];
+        ensure_memory("X", 48 * self.pixels.as_ref().map_or(all, |pixels| pixels.iter().len()))?;
         let block =
             |&BlockPart { first, shape, frame: [left, right, bottom, top], ground }: &BlockPart| {
                 Block {
@@ -48,13 +50,13 @@ impl GridPart {
                     ground,
                 }
             };
-        let pixels = self.pixels.iter().map(|pixel| pixel as usize);
-        Ok(Arc::new(Grid::of_blocks(
-            self.shape,
-            self.step,
-            self.blocks.iter().map(block).collect(),
-            pixels,
-        )?))
+        let blocks = self.blocks.iter().map(block).collect();
+        Ok(Arc::new(match &self.pixels {
+            Some(pixels) => {
+                Grid::of_blocks(self.shape, self.step, blocks, pixels.iter().map(|p| p as usize))
+            }
+            None => Grid::of_blocks(self.shape, self.step, blocks, 0..all),
+        }?))
     }
 }
 
@@ -66,7 +68,11 @@ impl TablePart {
     pub fn build(&self) -> Result<Table> {
         let dim = self.values.columns();
         ensure_memory("covariate", 16 * self.values.len() + 24 * self.values.len() / dim)?;
-        Ok(Table::from_columns(dim, &self.values)
+        let table = match dim {
+            1 => Table::from_rows(1, Arc::new(self.values.clone())),
+            _ => Table::from_columns(dim, &self.values),
+        };
+        Ok(table
             .with_levels(self.levels.as_ref().map(Positions::to_vec))
             .with_periods(self.periods.as_deref().unwrap_or_default().to_vec())
             .with_weights(self.weights.as_deref().map(<[f64]>::to_vec)))
@@ -147,7 +153,6 @@ impl SmoothingPart {
         events: &Events,
         threads: Threads,
     ) -> Result<Arc<CovariateEstimator>> {
-        CovariateEstimator::new(table, &self.build()?, Method::Reweight, events.len(), threads)
-            .map(Arc::new)
+        CovariateEstimator::repeated(table, &self.build()?, events.len(), threads).map(Arc::new)
     }
 }

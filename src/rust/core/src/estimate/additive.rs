@@ -152,6 +152,7 @@ impl Design {
         let mut likelihood = self.evaluate(&beta, counts, &totals, &mut intensity);
         let mut iterations = 0..50;
         loop {
+            crate::runtime::interrupt::check();
             let (means, whitening, penalty) = self.curvature(&intensity, &totals);
             let score = &observed - &means * DVector::from_column_slice(&totals) - penalty * &beta;
             let step = whitening.tr_mul(&(&whitening * &score));

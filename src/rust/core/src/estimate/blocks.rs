@@ -4,6 +4,7 @@ use super::{Fitter, IntensityModel};
 use crate::geometry::{grid::Grid, table::Table};
 use crate::numerics::bandwidth::Bandwidth;
 use crate::numerics::smoother::{Field, Smoother, Workload};
+use crate::runtime::interrupt::{check, checked};
 use crate::runtime::simd::sum;
 use crate::{error::ensure_memory, Result};
 use nalgebra::{DMatrix, DVector};
@@ -69,12 +70,13 @@ pub fn balance(
     // Each block's g* at each event.
     let mut areas = DMatrix::zeros(sites.len(), blocks.len());
     for (block, column) in blocks.iter().zip(areas.as_mut_slice().chunks_exact_mut(sites.len())) {
+        check();
         smoother.sum(block.clone().map(|site| (site, table.weight(site))), &mut field);
         smoother.read(&field, sites.iter().map(|&site| site as usize), column);
     }
     let totals = DVector::from_vec(totals(&blocks, sites));
     let mut factors = totals.clone();
-    for _ in 0..ROUNDS {
+    for _ in checked(0..ROUNDS, 1) {
         let integrals = areas.tr_mul(&(&areas * &factors).map(|area| 1.0 / area.max(1e-300)));
         let next = totals.zip_map(&integrals, |total, integral| total / integral.max(1e-300));
         let settled = next.iter().zip(&factors).all(|(a, b)| (a - b).abs() <= TOLERANCE * b);

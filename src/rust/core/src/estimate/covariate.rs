@@ -25,13 +25,28 @@ pub struct Smoothing {
     pub area: Bandwidth,
 }
 
-#[derive(Debug)]
+/// With one covariate and more rows than this, g* is read when it is needed, and not stored.
+const MOST_STORED: usize = 1 << 22;
+
+/// 1 / g*, times the height of the events' kernel.
+enum InverseArea {
+    Stored(Vec<f64>),
+    Read { smoother: Arc<Smoother>, total: Box<Field>, heights: f64 },
+}
+
 pub struct CovariateEstimator {
-    smoother: Smoother,
-    /// 1 / g* at each row, times the height of the events' kernel.
-    inverse_area: Vec<f64>,
+    smoother: Arc<Smoother>,
+    inverse_area: InverseArea,
     method: Method,
     weights: Option<Arc<[f64]>>,
+}
+
+fn inverse(heights: f64, area: f64) -> f64 {
+    if area > 0.0 {
+        heights / area
+    } else {
+        f64::NAN
+    }
 }
 
 impl CovariateEstimator {
@@ -44,16 +59,49 @@ impl CovariateEstimator {
         threads: Threads,
     ) -> Result<Self> {
         let work = Workload { sources: events, targets: table.len() };
-        let smoother = Smoother::new(table, &smoothing.events, work)?;
-        let mut inverse_area = if smoothing.area == smoothing.events {
-            smoother.everywhere(|site| table.weight(site), threads)
+        Self::with(
+            Smoother::new(table, &smoothing.events, work)?,
+            table,
+            smoothing,
+            method,
+            threads,
+        )
+    }
+
+    /// The reweighted estimator, to be fitted to many replicates.
+    pub fn repeated(
+        table: &Table,
+        smoothing: &Smoothing,
+        events: usize,
+        threads: Threads,
+    ) -> Result<Self> {
+        let work = Workload { sources: events, targets: table.len() };
+        let smoother = Smoother::repeated(table, &smoothing.events, work, threads)?;
+        Self::with(smoother, table, smoothing, Method::Reweight, threads)
+    }
+
+    fn with(
+        smoother: Smoother,
+        table: &Table,
+        smoothing: &Smoothing,
+        method: Method,
+        threads: Threads,
+    ) -> Result<Self> {
+        let (smoother, weight) = (Arc::new(smoother), |site| table.weight(site));
+        let area = if smoothing.area == smoothing.events {
+            smoother.clone()
         } else {
-            area_density(table, &smoothing.area, threads)?
+            let work = Workload { sources: table.len(), targets: table.len() };
+            Arc::new(Smoother::new(table, &smoothing.area, work)?)
         };
         let heights = smoothing.events.height() / smoothing.area.height();
-        for area in &mut inverse_area {
-            *area = if *area > 0.0 { heights / *area } else { f64::NAN };
-        }
+        let inverse_area = if table.len() > MOST_STORED && area.axis().is_some() {
+            InverseArea::Read { total: Box::new(area.total(weight)), smoother: area, heights }
+        } else {
+            let mut areas = area.everywhere(weight, threads);
+            areas.iter_mut().for_each(|area| *area = inverse(heights, *area));
+            InverseArea::Stored(areas)
+        };
         Ok(Self { smoother, inverse_area, method, weights: table.weights().cloned() })
     }
 
@@ -71,8 +119,16 @@ impl CovariateEstimator {
         self.weights.as_ref().map_or(1.0, |weights| weights[site])
     }
 
-    pub fn inverse_area(&self) -> &[f64] {
-        &self.inverse_area
+    #[inline(always)]
+    pub fn inverse_area(&self, row: usize) -> f64 {
+        match &self.inverse_area {
+            InverseArea::Stored(values) => values[row],
+            InverseArea::Read { smoother, total, heights } => {
+                let mut area = [0.0];
+                smoother.read(total, row.., &mut area);
+                inverse(*heights, area[0])
+            }
+        }
     }
 
     /// Overwrites `field` with the kernel sum of weighted events.
@@ -80,7 +136,7 @@ impl CovariateEstimator {
         match self.method {
             Method::Reweight => self
                 .smoother
-                .sum(events.map(|(site, w)| (site, w * self.inverse_area[site])), field),
+                .sum(events.map(|(site, w)| (site, w * self.inverse_area(site))), field),
             Method::Ratio => self.smoother.sum(events, field),
         }
     }
@@ -89,7 +145,7 @@ impl CovariateEstimator {
     pub fn read(&self, field: &Field, rows: impl Iterator<Item = usize> + Clone, out: &mut [f64]) {
         self.smoother.read(field, rows.clone(), out);
         if self.method == Method::Ratio {
-            out.iter_mut().zip(rows).for_each(|(rho, row)| *rho *= self.inverse_area[row]);
+            out.iter_mut().zip(rows).for_each(|(rho, row)| *rho *= self.inverse_area(row));
         }
     }
 }
@@ -99,7 +155,7 @@ impl IntensityModel for CovariateEstimator {
         let mut field = Field::default();
         Box::new(move |events, out| {
             self.sum(unweighted(&events.sites), &mut field);
-            out.resize(self.inverse_area.len(), 0.0);
+            out.resize(self.smoother.rows(), 0.0);
             self.read(&field, 0..out.len(), out);
             for (value, &weight) in out.iter_mut().zip(self.weights.as_deref().unwrap_or_default())
             {

@@ -113,7 +113,7 @@ impl<'a> CellGrid<'a> {
         let mut found = 0;
         let mut cell = self.starts.partition_point(|&s| s <= points.start) - 1;
         let mut around = (0, Default::default());
-        for i in points.clone() {
+        for i in crate::runtime::interrupt::checked(points.clone(), 256) {
             if i == points.start || i >= self.starts[cell + 1] {
                 while i >= self.starts[cell + 1] {
                     cell += 1;

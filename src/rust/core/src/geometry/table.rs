@@ -4,12 +4,15 @@ use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
+/// Numbers that may belong to the host, which then need not be copied.
+pub type Values = Arc<dyn AsRef<[f64]> + Send + Sync>;
+
 /// Continuous values, and the category of each row if there are factors.
-#[derive(Debug, Clone)]
+#[derive(Clone)]
 pub struct Table {
     dim: usize,
     /// Row after row.
-    values: Vec<f64>,
+    values: Values,
     levels: Option<Vec<u32>>,
     weights: Option<Arc<[f64]>>,
     /// The period of each circular covariate, whose values start at zero; zero for the others.
@@ -26,6 +29,10 @@ impl Table {
                 row[axis] = value;
             }
         }
+        Self::from_rows(dim, Arc::new(values))
+    }
+
+    pub fn from_rows(dim: usize, values: Values) -> Self {
         Self { dim, values, levels: None, weights: None, periods: Vec::new() }
     }
 
@@ -65,20 +72,19 @@ impl Table {
     /// The same with each circle cut open opposite the mean direction of `sample`, where it has
     /// fewest values; `None` if no covariate is circular.
     pub fn unrolled(&self, sample: &Self) -> Option<Self> {
-        let mut unrolled = self.periods.iter().any(|&period| period > 0.0).then(|| self.clone())?;
+        let mut values =
+            self.periods.iter().any(|&period| period > 0.0).then(|| self.values().to_vec())?;
         for (axis, period) in (0..self.dim).filter_map(|axis| Some((axis, self.period(axis)?))) {
             let sum =
                 |f: fn(f64) -> f64| sample.column(axis).map(|z| f(TAU * z / period)).sum::<f64>();
             let cut = (sum(f64::sin).atan2(sum(f64::cos)) / TAU + 0.5) * period;
-            unrolled
-                .values
+            values
                 .iter_mut()
                 .skip(axis)
                 .step_by(self.dim)
                 .for_each(|z| *z = (*z - cut).rem_euclid(period));
         }
-        unrolled.periods.clear();
-        Some(unrolled)
+        Some(Self { values: Arc::new(values), periods: Vec::new(), ..self.clone() })
     }
 
     /// The rows, then copies of them whole turns away that lie within `margin` of each circle's
@@ -87,22 +93,23 @@ impl Table {
         // A kernel this many turns wide is flat on the circle.
         const TURNS: i32 = 6;
         let mut wider = self.periods.iter().any(|&period| period > 0.0).then(|| self.clone())?;
+        let mut values = self.values().to_vec();
         let mut origins: Vec<u32> = (0..self.len() as u32).collect();
         for (axis, period) in (0..self.dim).filter_map(|axis| Some((axis, self.period(axis)?))) {
-            let (margin, rows) = (margin(axis), wider.len());
+            let (margin, rows) = (margin(axis), origins.len());
             for (row, turns) in
                 (0..rows).flat_map(|row| (-TURNS..=TURNS).map(move |turns| (row, turns)))
             {
-                let value = wider.row(row)[axis] + f64::from(turns) * period;
+                let value = values[row * self.dim + axis] + f64::from(turns) * period;
                 if turns != 0 && value > -margin && value < period + margin {
-                    wider.values.extend_from_within(row * self.dim..(row + 1) * self.dim);
-                    wider.values[origins.len() * self.dim + axis] = value;
+                    values.extend_from_within(row * self.dim..(row + 1) * self.dim);
+                    values[origins.len() * self.dim + axis] = value;
                     wider.levels.iter_mut().for_each(|levels| levels.push(levels[row]));
                     origins.push(origins[row]);
                 }
             }
         }
-        Some((wider, origins.split_off(self.len())))
+        Some((Self { values: Arc::new(values), ..wider }, origins.split_off(self.len())))
     }
 
     pub fn period(&self, axis: usize) -> Option<f64> {
@@ -114,24 +121,28 @@ impl Table {
     }
 
     pub fn len(&self) -> usize {
-        self.values.len() / self.dim
+        self.values().len() / self.dim
     }
 
     pub fn is_empty(&self) -> bool {
-        self.values.is_empty()
+        self.values().is_empty()
     }
 
     pub fn values(&self) -> &[f64] {
+        (*self.values).as_ref()
+    }
+
+    pub fn shared(&self) -> &Values {
         &self.values
     }
 
     #[inline(always)]
     pub fn row(&self, site: usize) -> &[f64] {
-        &self.values[site * self.dim..][..self.dim]
+        &self.values()[site * self.dim..][..self.dim]
     }
 
     pub fn column(&self, axis: usize) -> impl Iterator<Item = f64> + Clone + '_ {
-        self.values.chunks_exact(self.dim).map(move |row| row[axis])
+        self.values().chunks_exact(self.dim).map(move |row| row[axis])
     }
 
     pub fn levels(&self) -> Option<&[u32]> {
@@ -145,8 +156,9 @@ impl Table {
 
     /// The continuous values at some sites.
     pub fn select(&self, sites: &[u32]) -> Self {
-        let values = sites.iter().flat_map(|&s| self.row(s as usize)).copied().collect();
-        Self { dim: self.dim, values, levels: None, weights: None, periods: self.periods.clone() }
+        let (all, mut values) = (self.values(), Vec::with_capacity(sites.len() * self.dim));
+        sites.iter().for_each(|&s| values.extend(&all[s as usize * self.dim..][..self.dim]));
+        Self::from_rows(self.dim, Arc::new(values)).with_periods(self.periods.clone())
     }
 }
 

@@ -6,6 +6,7 @@
 //! to the fifth. At a spacing of 0.6 standard deviations the kernel is then
 //! right to about 0.2 % of its peak along each axis.
 
+use crate::runtime::interrupt;
 use crate::runtime::simd::{add_scaled, block, block_mut, vectorised, LANES};
 use std::f64::consts::TAU;
 
@@ -22,20 +23,18 @@ pub const CUTOFF: f64 = 5.0;
 /// Coordinates are in units of the spacing, from zero.
 #[inline(always)]
 pub fn spline(coordinate: f64) -> (usize, [f64; 4]) {
-    const SIXTH: f64 = 1.0 / 6.0;
-    const CUBIC: [[f64; 4]; 4] = [
-        [-SIXTH, 0.5, -0.5, SIXTH],
-        [0.5, -1.0, 0.5, 0.0],
-        [-0.5, 0.0, 0.5, 0.0],
-        [SIXTH, 4.0 * SIXTH, SIXTH, 0.0],
-    ];
+    // Each weight is a cubic in the distance to one end of the cell.
+    const END: [f64; 4] = [1.0, 0.0, 1.0, 0.0];
+    const CUBE: [f64; 4] = [1.0 / 6.0, 0.5, 0.5, 1.0 / 6.0];
+    const SQUARE: [f64; 4] = [0.0, -1.0, -1.0, 0.0];
+    const CONSTANT: [f64; 4] = [0.0, 2.0 / 3.0, 2.0 / 3.0, 0.0];
     let node = coordinate as i32;
     let t = coordinate - f64::from(node);
     let weights = std::array::from_fn(|i| {
-        ((CUBIC[0][i] * t + CUBIC[1][i]) * t + CUBIC[2][i]) * t + CUBIC[3][i]
+        let distance = (END[i] - t).abs();
+        (CUBE[i] * distance + SQUARE[i]) * (distance * distance) + CONSTANT[i]
     });
-    // Rounding can leave the first weight just below zero.
-    (node as usize, weights.map(f64::abs))
+    (node as usize, weights)
 }
 
 /// The sum of products of four weights and four node values.
@@ -228,6 +227,9 @@ impl Lattice {
     /// Applies the Gaussian filter along every axis.
     pub fn blur(&self, nodes: &mut [f64], spare: &mut Vec<f64>) {
         for axis in (0..self.shape.len()).rev() {
+            if nodes.len() > 1 << 16 {
+                interrupt::check();
+            }
             self.convolve(axis, &self.taps, nodes, spare);
         }
     }

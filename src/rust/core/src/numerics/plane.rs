@@ -10,6 +10,9 @@ use std::sync::Arc;
 /// In standard deviations. A single value is then right to about 1 % of the peak,
 /// and the errors average out of an integral.
 const SPACING: f64 = 0.7;
+/// The nodes that the filter reaches at that spacing. Each line ends in as many zeros, so that
+/// the nodes can be filtered as one long line.
+pub const RADIUS: usize = 5;
 /// An event at the coast may lie a pixel outside the raster.
 const MARGIN: f64 = 2.0;
 
@@ -17,7 +20,7 @@ const MARGIN: f64 = 2.0;
 /// shear keeps each column of pixels on one line of the lattice, so work per
 /// pixel is one-dimensional. Sums are of the standard normal density; the edge
 /// correction cancels its scale.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Plane {
     grid: Arc<Grid>,
     lattice: Lattice,
@@ -47,7 +50,8 @@ impl Plane {
         let (width, height) = (widths().fold(0.0, f64::max), grid.shape()[1] as f64 + 2.0 * MARGIN);
         let gap = CUTOFF + 4.0 * spacing;
         let length = w[(0, 0)] * widths().sum::<f64>() + gap * (grid.blocks().len() - 1) as f64;
-        let extents = [length, w[(1, 0)].abs() * width + w[(1, 1)] * height];
+        let extents =
+            [length, w[(1, 0)].abs() * width + w[(1, 1)] * height + RADIUS as f64 * spacing];
         let lattice = Lattice::new(&extents, spacing, 1 << 24).ok_or_else(|| {
             let cause = "is too small or too thin for this window. The events may lie nearly on a \
                          line or in one spot; use a larger value or a smaller window.";
@@ -74,6 +78,10 @@ impl Plane {
     /// The number of nodes on one line of the lattice.
     pub fn line(&self) -> usize {
         self.lattice.shape()[1]
+    }
+
+    pub fn taps(&self) -> &[f64] {
+        self.lattice.taps()
     }
 
     /// The number of nodes, rounded up to whole vectors.

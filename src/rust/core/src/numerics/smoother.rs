@@ -2,27 +2,29 @@
 
 use super::bandwidth::Bandwidth;
 use super::lattice::{Lattice, BLOCK, CUTOFF};
+use super::matrix::{KernelMatrix, Layout};
 use super::sparse::SparseBlur;
 use super::tree::{self, Tree};
-use crate::geometry::table::{range, Table};
-use crate::runtime::sort::group_by;
+use super::whitening::{whiten, LONG};
+use crate::geometry::table::{range, Table, Values};
 use crate::runtime::threads::Threads;
+use crate::runtime::{interrupt::checked, simd::vectorised, sort::group_by};
 use crate::{error::ensure_memory, Error, Result};
+use std::sync::Arc;
 
-/// A distance, in standard deviations, across which nothing is smoothed.
-const GAP: f64 = 12.0;
 /// A lattice of this many nodes takes 800 MB with its working space.
 const MAX_NODES: usize = 1 << 25;
 /// The most blocks in a sparse filter's plan, which then takes about as much.
 const MAX_BLOCKS: usize = 1 << 21;
 /// Node spacing in standard deviations, by dimension. Four axes trade a little accuracy for size.
 const SPACINGS: [f64; 4] = [0.6, 0.6, 0.6, 0.7];
-/// Measured nanoseconds, which choose between a lattice and a tree: to filter a node, to touch
-/// one from a row, to enter the tree from a row, and to visit a pair in it.
+/// Measured nanoseconds, which choose how to sum: to filter a node, to touch one from a row, to
+/// enter the tree from a row, to visit a pair in it, and to add an entry of a stored matrix.
 const NODE_COST: f64 = 2.0;
 const TOUCH_COST: f64 = 0.3;
 const DESCENT_COST: f64 = 150.0;
 const PAIR_COST: f64 = 1.5;
+const ENTRY_COST: f64 = 3.0;
 /// The most pairs one sum may visit: some tens of seconds.
 const MAX_PAIRS: f64 = 3e10;
 
@@ -36,17 +38,38 @@ pub struct Workload {
 /// Computes sums of phi(W (z - z_i)) w_i, where phi is the standard normal
 /// density and W whitens the bandwidth. Times [`Bandwidth::height`] that is a
 /// sum of kernels.
-#[derive(Debug)]
 pub struct Smoother {
-    dim: usize,
-    /// Whitened rows: in lattice units, or in standard deviations for a tree.
-    coordinates: Vec<f64>,
-    lattice: Option<Lattice>,
-    sparse: Option<SparseBlur>,
+    form: Form,
     rows: usize,
-    /// On a circle a row also counts whole turns away. These copies follow the rows in
-    /// `coordinates`, and are listed by the row that they are of.
+    /// On a circle a row also counts whole turns away. These copies are points after the rows,
+    /// and are listed by the row that they are of.
     copies: Option<(Vec<usize>, Vec<u32>)>,
+}
+
+/// How sums are taken. Coordinates are whitened: in nodes for a lattice, and in standard
+/// deviations for a tree.
+enum Form {
+    Line(Lattice, Line),
+    Lattice { lattice: Lattice, sparse: Option<SparseBlur>, coordinates: Vec<f64> },
+    Tree { dim: usize, coordinates: Vec<f64> },
+    Matrix(KernelMatrix),
+}
+
+/// The rows' positions among the nodes of one axis. They are computed from the table's own
+/// values where they can be, so that a large raster is not held twice.
+pub struct Line {
+    values: Values,
+    origin: f64,
+    scale: f64,
+}
+
+impl Line {
+    #[inline(always)]
+    pub fn positions(&self) -> impl Fn(usize) -> f64 + Sync + '_ {
+        let values = (*self.values).as_ref();
+        #[inline(always)]
+        move |row| (values[row] - self.origin) * self.scale
+    }
 }
 
 /// One sum, ready to be read. Reusing it avoids allocation.
@@ -65,61 +88,141 @@ impl Field {
     }
 }
 
-impl Smoother {
-    pub fn new(table: &Table, bandwidth: &Bandwidth, work: Workload) -> Result<Self> {
-        let dim = table.dim();
-        if dim > tree::MAX_DIM || bandwidth.dim() != dim {
-            return Err(Error::new("bw", "does not match the number of covariates."));
-        }
-        let wider = table.with_copies(|axis| CUTOFF * bandwidth.covariance()[(axis, axis)].sqrt());
-        let (mut coordinates, extents) = whiten(wider.as_ref().map_or(table, |w| &w.0), bandwidth)?;
-        let copies = wider.map(|(_, of)| group_by(table.len(), of.len(), |k| of[k] as usize));
-        let spacing = SPACINGS[dim.min(4) - 1];
-        // Events crowd into a small part of the bounding box, hence the factor.
-        let near = (8.0 * extents.iter().map(|e| (10.0 / e).min(1.0)).product::<f64>()).min(1.0);
-        let all_pairs = near * (table.len() as f64).powi(2);
-        let (sources, targets) = (work.sources as f64, work.targets as f64);
-        let touching = (sources + targets) * TOUCH_COST * 4f64.powi(dim as i32);
-        let in_tree = targets * (DESCENT_COST + PAIR_COST * near * sources);
-        // The sum over all rows, made once, must not take more than a second in the tree.
-        let wins = |filtered: usize| {
-            filtered as f64 * NODE_COST + touching < in_tree || all_pairs > MAX_PAIRS / 30.0
+impl Form {
+    /// For one covariate that needs no gap closed and no levels kept apart.
+    fn plain(table: &Table, bandwidth: &Bandwidth, work: Workload) -> Option<Self> {
+        let simple = table.dim() == 1 && table.levels().is_none();
+        let (origin, end) = simple.then(|| range(table.column(0)))?;
+        let extents = [(end - origin) * bandwidth.height()];
+        let lattice =
+            Lattice::new(&extents, SPACINGS[0], MAX_NODES).filter(|_| extents[0] < LONG)?;
+        let line = Line {
+            values: table.shared().clone(),
+            origin,
+            scale: bandwidth.height() / SPACINGS[0],
         };
-        let lattice = Lattice::new(&extents, spacing, MAX_NODES).filter(|_| wins(0));
+        Costs::new(&extents, table.len(), work)
+            .lattice_wins(lattice.nodes())
+            .then_some(Self::Line(lattice, line))
+    }
+
+    fn whitened(
+        table: &Table,
+        bandwidth: &Bandwidth,
+        work: Workload,
+        storing: Option<Threads>,
+    ) -> Result<Self> {
+        let (dim, (mut coordinates, extents)) = (table.dim(), whiten(table, bandwidth)?);
+        let (spacing, costs) = (SPACINGS[dim.min(4) - 1], Costs::new(&extents, table.len(), work));
+        let lattice = Lattice::new(&extents, spacing, MAX_NODES).filter(|_| costs.lattice_wins(0));
+        if let Some(threads) = storing.filter(|_| dim > 2) {
+            // A sparse filter visits about a quarter of the nodes.
+            let rival =
+                lattice.as_ref().map_or(f64::INFINITY, |l| costs.on_lattice(l.nodes() * dim / 4));
+            let quicker = |layout: &Layout| {
+                work.sources.min(table.len()) as f64 * layout.entries * ENTRY_COST < rival
+            };
+            if let Some(layout) = Layout::new(dim, &coordinates).filter(quicker) {
+                return Ok(Self::Matrix(KernelMatrix::new(&layout, threads)));
+            }
+        }
         let sparse = lattice.as_ref().filter(|_| dim > 2).and_then(|lattice| {
             let budget = (lattice.nodes() * dim / (2 * BLOCK)).min(MAX_BLOCKS);
             SparseBlur::new(lattice, &coordinates, spacing, budget)
         });
-        let lattice = lattice.filter(|lattice| {
-            wins(sparse.as_ref().map_or(lattice.nodes() * dim, |s| s.blocks() * BLOCK))
-        });
-        match &lattice {
-            Some(lattice) => {
-                ensure_memory("bw", 24 * lattice.nodes())?;
-                coordinates.iter_mut().for_each(|c| *c *= 1.0 / spacing);
-            }
-            None if all_pairs > MAX_PAIRS => {
+        let filtered = |lattice: &Lattice| {
+            sparse.as_ref().map_or(lattice.nodes() * dim, |s| s.blocks() * BLOCK)
+        };
+        let Some(lattice) = lattice.filter(|lattice| costs.lattice_wins(filtered(lattice))) else {
+            if costs.all_pairs > MAX_PAIRS {
                 let cause = "has too many pixels for this many covariates at this bandwidth. \
                              Use fewer pixels (`dimyx`), fewer covariates or a larger `bw`.";
                 return Err(Error::new("covariate", cause));
             }
-            None => ensure_memory("covariate", 200 * table.len())?,
-        }
-        Ok(Self {
-            dim,
-            coordinates,
-            sparse: sparse.filter(|_| lattice.is_some()),
-            lattice,
-            rows: table.len(),
-            copies,
+            ensure_memory("covariate", 200 * table.len())?;
+            return Ok(Self::Tree { dim, coordinates });
+        };
+        ensure_memory("bw", 24 * lattice.nodes())?;
+        coordinates.iter_mut().for_each(|c| *c *= 1.0 / spacing);
+        Ok(match dim {
+            1 => {
+                Self::Line(lattice, Line { values: Arc::new(coordinates), origin: 0.0, scale: 1.0 })
+            }
+            _ => Self::Lattice { lattice, sparse, coordinates },
         })
     }
+}
 
-    /// The number of nodes and each row's position among them, if the sums are
+/// What one sum would take, in nanoseconds, and the pairs in a sum over all rows.
+struct Costs {
+    touching: f64,
+    in_tree: f64,
+    all_pairs: f64,
+}
+
+impl Costs {
+    fn new(extents: &[f64], rows: usize, work: Workload) -> Self {
+        // Events crowd into a small part of the bounding box, hence the factor.
+        let near = (8.0 * extents.iter().map(|e| (10.0 / e).min(1.0)).product::<f64>()).min(1.0);
+        let (sources, targets) = (work.sources as f64, work.targets as f64);
+        Self {
+            touching: (sources + targets) * TOUCH_COST * 4f64.powi(extents.len() as i32),
+            in_tree: targets * (DESCENT_COST + PAIR_COST * near * sources),
+            all_pairs: near * (rows as f64).powi(2),
+        }
+    }
+
+    fn on_lattice(&self, filtered: usize) -> f64 {
+        filtered as f64 * NODE_COST + self.touching
+    }
+
+    /// The sum over all rows, made once, must not take more than a second in the tree.
+    fn lattice_wins(&self, filtered: usize) -> bool {
+        self.on_lattice(filtered) < self.in_tree || self.all_pairs > MAX_PAIRS / 30.0
+    }
+}
+
+impl Smoother {
+    pub fn new(table: &Table, bandwidth: &Bandwidth, work: Workload) -> Result<Self> {
+        Self::build(table, bandwidth, work, None)
+    }
+
+    /// For so many sums that it may pay to store the kernel.
+    pub fn repeated(
+        table: &Table,
+        bandwidth: &Bandwidth,
+        work: Workload,
+        threads: Threads,
+    ) -> Result<Self> {
+        Self::build(table, bandwidth, work, Some(threads))
+    }
+
+    fn build(
+        table: &Table,
+        bandwidth: &Bandwidth,
+        work: Workload,
+        storing: Option<Threads>,
+    ) -> Result<Self> {
+        if table.dim() > tree::MAX_DIM || bandwidth.dim() != table.dim() {
+            return Err(Error::new("bw", "does not match the number of covariates."));
+        }
+        let wider = table.with_copies(|axis| CUTOFF * bandwidth.covariance()[(axis, axis)].sqrt());
+        let points = wider.as_ref().map_or(table, |wider| &wider.0);
+        let form = Form::plain(points, bandwidth, work)
+            .map_or_else(|| Form::whitened(points, bandwidth, work, storing), Ok)?;
+        let copies = wider.map(|(_, of)| group_by(table.len(), of.len(), |k| of[k] as usize));
+        Ok(Self { form, rows: table.len(), copies })
+    }
+
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    /// The number of nodes and the rows' positions among them, if the sums are
     /// taken on a one-dimensional lattice.
-    pub fn axis(&self) -> Option<(usize, &[f64])> {
-        let lattice = self.lattice.as_ref().filter(|_| self.dim == 1)?;
-        Some((lattice.nodes(), &self.coordinates[..self.rows]))
+    pub fn axis(&self) -> Option<(usize, &Line)> {
+        let Form::Line(lattice, line) = &self.form else { return None };
+        Some((lattice.nodes(), line))
     }
 
     /// Overwrites `field` with the sum over weighted rows.
@@ -134,100 +237,81 @@ impl Smoother {
     }
 
     fn sum_points(&self, sources: impl Iterator<Item = (usize, f64)>, field: &mut Field) {
-        let Some(lattice) = &self.lattice else {
-            return field.tree.build(self.dim, &self.coordinates, sources);
-        };
-        match &self.sparse {
-            Some(sparse) if field.nodes.len() >= lattice.nodes() => sparse.clear(&mut field.nodes),
-            // Fresh zeros take no memory until they are written to.
-            Some(_) => field.nodes = vec![0.0; lattice.nodes()],
-            None => {
-                field.nodes.clear();
-                field.nodes.resize(lattice.nodes(), 0.0);
+        let Field { nodes, spare, blocks, tree } = field;
+        match &self.form {
+            Form::Line(lattice, line) => {
+                nodes.clear();
+                nodes.resize(lattice.nodes(), 0.0);
+                let position = line.positions();
+                vectorised(
+                    #[inline(always)]
+                    || {
+                        for (row, weight) in sources {
+                            lattice.spread_point::<1, 1>(&[position(row)], weight, nodes);
+                        }
+                    },
+                );
+                lattice.blur(nodes, spare);
             }
-        }
-        lattice.spread(&self.coordinates, sources, &mut field.nodes);
-        match &self.sparse {
-            Some(sparse) => sparse.blur(&mut field.nodes, &mut field.blocks),
-            None => lattice.blur(&mut field.nodes, &mut field.spare),
+            Form::Lattice { lattice, sparse, coordinates } => {
+                match sparse {
+                    Some(sparse) if nodes.len() >= lattice.nodes() => sparse.clear(nodes),
+                    // Fresh zeros take no memory until they are written to.
+                    Some(_) => *nodes = vec![0.0; lattice.nodes()],
+                    None => {
+                        nodes.clear();
+                        nodes.resize(lattice.nodes(), 0.0);
+                    }
+                }
+                lattice.spread(coordinates, checked(sources, 1 << 16), nodes);
+                match sparse {
+                    Some(sparse) => sparse.blur(nodes, blocks),
+                    None => lattice.blur(nodes, spare),
+                }
+            }
+            Form::Tree { dim, coordinates } => tree.build(*dim, coordinates, sources),
+            Form::Matrix(matrix) => matrix.sum(sources, nodes),
         }
     }
 
     pub fn read(&self, field: &Field, targets: impl Iterator<Item = usize>, out: &mut [f64]) {
-        match &self.lattice {
-            Some(lattice) => lattice.read(&self.coordinates, &field.nodes, targets, out),
-            None => field.tree.read(&self.coordinates, targets, out),
+        match &self.form {
+            Form::Line(lattice, line) => {
+                let position = line.positions();
+                vectorised(
+                    #[inline(always)]
+                    || {
+                        for (value, row) in out.iter_mut().zip(targets) {
+                            *value = lattice.read_point::<1, 1>(&[position(row)], &field.nodes);
+                        }
+                    },
+                );
+            }
+            Form::Lattice { lattice, coordinates, .. } => {
+                lattice.read(coordinates, &field.nodes, checked(targets, 1 << 16), out);
+            }
+            Form::Tree { coordinates, .. } => {
+                field.tree.read(coordinates, checked(targets, 64), out)
+            }
+            Form::Matrix(matrix) => matrix.read(&field.nodes, targets, out),
         }
     }
 
-    /// The sum over all rows, weighted by `weight`, at every row.
+    /// The sum over all rows, weighted by `weight`.
+    pub fn total(&self, weight: impl Fn(usize) -> f64) -> Field {
+        let mut field = Field::default();
+        self.sum((0..self.rows).map(|site| (site, weight(site))), &mut field);
+        field
+    }
+
+    /// That sum at every row.
     pub fn everywhere(&self, weight: impl Fn(usize) -> f64, threads: Threads) -> Vec<f64> {
         const CHUNK: usize = 1024;
-        let rows = self.rows;
-        let mut field = Field::default();
-        self.sum((0..rows).map(|site| (site, weight(site))), &mut field);
-        let mut out = vec![0.0; rows];
-        let effort = if self.lattice.is_some() { 4 } else { rows };
-        threads.for_work(rows as f64 * effort as f64).for_chunks(&mut out, CHUNK, || {
+        let (field, mut out) = (self.total(weight), vec![0.0; self.rows]);
+        let effort = if matches!(self.form, Form::Tree { .. }) { self.rows } else { 4 };
+        threads.for_work(self.rows as f64 * effort as f64).for_chunks(&mut out, CHUNK, || {
             |number, chunk: &mut [f64]| self.read(&field, number * CHUNK.., chunk)
         });
         out
     }
-}
-
-/// Maps the rows to where the kernel is a standard normal, with each axis
-/// starting at zero, and returns them with the axes' lengths. The levels of a
-/// factor are laid side by side along the first axis, too far apart to mix.
-fn whiten(table: &Table, bandwidth: &Bandwidth) -> Result<(Vec<f64>, Vec<f64>)> {
-    let dim = table.dim();
-    let mut coordinates = vec![0.0; table.values().len()];
-    let mut extents = Vec::new();
-    for axis in 0..dim {
-        for (other, &origin) in table.row(0).iter().enumerate().take(axis + 1) {
-            let factor = bandwidth.whitening()[(axis, other)];
-            for (row, value) in coordinates.chunks_exact_mut(dim).zip(table.column(other)) {
-                row[axis] += factor * (value - origin);
-            }
-        }
-        let (low, high) = range(coordinates.chunks_exact(dim).map(|row| row[axis]));
-        let resolved = high - low < 1e13;
-        if !resolved {
-            let cause = "is too small beside the covariate's range. \
-                         Set any no-data code to NA, transform the covariate or use a larger value.";
-            return Err(Error::new("bw", cause));
-        }
-        coordinates.chunks_exact_mut(dim).for_each(|row| row[axis] -= low);
-        let mut extent = close_gaps(&mut coordinates, dim, axis, high - low);
-        if let (0, Some(levels)) = (axis, table.levels()) {
-            for (row, &level) in coordinates.chunks_exact_mut(dim).zip(levels) {
-                row[0] += f64::from(level) * (extent + GAP);
-            }
-            let end = range(coordinates.iter().step_by(dim).copied()).1;
-            extent = close_gaps(&mut coordinates, dim, 0, end);
-        }
-        extents.push(extent);
-    }
-    Ok((coordinates, extents))
-}
-
-/// Shortens the empty stretches of a long axis, so that outliers or a few
-/// distinct values do not inflate the lattice. Returns the new length.
-fn close_gaps(coordinates: &mut [f64], dim: usize, axis: usize, extent: f64) -> f64 {
-    if extent < 1000.0 {
-        return extent;
-    }
-    let block = |c: f64| (c / GAP) as u64;
-    let mut occupied: Vec<u64> =
-        coordinates.chunks_exact(dim).map(|row| block(row[axis])).collect();
-    occupied.dedup();
-    occupied.sort_unstable();
-    occupied.dedup();
-    let mut removed = vec![0];
-    for pair in occupied.windows(2) {
-        removed.push(removed[removed.len() - 1] + (pair[1] - pair[0]).saturating_sub(2));
-    }
-    for row in coordinates.chunks_exact_mut(dim) {
-        row[axis] -= GAP * removed[occupied.partition_point(|&b| b < block(row[axis]))] as f64;
-    }
-    range(coordinates.chunks_exact(dim).map(|row| row[axis])).1
 }

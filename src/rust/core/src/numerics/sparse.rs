@@ -7,6 +7,7 @@
 
 use super::lattice::{Lattice, BLOCK};
 use crate::error::ensure_memory;
+use crate::runtime::interrupt;
 use crate::runtime::simd::{add_scaled, block, block_mut, vectorised};
 
 type Block = [f64; BLOCK];
@@ -44,6 +45,7 @@ impl Axis {
     }
 
     fn dilate(self, mask: &[bool]) -> Vec<bool> {
+        interrupt::check();
         let mut wider = vec![false; mask.len()];
         members(mask).flat_map(|index| self.around(index)).for_each(|(near, _)| wider[near] = true);
         wider
@@ -73,7 +75,9 @@ impl SparseBlur {
         };
         ensure_memory("bw", 2 * lattice.nodes()).ok()?;
         let mut touched = vec![false; lattice.nodes() / BLOCK];
-        for row in coordinates.chunks_exact(dim).flat_map(|point| lattice.rows_at(point, spacing)) {
+        for row in interrupt::checked(coordinates.chunks_exact(dim), 1 << 14)
+            .flat_map(|point| lattice.rows_at(point, spacing))
+        {
             touched[row / BLOCK] = true;
             touched[(row + 3) / BLOCK] = true;
         }
@@ -92,6 +96,7 @@ impl SparseBlur {
             return None;
         }
         let pass = |a: usize| {
+            interrupt::check();
             let mut numbers = vec![u32::MAX; masks[0].len()];
             members(&masks[a + 1]).zip(0..).for_each(|(index, number)| numbers[index] = number);
             let mut pass = Pass::default();
@@ -120,6 +125,7 @@ impl SparseBlur {
         input.clear();
         input.extend(self.touched.iter().map(|index| *block::<BLOCK>(nodes, index * BLOCK)));
         for (number, pass) in self.passes.iter().enumerate() {
+            interrupt::check();
             output.resize(pass.ends.len(), [0.0; BLOCK]);
             vectorised(
                 #[inline(always)]

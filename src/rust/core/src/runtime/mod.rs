@@ -1,5 +1,6 @@
-//! Layer 1: threads, random streams and vector instructions.
+//! Layer 1: threads, interrupts, random streams and vector instructions.
 
+pub mod interrupt;
 pub mod sampler;
 pub mod simd;
 pub mod sort;

@@ -3,6 +3,9 @@
 use super::stream::Stream;
 use rand::Rng;
 
+/// On a larger raster a slot leads to a few sites, which lie together in memory.
+const MOST_SLOTS: usize = 1 << 22;
+
 /// Inversion of the distribution function, started from a guide table (Chen
 /// and Asau, 1974). An alias table is as fast, but one rounding error in the
 /// weights can rearrange it, and a change of units would then change the draws.
@@ -24,7 +27,7 @@ impl Sampler {
             return None;
         }
         // Slots are counted rather than searched for, which needs no branch.
-        let slots = weights.len();
+        let slots = weights.len().min(MOST_SLOTS);
         let mut guide = vec![0; slots + 2];
         for weight in &mut weights {
             *weight /= total;
@@ -46,7 +49,7 @@ impl Sampler {
         uniforms: &mut Vec<f64>,
         sites: &mut Vec<u32>,
     ) {
-        let slots = self.cumulative.len() as f64;
+        let slots = (self.guide.len() - 2) as f64;
         uniforms.clear();
         uniforms.extend((0..count).map(|_| rng.random::<f64>()));
         // Separate passes let the cache misses of a large raster overlap.

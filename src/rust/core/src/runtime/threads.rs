@@ -45,6 +45,7 @@ impl Threads {
         let drain = || {
             let mut work = worker();
             while let Some((number, chunk)) = next() {
+                super::interrupt::check();
                 work(number, chunk);
             }
         };

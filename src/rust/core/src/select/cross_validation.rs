@@ -36,6 +36,7 @@ pub fn search(
     };
     let weighted: Vec<(f64, f64)> = reference.reweighted().collect();
     let score = |position: f64| {
+        crate::runtime::interrupt::check();
         let sd = least * (most / least).powf(position / (CANDIDATES - 1) as f64);
         let value = match method {
             Method::Reweight => density_risk(&reference, &weighted, sd)? / unit,

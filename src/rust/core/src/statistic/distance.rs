@@ -28,6 +28,7 @@ impl Metric {
 }
 
 /// T of Borrajo et al. (2024), eq. 6, for any model that can be refitted.
+#[derive(Clone)]
 pub struct Distance {
     pub spatial: Arc<SpatialEstimator>,
     pub model: Arc<dyn IntensityModel>,

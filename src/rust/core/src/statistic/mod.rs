@@ -10,6 +10,7 @@ pub mod responses;
 pub mod screen;
 pub mod second_order;
 pub mod shifted;
+mod tables;
 pub mod tabulated;
 pub mod two_sample;
 

@@ -73,7 +73,7 @@ pub fn bias_variance(
     plane.smooth_pixels(|site| values[site], &mut surface);
     plane.map_pixels(&mut surface, |_, sum| sum, &mut values);
     let absorbed = model.smoother().everywhere(|site| values[site] * model.weight(site), threads);
-    let left = |site: usize| values[site] - absorbed[site] * model.inverse_area()[site];
+    let left = |site: usize| values[site] - absorbed[site] * model.inverse_area(site);
     let mean_square: f64 = (0..fitted.len())
         .filter(|&site| fitted[site] > 0.0)
         .map(|site| fitted[site] / count * left(site).powi(2))

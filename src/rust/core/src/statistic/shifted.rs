@@ -12,7 +12,7 @@ use crate::estimate::{residuals::weighted_whitening, terms::Probes};
 use crate::geometry::cells::{Cells, Sheet, MARGIN};
 use crate::geometry::grid::Grid;
 use crate::numerics::fourier::{add_correlation, Complex64, Fourier};
-use crate::{error::ensure_memory, Result};
+use crate::{error::ensure_memory, runtime::interrupt, Result};
 use nalgebra::DMatrix;
 
 /// The most cells over a block. Finer detail in a map is averaged.
@@ -187,10 +187,11 @@ impl<'a> Shifter<'a> {
         // The sum of outer products of what each of the model's columns takes from the maps.
         let mut absorbed = DMatrix::<f64>::zeros((width + 1) * (width + 1), self.positions.len());
         let mut absorb = |taken: DMatrix<f64>| {
-            for (mut sum, taken) in absorbed.column_iter_mut().zip(taken.column_iter()) {
-                sum.iter_mut()
-                    .enumerate()
-                    .for_each(|(k, v)| *v += taken[k / (width + 1)] * taken[k % (width + 1)]);
+            let sums = absorbed.as_mut_slice().chunks_exact_mut((width + 1) * (width + 1));
+            for (sum, taken) in sums.zip(taken.as_slice().chunks_exact(taken.nrows())) {
+                for (row, a) in sum.chunks_exact_mut(width + 1).zip(taken) {
+                    row.iter_mut().zip(taken).for_each(|(v, b)| *v += a * b);
+                }
             }
         };
         let mut likeness = zeros(1);
@@ -210,6 +211,7 @@ impl<'a> Shifter<'a> {
                     _ => self.response[(column - 2, cell)].into(),
                 });
                 correlate(totals, &data, &maps);
+                interrupt::check();
                 if column == 0 {
                     let product =
                         |k: usize, cell| map[(pairs[k][0], cell)] * map[(pairs[k][1], cell)];

@@ -5,28 +5,23 @@
 //! rho has coefficients r on the covariate's axis. The sum over pixels of their
 //! squared difference is then c'Gc - 2 r'Cc + r'Ar, and the pixels enter only
 //! the tables G, C and A. The result is the pixel sum itself, up to rounding.
-//! Tables are stored in single precision, to stay in the cache, and summed in
-//! double, because the three terms nearly cancel.
+//! Products are in single precision, which doubles their speed. Only short sums are, because the
+//! three terms nearly cancel.
 
 use super::distance::Metric;
+use super::tables::{add_products, cross_table, flushed, gram_table, Gram, Run};
+use super::tables::{NEIGHBOURS, OVERLAP, SPAN};
 use super::{Evaluator, Statistic};
 use crate::error::ensure_memory;
-use crate::estimate::covariate::{CovariateEstimator, Method};
+use crate::estimate::covariate::{unweighted, CovariateEstimator, Method};
 use crate::estimate::spatial::SpatialEstimator;
 use crate::geometry::events::Events;
-use crate::numerics::lattice::spline;
-use crate::numerics::plane::Surface;
+use crate::numerics::plane::{Plane, Surface, RADIUS};
 use crate::numerics::smoother::Field;
-use crate::runtime::simd::{add_scaled, block, block_mut, vectorised, LANES};
-use crate::runtime::{sort::group_by, threads::Threads};
+use crate::runtime::simd::{vectorised, LANES};
+use crate::runtime::threads::Threads;
 use std::sync::Arc;
 
-/// A cubic spline overlaps those of this many nodes on either side.
-const OVERLAP: usize = 3;
-/// The side of the square of nodes that one node overlaps.
-const SPAN: usize = 2 * OVERLAP + 1;
-/// By symmetry G needs only the node itself and the later half of that square.
-const NEIGHBOURS: usize = (SPAN * SPAN).div_ceil(2);
 /// C is mostly zeros, so at this size per pixel it is still quicker than a sum over pixels.
 const ENTRIES_PER_PIXEL: usize = 1000;
 /// Building C visits every entry; this many take about a second.
@@ -35,128 +30,168 @@ const MAX_ENTRIES: usize = 200_000_000;
 const NODES_PER_PIXEL: usize = 2;
 /// A pixel touches four nodes of the axis and sixteen of the plane.
 const TOUCHED: usize = 64;
-/// Entries below this would be subnormal in products, which is slow on some processors.
-const NEGLIGIBLE: f64 = 1e-30;
-/// Sites gathered at a time: their points stay in the first-level cache.
-const GATHERED: usize = 512;
-
-/// Table entries for `LANES` consecutive nodes. Blocks of zeros are left out.
-struct Block<T> {
-    start: usize,
-    values: T,
-}
-
-type Row = Vec<Block<[f32; LANES]>>;
 
 pub struct Tabulated {
-    spatial: Arc<SpatialEstimator>,
+    plane: Plane,
     model: Arc<CovariateEstimator>,
     matched: bool,
-    /// G, and how far each neighbour lies from its node.
-    gram: Vec<Block<[[f32; LANES]; NEIGHBOURS]>>,
-    offsets: [usize; NEIGHBOURS],
-    /// C, by node of the covariate's axis. For the matched statistic it instead
-    /// spreads rho onto the plane.
-    cross: Vec<Row>,
+    gram: Gram,
+    /// C. For the matched statistic it instead spreads rho onto the plane.
+    cross: Vec<Run>,
     /// A: each node's products with itself and the next three.
     axis_gram: Vec<[f64; 4]>,
+    /// The filter up to its centre, the blocks that its first pass makes, and the zeros on either
+    /// side of the nodes.
+    taps: [f32; RADIUS + 1],
+    reached: Vec<usize>,
+    margin: usize,
 }
 
 impl Tabulated {
     /// `None` where there are no such tables, or they would cost more than the pixels.
     pub fn new(
-        spatial: &Arc<SpatialEstimator>,
+        spatial: &SpatialEstimator,
         model: &Arc<CovariateEstimator>,
         metric: &Metric,
         threads: Threads,
     ) -> Option<Self> {
-        let (count, positions) =
+        let (count, axis) =
             model.smoother().axis().filter(|_| model.method() == Method::Reweight)?;
-        let (pixels, nodes) = (positions.len(), spatial.plane().nodes());
+        let (plane, edge, position) =
+            (spatial.plane(), spatial.edge_correction(), axis.positions());
+        let (pixels, nodes) = (edge.len(), plane.nodes());
         // Blocks have totals of their own, which the tables cannot hold.
-        if spatial.plane().grid().blocks().len() > 1
+        if plane.grid().blocks().len() > 1
             || count * nodes > (ENTRIES_PER_PIXEL * pixels).min(MAX_ENTRIES)
             || nodes > NODES_PER_PIXEL * pixels
         {
             return None;
         }
-        // Stored blocks of C are at least half full, and G is built in double precision.
-        let stored = (count * nodes).min(2 * TOUCHED * pixels);
-        let cross_bytes = stored * size_of::<Block<[f32; LANES]>>().div_ceil(LANES);
+        // C is held twice while it is sorted, and G is built in double precision.
+        let cross_bytes = 4 * size_of::<f32>() * (count * nodes).min(2 * TOUCHED * pixels);
         let gram_bytes = 2 * NEIGHBOURS * size_of::<f64>() * nodes;
         ensure_memory("X", cross_bytes + size_of::<u32>() * pixels + gram_bytes).ok()?;
-        let line = spatial.plane().line();
-        let offsets =
-            std::array::from_fn(|k| (k + OVERLAP) / SPAN * line + (k + OVERLAP) % SPAN - OVERLAP);
-        let edge = spatial.edge_correction();
         let mut axis_gram = vec![[0.0; 4]; count];
         if !metric.matched {
-            add_products(
-                positions
-                    .iter()
-                    .enumerate()
-                    .map(|(site, &z)| (z, metric.weight(site) * model.weight(site).powi(2))),
-                &mut axis_gram,
-            );
+            let point = |site| (position(site), metric.weight(site) * model.weight(site).powi(2));
+            add_products((0..pixels).map(point), &mut axis_gram);
         }
         let cross_weight = |site| {
             model.weight(site) * if metric.matched { 1.0 } else { metric.weight(site) * edge[site] }
         };
+        // The matched statistic smooths the fit in from where the weight is zero too.
+        let least = if metric.matched { f64::MIN_POSITIVE.sqrt() } else { 0.0 };
+        let gram =
+            gram_table(plane, |site| (metric.weight(site) + least) * edge[site] * edge[site]);
+        let threads = threads.for_work((TOUCHED * pixels) as f64);
         Some(Self {
-            gram: gram_table(spatial, |site| metric.weight(site) * edge[site] * edge[site]),
-            cross: cross_table(
-                spatial,
-                positions,
-                count,
-                cross_weight,
-                threads.for_work((TOUCHED * pixels) as f64),
-            ),
-            spatial: spatial.clone(),
+            cross: cross_table(plane, &gram.starts, position, count, cross_weight, threads),
+            taps: std::array::from_fn(|k| plane.taps()[k] as f32),
+            reached: reached(&gram.starts, plane),
+            margin: ((RADIUS + 1) * plane.line()).next_multiple_of(LANES),
+            plane: plane.clone(),
             model: model.clone(),
             matched: metric.matched,
-            offsets,
+            gram,
             axis_gram,
         })
     }
 
-    /// The rows of C where rho is not zero, with rho's coefficient.
+    /// Calls `visit` with the first node of a block, and a part of C'r there.
     #[inline(always)]
-    fn active_rows<'a>(&'a self, rho: &'a [f64]) -> impl Iterator<Item = (&'a Row, f64)> {
-        self.cross.iter().zip(rho.iter().copied()).filter(|(_, r)| *r != 0.0)
-    }
-
-    #[inline(always)]
-    fn subtract_model(&self, rho: &[f64], nodes: &mut [f64]) {
-        for (row, r) in self.active_rows(rho) {
-            for entry in row {
-                add_scaled(block_mut(nodes, entry.start), -r, &widen(&entry.values));
+    fn spread_model(&self, rho: &[f32], mut visit: impl FnMut(usize, [f32; LANES])) {
+        let low = rho.iter().position(|&r| r != 0.0).unwrap_or(0);
+        let high = rho.iter().rposition(|&r| r != 0.0).map_or(0, |last| last + 1);
+        for run in self.cross.iter().take_while(|run| run.first < high) {
+            let (from, to) = (low.max(run.first), high.min(run.first + run.entries.len()));
+            if from >= to {
+                continue;
             }
+            let (entries, rho) = (&run.entries[from - run.first..to - run.first], &rho[from..to]);
+            // Two sums, so that each addition does not wait for the last.
+            let (mut even, mut odd) = ([0.0; LANES], [0.0; LANES]);
+            for (entries, r) in entries.chunks_exact(2).zip(rho.chunks_exact(2)) {
+                add_product(&mut even, &[r[0]; LANES], &entries[0].0);
+                add_product(&mut odd, &[r[1]; LANES], &entries[1].0);
+            }
+            if rho.len() % 2 == 1 {
+                add_product(&mut even, &[rho[rho.len() - 1]; LANES], &entries[rho.len() - 1].0);
+            }
+            visit(self.gram.starts[run.block], std::array::from_fn(|i| even[i] + odd[i]));
         }
     }
 
     #[inline(always)]
-    fn spatial_square(&self, nodes: &[f64]) -> f64 {
+    fn subtract_model(&self, rho: &[f32], nodes: &mut [f32]) {
+        self.spread_model(
+            rho,
+            #[inline(always)]
+            |start, model| {
+                nodes[start..start + LANES].iter_mut().zip(model).for_each(|(node, v)| *node -= v)
+            },
+        );
+    }
+
+    /// The lattice's filter along one axis, for one block.
+    #[inline(always)]
+    fn filter(&self, start: usize, stride: usize, from: &[f32], to: &mut [f32]) {
+        let (start, mut sum) = (start + self.margin, [0.0; LANES]);
+        let window = &from[start - RADIUS * stride..][..2 * RADIUS * stride + LANES];
+        add_product(&mut sum, &[self.taps[RADIUS]; LANES], lanes(window, RADIUS * stride));
+        for k in 0..RADIUS {
+            let (a, b) = (lanes(window, k * stride), lanes(window, (2 * RADIUS - k) * stride));
+            add_product(&mut sum, &[self.taps[k]; LANES], &std::array::from_fn(|i| a[i] + b[i]));
+        }
+        to[start..start + LANES].copy_from_slice(&sum);
+    }
+
+    /// Filters along the lines and then across them, only where G will read the result.
+    #[inline(always)]
+    fn blur(&self, nodes: &mut [f32], spare: &mut [f32]) {
+        for &start in &self.reached {
+            self.filter(start, 1, nodes, spare);
+        }
+        for &start in &self.gram.starts {
+            self.filter(start, self.plane.line(), spare, nodes);
+        }
+    }
+
+    #[inline(always)]
+    fn spatial_square(&self, nodes: &[f32]) -> f64 {
         let mut total = [0.0; LANES];
-        for entry in &self.gram {
-            let mut sum = [0.0; LANES];
-            for (values, offset) in entry.values.iter().zip(&self.offsets) {
-                add_product(&mut sum, &widen(values), block(nodes, entry.start + offset));
+        for (entries, &start) in self.gram.entries.iter().zip(&self.gram.starts) {
+            let (mut sum, own) = ([0.0; LANES], &nodes[start..start + OVERLAP + LANES]);
+            for (shift, entry) in entries[..=OVERLAP].iter().enumerate() {
+                add_product(&mut sum, &entry.0, lanes(own, shift));
             }
-            add_product(&mut total, &sum, block(nodes, entry.start));
+            for (across, entries) in entries[OVERLAP + 1..].chunks_exact(SPAN).enumerate() {
+                let first = start + (across + 1) * self.plane.line() - OVERLAP;
+                let (mut part, window) = ([0.0; LANES], &nodes[first..][..SPAN - 1 + LANES]);
+                for (shift, entry) in entries.iter().enumerate() {
+                    add_product(&mut part, &entry.0, lanes(window, shift));
+                }
+                sum = std::array::from_fn(|i| sum[i] + part[i]);
+            }
+            for i in 0..LANES {
+                total[i] += f64::from(sum[i] * own[i]);
+            }
         }
         total.iter().sum()
     }
 
     #[inline(always)]
-    fn cross_term(&self, rho: &[f64], nodes: &[f64]) -> f64 {
+    fn cross_term(&self, rho: &[f32], nodes: &[f32]) -> f64 {
         let mut total = [0.0; LANES];
-        for (row, r) in self.active_rows(rho) {
-            let mut sum = [0.0; LANES];
-            for entry in row {
-                add_product(&mut sum, &widen(&entry.values), block(nodes, entry.start));
-            }
-            add_scaled(&mut total, r, &sum);
-        }
+        self.spread_model(
+            rho,
+            #[inline(always)]
+            |start, model| {
+                let own = lanes(nodes, start);
+                for i in 0..LANES {
+                    total[i] += f64::from(model[i] * own[i]);
+                }
+            },
+        );
         total.iter().sum()
     }
 
@@ -171,138 +206,59 @@ impl Tabulated {
 
 impl Statistic<Events> for Tabulated {
     fn evaluator(&self) -> Evaluator<'_, Events> {
-        let (mut field, mut surface, plane) =
-            (Field::default(), Surface::default(), self.spatial.plane());
+        let (mut field, mut surface) = (Field::default(), Surface::default());
+        let mut nodes = vec![0.0; self.plane.nodes() + 2 * self.margin];
+        let (mut spare, mut single) = (nodes.clone(), Vec::new());
         Box::new(move |events, out| {
-            let share = Events::share(events.len());
-            self.model.sum(events.sites.iter().map(|&site| (site as usize, share)), &mut field);
-            let rho = field.nodes();
-            plane.clear(&mut surface);
-            plane.add_events(&events.x, &events.y, share, &mut surface);
-            if self.matched {
-                vectorised(
-                    #[inline(always)]
-                    || self.subtract_model(rho, &mut surface.nodes),
-                );
-            }
-            plane.blur(&mut surface);
+            self.model.sum(unweighted(&events.sites), &mut field);
+            let (rho, margin) = (field.nodes(), self.margin);
+            single.clear();
+            single.extend(rho.iter().map(|&r| flushed(r)));
+            self.plane.clear(&mut surface);
+            self.plane.add_events(&events.x, &events.y, 1.0, &mut surface);
             let total = vectorised(
                 #[inline(always)]
                 || {
-                    let square = self.spatial_square(&surface.nodes);
+                    nodes[margin..]
+                        .iter_mut()
+                        .zip(&surface.nodes)
+                        .for_each(|(node, &v)| *node = flushed(v));
+                    if self.matched {
+                        self.subtract_model(&single, &mut nodes[margin..]);
+                    }
+                    self.blur(&mut nodes, &mut spare);
+                    let square = self.spatial_square(&nodes[margin..]);
                     if self.matched {
                         return square;
                     }
-                    square - 2.0 * self.cross_term(rho, &surface.nodes) + self.model_square(rho)
+                    square - 2.0 * self.cross_term(&single, &nodes[margin..])
+                        + self.model_square(rho)
                 },
             );
-            out[0] = total.max(0.0);
+            out[0] = total.max(0.0) * Events::share(events.len()).powi(2);
         })
     }
 }
 
 #[inline(always)]
-fn widen(values: &[f32; LANES]) -> [f64; LANES] {
-    std::array::from_fn(|i| f64::from(values[i]))
-}
-
-fn narrow(values: &[f64]) -> [f32; LANES] {
-    std::array::from_fn(|i| if values[i] > NEGLIGIBLE { values[i] as f32 } else { 0.0 })
+fn lanes(values: &[f32], start: usize) -> &[f32; LANES] {
+    values[start..start + LANES].try_into().expect("whole lanes")
 }
 
 #[inline(always)]
-fn add_product(sum: &mut [f64; LANES], a: &[f64; LANES], b: &[f64; LANES]) {
+fn add_product(sum: &mut [f32; LANES], a: &[f32; LANES], b: &[f32; LANES]) {
     *sum = std::array::from_fn(|i| sum[i] + a[i] * b[i]);
 }
 
-/// Adds, for weighted points on a line, the product of each node's spline with
-/// its own and with those of the next three nodes.
-fn add_products(points: impl Iterator<Item = (f64, f64)>, bands: &mut [[f64; 4]]) {
-    for (position, weight) in points {
-        let (node, [a, b, c, d]) = spline(position);
-        let later = [[a, b, c, d], [b, c, d, 0.0], [c, d, 0.0, 0.0], [d, 0.0, 0.0, 0.0]];
-        for (band, later) in bands[node..node + 4].iter_mut().zip(&later) {
-            add_scaled(band, weight * later[0], later);
+/// The blocks that the filter reads, across the lines, to make those at `starts`.
+fn reached(starts: &[usize], plane: &Plane) -> Vec<usize> {
+    let mut read = vec![false; plane.nodes() / LANES];
+    for node in starts.iter().flat_map(|&start| [start, start + LANES - 1]) {
+        for k in 0..=2 * RADIUS {
+            let block =
+                (node + k * plane.line()).checked_sub(RADIUS * plane.line()).map(|n| n / LANES);
+            block.and_then(|block| read.get_mut(block)).into_iter().for_each(|read| *read = true);
         }
     }
-}
-
-fn gram_table(
-    spatial: &SpatialEstimator,
-    weight: impl Fn(usize) -> f64,
-) -> Vec<Block<[[f32; LANES]; NEIGHBOURS]>> {
-    let (plane, grid) = (spatial.plane(), spatial.plane().grid());
-    let (line, nodes) = (plane.line(), plane.nodes());
-    let mut table = vec![vec![0.0; nodes]; NEIGHBOURS];
-    let mut bands = vec![[0.0; 4]; line];
-    let mut along = vec![0.0; line];
-    for column in 0..grid.shape()[0] {
-        bands.fill([0.0; 4]);
-        add_products(
-            grid.column(column).map(|site| (plane.locate(grid.centre(site))[1], weight(site))),
-            &mut bands,
-        );
-        let (first, factors) = plane.column_spline(column);
-        // The neighbour lies `across` lines later and `shift - OVERLAP` nodes up its line.
-        for shift in 0..SPAN {
-            for (node, value) in along.iter_mut().enumerate() {
-                let lower = node.checked_sub(OVERLAP.saturating_sub(shift));
-                *value = lower.map_or(0.0, |lower| bands[lower][shift.abs_diff(OVERLAP)]);
-            }
-            for across in usize::from(shift < OVERLAP)..=OVERLAP {
-                let neighbour = SPAN * across + shift - OVERLAP;
-                let both_ways = if neighbour == 0 { 1.0 } else { 2.0 };
-                for k in 0..=OVERLAP - across {
-                    let factor = both_ways * factors[k] * factors[k + across];
-                    let entries = &mut table[neighbour][(first + k) * line..];
-                    entries
-                        .iter_mut()
-                        .zip(&along)
-                        .for_each(|(entry, value)| *entry += factor * value);
-                }
-            }
-        }
-    }
-    let used = (0..nodes)
-        .step_by(LANES)
-        .filter(|&start| table[0][start..start + LANES].iter().any(|&v| v != 0.0));
-    used.map(|start| Block { start, values: std::array::from_fn(|k| narrow(&table[k][start..])) })
-        .collect()
-}
-
-fn cross_table(
-    spatial: &SpatialEstimator,
-    positions: &[f64],
-    count: usize,
-    weight: impl Fn(usize) -> f64 + Sync,
-    threads: Threads,
-) -> Vec<Row> {
-    let (plane, grid) = (spatial.plane(), spatial.plane().grid());
-    let (starts, order) = group_by(count, positions.len(), |site| spline(positions[site]).0);
-    let mut rows: Vec<Row> = (0..count).map(|_| Vec::new()).collect();
-    threads.for_chunks(&mut rows, 1, || {
-        let (mut surface, starts, order, weight) = (Surface::default(), &starts, &order, &weight);
-        let mut points = Vec::new();
-        move |node: usize, row: &mut [Row]| {
-            let sites = &order[starts[node.saturating_sub(OVERLAP)]..starts[node + 1]];
-            plane.clear(&mut surface);
-            // Gathering first lets the cache misses overlap.
-            for sites in sites.chunks(GATHERED) {
-                points.clear();
-                points.extend(sites.iter().map(|&site| {
-                    let site = site as usize;
-                    let (first, weights) = spline(positions[site]);
-                    (grid.centre(site), weights[node - first] * weight(site))
-                }));
-                plane.add_points(points.iter().copied(), &mut surface);
-            }
-            let blocks = surface.nodes[..plane.nodes()].chunks_exact(LANES).enumerate();
-            let used = blocks
-                .filter(|(_, values)| values.iter().fold(0, |bits, v| bits | v.to_bits()) != 0);
-            row[0] = used
-                .map(|(k, values)| Block { start: k * LANES, values: narrow(values) })
-                .collect();
-        }
-    });
-    rows
+    (0..plane.nodes()).step_by(LANES).filter(|start| read[start / LANES]).collect()
 }

@@ -1,0 +1,202 @@
+//! The kernel between every two near rows, stored.
+//!
+//! With three or more covariates a row has only some hundreds of neighbours, and they are the
+//! same in every replicate. A sum then adds up one stored column for each event, at a cost that
+//! does not depend on the number of covariates.
+
+use super::tree::MAX_DIM;
+use crate::error::ensure_memory;
+use crate::geometry::table::range;
+use crate::runtime::simd::{block_mut, exp, vectorised};
+use crate::runtime::threads::Threads;
+use std::f64::consts::TAU;
+
+/// Rows that are stored together, and blocks of them that are searched together.
+const WIDTH: usize = 8;
+const GROUP: usize = 32;
+/// The kernel's peak as an integer. Sixteen bits halve the traffic from memory, and are right
+/// to 1e-5 of the peak.
+const PEAK: f64 = u16::MAX as f64;
+/// The squared distance within which a block is stored. The kernel is 5e-5 of its peak there.
+const CUTOFF: f64 = 20.0;
+/// At 20 bytes each.
+const MAX_ENTRIES: f64 = 1.2e7;
+/// Columns that are counted, to foresee the size of the whole.
+const SAMPLED: usize = 64;
+
+type Point = [f64; MAX_DIM];
+
+#[derive(Debug, Clone)]
+struct Entry {
+    block: u32,
+    values: [u16; WIDTH],
+}
+
+#[derive(Clone, Copy)]
+struct Bounds([(f64, f64); MAX_DIM]);
+
+impl Bounds {
+    fn of(points: &[(Point, u32)]) -> Self {
+        Self(std::array::from_fn(|axis| range(points.iter().map(|p| p.0[axis]))))
+    }
+
+    fn near(&self, other: &Self) -> bool {
+        let gap = |(a, b): (&(f64, f64), &(f64, f64))| (a.0 - b.1).max(b.0 - a.1).max(0.0).powi(2);
+        self.0.iter().zip(&other.0).map(gap).sum::<f64>() < CUTOFF
+    }
+}
+
+/// Points in the order of a k-d tree, so that neighbours share blocks.
+pub struct Layout {
+    dim: usize,
+    points: Vec<(Point, u32)>,
+    /// Each block's coordinates, axis by axis.
+    lanes: Vec<[[f64; WIDTH]; MAX_DIM]>,
+    blocks: Vec<Bounds>,
+    groups: Vec<Bounds>,
+    /// The mean number of entries in a column.
+    pub entries: f64,
+}
+
+impl Layout {
+    /// For points in standard deviations; `None` if their matrix would be too large.
+    pub fn new(dim: usize, coordinates: &[f64]) -> Option<Self> {
+        // No table of more points has few enough neighbours.
+        let count = Some(coordinates.len() / dim).filter(|&n| 20.0 * (n as f64) < MAX_ENTRIES)?;
+        let padded = |row: &[f64]| std::array::from_fn(|a| row.get(a).copied().unwrap_or(0.0));
+        let mut points: Vec<_> = coordinates.chunks_exact(dim).map(padded).zip(0..).collect();
+        arrange(&mut points);
+        let lanes = |block: &[(Point, u32)]| {
+            std::array::from_fn(|a| std::array::from_fn(|i| block[i % block.len()].0[a]))
+        };
+        let mut layout = Self {
+            dim,
+            lanes: points.chunks(WIDTH).map(lanes).collect(),
+            blocks: points.chunks(WIDTH).map(Bounds::of).collect(),
+            groups: points.chunks(WIDTH * GROUP).map(Bounds::of).collect(),
+            points,
+            entries: 0.0,
+        };
+        let mut entries = Vec::new();
+        for place in (0..SAMPLED).map(|k| (2 * k + 1) * count / (2 * SAMPLED)) {
+            layout.column(place, &layout.around(place / WIDTH), &mut entries);
+        }
+        layout.entries = entries.len() as f64 / SAMPLED as f64;
+        let total = layout.entries * count as f64;
+        let fits = ensure_memory("bw", 2 * size_of::<Entry>() * total as usize).is_ok();
+        (total < MAX_ENTRIES && fits).then_some(layout)
+    }
+
+    /// The blocks that may hold a neighbour of some point of this one.
+    fn around(&self, block: usize) -> Vec<usize> {
+        let own = &self.blocks[block];
+        let groups = (0..self.groups.len()).filter(|&group| self.groups[group].near(own));
+        let members = groups.flat_map(|g| g * GROUP..((g + 1) * GROUP).min(self.blocks.len()));
+        members.filter(|&other| self.blocks[other].near(own)).collect()
+    }
+
+    fn column(&self, place: usize, around: &[usize], entries: &mut Vec<Entry>) {
+        let point = &self.points[place].0[..self.dim];
+        vectorised(
+            #[inline(always)]
+            || {
+                for &block in around {
+                    let mut squares = [0.0; WIDTH];
+                    for (along, centre) in self.lanes[block].iter().zip(point) {
+                        squares = std::array::from_fn(|i| squares[i] + (along[i] - centre).powi(2));
+                    }
+                    if squares.iter().fold(false, |near, &square| near | (square < CUTOFF)) {
+                        squares.iter_mut().for_each(|s| *s = PEAK * exp(-0.5 * *s) + 0.5);
+                        entries
+                            .push(Entry { block: block as u32, values: squares.map(|v| v as u16) });
+                    }
+                }
+            },
+        );
+    }
+}
+
+/// Halves the points along their widest axis, again and again, at whole blocks.
+fn arrange(points: &mut [(Point, u32)]) {
+    if points.len() <= WIDTH {
+        return;
+    }
+    let widths = Bounds::of(points).0.map(|(low, high)| high - low);
+    let axis = (0..MAX_DIM).fold(0, |best, a| if widths[a] > widths[best] { a } else { best });
+    let unit = if points.len() > WIDTH * GROUP { WIDTH * GROUP } else { WIDTH };
+    let middle = (points.len() / 2).next_multiple_of(unit);
+    points.select_nth_unstable_by(middle, |a, b| a.0[axis].total_cmp(&b.0[axis]));
+    let (left, right) = points.split_at_mut(middle);
+    arrange(left);
+    arrange(right);
+}
+
+/// The columns of one block's points, and where each starts.
+#[derive(Debug, Clone, Default)]
+struct Columns {
+    starts: [u32; WIDTH + 1],
+    entries: Vec<Entry>,
+}
+
+#[derive(Debug)]
+pub struct KernelMatrix {
+    /// Each point's place in the layout.
+    places: Vec<u32>,
+    columns: Vec<Columns>,
+    /// The standard normal density that a stored one stands for.
+    unit: f64,
+}
+
+impl KernelMatrix {
+    pub fn new(layout: &Layout, threads: Threads) -> Self {
+        let count = layout.points.len();
+        let mut columns = vec![Columns::default(); layout.blocks.len()];
+        threads.for_work(20.0 * layout.entries * count as f64).for_chunks(&mut columns, 1, || {
+            let mut entries = Vec::new();
+            move |block: usize, own: &mut [Columns]| {
+                let around = layout.around(block);
+                entries.clear();
+                for (slot, place) in (block * WIDTH..count).take(WIDTH).enumerate() {
+                    layout.column(place, &around, &mut entries);
+                    own[0].starts[slot + 1] = entries.len() as u32;
+                }
+                own[0].entries.clone_from(&entries);
+            }
+        });
+        let mut places = vec![0; count];
+        layout.points.iter().zip(0..).for_each(|(point, place)| places[point.1 as usize] = place);
+        Self { places, columns, unit: TAU.powf(-0.5 * layout.dim as f64) / PEAK }
+    }
+
+    /// Overwrites `sums` with the sum over weighted points, in the layout's order.
+    pub fn sum(&self, sources: impl Iterator<Item = (usize, f64)>, sums: &mut Vec<f64>) {
+        sums.clear();
+        sums.resize(self.columns.len() * WIDTH, 0.0);
+        // In this order the columns stream from memory, and the sums stay in the cache.
+        let mut sources: Vec<_> = sources.map(|(point, w)| (self.places[point], w)).collect();
+        sources.sort_unstable_by_key(|source| source.0);
+        vectorised(
+            #[inline(always)]
+            || {
+                for same in sources.chunk_by(|a, b| a.0 == b.0) {
+                    let weight = self.unit * same.iter().map(|source| source.1).sum::<f64>();
+                    let place = same[0].0 as usize;
+                    let (Columns { starts, entries }, slot) =
+                        (&self.columns[place / WIDTH], place % WIDTH);
+                    for entry in &entries[starts[slot] as usize..starts[slot + 1] as usize] {
+                        let sum: &mut [f64; WIDTH] = block_mut(sums, entry.block as usize * WIDTH);
+                        *sum = std::array::from_fn(|i| {
+                            sum[i] + weight * f64::from(i32::from(entry.values[i]))
+                        });
+                    }
+                }
+            },
+        );
+    }
+
+    pub fn read(&self, sums: &[f64], targets: impl Iterator<Item = usize>, out: &mut [f64]) {
+        for (value, point) in out.iter_mut().zip(targets) {
+            *value = sums[self.places[point] as usize];
+        }
+    }
+}
