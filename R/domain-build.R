@@ -92,32 +92,39 @@ pooled_domain <- function(sets, layers, area, args, least = limits$fewest_events
   maps <- c(layers, baseline$map)
   region <- study_region(c(sets, baseline$controls), area$window, maps, all_args, area$crs)
   placed <- Map(place_points, region$points, all_args, MoreArgs = list(window = region$window))
-  pooled <- function(part) unlist(lapply(placed, part), use.names = FALSE)
-  xy <- cbind(pooled(function(p) p$X$x), pooled(function(p) p$X$y))
+  pooled <- function(part) if (length(placed) == 1) part(placed[[1]]) else unlist(lapply(placed, part), use.names = FALSE)
+  xy <- list(pooled(function(p) p$X$x), pooled(function(p) p$X$y))
   raster <- rasterise(region$window, maps, area$dimyx, region, xy, area$keep_empty)
   columns <- raster$columns[seq_along(layers)]
   Map(notice_meaning, layers, columns, names(layers), MoreArgs = list(grid = raster$grid))
-  events <- locate(raster$grid, xy[, 1], xy[, 2])
+  events <- locate(raster$grid, xy[[1]], xy[[2]])
   found <- !is.na(events$sites)
   warn_of_losses(if (region$guessed) 0 else raster$lost, sum(!found), region$window)
   if (region$guessed && least > 0) notice_small_cover(events, raster$grid, maps)
   exposure <- baseline_values(raster$columns, baseline)
   found <- found & has_exposure(exposure, events$sites)
-  group <- rep(seq_along(placed), pooled(function(p) p$X$n))
-  own <- found & group <= length(sets)
-  sizes <- tabulate(group[own], length(sets))
+  sizes <- pooled(function(p) p$X$n)
+  own <- identity
+  if (!all(found) || !is.null(baseline$controls)) {
+    group <- rep(seq_along(placed), sizes)
+    own <- function(values) values[found & group <= length(sets)]
+    sizes <- tabulate(own(group), length(sets))
+  }
   Map(check_enough_events, sizes, args, least)
   domain <- list(
-    grid = raster$grid, events = c(lapply(events, `[`, own), list(ends = cumsum(sizes))),
+    grid = raster$grid, events = c(lapply(events, own), list(ends = cumsum(sizes))),
     columns = columns, periods = unlist(lapply(layers, attr, "period")), exposure = exposure,
-    kept = pooled(function(p) p$kept)[own]
+    kept = own(pooled(function(p) p$kept))
   )
   domain$X <- if (raster$lost > 0) {
     pattern_on_grid(raster$grid, domain$events)
   } else {
-    new_ppp(xy[own, 1], xy[own, 2], region$window)
+    new_ppp(own(xy[[1]]), own(xy[[2]]), region$window)
   }
-  if (is.null(baseline$controls)) domain else with_controls(domain, lapply(events, `[`, found & !own))
+  if (is.null(baseline$controls)) {
+    return(domain)
+  }
+  with_controls(domain, lapply(events, `[`, found & group > length(sets)))
 }
 
 # A raster of a whole region is no record of where events were looked for.

@@ -2,7 +2,8 @@
 # positions in the image of the pixels in the window, called sites; `frame` is
 # the window's extent in pixel units.
 
-# `dimyx` may be a list that holds the `step`. The grid of a raster reaches to the points `xy`.
+# `dimyx` may be a list that holds the `step`. The grid of a raster reaches to the points `xy`, a
+# list of their two coordinates.
 pixel_grid <- function(window, images, dimyx, xy = NULL) {
   corner <- c(window$xrange[1], window$yrange[1])
   size <- c(diff(window$xrange), diff(window$yrange))
@@ -34,7 +35,8 @@ pixel_grid <- function(window, images, dimyx, xy = NULL) {
     rep(grid$step, each = 2), 7)
   grid$units <- window$units
   grid$pixels <- pixels_in(grid, window)
-  if (native && !is.null(xy)) grid$pixels <- with_own_pixels(grid, xy)
+  partial <- length(grid$pixels) < prod(grid$shape)
+  if (native && partial && !is.null(xy)) grid$pixels <- with_own_pixels(grid, xy)
   grid
 }
 
@@ -98,7 +100,7 @@ locate <- function(grid, x, y) {
   column <- pixel_at(x, 1)
   row <- pixel_at(y, 2)
   sites <- site_of(grid, column, row)
-  lost <- which(is.na(sites))
+  lost <- if (anyNA(sites)) which(is.na(sites))
   if (length(lost) > 0) {
     columns <- outer(column[lost], rep(-1:1, 3), `+`)
     rows <- outer(row[lost], rep(-1:1, each = 3), `+`)
@@ -111,14 +113,20 @@ locate <- function(grid, x, y) {
 }
 
 site_of <- function(grid, column, row) {
-  inside <- column >= 0 & column < grid$shape[1] & row >= 0 & row < grid$shape[2]
-  pixel <- as.integer(ifelse(inside, column * grid$shape[2] + row + 1, NA))
+  pixel <- column * grid$shape[2] + row + 1
+  if (!all_within(column, grid$shape[1] - 1) || !all_within(row, grid$shape[2] - 1)) {
+    pixel[which(column < 0 | column >= grid$shape[1] | row < 0 | row >= grid$shape[2])] <- NA
+  }
+  pixel <- as.integer(pixel)
   if (length(grid$pixels) == prod(grid$shape)) {
     return(pixel)
   }
   site <- pmax(findInterval(pixel, grid$pixels), 1L)
-  ifelse(grid$pixels[site] == pixel, site, NA_integer_)
+  replace(site, which(grid$pixels[site] != pixel), NA)
 }
+
+# Makes no vector as long as `x`, which for a million events would cost more than the answer.
+all_within <- function(x, high, low = 0) length(x) == 0 || isTRUE(min(x) >= low && max(x) <= high)
 
 # A value for `dimyx` that asks for pixels of this size.
 pixel_step <- function(step) structure(list(step = step), class = "pixel_step")
@@ -129,8 +137,8 @@ cropped_grid <- function(image, corner, size, window, xy) {
   start <- c(image$xcol[1], image$yrow[1]) - step / 2
   first <- ceiling((corner - start) / step - 0.5 - 1e-6)
   last <- floor((corner + size - start) / step + 0.5 + 1e-6)
-  for (axis in seq_len(if (NROW(xy) > 0) 2 else 0)) {
-    own <- pixel_at((range(xy[, axis]) - start[axis]) / step[axis], axis)
+  for (axis in seq_len(if (length(xy[[1]]) > 0) 2 else 0)) {
+    own <- pixel_at((c(min(xy[[axis]]), max(xy[[axis]])) - start[axis]) / step[axis], axis)
     first[axis] <- min(first[axis], own[1])
     last[axis] <- max(last[axis], own[2] + 1)
   }
@@ -142,7 +150,7 @@ cropped_grid <- function(image, corner, size, window, xy) {
 
 # An event keeps the value of its own pixel, even if that pixel's centre is outside the window.
 with_own_pixels <- function(grid, xy) {
-  own <- lapply(1:2, function(a) pixel_at((xy[, a] - grid$origin[a]) / grid$step[a], a))
+  own <- lapply(1:2, function(a) pixel_at((xy[[a]] - grid$origin[a]) / grid$step[a], a))
   on_grid <- own[[1]] >= 0 & own[[1]] < grid$shape[1] & own[[2]] >= 0 & own[[2]] < grid$shape[2]
   extra <- on_grid & is.na(site_of(grid, own[[1]], own[[2]]))
   if (!any(extra)) {

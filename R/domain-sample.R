@@ -94,7 +94,7 @@ cell_index <- function(layer, axis, coordinate) {
   position <- (coordinate - first) / c(layer$xstep, layer$ystep)[axis] + 0.5
   count <- rev(layer$dim)[axis]
   inside <- position > -1e-6 & position < count + 1e-6
-  ifelse(inside, pmin(pmax(pixel_at(position, axis), 0), count - 1) + 1, NA)
+  replace(pmin.int(pmax.int(pixel_at(position, axis), 0), count - 1) + 1, which(!inside), NA)
 }
 
 # A raster or mask, read at the centres of all the grid's pixels.

@@ -7,6 +7,7 @@ rs_shift_test <- function(request, runtime) .Call(wrap__rs_shift_test, request, 
 rs_dispersion <- function(request, runtime) .Call(wrap__rs_dispersion, request, runtime)
 rs_check_memory <- function(request, runtime) .Call(wrap__rs_check_memory, request, runtime)
 rs_pixels_inside <- function(request, runtime) .Call(wrap__rs_pixels_inside, request, runtime)
+rs_count_repeats <- function(request, runtime) .Call(wrap__rs_count_repeats, request, runtime)
 rs_select_covariate <- function(request, runtime) .Call(wrap__rs_select_covariate, request, runtime)
 rs_cross_validate <- function(request, runtime) .Call(wrap__rs_cross_validate, request, runtime)
 rs_select_spatial <- function(request, runtime) .Call(wrap__rs_select_spatial, request, runtime)

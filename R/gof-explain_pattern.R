@@ -23,6 +23,10 @@
 #' the one with the greatest gain. Since that and the selection use all the events, `gain` is a
 #' little optimistic.
 #'
+#' **Prediction** asks less than explanation: a smooth map may stand in for whatever else
+#' changes across the window. So a second model adds to the selected covariates up to six that
+#' raise the held-out gain, with no test. `predict(from = "helpful")` uses it.
+#'
 #' **Near-duplicates**, whose ranks have a correlation beyond 0.95, form a `group`. At most one of
 #' a group is selected, and each is tested and measured without the others. The data cannot say
 #' which of them is the cause.
@@ -44,6 +48,7 @@
 #'   `selected`; and its `group`, named after the first member;
 #' * `gain` and `auc`, of the selected covariates together, on the held-out squares;
 #' * `test`, an `htest` of whether they suffice;
+#' * `helpful`, with the `curves` and the `gain` of the model for prediction;
 #' * the `dispersion`; see [gof_covariate()].
 #'
 #' See [plot.pattern_explanation()] for its methods.
@@ -75,6 +80,9 @@ explain_pattern <- function(X, covariates, ..., baseline = NULL, clusters = "any
   advice <- if (is.null(clusters)) any_clusters_call("explain_pattern", match.call(), NULL)
   test <- with_dispersion(test, measure_dispersion(test$fit$domain, model$per_pixel), advice)
   result <- new_explanation(domain, screen, selection, gains, model, test)
+  helpful <- helpful_covariates(screen, selection$selected, gains)
+  result$helpful <- product_model(screen, domain, helpful$chosen, helpful$stiffness)
+  result$helpful$gain <- helpful$gain
   result$independent <- is.null(clusters)
   result
 }

@@ -23,7 +23,7 @@ read_points <- function(x, arg, coords = NULL) {
     )
   }
   storage.mode(points$xy) <- "double"
-  if (any(is.infinite(points$xy))) stop_input(arg, "has infinite (Inf) coordinates.")
+  if (!is.finite(sum(points$xy, na.rm = TRUE)) && any(is.infinite(points$xy))) stop_input(arg, "has infinite (Inf) coordinates.")
   c(points, list(crs = crs_of(x)))
 }
 

@@ -39,6 +39,9 @@ check_like_degrees <- function(layer) {
 # Drops points without a location.
 tidy_points <- function(points, arg) {
   xy <- points$xy
+  if (!is.null(points$window) && !anyNA(xy)) {
+    return(c(points[names(points) != "kept"], list(kept = seq_len(nrow(xy)))))
+  }
   missing <- is.na(xy[, 1]) | is.na(xy[, 2])
   if (any(missing)) {
     warn_user("Dropped {sum(missing)} row{?s} of `{arg}` with missing (NA) coordinates.")
@@ -99,20 +102,12 @@ default_window <- function(sets, layers, arg, crs, source) {
 
 # The points inside the window as a ppp, and which input rows they are.
 place_points <- function(points, window, arg) {
-  x <- points$xy[, 1]
-  y <- points$xy[, 2]
-  inside <- is.finite(x) & is.finite(y)
-  inside[inside] <- spatstat.geom::inside.owin(x[inside], y[inside], window)
-  if (isTRUE(points$bent)) inside[!inside] <- on_boundary(x[!inside], y[!inside], window)
-  if (length(x) > 0 && !any(inside)) {
-    events <- list(xrange = range(x, finite = TRUE), yrange = range(y, finite = TRUE))
-    stop_no_overlap(events, window, arg, "the window")
-  }
-  if (!all(inside)) warn_user("Dropped {sum(!inside)} event{?s} of `{arg}` outside the window.")
-  if (arg != "baseline") {
-    warn_duplicates(sum(duplicated(complex(real = x[inside], imaginary = y[inside]))), arg)
-  }
-  list(X = new_ppp(x[inside], y[inside], window), kept = points$kept[inside])
+  X <- list(x = points$xy[, 1], y = points$xy[, 2], kept = points$kept)
+  boxed <- window$type == "rectangle" && all_within(X$x, window$xrange[2], window$xrange[1]) &&
+    all_within(X$y, window$yrange[2], window$yrange[1])
+  if (!boxed) X <- lapply(X, `[`, inside_window(X$x, X$y, window, isTRUE(points$bent), arg))
+  if (arg != "baseline") warn_duplicates(rust(rs_count_repeats, X[c("x", "y")], threads = 1), arg)
+  list(X = new_ppp(X$x, X$y, window), kept = X$kept)
 }
 
 # A projected edge is a chain of chords, which pass just inside events that lie on the true edge.
@@ -239,4 +234,16 @@ fits_only_as_degrees <- function(xy, frame, crs) {
   spot <- diff(range(xy[, 1])) < 1e-3 * diff(frame$xrange)
   (spot || !inside(xy)) && !identical(moved, xy) &&
     inside(moved[is.finite(rowSums(moved)), , drop = FALSE])
+}
+
+inside_window <- function(x, y, window, bent, arg) {
+  inside <- is.finite(x) & is.finite(y)
+  inside[inside] <- spatstat.geom::inside.owin(x[inside], y[inside], window)
+  if (bent) inside[!inside] <- on_boundary(x[!inside], y[!inside], window)
+  if (length(x) > 0 && !any(inside)) {
+    events <- list(xrange = range(x, finite = TRUE), yrange = range(y, finite = TRUE))
+    stop_no_overlap(events, window, arg, "the window")
+  }
+  if (!all(inside)) warn_user("Dropped {sum(!inside)} event{?s} of `{arg}` outside the window.")
+  inside
 }

@@ -43,8 +43,8 @@ pick_cells <- function(values, dims, rows, columns) {
 # Applies a rearrangement of an array to its values or, for a factor, its codes.
 reshape_cells <- function(values, rearrange) {
   moved <- rearrange(unclass(values))
-  attributes(moved) <- if (is.factor(values)) list(levels = levels(values), class = "factor")
-  moved
+  # Called in this way it makes no copy of a large raster.
+  `attributes<-`(moved, if (is.factor(values)) list(levels = levels(values), class = "factor"))
 }
 
 # A file is read in pieces of about this many cells.

@@ -13,11 +13,13 @@
 #'
 #' @param x,object The result of [explain_pattern()].
 #' @param newdata `NULL`, or new covariates in any form that [as_covariate()] takes, with the names
-#'   of the selected ones.
+#'   of those in use.
 #' @param locations `NULL`, or points in any form that [as_pattern()] takes.
 #' @param window,dimyx `NULL`, or the region and the pixels of the new map, as in
 #'   [intensity_covariate()].
 #' @param as A string: the class of the map.
+#' @param from A string: predict from the `"selected"` covariates, or from all that are
+#'   `"helpful"` on held-out blocks.
 #' @param pattern `NULL`, or the name or number of one pattern, if there are several.
 #' @param row.names,optional Ignored; required by the generic.
 #' @param curves Logical. Give the curves, in place of the table of covariates?
@@ -75,11 +77,15 @@ curve_frame <- function(x, name) {
 #' @export
 predict.pattern_explanation <- function(object, newdata = NULL, locations = NULL, ...,
                                         as = c("im", "terra", "stars"), window = NULL, dimyx = NULL,
-                                        pattern = NULL) {
+                                        pattern = NULL, from = c("selected", "helpful")) {
   check_dots(...)
   check_format(object)
   as <- choose_one(as, "as")
   fit <- object$test$fit
+  if (choose_one(from, "from") == "helpful") {
+    object[c("curves", "level")] <- object$helpful[c("curves", "level")]
+    fit$per_pixel <- object$helpful$per_pixel
+  }
   if (is.null(newdata)) {
     return(predicted(fit, locations, pattern, as))
   }
@@ -196,6 +202,7 @@ explanation_sentences <- function(x) {
   reach <- distance_text(x$test$reach, x$test$units)
   evidence <- paste0("(", p_value_text(x$test), ")")
   twins <- table[table$name != table$group & table$group %in% chosen, ]
+  helpers <- setdiff(names(x$helpful$curves), chosen)
   smooth <- intersect(table$name[table$alone > 0.02], x$smooth)
   c(
     if (length(chosen) == 0) {
@@ -214,6 +221,9 @@ explanation_sentences <- function(x) {
     } else {
       say("There is no evidence of further structure at distances over {reach} {evidence}.")
     },
-    if (length(smooth) > 0) say("The map{?s} of {smooth} {?is/are} too smooth to tell from a chance alignment.")
+    if (length(smooth) > 0) say("The map{?s} of {smooth} {?is/are} too smooth to tell from a chance alignment."),
+    if (x$helpful$gain > x$gain + 0.05) {
+      say("For prediction alone, adding {helpers} raises the gain to {round(x$helpful$gain, 2)}.")
+    }
   )
 }

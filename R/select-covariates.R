@@ -1,10 +1,8 @@
-# Chooses among many covariates, and measures what each adds.
+# Chooses among many covariates.
 
-# The family-wise level of the selection, the rank correlation that makes a group, and the
-# stiffnesses among which the curves' is chosen.
+# The family-wise level of the selection, and the rank correlation that makes a group.
 selection_level <- 0.05
 duplicate_correlation <- 0.95
-stiffnesses <- 4^(0:6)
 
 # The covariates, prepared in Rust, with the number of each one's `group`.
 new_screen <- function(domain) {
@@ -58,36 +56,6 @@ in_batches <- function(others, name, work) {
     work(batch)
   })
   do.call(Map, c(list(c), parts))
-}
-
-measure_gains <- function(screen, selected) {
-  all <- seq_along(screen$groups)
-  held_out <- function(chosen, others, stiffness) {
-    Sys.sleep(0)
-    rust(rs_screen_gains, list(screen = screen$handle, chosen = chosen, others = others, stiffness = stiffness))
-  }
-  best <- list(gain = -Inf)
-  # The gain has one peak along the stiffness, so the search stops once it falls.
-  for (stiffness in if (length(selected) > 0) stiffnesses else stiffnesses[4]) {
-    trial <- c(held_out(selected, integer(), stiffness), stiffness = stiffness)
-    if (trial$gain < best$gain) break
-    best <- trial
-  }
-  adding <- function(chosen, others) {
-    in_batches(others, "Measuring gains", function(batch) {
-      gains <- held_out(chosen, batch, best$stiffness)
-      list(gains$with - gains$gain)
-    })[[1]]
-  }
-  alone <- added <- adding(integer(), all)
-  others <- all[!screen$groups %in% screen$groups[selected]]
-  if (length(selected) > 0 && length(others) > 0) added[others] <- adding(selected, others)
-  for (k in all[!all %in% others]) {
-    rest <- selected[screen$groups[selected] != screen$groups[k]]
-    gain <- function(chosen) if (setequal(chosen, selected)) best$gain else held_out(chosen, integer(), best$stiffness)$gain
-    added[k] <- gain(c(rest, k)) - gain(rest)
-  }
-  c(best[c("gain", "rates", "stiffness")], list(alone = alone, added = added))
 }
 
 # What a binding gives for each of the `others`, given the `chosen`. The steps of a selection ask

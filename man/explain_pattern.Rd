@@ -30,7 +30,8 @@ matrix of coordinates; see \code{\link[=as_pattern]{as_pattern()}}. Or a list of
 \item{baseline}{\code{NULL}; a map of effort, population or exposure, in any form that
 \code{\link[=as_covariate]{as_covariate()}} takes; or a pattern of controls or background records.}
 
-\item{clusters}{The string \code{"any"}; or \code{NULL}, to test sufficiency at a short reach.}
+\item{clusters}{The string \code{"any"}; or \code{NULL} for independent events, which are selected for
+by likelihood ratio too, and tested at a short reach.}
 
 \item{reach}{\code{NULL}, or a number: the distance up to which events may depend on each other in
 the test of sufficiency. By default it is chosen from the data.}
@@ -61,6 +62,7 @@ that of adding it to the other selected ones, \code{added}; the adjusted \code{p
 \code{selected}; and its \code{group}, named after the first member;
 \item \code{gain} and \code{auc}, of the selected covariates together, on the held-out squares;
 \item \code{test}, an \code{htest} of whether they suffice;
+\item \code{helpful}, with the \code{curves} and the \code{gain} of the model for prediction;
 \item the \code{dispersion}; see \code{\link[=gof_covariate]{gof_covariate()}}.
 }
 
@@ -76,12 +78,11 @@ The model is a product of smooth curves, one for each selected covariate, times 
 \code{baseline}.
 
 \strong{Selection.} Each covariate is tested as in \code{compare_covariates(clusters = "any")}, over
-all shifts, given those already selected and with the pattern's broad hot spots partly taken out.
-If the covariates together leave nothing but tight clusters, a likelihood ratio test, scaled for
-those, shares the level; it can select maps too smooth to shift.
-The p-values are adjusted for the number tried
-(Šidák), so the chance of selecting any useless one is about 5 \%. Of those that pass, the one
-that adds most to the likelihood is taken, and any that it makes needless is dropped. A
+all shifts, given those already selected and with the pattern's broad hot spots partly taken
+out. If the covariates together leave events that look independent, a likelihood ratio test
+shares the level; it can select maps too smooth to shift. The p-values are adjusted for the
+number tried (Šidák), so the chance of selecting any useless one is about 5 \%.
+Of those that pass, the one that adds most to the likelihood is taken, and any that it makes needless is dropped. A
 covariate that is not selected may still matter: a map with few independent patches, such as
 a broad gradient, can seldom be told from a chance alignment with clusters.
 
@@ -90,6 +91,10 @@ alone, in bits per event. One bit means that the model makes the events' places 
 likely. The window is cut into about 36 squares, dealt into five folds. The curves' stiffness is
 the one with the greatest gain. Since that and the selection use all the events, \code{gain} is a
 little optimistic.
+
+\strong{Prediction} asks less than explanation: a smooth map may stand in for whatever else
+changes across the window. So a second model adds to the selected covariates up to six that
+raise the held-out gain, with no test. \code{predict(from = "helpful")} uses it.
 
 \strong{Near-duplicates}, whose ranks have a correlation beyond 0.95, form a \code{group}. At most one of
 a group is selected, and each is tested and measured without the others. The data cannot say

@@ -18,7 +18,8 @@
   as = c("im", "terra", "stars"),
   window = NULL,
   dimyx = NULL,
-  pattern = NULL
+  pattern = NULL,
+  from = c("selected", "helpful")
 )
 
 \method{residuals}{pattern_explanation}(object, ...)
@@ -36,7 +37,7 @@ arguments for the maps. Otherwise must be empty.}
 \item{pattern}{\code{NULL}, or the name or number of one pattern, if there are several.}
 
 \item{newdata}{\code{NULL}, or new covariates in any form that \code{\link[=as_covariate]{as_covariate()}} takes, with the names
-of the selected ones.}
+of those in use.}
 
 \item{locations}{\code{NULL}, or points in any form that \code{\link[=as_pattern]{as_pattern()}} takes.}
 
@@ -44,6 +45,9 @@ of the selected ones.}
 
 \item{window, dimyx}{\code{NULL}, or the region and the pixels of the new map, as in
 \code{\link[=intensity_covariate]{intensity_covariate()}}.}
+
+\item{from}{A string: predict from the \code{"selected"} covariates, or from all that are
+\code{"helpful"} on held-out blocks.}
 
 \item{row.names, optional}{Ignored; required by the generic.}
 

@@ -1,35 +1,8 @@
-# explain_pattern(): how often it selects a placebo, how it ranks true covariates, and its gain on
-# squares that it never saw, beside mgcv::bam(). Needs --data=FOLDER.
+# explain_pattern(): its gain on squares that it never saw, beside mgcv::bam(); how it ranks true
+# covariates; and how often it selects a placebo. Needs --data=FOLDER.
 source("common.R")
 source("scenes.R")
 source("canada-data.R")
-
-patterns <- real_patterns(64)
-
-# Twenty placebos, five at each range.
-study("explain-placebos", crossed(pattern = names(patterns)), function(pattern) {
-  data <- patterns[[pattern]]
-  sources <- lapply(rep(c(0.02, 0.06, 0.15, 0.4), 5), placebo_source, Z = data$Z)
-  shares(rbind(replicate(runs_or_few(200), {
-    placebos <- lapply(sources, function(draw) draw())
-    any(suppressWarnings(explain_pattern(data$X, placebos, nsim = 1))$covariates$selected)
-  })))
-})
-
-# Twenty fields of range 0.06, any two with a correlation of 0.5. The first three have effects of
-# 0.5, 0.4 and 0.4 standard deviations, the last of them humped.
-study("explain-ranking", crossed(process = processes[c(1, 2, 5)]), function(process) {
-  field <- placebo_source(as.im(function(x, y) x, square(1), dimyx = 64), 0.06)
-  outcomes <- replicate(runs_or_few(100), {
-    shared <- field()
-    Z <- stats::setNames(replicate(20, standardise(shared + field()), FALSE), LETTERS[1:20])
-    intensity <- exp(0.5 * Z$A - 0.4 * Z$B + 0.4 * standardise(exp(-Z$C^2 / 2)))
-    table <- explain_pattern(clustered_source(process, intensity, 1000)(), Z, nsim = 1)$covariates
-    true <- table$name %in% LETTERS[1:3]
-    c(top = all(true[1:3]), all = all(table$selected[true]), useless = any(table$selected[!true]))
-  })
-  data.frame(outcome = rownames(outcomes), shares(outcomes))
-})
 
 # Both methods get the same pixels, less a quarter of the squares, and are scored on that quarter.
 held_out_gains <- function(X, layers) {
@@ -38,7 +11,7 @@ held_out_gains <- function(X, layers) {
   continuous <- vapply(layers, function(Z) Z$type != "factor", logical(1))
   pixels <- data.frame(lapply(layers, function(Z) c(Z$v)))
   pixels[!continuous] <- lapply(pixels[!continuous], factor)
-  known <- stats::complete.cases(pixels)
+  known <- stats::complete.cases(pixels) & c(mask$m)
   pixels$count <- c(pixellate(X, W = mask)$v)
   square <- function(index) (index - 1) %/% 16
   quarter <- c((square(row(mask$m)) + 2 * square(col(mask$m))) %% 4)
@@ -53,13 +26,16 @@ held_out_gains <- function(X, layers) {
       stats::reformulate(terms, "count"), stats::poisson, pixels[seen, ],
       select = TRUE, discrete = TRUE, drop.unused.levels = FALSE
     )
-    rates <- list(c(predict(ours, layers)$v)[unseen], exp(predict(theirs, pixels[unseen, ])))
+    rates <- lapply(c("selected", "helpful"), function(from) {
+      c(predict(ours, layers, from = from)$v)[unseen]
+    })
+    rates$bam <- exp(predict(theirs, pixels[unseen, ]))
     vapply(rates, function(rate) {
       rate[is.na(rate)] <- mean(rate, na.rm = TRUE)
       sum(pixels$count[unseen] * log2(rate / mean(rate)))
     }, numeric(1))
-  }, numeric(2))
-  data.frame(ppgof = sum(gains[1, ]), bam = sum(gains[2, ])) / sum(pixels$count[known])
+  }, c(selected = 0, helpful = 0, bam = 0))
+  data.frame(t(rowSums(gains) / sum(pixels$count[known])))
 }
 
 canada <- canada_data(option("data", if (quick) mock_canada()))
@@ -70,4 +46,33 @@ real <- list(
 )
 study("explain-gain", crossed(pattern = names(real)), function(pattern) {
   suppressWarnings(do.call(held_out_gains, real[[pattern]]))
+})
+
+# Twenty fields of range 0.06, any two with a correlation of 0.5. The first three have effects of
+# 0.5, 0.4 and 0.4 standard deviations, the last of them humped. `size` is that of a cluster.
+cells <- data.frame(process = processes[c(1, 2, 2, 5)], size = c(NA, 4, 10, NA))
+study("explain-ranking", cells, function(process, size) {
+  field <- placebo_source(as.im(function(x, y) x, square(1), dimyx = 64), 0.06)
+  outcomes <- replicate(runs_or_few(100), {
+    shared <- field()
+    Z <- stats::setNames(replicate(20, standardise(shared + field()), FALSE), LETTERS[1:20])
+    intensity <- exp(0.5 * Z$A - 0.4 * Z$B + 0.4 * standardise(exp(-Z$C^2 / 2)))
+    X <- clustered_source(process, intensity, 1000, size)()
+    table <- explain_pattern(X, Z, nsim = 1)$covariates
+    true <- table$name %in% LETTERS[1:3]
+    c(top = all(true[1:3]), all = all(table$selected[true]), useless = any(table$selected[!true]))
+  })
+  data.frame(outcome = rownames(outcomes), shares(outcomes))
+})
+
+patterns <- real_patterns(64)
+
+# Twenty placebos, five at each range.
+study("explain-placebos", crossed(pattern = names(patterns)), function(pattern) {
+  data <- patterns[[pattern]]
+  sources <- lapply(rep(c(0.02, 0.06, 0.15, 0.4), 5), placebo_source, Z = data$Z)
+  shares(rbind(replicate(runs_or_few(150), {
+    placebos <- lapply(sources, function(draw) draw())
+    any(suppressWarnings(explain_pattern(data$X, placebos, nsim = 1))$covariates$selected)
+  })))
 })

@@ -5,7 +5,7 @@ use crate::parts::{DomainPart, SmoothingPart, TablePart};
 use extendr_api::prelude::{list, Integers, List};
 use ppgof_core::estimate::covariate::{CovariateEstimator, Method};
 use ppgof_core::estimate::{blocks, spatial::SpatialEstimator};
-use ppgof_core::geometry::{events::Events, polygon};
+use ppgof_core::geometry::{events::repeats, polygon};
 use ppgof_core::numerics::{bandwidth::Bandwidth, plane::Surface, smoother::Field};
 use ppgof_core::select::{cross_validation, plugin, Selector};
 use ppgof_core::{error::ensure_memory, runtime::threads::Threads, Result};
@@ -28,6 +28,13 @@ fn pixels_inside(PixelsInside { shape, rings }: PixelsInside, _: Threads) -> Res
     ensure_memory("X", 24 * shape[0] * shape[1])?;
     let pixels = polygon::pixels_inside(shape, &rings.iter().map(ring).collect::<Vec<_>>());
     Ok(Integers::from_values(pixels.iter().map(|&p| p as i32 + 1)))
+}
+
+request! { CountRepeats { x: Numbers, y: Numbers } }
+
+fn count_repeats(CountRepeats { x, y }: CountRepeats, _: Threads) -> Result<f64> {
+    ensure_memory("X", 16 * x.len())?;
+    Ok(repeats(&x, &y) as f64)
 }
 
 request! { SelectCovariate { table: TablePart, sites: Positions, selector: Selector } }
@@ -57,8 +64,7 @@ request! { SelectSpatial { x: Numbers, y: Numbers, step: [f64; 2] } }
 
 fn select_spatial(SelectSpatial { x, y, step }: SelectSpatial, _: Threads) -> Result<Vec<f64>> {
     ensure_memory("X", 120 * x.len())?;
-    let events = Events { x: x.to_vec(), y: y.to_vec(), ..Events::default() };
-    Ok(plugin::locations(&events, step)?.covariance().as_slice().to_vec())
+    Ok(plugin::locations(&x, &y, step)?.covariance().as_slice().to_vec())
 }
 
 request! { SelectOnGrid { domain: DomainPart } }
@@ -122,6 +128,7 @@ bindings! {
     estimators:
     rs_check_memory => check_memory,
     rs_pixels_inside => pixels_inside,
+    rs_count_repeats => count_repeats,
     rs_select_covariate => select_covariate,
     rs_cross_validate => cross_validate,
     rs_select_spatial => select_spatial,

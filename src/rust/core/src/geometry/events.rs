@@ -71,3 +71,14 @@ impl Events {
         }
     }
 }
+
+/// How many points lie exactly on an earlier one.
+pub fn repeats(x: &[f64], y: &[f64]) -> usize {
+    // Adding zero makes the two zeros one.
+    let key = |(x, y): (&f64, &f64)| {
+        u128::from((x + 0.0).to_bits()) << 64 | u128::from((y + 0.0).to_bits())
+    };
+    let mut keys: Vec<u128> = x.iter().zip(y).map(key).collect();
+    keys.sort_unstable();
+    keys.windows(2).filter(|pair| pair[0] == pair[1]).count()
+}

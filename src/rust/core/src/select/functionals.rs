@@ -18,27 +18,31 @@ pub type Order = Vec<usize>;
 /// D^r phi_g(x_i - x_j), for each order r. `points` holds row after row.
 pub fn estimate(points: &[f64], dim: usize, pilot: f64, orders: &[Order]) -> Vec<f64> {
     let count = points.len() / dim;
-    let scaled: Vec<f64> = points.iter().map(|x| x / pilot).collect();
+
     let sums = (dim <= 2 || (dim == 3 && count > 1000))
-        .then(|| on_lattice(&scaled, dim, orders))
+        .then(|| on_lattice(points, dim, pilot, orders))
         .flatten()
-        .unwrap_or_else(|| over_pairs(&scaled, dim, orders));
+        .unwrap_or_else(|| over_pairs(points, dim, pilot, orders));
     let rescale = |(sum, order): (f64, &Order)| {
         sum / ((count as f64).powi(2) * pilot.powi((dim + order.iter().sum::<usize>()) as i32))
     };
     sums.into_iter().zip(orders).map(rescale).collect()
 }
 
-fn on_lattice(points: &[f64], dim: usize, orders: &[Order]) -> Option<Vec<f64>> {
+fn on_lattice(points: &[f64], dim: usize, pilot: f64, orders: &[Order]) -> Option<Vec<f64>> {
     const SPACING: f64 = 0.5;
     let bounds: Vec<_> =
         (0..dim).map(|a| range(points.iter().skip(a).step_by(dim).copied())).collect();
-    let extents: Vec<f64> = bounds.iter().map(|(low, high)| high - low).collect();
+    let extents: Vec<f64> = bounds.iter().map(|(low, high)| (high - low) / pilot).collect();
     let lattice = Lattice::new(&extents, SPACING, 1 << 22)?;
-    let shifted: Vec<f64> =
-        points.iter().zip(bounds.iter().cycle()).map(|(x, b)| (x - b.0) / SPACING).collect();
-    let mut binned = vec![0.0; lattice.nodes()];
-    lattice.spread(&shifted, (0..points.len() / dim).map(|i| (i, 1.0)), &mut binned);
+    let (mut binned, mut shifted) = (vec![0.0; lattice.nodes()], Vec::new());
+    for some in checked(points.chunks(1024 * dim), 64) {
+        shifted.clear();
+        shifted.extend(
+            some.iter().zip(bounds.iter().cycle()).map(|(x, b)| (x - b.0) / (pilot * SPACING)),
+        );
+        lattice.spread(&shifted, (0..some.len() / dim).map(|i| (i, 1.0)), &mut binned);
+    }
     let filters: Vec<_> = (0..=6).map(|order| filter(SPACING, order, 7.0)).collect();
     let (mut nodes, mut spare) = (Vec::new(), Vec::new());
     let sum = |order: &Order| {
@@ -53,13 +57,14 @@ fn on_lattice(points: &[f64], dim: usize, orders: &[Order]) -> Option<Vec<f64>> 
 
 /// Up to about 6,000 distinct points every pair is used. Beyond that each meets a fixed number of
 /// others, in an arrangement that ignores the input's order. Events in one pixel are one point.
-fn over_pairs(points: &[f64], dim: usize, orders: &[Order]) -> Vec<f64> {
+fn over_pairs(points: &[f64], dim: usize, pilot: f64, orders: &[Order]) -> Vec<f64> {
     let rows = distinct(points, dim);
     let count = rows.len();
     let shifts = (20_000_000 / count).max(256).min(count / 2);
     // Each column runs on past its end, so a point's partners are contiguous.
     let around = || rows.iter().cycle().take(count + shifts + LANES);
-    let columns: Vec<Vec<f64>> = (0..dim).map(|a| around().map(|row| row.0[a]).collect()).collect();
+    let columns: Vec<Vec<f64>> =
+        (0..dim).map(|a| around().map(|row| row.0[a] / pilot).collect()).collect();
     let sizes: Vec<f64> = around().map(|row| row.1).collect();
     // A shift stands for both orders of its pairs, except a shift by half the points.
     let times = |shift: usize| if 2 * shift == count { 1.0 } else { 2.0 };

@@ -14,10 +14,13 @@ use crate::numerics::lattice::hermite;
 use crate::{Error, Result};
 use nalgebra::{DMatrix, DVector};
 use std::f64::consts::{PI, TAU};
+use std::sync::Arc;
 
 /// The matrix, in pixel units, for events on pixels of size `step`.
-pub fn locations(events: &Events, step: [f64; 2]) -> Result<Bandwidth> {
-    let sample = Table::from_columns(2, &[events.x.as_slice(), &events.y].concat());
+pub fn locations(x: &[f64], y: &[f64], step: [f64; 2]) -> Result<Bandwidth> {
+    let mut rows = Vec::with_capacity(2 * x.len());
+    x.iter().zip(y).for_each(|(&x, &y)| rows.extend([x, y]));
+    let sample = Table::from_rows(2, Arc::new(rows));
     let flat = "has its events on a line or in one spot, so no bandwidth matrix can be selected. Give `varcov`.";
     select(&sample, &[1.0, step[0] / step[1]]).ok_or_else(|| Error::new("X", flat))
 }
@@ -27,14 +30,14 @@ pub fn locations(events: &Events, step: [f64; 2]) -> Result<Bandwidth> {
 pub fn on_grid(grid: &Grid, events: &Events) -> Result<Bandwidth> {
     let blocks = grid.blocks();
     if blocks.len() == 1 {
-        return locations(events, grid.step());
+        return locations(&events.x, &events.y, grid.step());
     }
     let centred = |(&x, &y): (&f64, &f64)| {
         let [across, up] = blocks[grid.block_at(x)].frame;
         (x - (across[0] + across[1]) / 2.0, y - (up[0] + up[1]) / 2.0)
     };
-    let (x, y) = events.x.iter().zip(&events.y).map(centred).unzip();
-    let pooled = locations(&Events { x, y, ..Events::default() }, grid.step())?;
+    let (x, y): (Vec<f64>, Vec<f64>) = events.x.iter().zip(&events.y).map(centred).unzip();
+    let pooled = locations(&x, &y, grid.step())?;
     Bandwidth::new("varcov", pooled.covariance() * (blocks.len().min(events.len()) as f64).cbrt())
 }
 
@@ -62,10 +65,20 @@ fn collinear() -> Error {
 /// has full rank.
 fn centred(sample: &Table, units: &[f64]) -> Option<(DMatrix<f64>, DMatrix<f64>)> {
     let means: Vec<f64> = (0..sample.dim()).map(|a| mean_and_sd(sample.column(a)).0).collect();
-    let points = DMatrix::from_fn(sample.dim(), sample.len(), |a, i| {
-        (sample.row(i)[a] - means[a]) / units[a]
-    });
-    let covariance = &points * points.transpose() / (sample.len() as f64 - 1.0);
+    let dim = sample.dim();
+    let mut points = DMatrix::from_column_slice(dim, sample.len(), sample.values());
+    let mut covariance = DMatrix::zeros(dim, dim);
+    for point in points.as_mut_slice().chunks_exact_mut(dim) {
+        point
+            .iter_mut()
+            .zip(&means)
+            .zip(units)
+            .for_each(|((z, mean), unit)| *z = (*z - mean) / unit);
+        for (sums, a) in covariance.as_mut_slice().chunks_exact_mut(dim).zip(&*point) {
+            sums.iter_mut().zip(&*point).for_each(|(sum, b)| *sum += a * b);
+        }
+    }
+    covariance /= sample.len() as f64 - 1.0;
     let sds = covariance.diagonal().map(f64::sqrt);
     let varies = (0..sample.dim()).all(|a| sds[a] * units[a] > 1e-13 * means[a].abs());
     let correlation = covariance.component_div(&(&sds * sds.transpose()));
@@ -74,11 +87,18 @@ fn centred(sample: &Table, units: &[f64]) -> Option<(DMatrix<f64>, DMatrix<f64>)
 
 fn select(sample: &Table, units: &[f64]) -> Option<Bandwidth> {
     let (dim, count) = (sample.dim(), sample.len() as f64);
-    let (points, covariance) = centred(sample, units)?;
+    let (mut sphered, covariance) = centred(sample, units)?;
     let mut eigen = covariance.try_symmetric_eigen(f64::EPSILON, 1000)?;
     eigen.eigenvalues.apply(|v| *v = v.sqrt());
     let root = eigen.recompose();
-    let sphered = root.clone().try_inverse()? * points;
+    let (inverse, mut old) = (root.clone().try_inverse()?, vec![0.0; dim]);
+    for point in sphered.as_mut_slice().chunks_exact_mut(dim) {
+        old.copy_from_slice(point);
+        // The root is symmetric, so its columns serve as rows.
+        for (z, row) in point.iter_mut().zip(inverse.as_slice().chunks_exact(dim)) {
+            *z = row.iter().zip(&old).map(|(a, b)| a * b).sum();
+        }
+    }
     if !sphered.iter().all(|v| v.is_finite()) {
         return None;
     }

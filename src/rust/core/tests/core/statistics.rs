@@ -117,7 +117,7 @@ fn degenerate_input_gives_finite_numbers_or_an_error() {
         scene.events.x.truncate(count);
         scene.events.y.truncate(count);
         let bw = selectors.choose(rng).unwrap().select(&scene.table, &scene.events.sites)?;
-        let varcov = plugin::locations(&scene.events, [1.0, 1.0])?;
+        let varcov = plugin::locations(&scene.events.x, &scene.events.y, [1.0, 1.0])?;
         let (by_pixel, tabulated) = statistics(&scene, (&bw, &varcov), rng.random())?;
         let null: Arc<dyn NullModel<_>> = if rng.random() {
             Arc::new(ConditionalNull::new(scene.grid, &scene.table, &scene.events))
