@@ -1,9 +1,10 @@
-# Timing, memory and the table of results. Everything runs on two threads unless it says not.
+# Timing, memory and the table of results. ppgof runs on two threads unless it says not.
 suppressPackageStartupMessages({
   library(spatstat)
   library(ppgof)
 })
-options(ppgof.threads = 2, cli.progress_show_after = Inf)
+# The real patterns are clustered, and the warnings that say so are of no interest here.
+options(ppgof.threads = 2, cli.progress_show_after = Inf, warn = -1)
 set.seed(1)
 
 # The median seconds of each expression. They take turns, so that a change in the
@@ -51,6 +52,16 @@ figure <- function(work, a, b, unit, target = "") {
   row
 }
 
+# How the time and the memory of `call` grow. `prepare` is a format for sprintf(), and `sizes` are
+# the large and the small one.
+growth <- function(what, prepare, call, sizes, target = "") {
+  runs <- lapply(sizes, function(size) in_process(sprintf(prepare, size), call))
+  rbind(
+    figure(paste0(what, ": time"), runs[[1]]$seconds, runs[[2]]$seconds, "s", target),
+    figure(paste0(what, ": memory added"), runs[[1]]$added, runs[[2]]$added, "MB", target)
+  )
+}
+
 save_figures <- function(script, ...) {
   path <- "../vignettes/performance.csv"
   processor <- sub(".*: ", "", grep("model name", readLines("/proc/cpuinfo"), value = TRUE))
@@ -87,4 +98,14 @@ landscape <- function(side) {
 sloping <- function(count) {
   x <- log1p(stats::runif(count) * expm1(1))
   spatstat.geom::ppp(x, stats::runif(count), check = FALSE)
+}
+
+# Rough maps on the unit square, of which the first three matter to the events.
+explained_scene <- function(layers = 20, side = 256, events = 2000) {
+  at <- (seq_len(side) - 0.5) / side
+  waves <- function() sin(outer(at, stats::runif(30, 5, 50)) + rep(stats::runif(30, 0, 7), each = side))
+  Z <- replicate(layers, spatstat.geom::im(tcrossprod(waves(), waves()) / 2.7, at, at), FALSE)
+  intensity <- exp(0.5 * Z[[1]] - 0.4 * Z[[2]] + 0.3 * Z[[3]])
+  X <- spatstat.random::rpoint(events, intensity)
+  list(X = spatstat.geom::ppp(X$x, X$y), Z = stats::setNames(Z, paste0("Z", seq_len(layers))))
 }

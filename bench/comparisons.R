@@ -24,14 +24,6 @@ theirs <- function() {
   pcf(X, r = ours$r, bw = attr(ours, "bw"), divisor = "d", correction = "translate")
 }
 
-growth <- function(what, prepare, call, sizes) {
-  runs <- lapply(sizes, function(size) in_process(sprintf(prepare, size), call))
-  rbind(
-    figure(paste0(what, ": time"), runs[[2]]$seconds, runs[[1]]$seconds, "s"),
-    figure(paste0(what, ": memory added"), runs[[2]]$added, runs[[1]]$added, "MB")
-  )
-}
-
 sums <- seconds(alist(
   direct = double_sums(), ours = compare_patterns(patterns, covariate = Z, nsim = 1999),
   fixed = compare_patterns(patterns, covariate = Z, reselect = FALSE, nsim = 1999)
@@ -48,7 +40,7 @@ save_figures(
   growth(
     "compare_patterns(): 100,000 events a pattern / 10,000",
     "X <- replicate(2, sloping(%g), FALSE); Z <- landscape(128)",
-    "compare_patterns(X, covariate = Z)", c(1e4, 1e5)
+    "compare_patterns(X, covariate = Z)", c(1e5, 1e4)
   ),
   figure(
     "100,000 events: pcf() / pair_correlation()", pairs$theirs,
@@ -57,6 +49,6 @@ save_figures(
   ),
   growth(
     "gof_pcf(): a million events / 100,000",
-    "X <- runifpoint(%g)", "gof_pcf(X)", c(1e5, 1e6)
+    "X <- runifpoint(%g)", "gof_pcf(X)", c(1e6, 1e5)
   )
 )

@@ -4,7 +4,7 @@ source("common.R")
 gold <- murchison_data()
 X <- gold$X
 Z <- gold$Z
-test <- gof_covariate(X, Z, nsim = 2000)
+test <- gof_covariate(X, Z, pilot = "boot", nsim = 2000)
 H <- test$varcov
 bw <- test$bw
 pilot <- predict(test$fit)
@@ -80,7 +80,7 @@ each <- lapply(time[c("fast", "alone", "portable")], `/`, 2e4)
 
 save_figures(
   "covariate",
-  figure("A replicate: the script / ppgof", time$script, each$fast, "us", "at least 1000"),
+  figure("A replicate: the script / ppgof", time$script, each$fast, "us", "at least 5000"),
   figure("A replicate: vectorised R / ppgof", time$vectorised / 50, each$fast, "us", "at least 60"),
   figure(
     "A replicate with reselect: the script with ks::Hpi / ppgof", time$script_reselect,
@@ -95,7 +95,7 @@ save_figures(
   ),
   figure("A replicate: one thread / two", each$alone, each$fast, "us", "at least 1.7"),
   figure("A replicate: portable code / AVX2", each$portable, each$fast, "us"),
-  figure("A replicate on one thread / only drawing its events", each$alone, drawing, "us"),
+  figure("A replicate on one thread / only drawing its events", each$alone, drawing, "us", "at most 6"),
   figure(
     "A replicate on bei with two covariates: the rho2hat script / ppgof", time$both_script,
     time$both / 999, "ms", "at least 50"

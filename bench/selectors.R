@@ -1,35 +1,27 @@
-# The plug-in matrix beside ks, and the growth of each selector: 10 is linear, 100 quadratic.
+# The growth of each selector from 100,000 events to a million: 10 is linear, 100 quadratic.
 source("common.R")
 
 calls <- c(
-  boot = "bw_covariate(X, Z)", cv = "bw_covariate(X, Z, 'cv')",
+  boot = "bw_covariate(X, Z)", `bw_spatial()` = "bw_spatial(X)", cv = "bw_covariate(X, Z, 'cv')",
   `cv for the ratio` = "bw_covariate(X, Z, 'cv', estimator = 'ratio')",
-  `bw_spatial()` = "bw_spatial(X)",
   `plug-in, 3 covariates` = "bw_covariate(X, list(Z, 'x', 'y'))",
   `plug-in, 4 covariates` = "bw_covariate(X, list(Z, Z^2, 'x', 'y'))"
 )
-growth <- function(name) {
-  at <- function(events) {
-    prepare <- sprintf(
-      "X <- sloping(%g); Z <- landscape(256)", events
-    )
-    in_process(prepare, sprintf("suppressWarnings(%s)", calls[[name]]))
-  }
-  large <- at(1e6)
-  small <- at(1e5)
-  what <- paste0(name, ": a million events / 100,000: ")
-  rbind(
-    figure(paste0(what, "time"), large$seconds, small$seconds, "s"),
-    figure(paste0(what, "memory added"), large$added, small$added, "MB")
-  )
-}
+prepare <- "X <- sloping(%g); Z <- landscape(256)"
+first <- function(name) growth(paste0(name, ", first call"), prepare, calls[[name]], c(1e6, 1e5))
 
-time <- seconds(alist(ks = ks::Hpi(cbind(bei$x, bei$y)), ours = bw_spatial(bei)), rounds = 3)
+# Later calls find their memory already claimed from the system.
+Z <- landscape(256)
+patterns <- lapply(c(large = 1e6, small = 1e5), sloping)
+on <- function(names, size) {
+  lapply(calls[names], function(call) bquote(with(list(X = patterns[[.(size)]]), .(str2lang(call)))))
+}
+time <- seconds(c(large = on(c(1, 2, 5, 6), "large"), small = on(1:2, "small")))
+
 save_figures(
   "selectors",
-  figure(
-    "The plug-in matrix of bei: ks::Hpi / bw_spatial()", time$ks,
-    time$ours, "ms", "at least 30"
-  ),
-  do.call(rbind, lapply(names(calls), growth))
+  figure("boot, later calls: time", time[[1]], time[[5]], "s", "at most 12"),
+  figure("bw_spatial(), later calls: time", time[[2]], time[[6]], "s", "at most 12"),
+  figure("Plug-in for a million events: four covariates / three", time[[4]], time[[3]], "s", "at most 5"),
+  do.call(rbind, lapply(names(calls), first))
 )

@@ -9,5 +9,5 @@ band <- function(x, y, d) stats::dnorm(x, 15 - y - 60.40, d)
 
 study(
   "canada-power", crossed(events = c(50, 100, 200, 500), d = c(6, 12, 20, 30, Inf)),
-  function(events, d) band_rate(intensity, Z, band, d, events)
+  function(events, d) band_rates(intensity, Z, band, d, events)
 )

@@ -3,21 +3,22 @@ source("common.R")
 source("canada-data.R")
 
 canada <- canada_data(option("data", if (quick) mock_canada()))
-# Only the large fires of 1980 are in the data.
+# For the whole country, only the large fires of 1980 are in the data.
 fires <- c(canada$large["1980"], canada$fires)
-covariates <- function(name, temperature) {
+covariates <- function(name, temperature, precipitation = canada$precipitation[["2015"]]) {
   switch(name,
     none = NULL,
     temperature = temperature,
-    precipitation = canada$precipitation,
-    both = list(temperature = temperature, precipitation = canada$precipitation),
+    precipitation = precipitation,
+    both = list(temperature = temperature, precipitation = precipitation),
     `x, y, temperature` = list("x", "y", temperature = temperature)
   )
 }
+sizes <- lapply(canada[c("fires", "large", "provinces")], vapply, npoints, numeric(1))
 save_table(
   data.frame(
-    year = c(names(canada$fires), names(canada$large)), fires = rep(c("all", "large"), each = 2),
-    events = vapply(c(canada$fires, canada$large), npoints, numeric(1))
+    fires = rep(names(sizes), lengths(sizes)), year = unlist(lapply(sizes, names)),
+    events = unlist(sizes)
   ),
   "canada-counts"
 )
@@ -88,22 +89,45 @@ cells <- rbind(
 study("canada-tests", cells, function(year, covariate, pilot) {
   Z <- covariates(covariate, canada$temperature[[year]])
   nsim <- replicates_or_few(if (is.im(Z)) c(499, 199) else c(199, 99))
-  both_algorithms(fires[[year]], Z, nsim, pilot = if (!is.na(pilot)) pilot)
+  if (is.na(pilot)) pilot <- if (is.im(Z)) "boot" else "plugin"
+  both_algorithms(fires[[year]], Z, nsim, pilot = pilot)
 })
 
-# The statistic has one g*, so the covariate is the mean of the two years.
-cells <- crossed(
-  year = c("1980", "2014"), covariate = c("none", "temperature", "x, y, temperature"),
-  method = c("bootstrap", "permutation")
+# Each year against 2015. The covariate is the mean of the two years' maps, or each year's own.
+designs <- data.frame(
+  fires = c("large", "provinces", "provinces", "fires"), year = c("1980", "1980", "2014", "2014")
 )
-study("canada-comparisons", cells, function(year, covariate, method) {
-  patterns <- canada[[if (year == "1980") "large" else "fires"]]
-  Z <- covariates(covariate, (canada$temperature[[year]] + canada$temperature[["2015"]]) / 2)
-  nsim <- replicates_or_few(999)
-  result <- suppressWarnings(
-    compare_patterns(patterns, covariate = Z, method = method, nsim = nsim)
+tests <- rbind(
+  crossed(covariate = "none", maps = "", clusters = c("none", "any")),
+  crossed(
+    covariate = c("temperature", "x, y, temperature"), maps = c("mean", "own"),
+    clusters = c("none", "any")
   )
-  with_error(result$p.value, nsim)
+)
+comparison <- function(fires, year, covariate, maps, clusters) {
+  own <- canada$temperature[c(year, "2015")]
+  Z <- covariates(covariate, if (maps == "own") per_pattern(own) else (own[[1]] + own[[2]]) / 2)
+  nsim <- replicates_or_few(999)
+  result <- suppressWarnings(compare_patterns(
+    canada[[fires]][names(own)], covariate = Z, clusters = if (clusters == "any") "any", nsim = nsim
+  ))
+  doubted <- any(grepl("cannot be relied on", result$notes))
+  cbind(with_error(result$p.value, nsim), dispersion = result$dispersion, doubted)
+}
+study("canada-comparisons", merge(designs, tests), comparison)
+
+# What we would run today, on true areas.
+study("canada-explained", crossed(year = names(canada$fires)), function(year) {
+  degrees <- function(x) structure(x, crs = "EPSG:4326")
+  result <- suppressWarnings(explain_pattern(
+    degrees(canada$fires[[year]]), lapply(canada_layers(canada, year), degrees),
+    nsim = replicates_or_few(999)
+  ))
+  cbind(
+    result$covariates[1:5], gain = result$gain, helpful = result$helpful$gain,
+    sufficient = result$test$p.value, reach = result$test$reach / 1000,
+    dispersion = result$dispersion
+  )
 })
 
 # The Poisson assumption. Each check has its own seed, so both tables share it.

@@ -157,9 +157,16 @@ murchison_data <- function() {
   list(X = data$gold, Z = distance, greenstone = data$greenstone)
 }
 
-# The level and power table of Borrajo et al. (2024): `intensity` times a band
-# of width d, given by `band(x, y, d)`. An infinite width is the null hypothesis.
-band_rate <- function(intensity, Z, band, d, events) {
+# The level and power table of Borrajo et al. (2024): `intensity` times a band of width d, given
+# by `band(x, y, d)`. An infinite width is the null hypothesis. Algorithm 1 has the fit as its
+# pilot, and the conditional test sees the same patterns.
+band_rates <- function(intensity, Z, band, d, events) {
   if (is.finite(d)) intensity <- intensity * as.im(band, W = as.owin(Z), d = d)
-  rate(poisson_source(intensity, events), function(X) gof_covariate(X, Z, nsim = 200), 5000)
+  tests <- list(
+    `Algorithm 1` = function(X) gof_covariate(X, Z, pilot = "boot", nsim = 199)$p.value,
+    conditional = function(X) {
+      gof_covariate(X, Z, statistic = "matched", method = "conditional", nsim = 199)$p.value
+    }
+  )
+  paired_rates(poisson_source(intensity, events), tests, 1000)
 }

@@ -8,5 +8,5 @@ band <- function(x, y, d) stats::dnorm(x - 517.69, y - 6900.61, d)
 
 study(
   "murchison-power", crossed(events = c(50, 100, 200, 500), d = c(10, 20, 40, 60, Inf)),
-  function(events, d) band_rate(intensity, gold$Z, band, d, events)
+  function(events, d) band_rates(intensity, gold$Z, band, d, events)
 )

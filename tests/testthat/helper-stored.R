@@ -1,5 +1,5 @@
-# One result of each class. fixtures/results-1.rds holds this list, with what
-# stored_numbers() gave for it, as made under format version 1. A file is never
+# One result of each class. fixtures/results-N.rds holds this list, with what
+# stored_numbers() gave for it, as made under format version N. A file is never
 # made again; a new format version adds another.
 results_to_store <- function() {
   seeded({
@@ -14,7 +14,11 @@ results_to_store <- function() {
       pcf = gof_pcf(X, method = "montecarlo", nsim = 19), pca = covariate_pca(list(Z, U)),
       spacetime = intensity_spacetime(X, seq_len(X$n), Z),
       check = check_poisson(test, nsim = 3, rmax = 0.1),
-      rate = rejection_rate(function() stats::rnorm(5), stats::t.test, 5)
+      rate = rejection_rate(function() stats::rnorm(5), stats::t.test, 5),
+      any = gof_covariate(X, Z, clusters = "any", baseline = exp(U), nsim = 19),
+      map = gof_model(exp(Z), X = X, nsim = 19),
+      years = quietly(compare_patterns(X, runifpoint(30), covariate = per_pattern(Z, U), nsim = 19)),
+      explanation = explain_pattern(X, list(Z = Z, U = U), nsim = 19)
     )
   })
 }

@@ -42,6 +42,26 @@ test_that("an interrupt stops a long run, after its progress bar, and leaves no 
   expect_match(output, "threads left: 0; p = 0.05", all = FALSE)
 })
 
+test_that("an interrupt stops one long estimate, on any thread", {
+  skip_on_cran()
+  skip_on_os(c("windows", "mac", "solaris"))
+  output <- in_new_process(c(
+    "X <- spatstat.geom::ppp(runif(1e5), runif(1e5), check = FALSE)",
+    "maps <- lapply(1:6, function(k) function(x, y) sin(9 * k * x + 40 * y / k))",
+    "long <- alist(intensity_covariate(X[1:99], maps, bw = rep(1, 6), dimyx = 400),",
+    "  pair_correlation(X, r = 0:50 / 100))",
+    "for (call in long) {",
+    "  system(paste('(sleep 1; kill -INT', Sys.getpid(), ')'), wait = FALSE)",
+    "  stop_in_rust <- function(i) message('\nstopped in ', toString(sapply(sys.calls(), `[[`, 1)))",
+    "  tryCatch(withCallingHandlers(eval(call), interrupt = stop_in_rust), interrupt = identity)",
+    "}",
+    "message('bw = ', bw_covariate(X, 'x') > 0)"
+  ))
+  # R itself would act on the interrupt only after the call, and not through rlang.
+  expect_length(grep("^stopped in .* rust, rlang::interrupt", output), 2)
+  expect_match(output, "bw = TRUE", all = FALSE)
+})
+
 test_that("under a cap on memory, large work is an error and R goes on", {
   skip_on_cran()
   skip_on_os(c("windows", "mac", "solaris"))

@@ -42,12 +42,30 @@ random_test <- function() {
   Z <- replicate(pick(1, 1, 1, 2, 3), random_image(window), simplify = FALSE)
   added <- random_image(window)
   statistic <- pick("direct", "matched")
-  covariate <- function(...) gof_covariate(X, Z, statistic = statistic, nsim = 3, ...)
+  if (pick(TRUE, FALSE, FALSE, FALSE)) Z[[1]] <- structure(Z[[1]], period = pick(360, 1e-3))
+  effort <- function() eval.im(abs(as.numeric(Z)), list(Z = random_image(window)))
+  baseline <- pick(NULL, NULL, NULL, effort(), Y)
+  any <- pick(NULL, "any")
+  covariate <- function(...) {
+    gof_covariate(X, Z, statistic = statistic, nsim = 3, baseline = baseline, ...)
+  }
+  years <- list(X, Y, X[FALSE])
+  weather <- function() per_pattern(Z[[1]], added, Z[[length(Z)]])
   pick(
     function() covariate(method = pick("bootstrap", "two-stage", "conditional", "asymptotic")),
     function() covariate(bw = pick("cv", "rt", "plugin", 1e-12, 1e12), reselect = TRUE),
     function() covariate(clusters = pick("Thomas", "MatClust")),
-    function() compare_covariates(X, Z, added, nsim = 3),
+    function() gof_covariate(X, Z, clusters = "any", nsim = 3, baseline = baseline),
+    function() compare_covariates(X, pick(Z, NULL), added, nsim = 3, clusters = any, baseline = baseline),
+    function() gof_model(effort(), X = X, clusters = any, nsim = 3),
+    function() compare_patterns(X, Y, covariate = pick(Z, NULL), clusters = "any", nsim = 3, dimyx = 24),
+    function() gof_covariate(years, weather(), clusters = any, nsim = 3),
+    function() compare_patterns(years, covariate = weather(), clusters = any, nsim = 3),
+    function() {
+      result <- explain_pattern(X, c(Z, list(added)), baseline = baseline, nsim = 3)
+      numbers <- c(unlist(result$covariates[2:4]), result$gain, result$auc, result$helpful$gain)
+      replace(result$test, "replicates", list(numbers))
+    },
     function() {
       method <- pick("bootstrap", "permutation", "asymptotic")
       compare_patterns(X, Y, covariate = pick(Z, Z, NULL), method = method, nsim = 3)
@@ -69,7 +87,7 @@ test_that("any input gives a p-value or an error of ours", {
       tryCatch(
         {
           result <- quietly(run())
-          numbers <- c(result$statistic, result$p.value, result$replicates)
+          numbers <- c(result$statistic, result$p.value, result$replicates, result$dispersion)
           if (all(is.finite(numbers))) "p-value" else "NaN"
         },
         error = function(e) if (class(e)[1] == "ppgof_error") "refused" else conditionMessage(e)

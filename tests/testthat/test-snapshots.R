@@ -9,6 +9,22 @@ test_that("each kind of result prints as it should", {
   expect_snapshot(for (result in results) print(result))
 })
 
+test_that("results that allow for clusters, effort and years print as they should", {
+  data <- released_data()
+  calls <- alist(
+    gof_covariate(X, Z, clusters = "any", nsim = 39),
+    compare_covariates(X, Z, U, clusters = "any", nsim = 39),
+    compare_patterns(X, Y, clusters = "any", nsim = 39, dimyx = 16),
+    intensity_covariate(X, Z, baseline = exp(U)),
+    gof_model(exp(Z), X = X, nsim = 39),
+    gof_covariate(list(X, Y), per_pattern(Z, U), nsim = 39),
+    compare_patterns(X, Y, covariate = per_pattern(Z, U), nsim = 39),
+    explain_pattern(X, list(Z = Z, U = U), nsim = 39)
+  )
+  withr::local_options(digits = 5)
+  expect_snapshot(for (result in released_results(data, calls)) print(result))
+})
+
 test_that("the commonest errors name the argument, the cause and the remedy", {
   X <- toy()$X
   Z <- toy()$Z

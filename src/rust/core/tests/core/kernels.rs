@@ -23,6 +23,9 @@ fn smoothers_match_direct_sums_in_every_dimension() {
             let sums = smoother.unwrap().everywhere(|site| site as f64, Threads::new(2));
             assert_close(&sums, &expected, 0.015);
         }
+        let work = Workload { sources: 0, targets: 0 };
+        let stored = Smoother::repeated(&table, &bw, work, Threads::new(2)).unwrap();
+        assert_close(&stored.everywhere(|site| site as f64, Threads::ONE), &expected, 0.001);
     }
 }
 

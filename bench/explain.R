@@ -1,0 +1,23 @@
+# explain_pattern() beside mgcv::bam(), and how it grows.
+source("common.R")
+
+scene <- explained_scene()
+pixels <- data.frame(lapply(scene$Z, function(Z) c(Z$v)))
+formula <- stats::reformulate(sprintf("s(%s)", names(pixels)), "count")
+pixels$count <- c(pixellate(scene$X, W = as.mask(scene$Z[[1]]))$v)
+time <- seconds(rounds = 1, alist(
+  ours = explain_pattern(scene$X, scene$Z),
+  bam = mgcv::bam(formula, stats::poisson, pixels, select = TRUE, discrete = TRUE, nthreads = 2)
+))
+
+grown <- function(what, arguments, sizes) {
+  prepare <- paste0("scene <- explained_scene(", arguments, ")")
+  growth(what, prepare, "explain_pattern(scene$X, scene$Z)", sizes, "at most 12")
+}
+save_figures(
+  "explain",
+  figure("20 layers of 256 x 256: one bam() fit / the whole call", time$bam, time$ours, "s", "at least 1"),
+  grown("100 layers / 10, of 128 x 128", "layers = %d, side = 128", c(100, 10)),
+  grown("810 x 810 pixels / 256 x 256, with 10 layers", "layers = 10, side = %d", c(810, 256)),
+  grown("20,000 events / 2,000, with 10 layers of 128 x 128", "layers = 10, side = 128, events = %d", c(2e4, 2e3))
+)
