@@ -6,19 +6,12 @@ read_baseline <- function(baseline) {
     return(NULL)
   }
   baseline <- opened(baseline, "baseline")
-  kind <- if (is_shapes(baseline)) shape_kind(baseline, "baseline") else ""
-  if (kind == "lines") {
-    stop_input("baseline", "holds lines.", "Turn them into a map of effort, such as with `density()`.")
+  if (!holds_controls(baseline)) {
+    return(list(map = list(baseline = one_layer(baseline, "baseline"))))
   }
-  table <- !is_shapes(baseline) && (is.data.frame(baseline) || is.matrix(baseline))
-  cells <- if (table && ncol(baseline) > 2) xyz_layers(baseline, "baseline")
-  is_map <- length(cells) == 1 && is.numeric(cells[[1]]$v) && mean(!is.na(cells[[1]]$v)) > 0.3
-  if (kind == "points" || is_xy_list(baseline) || (table && !is_map)) {
-    points <- read_points(baseline, "baseline")
-    check_enough_events(nrow(points$xy), "baseline")
-    return(list(controls = list(points)))
-  }
-  list(map = list(baseline = one_layer(baseline, "baseline")))
+  points <- read_points(baseline, "baseline")
+  check_enough_events(nrow(points$xy), "baseline")
+  list(controls = list(points))
 }
 
 # A map's values at the sites, which are the last of the `columns`.
@@ -30,7 +23,7 @@ baseline_values <- function(columns, baseline) {
   if (min(values) < 0) {
     stop_input(
       "baseline", "has negative values, down to {signif(min(values), 4)}.",
-      "It must be an amount, not its logarithm. For a no-data code, use `as_covariate(x, nodata = )`."
+      "It must be an amount, not its log. For a no-data code, use `as_covariate(x, nodata = )`."
     )
   }
   if (!is.finite(sum(values))) stop_input("baseline", "has infinite (Inf) values.")
@@ -56,7 +49,9 @@ has_exposure <- function(exposure, sites) {
 # The exposure of controls is their smoothed density. It serves for maps, and no test rests on it.
 with_controls <- function(domain, controls) {
   check_enough_events(length(controls$sites), "baseline")
-  spreads <- pmax(c(stats::var(controls$x), stats::var(controls$y)) / length(controls$x)^(1 / 3) / 4, 1)
+  spreads <- pmax(
+    c(stats::var(controls$x), stats::var(controls$y)) / length(controls$x)^(1 / 3) / 4, 1
+  )
   density <- rust(rs_fit_spatial, list(
     domain = domain_part(domain, controls, NULL), event_weights = NULL, varcov = diag(spreads)
   ))
@@ -94,4 +89,20 @@ site_intensity <- function(domain, rho) {
   scaled <- function(sites, total) rho[sites] * total / max(sum(rho[sites]), 1e-300)
   totals <- if (is.null(domain$grid$blocks)) length(domain$events$sites) else pattern_sizes(domain)
   unlist(Map(scaled, block_sites(domain$grid), totals), use.names = FALSE)
+}
+
+# A table holds controls, unless its rows are the cells of one numeric map.
+holds_controls <- function(x) {
+  if (is_shapes(x)) {
+    kind <- shape_kind(x, "baseline")
+    if (kind == "lines") {
+      stop_input("baseline", "holds lines.", "Turn them into a map of effort, as with `density()`.")
+    }
+    return(kind == "points")
+  }
+  if (!inherits(x, c("data.frame", "matrix"))) {
+    return(is_xy_list(x))
+  }
+  cells <- if (ncol(x) > 2) xyz_layers(x, "baseline")
+  !(length(cells) == 1 && is.numeric(cells[[1]]$v) && mean(!is.na(cells[[1]]$v)) > 0.3)
 }

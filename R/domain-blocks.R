@@ -18,8 +18,16 @@ block_domains <- function(study) {
     one <- function(k, dimyx = area$dimyx) {
       layers <- argument_layers(lapply(study$covariates, for_pattern, k))
       own <- replace(lapply(area, for_pattern, k), "dimyx", list(dimyx))
-      domain <- naming_pattern(names(study$sets)[k], pooled_domain(study$sets[k], layers, own, study$args[k], 0))
-      c(domain, list(from = attr(layers, "from"), native = is.null(dimyx) && any(vapply(layers, is_gridded, NA))))
+      domain <- naming_pattern(
+        names(study$sets)[k], pooled_domain(study$sets[k], layers, own, study$args[k], 0)
+      )
+      c(
+        domain,
+        list(
+          from = attr(layers, "from"),
+          native = is.null(dimyx) && any(vapply(layers, is_gridded, NA))
+        )
+      )
     }
     domains <- lapply(seq_along(study$sets), one)
     areas <- vapply(domains, function(domain) pixel_area(domain$grid), numeric(1))
@@ -43,10 +51,13 @@ shared_area <- function(study) {
   }
   if (identical(area$crs, "equal-area")) {
     points <- lapply(study$sets, replace, "window", list(NULL))
-    source <- layer_crs(layers, TRUE) %||% crs_of(for_pattern(area$window, 1)) %||% pattern_crs(points)
+    source <- layer_crs(layers, TRUE) %||% crs_of(for_pattern(area$window, 1)) %||%
+      pattern_crs(points)
     points <- lapply(points, function(set) replace(set, "crs", list(points_crs(set, source))))
     points <- Map(tidy_points, points, study$args)
-    if (is_geographic(source)) area$crs <- equal_area_crs(region_extent(NULL, points, list(), source))
+    if (is_geographic(source)) {
+      area$crs <- equal_area_crs(region_extent(NULL, points, list(), source))
+    }
   }
   area
 }
@@ -57,8 +68,8 @@ once_each <- function(code) {
   first_only <- function(restart) {
     function(condition) {
       text <- rlang::hash(conditionMessage(condition))
-      if (!is.null(seen[[text]])) invokeRestart(restart)
-      seen[[text]] <- TRUE
+      if (exists(text, seen, inherits = FALSE)) invokeRestart(restart)
+      assign(text, TRUE, seen)
     }
   }
   withCallingHandlers(
@@ -88,7 +99,9 @@ joined_blocks <- function(domains, least = limits$fewest_events) {
     c(do.call(Map, c(list(c), unname(parts))), list(ends = ends))
   }
   stacked <- function(read) unlist(lapply(domains, read), use.names = FALSE)
-  columns <- lapply(seq_along(domains[[1]]$columns), function(k) stacked(function(d) d$columns[[k]]))
+  columns <- lapply(
+    seq_along(domains[[1]]$columns), function(k) stacked(function(d) d$columns[[k]])
+  )
   joined <- list(
     X = spatstat.geom::as.solist(lapply(domains, `[[`, "X")), grid = grid, events = join("events"),
     columns = stats::setNames(columns, names(domains[[1]]$columns)), periods = domains[[1]]$periods,
@@ -104,7 +117,9 @@ like_first <- function(domain, first) {
   if (setequal(names(domain$columns), names(first$columns))) {
     domain$columns <- domain$columns[names(first$columns)]
   }
-  kinds <- function(d) c(unname(vapply(d$columns, is.factor, NA)), is.null(d$controls), is.null(d$exposure))
+  kinds <- function(d) {
+    c(unname(vapply(d$columns, is.factor, NA)), is.null(d$controls), is.null(d$exposure))
+  }
   if (!identical(kinds(domain), kinds(first))) {
     stop_input(
       "covariate", "must give every pattern the same number and kinds of layer, and of baseline.",
@@ -126,7 +141,8 @@ joined_grids <- function(grids) {
     grid$pixels + as.integer(first) * rows + before %/% grid$shape[2] * (rows - grid$shape[2])
   }
   list(
-    shape = as.integer(shape), step = grids[[1]]$step, units = grids[[1]]$units, crs = grids[[1]]$crs,
+    shape = as.integer(shape), step = grids[[1]]$step, units = grids[[1]]$units,
+    crs = grids[[1]]$crs,
     pixels = unlist(Map(pixels, grids, first), use.names = FALSE), blocks = grids, first = first
   )
 }

@@ -70,7 +70,9 @@ argument_layers <- function(covariates) {
   read <- function(x, arg, name) if (!is.null(x)) read_covariates(x, arg, name)
   parts <- Map(read, unname(covariates), args, names(covariates))
   layers <- do.call(c, c(list(list()), parts))
-  structure(layers, names = make.unique(as.character(names(layers))), from = rep(args, lengths(parts)))
+  structure(
+    layers, names = make.unique(as.character(names(layers))), from = rep(args, lengths(parts))
+  )
 }
 
 # `which` of the columns make the table. With none there is no table, unless it is `needed`.
@@ -92,7 +94,9 @@ pooled_domain <- function(sets, layers, area, args, least = limits$fewest_events
   maps <- c(layers, baseline$map)
   region <- study_region(c(sets, baseline$controls), area$window, maps, all_args, area$crs)
   placed <- Map(place_points, region$points, all_args, MoreArgs = list(window = region$window))
-  pooled <- function(part) if (length(placed) == 1) part(placed[[1]]) else unlist(lapply(placed, part), use.names = FALSE)
+  pooled <- function(part) {
+    if (length(placed) == 1) part(placed[[1]]) else unlist(lapply(placed, part), use.names = FALSE)
+  }
   xy <- list(pooled(function(p) p$X$x), pooled(function(p) p$X$y))
   raster <- rasterise(region$window, maps, area$dimyx, region, xy, area$keep_empty)
   columns <- raster$columns[seq_along(layers)]
@@ -138,7 +142,7 @@ notice_small_cover <- function(events, grid, layers) {
   # The hull of uniform points falls short of the window by about this much.
   if (share < 0.55 * (1 - 8 / 3 * log(count) / count)) {
     warn_user(
-      "The events cover only {signif(100 * share, 2)}% of the raster, which is taken as the window.",
+      "The events cover only {signif(100 * share, 2)}% of the raster, which is the window.",
       "If only a part was searched, give that as `window`; if all of it was, give the raster."
     )
   }

@@ -7,9 +7,7 @@
 pixel_grid <- function(window, images, dimyx, xy = NULL) {
   corner <- c(window$xrange[1], window$yrange[1])
   size <- c(diff(window$xrange), diff(window$yrange))
-  if (any(size < 1e-30 | size > 1e30) || any(size < 1e-11 * abs(corner))) {
-    stop_input("X", "has a window too small or too large to compute with.", "Rescale or shift it.")
-  }
+  check_window_size(corner, size)
   if (length(images) == 0 && window$type == "mask") {
     images <- list(window)
     xy <- NULL
@@ -73,7 +71,9 @@ pixel_area <- function(grid) prod(grid$step)
 # An image with `values` at the sites; for several blocks, a list of them.
 grid_image <- function(grid, values) {
   if (!is.null(grid$blocks)) {
-    images <- Map(function(block, sites) grid_image(block, values[sites]), grid$blocks, block_sites(grid))
+    images <- Map(
+      function(block, sites) grid_image(block, values[sites]), grid$blocks, block_sites(grid)
+    )
     return(spatstat.geom::as.solist(images))
   }
   if (length(values) < prod(grid$shape)) {
@@ -169,7 +169,9 @@ sites_in <- function(grid, window, crs, arg) {
   turns <- if (is_geographic(grid$crs)) c(-360, 0, 360) else 0
   ends <- grid$origin[1] + c(0, grid$shape[1] * grid$step[1])
   turns <- turns[window$xrange[1] + turns < ends[2] & window$xrange[2] + turns > ends[1]]
-  inside <- function(turn) pixels_in(replace(grid, "origin", list(grid$origin - c(turn, 0))), window)
+  inside <- function(turn) {
+    pixels_in(replace(grid, "origin", list(grid$origin - c(turn, 0))), window)
+  }
   before <- unlist(lapply(turns, inside)) - 1
   sites <- site_of(grid, before %/% grid$shape[2], before %% grid$shape[2])
   sites[!is.na(sites)]
@@ -190,4 +192,12 @@ sites_at <- function(locations, grid, window) {
 }
 
 # The side of a square with the area of a typical pattern's sites.
-window_side <- function(grid) sqrt(length(grid$pixels) * pixel_area(grid) / length(grid$blocks %||% 1))
+window_side <- function(grid) {
+  sqrt(length(grid$pixels) * pixel_area(grid) / length(grid$blocks %||% 1))
+}
+
+check_window_size <- function(corner, size) {
+  if (any(size < 1e-30 | size > 1e30 | size < 1e-11 * abs(corner))) {
+    stop_input("X", "has a window too small or too large to compute with.", "Rescale or shift it.")
+  }
+}

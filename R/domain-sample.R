@@ -7,9 +7,13 @@ rasterise <- function(window, layers, dimyx = NULL, region = NULL, xy = NULL, ke
   rasters <- vapply(layers, is_gridded, logical(1))
   foreign <- vapply(layers, is_foreign, logical(1), region)
   native <- rasters & !foreign
-  if (is_geographic(region$crs)) layers[native] <- lapply(layers[native], wrapped_layer, window$xrange)
+  if (is_geographic(region$crs)) {
+    layers[native] <- lapply(layers[native], wrapped_layer, window$xrange)
+  }
   for (layer in layers[native]) check_same_units(layer, window, "covariate", "the window")
-  if (is.null(dimyx) && any(foreign)) dimyx <- foreign_step(layers[foreign], layers[native], window, region)
+  if (is.null(dimyx) && any(foreign)) {
+    dimyx <- foreign_step(layers[foreign], layers[native], window, region)
+  }
   grid <- pixel_grid(window, layers[native], dimyx, xy)
   grid$crs <- region$crs
   grid$source <- region$source
@@ -38,7 +42,8 @@ rasterise <- function(window, layers, dimyx = NULL, region = NULL, xy = NULL, ke
 
 # Is this a raster in another system than the one worked in?
 is_foreign <- function(layer, region) {
-  is_gridded(layer) && differ_in_crs(crs_of(layer) %||% region$source, region$crs, layer, "covariate")
+  is_gridded(layer) &&
+    differ_in_crs(crs_of(layer) %||% region$source, region$crs, layer, "covariate")
 }
 
 # Square pixels with the area of the finest foreign cell at the window's centre; NULL if a native
@@ -139,8 +144,8 @@ integral_weights <- function(weight, grid) {
       return(seq_along(block$pixels) %in% sites_in(block, layer, crs_of(weight), "weight"))
     }
     ends <- block$origin[1] + c(0, block$shape[1] * block$step[1])
-    if (is_gridded(layer) && is_geographic(block$crs)) layer <- wrapped_layer(layer, ends)
-    as_amounts(layer_values(layer, block, "weight"), "weight")
+    own <- if (is_gridded(layer) && is_geographic(block$crs)) wrapped_layer(layer, ends) else layer
+    as_amounts(layer_values(own, block, "weight"), "weight")
   }
   values <- as.numeric(unlist(lapply(grid_blocks(grid), on_block)))
   values[is.na(values)] <- 0

@@ -89,7 +89,9 @@ table_of <- function(columns, arg, sites, periods) {
   continuous <- Filter(is.numeric, columns)
   # Set in this way, the values of one large raster share its memory.
   values <- if (length(continuous) == 1) continuous[[1]] else unlist(continuous, use.names = FALSE)
-  values <- `attributes<-`(values %||% numeric(sites), list(dim = c(sites, max(1, length(continuous)))))
+  values <- `attributes<-`(values %||% numeric(sites), list(
+    dim = c(sites, max(1, length(continuous)))
+  ))
   periods <- unname(periods[names(continuous)])
   c(
     list(values = values, names = names(columns), continuous = names(continuous)),

@@ -8,7 +8,7 @@ portable <- function(x, seen) {
     seen$packed <- TRUE
     return(structure(list(terra::wrap(x)), class = "ppgof_packed"))
   }
-  if (is.function(x) && !is.primitive(x) && !isNamespace(environment(x)) && is_users(environment(x))) {
+  if (is_users_function(x)) {
     copy_variables(c(names_in(body(x)), unlist(lapply(formals(x), names_in))), environment(x), seen)
     environment(x) <- environment_copy(environment(x), seen)
   } else if (typeof(x) == "list" && (is_plain(x) || inherits(x, "per_pattern"))) {
@@ -90,4 +90,8 @@ unpacked <- function(x) {
 is_shared <- function(env) {
   identical(env, globalenv()) || identical(env, emptyenv()) || identical(env, baseenv()) ||
     (isNamespace(env) && identical(env, asNamespace(getNamespaceName(env))))
+}
+
+is_users_function <- function(x) {
+  is.function(x) && !is.primitive(x) && !isNamespace(environment(x)) && is_users(environment(x))
 }

@@ -6,7 +6,9 @@ variant <- function(kind, ...) list(kind = kind, ...)
 
 table_part <- function(table) {
   if (!is.null(table)) {
-    list(values = table$values, levels = table$levels, weights = table$weights, periods = table$periods)
+    list(
+      values = table$values, levels = table$levels, weights = table$weights, periods = table$periods
+    )
   }
 }
 

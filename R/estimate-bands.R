@@ -8,7 +8,11 @@ curve_rows <- function(table, n, axis = NULL) {
   along <- function(z) {
     ends <- c(min(z), max(z))
     if (!is.null(axis)) ends <- pmin(pmax(axis$range, ends[1]), ends[2])
-    if (isTRUE(axis$log)) ends[1] * (ends[2] / ends[1])^seq(0, 1, length.out = n) else seq(ends[1], ends[2], length.out = n)
+    if (isTRUE(axis$log)) {
+      ends[1] * (ends[2] / ends[1])^seq(0, 1, length.out = n)
+    } else {
+      seq(ends[1], ends[2], length.out = n)
+    }
   }
   values <- lapply(parts, function(z) unique(along(z)))
   list(

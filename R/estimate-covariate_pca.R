@@ -40,7 +40,9 @@ covariate_pca <- function(covariates, ..., scale = FALSE, window = NULL, dimyx =
   # An angle has no straight axis, so like a category it is passed on as it is.
   periods <- vapply(layers, function(layer) attr(layer, "period") %||% NA_real_, numeric(1))
   apart <- vapply(raster$columns, is.factor, logical(1)) | !is.na(periods)
-  if (sum(!apart) < 2) stop_input("covariates", "must have at least two layers that are continuous.")
+  if (sum(!apart) < 2) {
+    stop_input("covariates", "must have at least two layers that are continuous.")
+  }
   Map(check_covariate, raster$columns[!apart], names(layers)[!apart], "covariates")
   kept <- function(values, layer) with_meaning(grid_image(raster$grid, values), layer)
 
@@ -67,8 +69,14 @@ layers_alone <- function(layers, window, dimyx, crs) {
   }
   crs <- working_crs(crs, source, function() region_extent(given, list(), layers, source))
   if (is_geographic(crs)) warn_geographic()
-  region <- if (is.null(given)) shared_frame(layers, crs, source) else carried_window(given$window, own, crs, "window")
-  raster <- rasterise(region, layers, dimyx, list(crs = crs, source = if (!identical(crs, source)) source))
+  region <- if (is.null(given)) {
+    shared_frame(layers, crs, source)
+  } else {
+    carried_window(given$window, own, crs, "window")
+  }
+  raster <- rasterise(
+    region, layers, dimyx, list(crs = crs, source = if (!identical(crs, source)) source)
+  )
   if (!is.null(window)) warn_of_losses(raster$lost, 0, region)
   Map(notice_meaning, layers, raster$columns, names(layers), MoreArgs = list(grid = raster$grid))
   raster

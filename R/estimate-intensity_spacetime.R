@@ -67,7 +67,9 @@ intensity_spacetime <- function(X, times, covariate, ..., trange = NULL, breaks 
   if (any(unused)) stop_input(names(which(unused))[1], "does not apply to the {model} model.")
   points <- read_points(X, "X")
   if (rlang::is_string(times)) times <- event_times(points, times)
-  if (!is.null(stamps)) times <- on_scale(times, breaks, "times") + breaks[1] - as.numeric(breaks[1])
+  if (!is.null(stamps)) {
+    times <- on_scale(times, breaks, "times") + breaks[1] - as.numeric(breaks[1])
+  }
   period <- observed_period(times, nrow(points$xy), trange, breaks)
   in_space <- model == "spatial" || (model == "joint" && !is.function(covariate))
   layers <- if (in_space) read_covariates(covariate)
@@ -86,10 +88,7 @@ intensity_spacetime <- function(X, times, covariate, ..., trange = NULL, breaks 
 }
 
 spacetime_model <- function(covariate, breaks) {
-  arity <- if (is.function(covariate) && !is.object(covariate)) {
-    arguments <- formals(args(covariate))
-    sum(vapply(arguments, rlang::is_missing, logical(1)) & names(arguments) != "...")
-  }
+  arity <- arity_of(covariate)
   if (identical(arity, 3L) || (!is.null(breaks) && !is.function(covariate))) {
     return("joint")
   }
@@ -192,4 +191,12 @@ series_at <- function(covariate, times, period) {
     stop_input("covariate", "must return one finite number for each time.")
   }
   as.numeric(values)
+}
+
+# The arguments that a plain function requires; NULL for anything else.
+arity_of <- function(covariate) {
+  if (is.function(covariate) && !is.object(covariate)) {
+    arguments <- formals(args(covariate))
+    sum(vapply(arguments, rlang::is_missing, logical(1)) & names(arguments) != "...")
+  }
 }

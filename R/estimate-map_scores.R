@@ -31,7 +31,8 @@ boyce_index <- function(ranked) {
   to <- c(from[-101] + diff(ends) / 10, ends[2])
   within <- function(weights) {
     totals <- c(0, cumsum(as.numeric(weights)))
-    totals[findInterval(to, ranked$map) + 1] - totals[findInterval(from, ranked$map, left.open = TRUE) + 1]
+    totals[findInterval(to, ranked$map) + 1] -
+      totals[findInterval(from, ranked$map, left.open = TRUE) + 1]
   }
   used <- within(ranked$area > 0) > 0
   # Rounding keeps equal ratios tied.

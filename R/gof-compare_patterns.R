@@ -87,7 +87,8 @@
 #' plot(result)
 #'
 #' # Locations alone
-#' plot(compare_patterns(split(lansing)$hickory, split(lansing)$maple, clusters = "any", reach = 0.06))
+#' trees <- split(lansing)
+#' plot(compare_patterns(trees$hickory, trees$maple, clusters = "any", reach = 0.06))
 #' @export
 compare_patterns <- function(X, Y = NULL, ..., covariate = NULL,
                              method = c("bootstrap", "permutation", "asymptotic"), nsim = 999,
@@ -106,11 +107,18 @@ compare_patterns <- function(X, Y = NULL, ..., covariate = NULL,
   labels <- c(label_of(substitute(X), "X"), if (!is.null(Y)) label_of(substitute(Y), "Y"))
   about <- if (!is.null(covariate)) label_of(substitute(covariate), "covariate")
   name <- paste(c(paste(labels, collapse = " and "), about), collapse = ", with ")
-  study <- comparison_study(X, Y, covariate, study_area(window, dimyx, baseline, crs, by, times), labels, about)
-  choices <- list(
-    method = method, nsim = nsim, bw = bw, pilot = pilot, bwref = bwref, reselect = reselect, reach = reach
+  study <- comparison_study(
+    X, Y, covariate, study_area(window, dimyx, baseline, crs, by, times), labels, about
   )
-  compared <- if (study$own) compare_responses(study, choices, name) else compare_densities(study, choices, name)
+  choices <- list(
+    method = method, nsim = nsim, bw = bw, pilot = pilot, bwref = bwref, reselect = reselect,
+    reach = reach
+  )
+  compared <- if (study$own) {
+    compare_responses(study, choices, name)
+  } else {
+    compare_densities(study, choices, name)
+  }
   advice <- if (is.null(clusters)) any_clusters_call("compare_patterns", call, needless)
   with_dispersion(compared$result, compared$dispersion, advice)
 }
@@ -243,9 +251,12 @@ comparison_dispersion <- function(result, method) {
 # The patterns to compare, and whether they have their `own` maps.
 comparison_study <- function(X, Y, covariate, area, labels, about) {
   covariates <- stats::setNames(list(covariate), covariate_name(about %||% "Z"))
-  if (!is.null(area$times) || (is.null(Y) && length(dated_rasters(covariates)) > 0 && is.null(area$by))) {
+  undivided <- is.null(Y) && is.null(area$by)
+  if (!is.null(area$times) || (undivided && length(dated_rasters(covariates)) > 0)) {
     dated <- dated_study(X, covariates, area)
-    if (!is.null(dated)) return(c(split_study(X, dated$covariates, dated$area, dated$groups), own = TRUE))
+    if (!is.null(dated)) {
+      return(c(split_study(X, dated$covariates, dated$area, dated$groups), own = TRUE))
+    }
   }
   maps <- c(covariates, area)
   own <- has_own_maps(maps)

@@ -137,7 +137,9 @@ residual_map <- function(test, nsim) {
 
 with_worst_pattern <- function(test) {
   domain <- test$fit$domain
-  if (!is.null(domain$grid$blocks)) test$by_pattern <- pattern_peaks(domain, residual_map(test, 0)$image)
+  if (!is.null(domain$grid$blocks)) {
+    test$by_pattern <- pattern_peaks(domain, residual_map(test, 0)$image)
+  }
   test
 }
 

@@ -13,9 +13,10 @@
 #' out. If the covariates together leave events that look independent, a likelihood ratio test
 #' shares the level; it can select maps too smooth to shift. The p-values are adjusted for the
 #' number tried (Šidák), so the chance of selecting any useless one is about 5 %.
-#' Of those that pass, the one that adds most to the likelihood is taken, and any that it makes needless is dropped. A
-#' covariate that is not selected may still matter: a map with few independent patches, such as
-#' a broad gradient, can seldom be told from a chance alignment with clusters.
+#' Of those that pass, the one that adds most to the likelihood is taken, and any that it makes
+#' needless is dropped. A covariate that is not selected may still matter: a map with few
+#' independent patches, such as a broad gradient, can seldom be told from a chance alignment with
+#' clusters.
 #'
 #' **Gain** is the log likelihood of held-out events' locations, less that under the baseline
 #' alone, in bits per event. One bit means that the model makes the events' places twice as
@@ -91,28 +92,42 @@ candidate_domain <- function(X, covariates, area, name) {
   domain <- read_domain(X, stats::setNames(list(covariates), name), area)
   check_limit(length(domain$columns), "candidates", "covariates", "layers", "Offer fewer.")
   constant <- vapply(domain$columns, is_constant, logical(1))
-  if (all(constant)) stop_input("covariates", "has only layers that are constant or empty in the window.")
-  if (any(constant)) {
-    warn_user("Left out {.val {names(which(constant))}}, which {?is/are} constant or empty in the window.")
+  if (all(constant)) {
+    stop_input("covariates", "has only layers that are constant or empty in the window.")
   }
-  domain$columns <- lapply(domain$columns[!constant], function(z) if (is.factor(z)) droplevels(z) else z)
+  if (any(constant)) {
+    warn_user(
+      "Left out {.val {names(which(constant))}}, which {?is/are} constant or empty in the window."
+    )
+  }
+  domain$columns <- lapply(
+    domain$columns[!constant], function(z) if (is.factor(z)) droplevels(z) else z
+  )
   Map(check_covariate, domain$columns, names(domain$columns), "covariates")
   domain
 }
 
 # The selected covariates' curves, and the intensity that they give.
 product_model <- function(screen, domain, selected, stiffness) {
-  curves <- rust(rs_screen_effects, list(screen = screen$handle, chosen = selected, stiffness = stiffness))
+  curves <- rust(
+    rs_screen_effects, list(screen = screen$handle, chosen = selected, stiffness = stiffness)
+  )
   describe <- function(curve, values, period) {
-    c(curve, list(levels = levels(values), range = if (is.numeric(values)) range(values), period = period))
+    c(
+      curve,
+      list(levels = levels(values), range = if (is.numeric(values)) range(values), period = period)
+    )
   }
   columns <- domain$columns[selected]
-  curves <- stats::setNames(Map(describe, curves, columns, screen$periods[selected]), names(columns))
+  curves <- stats::setNames(
+    Map(describe, curves, columns, screen$periods[selected]), names(columns)
+  )
   rate <- exp(curve_effects(curves, columns, length(domain$grid$pixels)))
   intensity <- site_intensity(domain, rate)
   scale <- length(domain$events$sites) / sum(intensity)
   # The rate per unit area where every curve is at one, for the mean baseline and the mean pattern.
-  level <- length(domain$events$sites) / sum(rate * (domain$exposure %||% 1)) / pixel_area(domain$grid)
+  level <- length(domain$events$sites) / sum(rate * domain$exposure %||% 1) /
+    pixel_area(domain$grid)
   list(curves = curves, level = level, per_pixel = intensity * scale)
 }
 
@@ -125,7 +140,9 @@ sufficiency_test <- function(domain, model, reach, nsim, labels) {
   fit <- list(X = domain$X, domain = stored_domain(domain), per_pixel = model$per_pixel)
   fields <- list(
     alternative = "the intensity is not a function of the selected covariates alone", fit = fit,
-    data.name = paste(labels[1], "and", if (length(columns) > 0) toString(names(columns)) else "no covariate")
+    data.name = paste(
+      labels[1], "and", if (length(columns) > 0) toString(names(columns)) else "no covariate"
+    )
   )
   test <- far_pairs_test(fit$domain, hypothesis_part(fit), reach, nsim)
   test <- new_far_pairs_test(test, fields, "the selected covariates", "gof_model")
@@ -143,11 +160,19 @@ new_explanation <- function(domain, screen, selection, gains, model, test) {
   ranked <- unique(c(ranked, order(-gains$added)))
   ranked <- ranked[order(match(screen$groups[ranked], screen$groups[ranked]))]
   table$group <- names[ranked[match(screen$groups, screen$groups[ranked])]]
-  area <- if (is.null(domain$controls)) site_weights(domain) else tabulate(domain$controls$sites, length(gains$rates))
+  area <- if (is.null(domain$controls)) {
+    site_weights(domain)
+  } else {
+    tabulate(domain$controls$sites, length(gains$rates))
+  }
   events <- tabulate(domain$events$sites, length(gains$rates))
   fields <- list(
     covariates = data.frame(table[ranked, ], row.names = NULL), gain = gains$gain,
-    auc = if (length(model$curves) == 0) 0.5 else area_under_curve(gains$rates, area %||% rep(1, length(events)), events),
+    auc = if (length(model$curves) == 0) {
+      0.5
+    } else {
+      area_under_curve(gains$rates, area %||% rep(1, length(events)), events)
+    },
     test = test, dispersion = test$dispersion,  curves = model$curves, level = model$level,
     smooth = names[selection$patches < fewest$map_patches & !table$selected]
   )

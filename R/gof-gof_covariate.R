@@ -92,8 +92,8 @@
 #'   bandwidths `bw`, `bwref`, `varcov` and `pilot`; the `fit`; `bias_ratio`, the
 #'   squared smoothing bias over the variance term of \eqn{T}; the `dispersion`;
 #'   and the fitted `clusters`. With `clusters = "any"` it has the `reach` used and `by_reach`,
-#'   a data frame of `reach` and `p.value`. Algorithm 2 adds `first_p_value` and `second_p_values`. See
-#'   [plot.gof_covariate()] and [envelope.gof_covariate()].
+#'   a data frame of `reach` and `p.value`. Algorithm 2 adds `first_p_value` and `second_p_values`.
+#'   See [plot.gof_covariate()] and [envelope.gof_covariate()].
 #' @references
 #' Borrajo, M. I., González-Manteiga, W. and Martínez-Miranda, M. D. (2024)
 #' Goodness-of-fit test for point processes first-order intensity.

@@ -81,11 +81,16 @@ gof_model <- function(model, ..., nsim = 999, varcov = "plugin",
   fit <- read_model(model, X, study_area(window, dimyx, baseline, crs))
   name <- c(label_of(substitute(model), "model"), if (!is.null(X)) label_of(substitute(X), "X"))
   fields <- c(list(
-    alternative = "the intensity is not that of the model", data.name = paste(name, collapse = " and ")
+    alternative = "the intensity is not that of the model",
+    data.name = paste(name, collapse = " and ")
   ), if (!is.null(X)) map_scores(fit))
-  process <- if (is.null(X) && !spatstat.random::is.poisson(spatstat_model(model))) spatstat_model(model)
+  process <- if (is.null(X) && !spatstat.random::is.poisson(spatstat_model(model))) {
+    spatstat_model(model)
+  }
   result <- if (is.null(clusters)) {
-    model_distance_test(process, fit, spatial_variance(varcov, fit$domain), statistic, weight, nsim, fields)
+    model_distance_test(
+      process, fit, spatial_variance(varcov, fit$domain), statistic, weight, nsim, fields
+    )
   } else {
     test <- far_pairs_test(fit$domain, hypothesis_part(fit), reach, nsim, weight)
     new_far_pairs_test(test, c(fields, list(fit = fit)), "a fitted intensity", "gof_model")
@@ -121,7 +126,9 @@ model_distance_test <- function(process, fit, varcov, statistic, weight, nsim, f
   domain <- fit$domain
   native <- is_native(process)
   if (!native && !is.null(domain$exposure)) {
-    stop_input("baseline", "cannot be added to this model's simulation.", "Use `clusters = \"any\"`.")
+    stop_input(
+      "baseline", "cannot be added to this model's simulation.", "Use `clusters = \"any\"`."
+    )
   }
   if (inherits(process, "ppm")) fit[c("gibbs", "trend")] <- list(fit$trend, NULL)
   clusters <- if (native) model_clusters(process, domain)
@@ -132,10 +139,15 @@ model_distance_test <- function(process, fit, varcov, statistic, weight, nsim, f
   request <- distance_request(
     domain, model_part(fit), varcov, choices$statistic, weight, first_stage(choices, clusters)
   )
-  outcome <- if (native) simulated_distance(request, nsim) else distance_in_r(request, nsim, process, fit)
+  outcome <- if (native) {
+    simulated_distance(request, nsim)
+  } else {
+    distance_in_r(request, nsim, process, fit)
+  }
   fit[c("per_pixel", "gibbs")] <- list(outcome$fit$intensity, NULL)
   method <- paste0(
-    "Goodness-of-fit test of a fitted intensity (", choices$statistic, " statistic; parametric bootstrap)"
+    "Goodness-of-fit test of a fitted intensity (", choices$statistic,
+    " statistic; parametric bootstrap)"
   )
   fields <- c(fields, list(method = method, varcov = varcov, fit = fit, clusters = clusters))
   new_distance_test(outcome, fields, choices, "gof_model")

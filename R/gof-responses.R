@@ -5,7 +5,8 @@ most_paired <- 12
 
 compare_responses <- function(study, choices, name) {
   unused <- c(
-    method = choices$method == "asymptotic", pilot = !is.null(choices$pilot), bw = is.list(choices[["bw"]])
+    method = choices$method == "asymptotic", pilot = !is.null(choices$pilot),
+    bw = is.list(choices[["bw"]])
   )
   if (any(unused)) {
     stop_input(names(which(unused))[1], "cannot be so when the patterns have their own maps.")
@@ -23,9 +24,15 @@ compare_responses <- function(study, choices, name) {
   }
   model <- response_smoothing(domain, choices[["bw"]] %||% default_selector(domain), choices$bwref)
   fit <- fit_response(domain, model, "reweight", name)
-  calibration <- if (choices$method == "far pairs") far_pairs_method else "bootstrap from the shared response"
+  calibration <- if (choices$method == "far pairs") {
+    far_pairs_method
+  } else {
+    "bootstrap from the shared response"
+  }
   fields <- list(
-    method = paste0("Comparison of ", length(blocks), " responses to covariates (score; ", calibration, ")"),
+    method = paste0(
+      "Comparison of ", length(blocks), " responses to covariates (score; ", calibration, ")"
+    ),
     alternative = "the patterns respond differently to their covariates", data.name = name,
     sizes = stats::setNames(pattern_sizes(domain), names(blocks)), bw = fit$bw, bwref = fit$bwref,
     pairwise = if (length(blocks) %in% 3:most_paired) pairwise_tests(names(blocks), pair),
@@ -33,7 +40,9 @@ compare_responses <- function(study, choices, name) {
   )
   kept <- overall[setdiff(names(overall), c("notes", "seed", "varcov"))]
   list(
-    result = new_test(c(kept, fields), c("response_comparison", "pattern_comparison"), overall$notes),
+    result = new_test(
+      c(kept, fields), c("response_comparison", "pattern_comparison"), overall$notes
+    ),
     dispersion = fit_dispersion(fit)
   )
 }
@@ -50,6 +59,8 @@ response_test <- function(domain, choices, profile = TRUE) {
   if (sum(pattern_sizes(domain) > 0) < 2 || outcome$contrast < 0.05) {
     fields$notes <- caution("the patterns have almost no events at the same covariate values.")
   }
-  by_pattern <- data.frame(pattern = names(domain$grid$blocks), events = pattern_sizes(domain), score = outcome$parts)
+  by_pattern <- data.frame(
+    pattern = names(domain$grid$blocks), events = pattern_sizes(domain), score = outcome$parts
+  )
   c(fields, list(by_pattern = by_pattern))
 }

@@ -59,7 +59,9 @@ as_covariate <- function(x, ..., categorical = NULL, field = NULL, period = NULL
   check_dots(...)
   check_given("x")
   if (inherits(x, "per_pattern")) {
-    x[] <- lapply(x, as_covariate, categorical = categorical, field = field, period = period, nodata = nodata)
+    x[] <- lapply(
+      x, as_covariate, categorical = categorical, field = field, period = period, nodata = nodata
+    )
     return(x)
   }
   layers <- read_covariates(x, "x", field = field)
@@ -74,28 +76,6 @@ as_covariate <- function(x, ..., categorical = NULL, field = NULL, period = NULL
   )
   layers <- lapply(layers, function(layer) if (is_gridded(layer)) in_memory(layer) else layer)
   if (length(layers) == 1) layers[[1]] else layers
-}
-
-# A function that gives the category of a location. rasterise() passes it the
-# grid, which lets it sweep the polygons rather than test each pixel.
-polygon_layer <- function(shapes, arg, field) {
-  labels <- polygon_labels(shapes, field)
-  parts <- if (is.null(labels)) {
-    list(inside = shapes)
-  } else {
-    lapply(split(seq_along(labels), labels, drop = TRUE), function(rows) shapes[rows, ])
-  }
-  regions <- function(crs) lapply(parts, read_window, crs, arg)
-  windows <- regions(NULL)
-  layer <- function(x, y) {
-    region_factor(lapply(windows, function(w) spatstat.geom::inside.owin(x, y, w)))
-  }
-  structure(layer, regions = regions)
-}
-
-only_category <- function(table) {
-  categories <- Filter(function(column) is.factor(column) || is.character(column), table)
-  if (length(categories) == 1) categories[[1]]
 }
 
 # The layers again, with no categories made from colour tables.

@@ -7,21 +7,7 @@ wgs84 <- paste0(
 )
 
 crs_of <- function(x) {
-  text <- if (inherits(x, c("sf", "sfc", "stars", "bbox", "crs", "Spatial"))) {
-    sf::st_crs(x)$wkt
-  } else if (inherits(x, c("SpatRaster", "SpatVector"))) {
-    terra::crs(x)
-  } else if (inherits(x, "Raster")) {
-    # Without rgdal, raster has only the PROJ string.
-    if (!is.na(raster::projection(x))) suppressWarnings(raster::wkt(x)) %||% raster::projection(x)
-  } else if (inherits(x, "owin")) {
-    # spatstat keeps a window's attributes when it moves or rescales it.
-    if (identical(attr(x, "frame"), c(x$xrange, x$yrange))) attr(x, "crs", exact = TRUE)
-  } else if (inherits(x, "ppp") && !is.null(attr(x$window, "frame"))) {
-    crs_of(x$window)
-  } else {
-    attr(x, "crs", exact = TRUE)
-  }
+  text <- stated_crs(x)
   if (!is.null(text) && !is_wkt(text) && !identical(text, "") && !anyNA(text)) text <- as_crs(text)
   if (is_wkt(text)) horizontal_crs(text)
 }
@@ -73,7 +59,7 @@ crs_unit <- function(crs) {
 # Transforms a two-column matrix. Where either system is unknown, they are
 # taken to be the same.
 project <- function(xy, from, to, arg) {
-  if (is.null(from) || is.null(to) || identical(from, to) || nrow(xy) == 0) {
+  if (any(is.null(from), is.null(to), identical(from, to), nrow(xy) == 0)) {
     return(xy)
   }
   moved <- tryCatch(project_with_proj(xy, from, to), error = function(e) NA)
@@ -136,4 +122,22 @@ warn_geographic <- function() {
     "The coordinates are longitude and latitude, so areas and distances are distorted.",
     "Give `crs = \"equal-area\"`, or project the data first."
   )
+}
+
+stated_crs <- function(x) {
+  if (inherits(x, c("sf", "sfc", "stars", "bbox", "crs", "Spatial"))) {
+    sf::st_crs(x)$wkt
+  } else if (inherits(x, c("SpatRaster", "SpatVector"))) {
+    terra::crs(x)
+  } else if (inherits(x, "Raster")) {
+    # Without rgdal, raster has only the PROJ string.
+    if (!is.na(raster::projection(x))) suppressWarnings(raster::wkt(x)) %||% raster::projection(x)
+  } else if (inherits(x, "owin")) {
+    # spatstat keeps a window's attributes when it moves or rescales it.
+    if (identical(attr(x, "frame"), c(x$xrange, x$yrange))) attr(x, "crs", exact = TRUE)
+  } else if (inherits(x, "ppp") && !is.null(attr(x$window, "frame"))) {
+    stated_crs(x$window)
+  } else {
+    attr(x, "crs", exact = TRUE)
+  }
 }

@@ -4,10 +4,8 @@
 layer_times <- function(x) {
   times <- if (inherits(x, "SpatRaster")) {
     terra::time(x)
-  } else if (inherits(x, "stars") && length(dim(x)) == 3 && length(x) == 1) {
-    axis <- setdiff(names(dim(x)), attr(stars::st_dimensions(x), "raster")$dimensions)
-    values <- stars::st_get_dimension_values(x, axis, center = FALSE)
-    if (is_dates(values)) values
+  } else if (inherits(x, "stars")) {
+    stars_times(x)
   } else if (inherits(x, "Raster")) {
     raster::getZ(x)
   }
@@ -61,11 +59,21 @@ event_times <- function(points, times) {
 
 # Applies `change` to each raster with a time axis, at any depth.
 across_dated <- function(x, change) {
-  if (is_collection(x)) lapply(x, across_dated, change) else if (is.null(layer_times(x))) x else change(x)
+  if (is_collection(x)) {
+    lapply(x, across_dated, change)
+  } else if (is.null(layer_times(x))) {
+    x
+  } else {
+    change(x)
+  }
 }
 
 dated_rasters <- function(x) {
-  if (is_collection(x)) do.call(c, unname(lapply(x, dated_rasters))) else if (!is.null(layer_times(x))) list(x)
+  if (is_collection(x)) {
+    do.call(c, unname(lapply(x, dated_rasters)))
+  } else if (!is.null(layer_times(x))) {
+    list(x)
+  }
 }
 
 # The events as `groups`, one for each period, with per_pattern() in place of each dated raster;
@@ -77,28 +85,9 @@ dated_study <- function(X, covariates, area) {
   if (length(rasters) == 0 && !is.null(area$times)) {
     stop_input("times", "needs a raster with a time axis.", "Set one with `terra::time<-`.")
   }
-  if (length(rasters) == 0 || (is_collection(X) && is.null(area$times))) {
-    return(NULL)
+  if (length(rasters) > 0 && !(is_collection(X) && is.null(area$times))) {
+    study_by_date(read_points(X, "X"), rasters, covariates, area)
   }
-  points <- read_points(X, "X")
-  times <- event_times(points, area$times %||% area$by)
-  if (is.null(times)) {
-    return(NULL)
-  }
-  if (is.null(area$times %||% area$by)) tell_user("Each event is matched with the layer for its date.")
-  stamps <- sort(layer_times(rasters[[which.max(lengths(lapply(rasters, layer_times)))]]))
-  # A coarser series gives each period the layer in which the period starts.
-  for_periods <- function(raster) {
-    own <- layer_times(raster)
-    layers <- raster_layers(raster, "covariate")[order(own)]
-    per_pattern(unname(layers[period_at(stamps, sort(own), "covariate")]))
-  }
-  if (length(times) != nrow(points$xy)) {
-    stop_input("times", "has {length(times)} values for {nrow(points$xy)} events.")
-  }
-  periods <- factor(period_at(times, stamps, "times"), seq_along(stamps), format(stamps, trim = TRUE))
-  area$baseline <- across_dated(area$baseline, for_periods)
-  list(groups = split_points(points, periods), covariates = across_dated(covariates, for_periods), area = area)
 }
 
 # The period of increasing `stamps` in which each of the `times` lies.
@@ -117,4 +106,38 @@ period_at <- function(times, stamps, arg) {
     )
   }
   periods
+}
+
+stars_times <- function(x) {
+  if (length(dim(x)) == 3 && length(x) == 1) {
+    axis <- setdiff(names(dim(x)), attr(stars::st_dimensions(x), "raster")$dimensions)
+    values <- stars::st_get_dimension_values(x, axis, center = FALSE)
+    if (is_dates(values)) values
+  }
+}
+
+study_by_date <- function(points, rasters, covariates, area) {
+  times <- event_times(points, area$times %||% area$by)
+  if (is.null(times)) {
+    return(NULL)
+  }
+  if (length(times) != nrow(points$xy)) {
+    stop_input("times", "has {length(times)} values for {nrow(points$xy)} events.")
+  }
+  if (is.null(area$times %||% area$by)) tell_user("Events are matched with layers by date.")
+  stamps <- sort(layer_times(rasters[[which.max(lengths(lapply(rasters, layer_times)))]]))
+  # A coarser series gives each period the layer in which the period starts.
+  for_periods <- function(raster) {
+    own <- layer_times(raster)
+    layers <- raster_layers(raster, "covariate")[order(own)]
+    per_pattern(unname(layers[period_at(stamps, sort(own), "covariate")]))
+  }
+  periods <- factor(
+    period_at(times, stamps, "times"), seq_along(stamps), format(stamps, trim = TRUE)
+  )
+  area$baseline <- across_dated(area$baseline, for_periods)
+  list(
+    groups = split_points(points, periods), covariates = across_dated(covariates, for_periods),
+    area = area
+  )
 }

@@ -3,23 +3,21 @@
 # The patterns of a comparison. With `own` maps, a pattern may be empty.
 read_groups <- function(X, Y, by, labels, own = FALSE, expected = NULL) {
   listed <- is_collection(X) || inherits(X, "hyperframe")
-  if (!is.null(by) && !is.null(Y)) stop_input("by", "applies only to a single pattern.")
-  if (listed && !is.null(Y) && !is_xy_list(X)) {
-    stop_input("Y", "must be NULL when `X` is a list of patterns.")
+  if (!is.null(Y)) {
+    return(pair_of_groups(X, Y, by, labels, listed))
   }
-  groups <- if (!is.null(Y)) {
-    sets <- list(read_points(X, "X"), read_points(Y, "Y"))
-    list(sets = stats::setNames(sets, make.unique(labels)), args = c("X", "Y"), named = FALSE)
-  } else if (listed || !is.null(by)) {
+  groups <- if (listed || !is.null(by)) {
     read_patterns(X, by, expected)
   } else {
     marked_groups(read_points(X, "X"))
   }
-  if (!own && is.null(Y) && !listed) {
+  if (!own && !listed) {
     used <- vapply(groups$sets, function(set) nrow(set$xy) > 0, logical(1))
     groups[c("sets", "args")] <- list(groups$sets[used], groups$args[used])
   }
-  if (length(groups$sets) < 2) stop_input("X", "must hold at least two patterns, or `Y` must be given.")
+  if (length(groups$sets) < 2) {
+    stop_input("X", "must hold at least two patterns, or `Y` must be given.")
+  }
   if (!own) check_limit(length(groups$sets), "patterns", "X", "patterns", "Merge some of them.")
   groups
 }
@@ -61,11 +59,15 @@ read_patterns <- function(X, by, expected = NULL) {
   }
   if (length(X) == 0) stop_input("X", "is an empty list.")
   named <- nzchar(rlang::names2(X))
-  args <- ifelse(named, sprintf("X[[\"%s\"]]", unbraced(rlang::names2(X))), sprintf("X[[%d]]", seq_along(X)))
+  args <- ifelse(
+    named, sprintf("X[[\"%s\"]]", unbraced(rlang::names2(X))), sprintf("X[[%d]]", seq_along(X))
+  )
   names <- make.unique(ifelse(named, rlang::names2(X), paste("pattern", seq_along(X))))
   # A hyperframe numbers its rows, and spatstat its simulations, without being asked to.
   named <- all(named) && !all(sub("^Simulation ", "", names) == seq_along(X))
-  list(sets = stats::setNames(Map(read_points, unclass(X), args), names), args = args, named = named)
+  list(
+    sets = stats::setNames(Map(read_points, unclass(X), args), names), args = args, named = named
+  )
 }
 
 unbraced <- function(text) gsub("[{}]", "", text)
@@ -96,3 +98,15 @@ marked_groups <- function(points) {
 }
 
 pattern_sizes <- function(domain) diff(c(0, domain$events$ends))
+
+pair_of_groups <- function(X, Y, by, labels, listed) {
+  if (!is.null(by)) stop_input("by", "applies only to a single pattern.")
+  if (listed && !is_xy_list(X)) stop_input("Y", "must be NULL when `X` is a list of patterns.")
+  sets <- list(read_points(X, "X"), read_points(Y, "Y"))
+  list(sets = stats::setNames(sets, make.unique(labels)), args = c("X", "Y"), named = FALSE)
+}
+
+only_category <- function(table) {
+  categories <- Filter(function(column) is.factor(column) || is.character(column), table)
+  if (length(categories) == 1) categories[[1]]
+}

@@ -4,23 +4,12 @@
 read_covariates <- function(x, arg = "covariate", name = "Z", field = NULL, palette = TRUE) {
   if (inherits(x, "covariate_pca")) x <- leading_components(x)
   if (inherits(x, "per_pattern")) {
-    stop_input(arg, "is from `per_pattern()`, which needs several patterns and a function for them.")
+    stop_input(
+      arg, "is from `per_pattern()`, which needs several patterns and a function for them."
+    )
   }
   if (is.character(x) && length(x) > 1) x <- as.list(x)
-  label <- if (identical(x, "x") || identical(x, "y")) x
-  x <- opened(x, arg)
-  layers <- if (is_raster(x)) {
-    raster_layers(x, arg, palette)
-  } else if (is_collection(x)) {
-    listed_layers(x, arg, field, palette)
-  } else if ((is.data.frame(x) && !inherits(x, "sf")) || (is.matrix(x) && !is.null(colnames(x)))) {
-    xyz_layers(x, arg) %||% stop_input(
-      arg, "is a table whose rows are not the cells of a regular grid, each with a value.",
-      "Interpolate it first, for example with `Smooth(ppp(x, y, window = , marks = z))`."
-    )
-  } else {
-    stats::setNames(list(function_layer(x, arg, field)), label)
-  }
+  layers <- layers_of(opened(x, arg), arg, field, palette)
   if (length(layers) == 0) stop_input(arg, "has no layers.")
   unnamed <- !nzchar(rlang::names2(layers))
   names(layers)[unnamed] <- paste0(name, if (length(layers) > 1 && nzchar(name)) which(unnamed))
@@ -94,10 +83,25 @@ layer_crs <- function(layers, carried = FALSE) {
     } else if (!carried) {
       stop_input(
         "covariate",
-        "is in the reference system {crs_name(systems[[k]])}, but another layer is in {crs_name(crs)}.",
+        "is in the reference system {crs_name(systems[[k]])}, but another is in {crs_name(crs)}.",
         "Choose one to work in with `crs`."
       )
     }
   }
   crs
+}
+
+layers_of <- function(x, arg, field, palette) {
+  if (is_raster(x)) {
+    raster_layers(x, arg, palette)
+  } else if (is_collection(x)) {
+    listed_layers(x, arg, field, palette)
+  } else if ((is.data.frame(x) && !inherits(x, "sf")) || (is.matrix(x) && !is.null(colnames(x)))) {
+    xyz_layers(x, arg) %||% stop_input(
+      arg, "is a table whose rows are not the cells of a regular grid, each with a value.",
+      "Interpolate it first, for example with `Smooth(ppp(x, y, window = , marks = z))`."
+    )
+  } else {
+    stats::setNames(list(function_layer(x, arg, field)), if (is.character(x)) x)
+  }
 }

@@ -74,7 +74,7 @@ notice_meaning <- function(layer, values, name, grid) {
   }
   if (length(period) > 0) {
     warn_user(
-      "{.val {name}} looks like an angle, such as aspect, but its two ends are treated as far apart.",
+      "{.val {name}} looks like an angle, such as aspect, but its ends are taken as far apart.",
       "Use `as_covariate(x, period = {period})` if it is circular, or `period = NA` if not."
     )
   }
@@ -99,21 +99,13 @@ suspected_code <- function(values) {
 suspected_period <- function(values, name, grid) {
   ends <- c(min(values), max(values))
   named <- grepl("aspect|azimuth|bearing|direction|wdir|orientation", name, ignore.case = TRUE)
-  for (turn in c(360, 2 * pi)) {
-    within <- function(start) ends[1] >= start - turn / 300 && ends[2] <= start + turn * 1.0001
-    if (diff(ends) > (if (named) 0.6 else 0.9) * turn && (within(0) || within(-turn / 2))) {
-      sites <- unique(round(seq(1, length(values), length.out = min(length(values), 5e4))))
-      before <- grid$pixels[sites] - 1
-      beside <- function(dx, dy) {
-        site_of(grid, before %/% grid$shape[2] + dx, before %% grid$shape[2] + dy)
-      }
-      steps <- abs(values[sites] - values[c(beside(1, 0), beside(0, 1))]) / turn
-      jumps <- sum(steps > 0.85, na.rm = TRUE)
-      if (named || jumps > 4 + 1.5 * sum(abs(steps - 0.5) < 0.075, na.rm = TRUE)) {
-        return(if (turn == 360) "360" else "2 * pi")
-      }
-    }
+  fills <- function(turn) {
+    starts <- c(0, -turn / 2)
+    within <- ends[1] >= starts - turn / 300 & ends[2] <= starts + turn * 1.0001
+    any(within) && diff(ends) > (if (named) 0.6 else 0.9) * turn
   }
+  turn <- Filter(fills, c(`360` = 360, `2 * pi` = 2 * pi))
+  if (length(turn) > 0 && (named || jumps_by(turn, values, grid))) names(turn)
 }
 
 # With one bandwidth for the whole range, a long tail is smoothed badly and slowly.
@@ -129,4 +121,14 @@ notice_long_tails <- function(columns) {
       )
     }
   }
+}
+
+jumps_by <- function(turn, values, grid) {
+  sites <- unique(round(seq(1, length(values), length.out = min(length(values), 5e4))))
+  before <- grid$pixels[sites] - 1
+  beside <- function(dx, dy) {
+    site_of(grid, before %/% grid$shape[2] + dx, before %% grid$shape[2] + dy)
+  }
+  steps <- abs(values[sites] - values[c(beside(1, 0), beside(0, 1))]) / turn
+  sum(steps > 0.85, na.rm = TRUE) > 4 + 1.5 * sum(abs(steps - 0.5) < 0.075, na.rm = TRUE)
 }

@@ -19,7 +19,9 @@ model_domain <- function(trend, X, area) {
     stop_input("model", "has covariates only at its quadrature points.", "Fit it with images.")
   }
   if (!is.null(area$crs)) stop_input("crs", "applies only to a map: a model was fitted in its own.")
-  used <- as.list(trend$covariates)[intersect(all.vars(stats::formula(trend)), names(trend$covariates))]
+  used <- as.list(trend$covariates)[intersect(
+    all.vars(stats::formula(trend)), names(trend$covariates)
+  )]
   maps <- Filter(function(covariate) inherits(covariate, c("im", "tess")), used)
   # The model has already taken these numbers as they are.
   layers <- lapply(maps, function(map) {
@@ -35,7 +37,9 @@ stop_not_finite <- function() {
 # The fitted log intensity is the offset, so the coefficients start at zero.
 loglinear_model <- function(trend, domain) {
   at <- function(trend) {
-    blaming("model", "has terms that cannot be evaluated at the pixels", linear_predictor(trend, domain))
+    blaming(
+      "model", "has terms that cannot be evaluated at the pixels", linear_predictor(trend, domain)
+    )
   }
   fitted <- at(trend)
   if (anyNA(fitted$eta) || any(fitted$eta == Inf) || all(fitted$eta == -Inf)) stop_not_finite()
@@ -47,7 +51,9 @@ loglinear_model <- function(trend, domain) {
     replace(change, !is.finite(change), 0)
   }
   free <- lengths(trend$covfunargs[attr(trend$covfunargs, "free")])
-  design <- do.call(cbind, c(list(fitted$design), Map(slope, rep(names(free), free), sequence(free))))
+  design <- do.call(
+    cbind, c(list(fitted$design), Map(slope, rep(names(free), free), sequence(free)))
+  )
   list(offset = pmax(fitted$eta + log(pixel_area(domain$grid)), -700), design = orthonormal(design))
 }
 
@@ -72,7 +78,9 @@ model_variables <- function(trend, domain) {
   # The trend is what is left with no interaction. The logistic method has the dummy points'
   # intensity in its offset.
   interaction <- lapply(stats::setNames(nm = trend$internal$Vnames), function(name) 0)
-  variables <- c(centres, Map(value, as.list(trend$covariates)[used], used), interaction, .logi.B = 1)
+  variables <- c(
+    centres, Map(value, as.list(trend$covariates)[used], used), interaction, .logi.B = 1
+  )
   data.frame(variables, check.names = FALSE)
 }
 
@@ -85,7 +93,9 @@ read_model <- function(model, X, area) {
     stop_input("model", "must be a fitted ppm or kppm, or a map, not {.cls {class(model)}}.")
   }
   if (!is.null(X)) {
-    return(map_fit(if (is.null(fitted)) model else predicted_map(model_trend(fitted), X, area), X, area))
+    return(
+      map_fit(if (is.null(fitted)) model else predicted_map(model_trend(fitted), X, area), X, area)
+    )
   }
   trend <- model_trend(fitted)
   domain <- model_domain(trend, spatstat.model::data.ppm(trend), area)
@@ -113,7 +123,9 @@ map_fit <- function(map, X, area) {
   }
   if (!is.finite(sum(values)) || max(values) == 0) stop_not_finite()
   impossible <- sum(values[domain$events$sites] == 0)
-  if (impossible > 0) warn_user("The map is zero at {impossible} event{?s}, which counts against it.")
+  if (impossible > 0) {
+    warn_user("The map is zero at {impossible} event{?s}, which counts against it.")
+  }
   offset <- log(pmax(values / mean(values), 1e-9))
   fit <- with_baseline(list(
     domain = stored_domain(domain), map = values,
@@ -194,7 +206,8 @@ known_levels <- function(frame, levels) {
     values <- factor(frame[[name]], levels[[name]], ordered = is.ordered(frame[[name]]))
     if (mean(is.na(values)) > 0.02) {
       stop_input(
-        "model", "has no coefficient for {.val {unique(as.character(frame[[name]][is.na(values)]))}}.",
+        "model",
+        "has no coefficient for {.val {unique(as.character(frame[[name]][is.na(values)]))}}.",
         "Merge rare classes, or fit with more quadrature points (`nd`). Give `cut()` fixed breaks."
       )
     }

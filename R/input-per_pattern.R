@@ -43,7 +43,8 @@ per_pattern <- function(...) {
   loose <- FALSE
   if (length(maps) == 1 && is.null(names(maps))) {
     only <- maps[[1]]
-    if (inherits(only, "per_pattern") || is_collection(only) || length(only) > 1 && is.character(only)) {
+    files <- is.character(only) && length(only) > 1
+    if (inherits(only, "per_pattern") || is_collection(only) || files) {
       maps <- lapply(only, identity)
     } else if (is_raster(only <- opened(only, "..."))) {
       maps <- raster_layers(only, "...")
@@ -83,7 +84,9 @@ matched_maps <- function(maps, groups, arg) {
   patterns <- names(groups$sets)
   if (all(patterns %in% names(maps))) {
     extra <- setdiff(names(maps), patterns)
-    if (length(extra) > 0) stop_input(arg, "has a map for {.val {extra}}, but there is no such pattern.")
+    if (length(extra) > 0) {
+      stop_input(arg, "has a map for {.val {extra}}, but there is no such pattern.")
+    }
     return(structure(unclass(maps)[patterns], class = "per_pattern"))
   }
   if (groups$named && !is.null(names(maps)) && !isTRUE(attr(maps, "loose"))) {

@@ -23,7 +23,7 @@ read_points <- function(x, arg, coords = NULL) {
     )
   }
   storage.mode(points$xy) <- "double"
-  if (!is.finite(sum(points$xy, na.rm = TRUE)) && any(is.infinite(points$xy))) stop_input(arg, "has infinite (Inf) coordinates.")
+  if (!is.finite(sum(points$xy, na.rm = TRUE))) stop_input(arg, "has infinite (Inf) coordinates.")
   c(points, list(crs = crs_of(x)))
 }
 
@@ -43,10 +43,14 @@ points_from_sf <- function(x, arg) {
     types <- setdiff(as.character(sf::st_geometry_type(shapes))[!empty], c("POINT", "MULTIPOINT"))
     if (length(types) > 0) {
       stop_input(
-        arg, "must hold POINT geometries, not {types}.", "Use `sf::st_cast()` or `sf::st_centroid()`."
+        arg, "must hold POINT geometries, not {types}.",
+        "Use `sf::st_cast()` or `sf::st_centroid()`."
       )
     }
-    parts <- lapply(shapes, function(p) if (length(p) == 0) cbind(NA, NA) else rbind(unclass(p))[, 1:2, drop = FALSE])
+    parts <- lapply(
+      shapes,
+      function(p) if (length(p) == 0) cbind(NA, NA) else rbind(unclass(p))[, 1:2, drop = FALSE]
+    )
     xy <- do.call(rbind, c(list(matrix(0, 0, 2)), parts))
     rows <- rep(rows, vapply(parts, nrow, integer(1)))
   }
@@ -163,13 +167,10 @@ names_degrees <- function(table, columns) {
 # If a file's rows end in a separator, read.csv() takes the first column for row names, moves
 # the others one to the left and leaves the last empty.
 unshifted_table <- function(table, arg) {
-  named <- identical(names(table)[1], "row.names")
-  last <- if (ncol(table) > 1 && nrow(table) > 0) table[[ncol(table)]]
-  shifted <- is.logical(last) && all(is.na(last)) &&
-    (named || is.character(attr(table, "row.names")))
-  if (!shifted) {
+  if (!looks_shifted(table)) {
     return(table)
   }
+  named <- identical(names(table)[1], "row.names")
   first <- utils::type.convert(if (named) table[[1]] else rownames(table), as.is = TRUE)
   header <- if (named) names(table)[-1] else names(table)
   coordinates <- plain_names(header) %in% unlist(coordinate_names)
@@ -182,4 +183,10 @@ unshifted_table <- function(table, arg) {
   }
   warn_user(text, "They have been shifted back.")
   stats::setNames(data.frame(first, table[-c(if (named) 1, ncol(table))], row.names = NULL), header)
+}
+
+looks_shifted <- function(table) {
+  last <- if (ncol(table) > 1 && nrow(table) > 0) table[[ncol(table)]]
+  is.logical(last) && all(is.na(last)) &&
+    (identical(names(table)[1], "row.names") || is.character(attr(table, "row.names")))
 }

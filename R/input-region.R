@@ -171,7 +171,8 @@ given_window <- function(window, sets, source) {
 
 # sf lists a box as xmin, ymin, xmax, ymax, which can also pass for our order.
 notice_box_order <- function(box, xy) {
-  holds <- nrow(xy) > 0 && all(xy[, 1] >= box[1], xy[, 1] <= box[3], xy[, 2] >= box[2], xy[, 2] <= box[4])
+  holds <- nrow(xy) > 0 &&
+    all(xy[, 1] >= box[1], xy[, 1] <= box[3], xy[, 2] >= box[2], xy[, 2] <= box[4])
   if (holds && (box[3] - box[1]) * (box[4] - box[2]) < 0.05 * diff(box[1:2]) * diff(box[3:4])) {
     warn_user(
       "`window` is read in the order xmin, xmax, ymin, ymax, but fits the events in another.",
@@ -226,7 +227,7 @@ carried_points <- function(points, arg, crs, window_crs) {
 }
 
 fits_only_as_degrees <- function(xy, frame, crs) {
-  if (is.null(crs) || is_geographic(crs) || is.null(frame) || !like_degrees(xy)) {
+  if (any(is.null(crs), is_geographic(crs), is.null(frame)) || !like_degrees(xy)) {
     return(FALSE)
   }
   inside <- function(xy) any(spatstat.geom::inside.owin(xy[, 1], xy[, 2], layer_frame(frame)))

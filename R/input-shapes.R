@@ -71,7 +71,11 @@ distance_layer <- function(shapes, kind, arg) {
   on_grid <- function(grid) {
     centres <- site_centres(grid)
     from <- crs %||% grid$source
-    moved <- if (is.null(from) || identical(from, grid$crs)) paths else carried(paths, from, grid$crs, arg, kind)
+    moved <- if (is.null(from) || identical(from, grid$crs)) {
+      paths
+    } else {
+      carried(paths, from, grid$crs, arg, kind)
+    }
     if (is_geographic(grid$crs)) {
       moved <- lapply(moved, function(xy) cbind(wrapped(xy[, 1], mean(centres$x)), xy[, 2]))
     }
@@ -136,18 +140,19 @@ polygon_attribute <- function(shapes, field, arg) {
   labels <- Filter(function(column) is.factor(column) || is.character(column), table)
   labels <- c(labels, Filter(is.logical, table[varied]))
   chosen <- if (length(labels) == 1) labels else if (length(numbers) == 1) numbers
-  others <- setdiff(intersect(c(names(numbers), names(labels)), names(table)[varied]), names(chosen))
+  others <- setdiff(
+    intersect(c(names(numbers), names(labels)), names(table)[varied]), names(chosen)
+  )
   if (length(others) > 0) {
-    used <- if (is.null(chosen)) "inside against outside" else "their attribute {.val {names(chosen)}}"
+    used <- if (is.null(chosen)) {
+      "inside against outside"
+    } else {
+      "their attribute {.val {names(chosen)}}"
+    }
     warn_user(
       paste("The polygons of `{arg}` are read as", used, "and not by {.val {others}}."),
       "Choose an attribute with `as_covariate(x, field = )`."
     )
   }
   chosen[[1]]
-}
-
-only_category <- function(table) {
-  categories <- Filter(function(column) is.factor(column) || is.character(column), table)
-  if (length(categories) == 1) categories[[1]]
 }

@@ -1,13 +1,6 @@
 # Turns a description of a region into an owin.
 
-# In the reference system `crs`. A region that states none is in `source`.
-read_window <- function(x, crs = NULL, arg = "window", source = NULL) {
-  x <- opened(x, arg)
-  from <- crs_of(x) %||% source %||% crs
-  carried_window(own_window(x, arg, from), from, crs, arg)
-}
-
-# In its own coordinates.
+# Any form of window as an owin, in its own coordinates.
 own_window <- function(x, arg, crs = NULL) {
   window <- if (inherits(x, c("owin", "ppp"))) {
     spatstat.geom::as.owin(x)
@@ -36,17 +29,7 @@ box_sides <- list(
 )
 
 box_window <- function(x, arg, geographic) {
-  if (inherits(x, c("SpatExtent", "Extent"))) x <- as.numeric(x[1:4])
-  if (is.matrix(x) && identical(colnames(x), c("min", "max"))) x <- c(t(x))
-  if (is.list(x) && !isS4(x)) x <- unlist(x)
-  if (is_numbers(x, 4) && !is.null(names(x))) {
-    sides <- vapply(box_sides, function(side) which(plain_names(names(x)) %in% side)[1], 1L)
-    if (!anyNA(sides)) {
-      x <- unclass(x)[sides]
-    } else if (!all(is.na(sides))) {
-      stop_input(arg, "has the names {.val {names(x)}}.", "Name it xmin, xmax, ymin and ymax.")
-    }
-  }
+  x <- box_numbers(x, arg)
   if (is_numbers(x, 4) && geographic && x[1] > x[2]) x[2] <- x[2] + 360
   if (!is_numbers(x, 4) || x[1] >= x[2] || x[3] >= x[4]) {
     stop_input(arg, "must be an owin, a polygon, a raster or `c(xmin, xmax, ymin, ymax)`.")
@@ -190,7 +173,9 @@ stop_no_overlap <- function(a, b, arg, other) {
     arg, "({extent_text(a)}) does not overlap {other} ({extent_text(b)}).",
     paste(
       "Check that they have the same units and reference system, and that x and y are not swapped.",
-      if (sum(in_degrees) == 1) "One may be in degrees: for events, use `as_pattern(x, crs = 4326)`."
+      if (sum(in_degrees) == 1) {
+        "One may be in degrees: for events, use `as_pattern(x, crs = 4326)`."
+      }
     )
   )
 }
@@ -200,4 +185,21 @@ like_degrees <- function(xy) all(abs(xy[, 1]) <= 360, abs(xy[, 2]) <= 90, na.rm 
 extent_text <- function(x) {
   ends <- signif(c(x$xrange, x$yrange), 6)
   sprintf("x from %s to %s, y from %s to %s", ends[1], ends[2], ends[3], ends[4])
+}
+
+# A box in the order xmin, xmax, ymin, ymax, if it says which is which.
+box_numbers <- function(x, arg) {
+  if (inherits(x, c("SpatExtent", "Extent"))) x <- as.numeric(x[1:4])
+  if (is.matrix(x) && identical(colnames(x), c("min", "max"))) x <- c(t(x))
+  if (is.list(x) && !isS4(x)) x <- unlist(x)
+  sides <- if (is_numbers(x, 4)) {
+    vapply(box_sides, function(side) which(plain_names(names(x)) %in% side)[1], 1L)
+  }
+  if (all(is.na(sides))) {
+    return(x)
+  }
+  if (anyNA(sides)) {
+    stop_input(arg, "has the names {.val {names(x)}}.", "Name it xmin, xmax, ymin and ymax.")
+  }
+  unclass(x)[sides]
 }

@@ -10,7 +10,9 @@ fit_clusters <- function(family, domain, model, varcov) {
     return(NULL)
   }
   sites <- domain$events$sites
-  per_pixel <- site_intensity(domain, kernel_fit(domain$table, sites, smoothing(4 * model$bw, NULL))$rho)
+  per_pixel <- site_intensity(
+    domain, kernel_fit(domain$table, sites, smoothing(4 * model$bw, NULL))$rho
+  )
   geometry <- planar_geometry(domain$X$window)
   rmax <- min(0.75 * det(varcov)^(1 / 4), min(geometry$sides) / 4)
   r <- seq(0, 1, length.out = 33)

@@ -103,10 +103,13 @@ gibbs_refitter <- function(model, trend, grid) {
     sites <- locate(grid, points$x, points$y)$sites
     weights <- spatstat.geom::w.quad(scheme) / pixel_area(grid)
     used <- !is.na(sites) & is.finite(rowSums(potential)) & weights > 0
-    if (model$correction == "border") used <- used & spatstat.geom::bdist.points(points) >= model$rbord
+    if (model$correction == "border") {
+      used <- used & spatstat.geom::bdist.points(points) >= model$rbord
+    }
     design <- cbind(trend$design[sites, ], potential[, !fixed])[used, , drop = FALSE]
     beta <- suppressWarnings(stats::glm.fit(
-      design, (spatstat.geom::is.data(scheme) / weights)[used], weights[used], numeric(ncol(design)),
+      design, (spatstat.geom::is.data(scheme) / weights)[used], weights[used],
+      numeric(ncol(design)),
       offset = (trend$offset[sites] + rowSums(potential[, fixed, drop = FALSE]))[used],
       family = stats::quasipoisson()
     ))$coefficients[seq_len(ncol(trend$design))]

@@ -33,7 +33,8 @@ check_graphics <- function(...) {
 # Calls `draw` with defaults that the user's `...` override.
 draw_with <- function(draw, defaults, ...) do.call(draw, utils::modifyList(defaults, list(...)))
 
-# A map with its colour ribbon, whose `unit` goes under the title. A `signed` image is white at zero.
+# A map with its colour ribbon, whose `unit` goes under the title. A `signed` image is white at
+# zero.
 draw_map <- function(image, title, zlim = NULL, signed = FALSE, ..., unit = NULL) {
   graphics::par(mar = c(0.5, 0.5, 3, 2.5))
   zlim <- zlim %||% if (signed) c(-1, 1) * max(abs(range(image))) else c(0, max(image))

@@ -26,10 +26,18 @@ plot_density_curves <- function(test, scores, ...) {
     significant <- replace(y, abs(scores) <= critical, NA)
     for (k in seq_along(col)) graphics::lines(z, significant[, k], lwd = 4, col = col[k])
   }
-  columns <- min(length(col), max(1, floor(graphics::par("din")[1] / (0.7 + max(graphics::strwidth(colnames(scores), "inches"))))))
+  columns <- min(
+    length(col),
+    max(
+      1,
+      floor(graphics::par("din")[1] / (0.7 + max(graphics::strwidth(colnames(scores), "inches"))))
+    )
+  )
   graphics::par(mar = c(3.5, 3.5, 1 + min(ceiling(length(col) / columns), 4), 1))
   panel(densities, paste("Share of events per unit of", name), c(0, max(densities)), ...)
-  graphics::legend("bottom", colnames(scores), col = col, lwd = 2, bty = "n", ncol = columns, inset = 1, xpd = NA)
+  graphics::legend(
+    "bottom", colnames(scores), col = col, lwd = 2, bty = "n", ncol = columns, inset = 1, xpd = NA
+  )
   graphics::par(mar = c(3.5, 3.5, 2, 1))
   panel(scores, "Excess (standard errors)", range(scores, c(-1, 1) * min(critical, 5)))
   graphics::abline(h = c(-1, 1) * critical, lty = 2)
@@ -69,7 +77,8 @@ plot_responses <- function(curves, pooled, ...) {
   }
 }
 
-# Each pattern's density of the one covariate at the evenly spaced values `z`, a pattern to a column.
+# Each pattern's density of the one covariate at the evenly spaced values `z`, a pattern to a
+# column.
 density_curves <- function(test, z) {
   table <- test$domain$table
   pixels <- nrow(table$values)

@@ -12,7 +12,8 @@ plot_curve <- function(fit, curve, category, title, axis, level, ...) {
   top <- min(max(curve$hi_simultaneous, na.rm = TRUE), 2 * max(curve$rho, na.rm = TRUE))
   defaults <- list(
     x = axis$range, y = c(0, top), type = "n", log = if (axis$log) "x" else "",
-    xlab = fit$domain$table$continuous, ylab = capitalised(rate_label(fit)), main = title, font.main = 1
+    xlab = fit$domain$table$continuous, ylab = capitalised(rate_label(fit)), main = title,
+    font.main = 1
   )
   draw_with(plot, defaults, ...)
   draw_band(curve$z, curve$lo_simultaneous, curve$hi_simultaneous, colours$wide_band)
@@ -89,10 +90,7 @@ plot_response <- function(fit, level, nsim, ...) {
     return(plot_categories(fit, as.data.frame(fit, level = level, nsim = nsim), level, ...))
   }
   if (count > 2 || max(table$levels, 1) > 12) {
-    shown <- if (is.null(fit$domain$grid$blocks)) fit else fit_of_pattern(fit, which.max(pattern_sizes(fit$domain)))
-    rate <- if (is.null(fit$domain$exposure)) shown$per_pixel else shown$per_pixel / shown$domain$exposure
-    image <- grid_image(shown$domain$grid, rate / pixel_area(fit$domain$grid))
-    return(draw_map(image, "Fitted intensity", ..., unit = rate_label(fit)))
+    return(plot_rate_map(fit, ...))
   }
   titles <- if (is.null(table$levels)) "" else category_labels(table)
   if (length(titles) > 1) local_panels(length(titles))
@@ -100,12 +98,7 @@ plot_response <- function(fit, level, nsim, ...) {
     rho <- refit(fit)
     return(for (k in seq_along(titles)) plot_surface(fit, rho, k, titles[k], ...))
   }
-  axis <- covariate_axis(table$values, fit$domain$events$sites, list(...)$xlim)
-  rows <- curve_rows(table, 256, axis)
-  curves <- cbind(z = c(rows$values), bootstrap_bands(fit, rows, level, nsim))
-  for (k in seq_along(titles)) {
-    plot_curve(fit, curves[(rows$levels %||% 1) == k, ], k, titles[k], axis, level, ...)
-  }
+  plot_curves(fit, titles, level, nsim, ...)
 }
 
 plot_calibration_curve <- function(test) {
@@ -125,7 +118,9 @@ plot_calibration_curve <- function(test) {
 # tail would otherwise squeeze nearly all sites and events into one edge.
 covariate_axis <- function(values, sites, xlim = NULL) {
   ends <- c(min(values), max(values))
-  some <- c(values[round(seq(1, length(values), length.out = 2003))], values[utils::head(sites, 2003)])
+  some <- c(
+    values[round(seq(1, length(values), length.out = 2003))], values[utils::head(sites, 2003)]
+  )
   bulk <- stats::quantile(some, c(0.05, 0.9), names = FALSE)
   if (!is.null(xlim) || diff(bulk) > diff(ends) / 15 || diff(bulk) == 0) {
     return(list(range = sort(xlim %||% ends), log = FALSE))
@@ -133,7 +128,9 @@ covariate_axis <- function(values, sites, xlim = NULL) {
   if (ends[1] > 0 && bulk[2] > 3 * bulk[1]) {
     return(list(range = stats::quantile(some, c(0, 0.98), names = FALSE), log = TRUE))
   }
-  list(range = c(max(ends[1], bulk[1] - diff(bulk)), min(ends[2], bulk[2] + diff(bulk))), log = FALSE)
+  list(
+    range = c(max(ends[1], bulk[1] - diff(bulk)), min(ends[2], bulk[2] + diff(bulk))), log = FALSE
+  )
 }
 
 rate_label <- function(fit) {
@@ -186,7 +183,8 @@ plot_factor <- function(curve, name) {
     graphics::par(mar = c(3.5, left_margin(labels), 3, 1))
     plot(
       curve$factor, at,
-      log = "x", xlim = limits, ylim = range(at) + c(-0.5, 0.5), type = "n", yaxt = "n", xlab = label,
+      log = "x", xlim = limits, ylim = range(at) + c(-0.5, 0.5), type = "n", yaxt = "n",
+      xlab = label,
       ylab = "", main = name, font.main = 1
     )
     graphics::rect(curve$lo, at - 0.3, curve$hi, at + 0.3, col = colours$band, border = NA)
@@ -207,4 +205,25 @@ plot_factor <- function(curve, name) {
     graphics::abline(h = 1, lty = 3)
   }
   graphics::mtext("with 95% band", line = 0.2, cex = 0.85 * graphics::par("cex"))
+}
+
+# Where no curve or surface can show the response: its map, for the largest pattern.
+plot_rate_map <- function(fit, ...) {
+  shown <- fit
+  if (!is.null(fit$domain$grid$blocks)) {
+    shown <- fit_of_pattern(fit, which.max(pattern_sizes(fit$domain)))
+  }
+  rate <- shown$per_pixel / shown$domain$exposure %||% 1
+  image <- grid_image(shown$domain$grid, rate / pixel_area(fit$domain$grid))
+  draw_map(image, "Fitted intensity", ..., unit = rate_label(fit))
+}
+
+plot_curves <- function(fit, titles, level, nsim, ...) {
+  table <- fit$domain$table
+  axis <- covariate_axis(table$values, fit$domain$events$sites, list(...)$xlim)
+  rows <- curve_rows(table, 256, axis)
+  curves <- cbind(z = c(rows$values), bootstrap_bands(fit, rows, level, nsim))
+  for (k in seq_along(titles)) {
+    plot_curve(fit, curves[(rows$levels %||% 1) == k, ], k, titles[k], axis, level, ...)
+  }
 }

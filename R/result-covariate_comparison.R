@@ -7,8 +7,12 @@ plot.covariate_comparison <- function(x, ..., pattern = NULL) {
   check_graphics(...)
   check_format(x)
   pattern <- pattern %||% if (!is.null(x[["by_pattern"]])) which.max(abs(x$by_pattern$residual))
-  images <- lapply(x$fits, predict, pattern = pattern, relative = !is.null(x$fits$with$domain$exposure))
-  suffix <- if (!is.null(pattern)) paste0(": ", x$by_pattern$pattern[pattern_number(pattern, x$fits$with$domain$grid)])
+  images <- lapply(
+    x$fits, predict, pattern = pattern, relative = !is.null(x$fits$with$domain$exposure)
+  )
+  suffix <- if (!is.null(pattern)) {
+    paste0(": ", x$by_pattern$pattern[pattern_number(pattern, x$fits$with$domain$grid)])
+  }
   unit <- rate_label(x$fits$with)
   local_panels(4)
   draw_pair(images, paste0(c("Without the added covariate", "With it"), suffix), ..., unit = unit)

@@ -24,5 +24,7 @@ as.data.frame.covariate_pca <- function(x,
                                         row.names = NULL, # nolint: object_name_linter.
                                         optional = FALSE, ...) {
   check_format(x)
-  data.frame(as.data.frame(x$components[[1]])[1:2], lapply(x$components, function(z) as.data.frame(z)$value))
+  data.frame(
+    as.data.frame(x$components[[1]])[1:2], lapply(x$components, function(z) as.data.frame(z)$value)
+  )
 }

@@ -107,7 +107,9 @@ fitted_maps <- function(fit, varcov) {
   domain <- fit$domain
   fitted <- fit$per_pixel
   if (!is.null(domain$controls) && !inherits(fit, "intensity_covariate")) {
-    fitted <- smoothed_baseline(list(grid = domain$grid, exposure = fitted / mean(fitted)), varcov) * mean(fitted)
+    fitted <- smoothed_baseline(
+      list(grid = domain$grid, exposure = fitted / mean(fitted)), varcov
+    ) * mean(fitted)
   }
   list(spatial_image(domain, varcov), grid_image(domain$grid, fitted / pixel_area(domain$grid)))
 }
@@ -119,7 +121,9 @@ as.data.frame.gof_covariate <- function(x,
                                         optional = FALSE, ...) {
   x <- migrated(x)
   grid <- x$fit$domain$grid
-  site_frame(grid, list(fitted = x$fit$per_pixel / pixel_area(grid), residual = residual_map(x, 0)$image))
+  site_frame(
+    grid, list(fitted = x$fit$per_pixel / pixel_area(grid), residual = residual_map(x, 0)$image)
+  )
 }
 
 #' @rdname plot.gof_covariate

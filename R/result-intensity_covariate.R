@@ -66,7 +66,9 @@ simulate.intensity_covariate <- function(object, nsim = 1, seed = NULL, ...) {
   }
   if (!is.null(object$domain$grid$blocks)) {
     own <- lapply(seq_along(object$X), function(k) pattern_simulator(fit_of_pattern(object, k)))
-    draw <- function() spatstat.geom::as.solist(stats::setNames(lapply(own, do.call, list()), names(object$X)))
+    draw <- function() {
+      spatstat.geom::as.solist(stats::setNames(lapply(own, do.call, list()), names(object$X)))
+    }
     return(run_in_r(nsim, draw))
   }
   patterns <- run_in_r(nsim, pattern_simulator(object))

@@ -83,7 +83,9 @@ as.data.frame.intensity_spacetime <- function(x,
                                               optional = FALSE, ..., times = NULL) {
   check_format(x)
   grid <- x$domain$grid
-  at <- function(t) site_frame(grid, list(time = t, intensity = spacetime_per_pixel(x, t) / pixel_area(grid)))
+  at <- function(t) {
+    site_frame(grid, list(time = t, intensity = spacetime_per_pixel(x, t) / pixel_area(grid)))
+  }
   frame <- do.call(rbind, lapply(shown_times(x, times), at))
   attributes(frame$time) <- attributes(unname(x$time_class))
   frame

@@ -27,17 +27,27 @@ terra_map <- function(image, name) {
 }
 
 stars_map <- function(image, name) {
-  box <- c(xmin = image$xrange[1], ymin = image$yrange[1], xmax = image$xrange[2], ymax = image$yrange[2])
+  box <- c(
+    xmin = image$xrange[1], ymin = image$yrange[1], xmax = image$xrange[2], ymax = image$yrange[2]
+  )
   box <- sf::st_bbox(box, crs = sf::st_crs(crs_of(image) %||% NA))
-  map <- stars::st_as_stars(box, nx = image$dim[2], ny = image$dim[1], values = c(cells_from_top(image)))
+  map <- stars::st_as_stars(
+    box, nx = image$dim[2], ny = image$dim[1], values = c(cells_from_top(image))
+  )
   stats::setNames(map, name)
 }
 
 # A row for each site: its pattern if there are several, its centre, and the `values`.
 site_frame <- function(grid, values) {
-  centres <- do.call(rbind, lapply(unname(grid_blocks(grid)), function(block) data.frame(site_centres(block))))
+  centres <- do.call(
+    rbind, lapply(unname(grid_blocks(grid)), function(block) data.frame(site_centres(block)))
+  )
   frame <- data.frame(centres, values, check.names = FALSE)
-  if (is.null(grid$blocks)) frame else cbind(pattern = rep(names(grid$blocks), lengths(block_sites(grid))), frame)
+  if (is.null(grid$blocks)) {
+    frame
+  } else {
+    cbind(pattern = rep(names(grid$blocks), lengths(block_sites(grid))), frame)
+  }
 }
 
 # The intensity of a fit as a map or, at `locations`, as numbers.

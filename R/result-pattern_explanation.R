@@ -55,8 +55,13 @@ plot.pattern_explanation <- function(x, ..., pattern = NULL) {
   plot_ranking(x$covariates)
   for (name in names(curves)) plot_factor(curve_frame(x, name), name)
   fitted <- predicted(fit, NULL, NULL, "im")
-  draw_pair(list(fitted), paste0("Fitted intensity", suffix), ..., unit = intensity_unit(fit$domain$grid))
-  draw_map(residual, paste0("Left unexplained (", p_value_text(x$test), ")"), signed = TRUE, ..., unit = "standard errors")
+  draw_pair(
+    list(fitted), paste0("Fitted intensity", suffix), ..., unit = intensity_unit(fit$domain$grid)
+  )
+  draw_map(
+    residual, paste0("Left unexplained (", p_value_text(x$test), ")"), signed = TRUE, ...,
+    unit = "standard errors"
+  )
   draw_outlines(residual, critical)
   invisible(x)
 }
@@ -110,13 +115,19 @@ new_layers <- function(object, newdata, window, dimyx) {
     names(layers) <- needed
   }
   if (!all(needed %in% names(layers))) {
-    stop_input("newdata", "lacks {.val {setdiff(needed, names(layers))}}; it has {.val {names(layers)}}.")
+    stop_input(
+      "newdata", "lacks {.val {setdiff(needed, names(layers))}}; it has {.val {names(layers)}}."
+    )
   }
   layers <- lapply(layers[if (length(needed) > 0) needed else 1], structure, period = NA)
   own <- grid_blocks(object$test$fit$domain$grid)[[1]]
   unstated <- function(layer) is_gridded(layer) && is.null(crs_of(layer))
-  layers <- lapply(layers, function(z) if (unstated(z)) structure(z, crs = own$source %||% own$crs) else z)
-  if (!any(vapply(layers, is_gridded, logical(1)))) window <- window %||% with_crs(grid_window(own), own$crs)
+  layers <- lapply(
+    layers, function(z) if (unstated(z)) structure(z, crs = own$source %||% own$crs) else z
+  )
+  if (!any(vapply(layers, is_gridded, logical(1)))) {
+    window <- window %||% with_crs(grid_window(own), own$crs)
+  }
   layers_alone(layers, window, dimyx, own$crs)
 }
 
@@ -126,7 +137,9 @@ beyond_curves <- function(curves, columns, sites) {
     if (!is.null(curve$levels)) {
       return(!as.character(values) %in% curve$levels)
     }
-    if (is.factor(values)) stop_input("newdata", "has categories for {.val {name}}, which was numeric.")
+    if (is.factor(values)) {
+      stop_input("newdata", "has categories for {.val {name}}, which was numeric.")
+    }
     slack <- 1e-6 * diff(curve$range)
     is.null(curve$period) & (values < curve$range[1] - slack | values > curve$range[2] + slack)
   }
@@ -134,7 +147,10 @@ beyond_curves <- function(curves, columns, sites) {
   outside <- Reduce(`|`, flags, logical(sites))
   if (any(outside)) {
     warn_user(
-      "In {signif(100 * mean(outside), 2)}% of the map, {.val {names(Filter(any, flags))}} {?is/are} outside the range seen.",
+      paste(
+        "In {signif(100 * mean(outside), 2)}% of the map,",
+        "{.val {names(Filter(any, flags))}} {?is/are} outside the range seen."
+      ),
       "The prediction there is an extrapolation; its attribute \"outside\" shows where."
     )
   }
@@ -183,11 +199,16 @@ print.summary.pattern_explanation <- function(x, ...) {
 
 print_explanation <- function(x, rows) {
   table <- x$covariates
-  cat("Covariates of", length(x$test$fit$domain$events$sites), "events: held-out gain in bits per event\n\n")
+  cat(
+    "Covariates of", length(x$test$fit$domain$events$sites),
+    "events: held-out gain in bits per event\n\n"
+  )
   shown <- data.frame(
     format(table["name"], justify = "left"), alone = sprintf("%.3f", table$alone),
     added = sprintf("%.3f", table$added), p.value = format.pval(table$p.value, 2, 1e-3),
-    selected = ifelse(table$selected, "yes", ifelse(table$name == table$group, "", paste("as", table$group)))
+    selected = ifelse(
+      table$selected, "yes", ifelse(table$name == table$group, "", paste("as", table$group))
+    )
   )
   print(utils::head(shown, rows), row.names = FALSE)
   if (nrow(table) > rows) cat(" and", nrow(table) - rows, "more; see summary()\n")
@@ -198,32 +219,41 @@ print_explanation <- function(x, rows) {
 explanation_sentences <- function(x) {
   table <- x$covariates
   chosen <- table$name[table$selected]
-  say <- function(...) as.character(cli::pluralize(..., .envir = parent.frame()))
-  reach <- distance_text(x$test$reach, x$test$units)
-  evidence <- paste0("(", p_value_text(x$test), ")")
   twins <- table[table$name != table$group & table$group %in% chosen, ]
-  helpers <- setdiff(names(x$helpful$curves), chosen)
   smooth <- intersect(table$name[table$alone > 0.02], x$smooth)
+  say <- function(text, ...) as.character(cli::pluralize(text, .envir = list2env(list(...))))
+  beyond <- paste("at distances over", distance_text(x$test$reach, x$test$units))
   c(
-    if (length(chosen) == 0) {
-      say("None of the {nrow(table)} covariate{?s} explains where the events are, beyond what clustering gives by chance.")
-    } else {
-      c(
-        say("Of {nrow(table)} covariate{?s}, {chosen} {?was/were} selected,"),
-        "at a family-wise level of 5% and",
-        if (x$independent) "taking the events as independent." else "allowing for clustering.",
-        sprintf("On held-out blocks the model gains %.2f bits per event, with an AUC of %.2f.", x$gain, x$auc)
-      )
+    selection_sentences(x, chosen),
+    if (nrow(twins) > 0) {
+      say("The data cannot tell {a} from {b}.", a = unique(twins$group), b = twins$name)
     },
-    if (nrow(twins) > 0) say("The data cannot tell {unique(twins$group)} from {twins$name}."),
     if (x$test$p.value <= 0.05) {
-      say("Structure remains at distances over {reach}, so something else matters too {evidence}.")
+      sprintf("Structure remains %s, so something else matters (%s).", beyond, p_value_text(x$test))
     } else {
-      say("There is no evidence of further structure at distances over {reach} {evidence}.")
+      sprintf("There is no evidence of further structure %s (%s).", beyond, p_value_text(x$test))
     },
-    if (length(smooth) > 0) say("The map{?s} of {smooth} {?is/are} too smooth to tell from a chance alignment."),
+    if (length(smooth) > 0) {
+      say("The map{?s} of {a} {?is/are} too smooth to tell from a chance alignment.", a = smooth)
+    },
     if (x$helpful$gain > x$gain + 0.05) {
-      say("For prediction alone, adding {helpers} raises the gain to {round(x$helpful$gain, 2)}.")
+      say(
+        "For prediction alone, adding {a} raises the gain to {gain}.",
+        a = setdiff(names(x$helpful$curves), chosen), gain = sprintf("%.2f", x$helpful$gain)
+      )
     }
+  )
+}
+
+selection_sentences <- function(x, chosen) {
+  offered <- cli::pluralize("{nrow(x$covariates)} covariate{?s}")
+  if (length(chosen) == 0) {
+    return(paste("None of the", offered, "explains where the events are better than chance would."))
+  }
+  c(
+    cli::pluralize("Of {offered}, {chosen} {?was/were} selected, at a family-wise level of 5% and"),
+    if (x$independent) "taking the events as independent." else "allowing for clustering.",
+    sprintf("On held-out blocks the model gains %.2f bits per event,", x$gain),
+    sprintf("with an AUC of %.2f.", x$auc)
   )
 }

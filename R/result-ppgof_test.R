@@ -27,7 +27,8 @@ print_worst <- function(table) {
     worst <- table[which.max(abs(table$residual)), ]
     cat(sprintf(
       "Of the %d patterns, %s fits worst, with too %s events near (%s, %s).\n\n", nrow(table),
-      worst$pattern, if (worst$residual > 0) "many" else "few", signif(worst$x, 4), signif(worst$y, 4)
+      worst$pattern, if (worst$residual > 0) "many" else "few", signif(worst$x, 4),
+      signif(worst$y, 4)
     ))
   } else if (nrow(table) > 2) {
     cat("The response of", table$pattern[which.max(table$score)], "differs most from the rest.\n\n")

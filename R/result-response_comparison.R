@@ -19,7 +19,9 @@ own_responses <- function(test, patterns = which(test$sizes > 0)) {
     domain$X <- fit$X[[k]]
     count <- length(table$continuous)
     widening <- (sum(test$sizes) / test$sizes[[k]])^((count > 0) * 2 / (count + 4))
-    own <- fit_response(domain, smoothing(fit$model$bw * widening, NULL), "reweight", names(test$sizes)[k])
+    own <- fit_response(
+      domain, smoothing(fit$model$bw * widening, NULL), "reweight", names(test$sizes)[k]
+    )
     # The factor that makes this pattern's curve comparable with the others'.
     own$scale <- mean(table$weights[rows])
     with_clusters(own, fit[["clusters"]], NULL)
@@ -72,7 +74,9 @@ plot.response_comparison <- function(x, ..., nsim = 199) {
   if (length(table$names) == 1 && is.null(table$levels)) {
     plot_responses(response_curves(fits, nsim = nsim), x$fit, ...)
   } else {
-    rate <- function(fit) grid_image(fit$domain$grid, refit(fit) / fit$scale / pixel_area(fit$domain$grid))
+    rate <- function(fit) {
+      grid_image(fit$domain$grid, refit(fit) / fit$scale / pixel_area(fit$domain$grid))
+    }
     draw_pair(lapply(fits, rate), names(fits), ...)
   }
   draw_calibration(x)

@@ -21,7 +21,9 @@ new_screen <- function(domain) {
     domain = domain_part(domain, table = NULL), weights = site_weights(domain),
     columns = unname(Map(column, domain$columns, periods))
   ))
-  list(handle = handle, periods = periods, groups = duplicate_groups(domain$columns), known = new.env())
+  list(
+    handle = handle, periods = periods, groups = duplicate_groups(domain$columns), known = new.env()
+  )
 }
 
 # Each covariate joins the first earlier leader that it nearly duplicates, or leads a group.
@@ -37,12 +39,15 @@ duplicate_groups <- function(columns) {
   baseline <- function(b) max(table(b)) / length(sites)
   for (a in which(!continuous)) {
     for (b in which(!continuous)) {
-      likeness[a, b] <- (gives(some[[a]], some[[b]]) - baseline(some[[b]])) / (1 - baseline(some[[b]]))
+      chance <- baseline(some[[b]])
+      likeness[a, b] <- (gives(some[[a]], some[[b]]) - chance) / (1 - chance)
     }
   }
   alike <- pmin(likeness, t(likeness)) >= duplicate_correlation
   groups <- seq_along(columns)
-  for (k in groups) groups[k] <- c(which(alike[k, ] & groups == seq_along(groups) & groups < k), k)[1]
+  for (k in groups) {
+    groups[k] <- c(which(alike[k, ] & groups == seq_along(groups) & groups < k), k)[1]
+  }
   groups
 }
 
@@ -101,7 +106,8 @@ richest_fit <- function(screen) {
     if (max(surplus) <= 0) break
     chosen <- c(chosen, others[which.max(surplus)])
   }
-  rust(rs_screen_likelihoods, list(screen = screen$handle, chosen = chosen, others = integer()))$intensity
+  request <- list(screen = screen$handle, chosen = chosen, others = integer())
+  rust(rs_screen_likelihoods, request)$intensity
 }
 
 select_covariates <- function(screen) {
@@ -118,7 +124,9 @@ select_covariates <- function(screen) {
   # Each covariate is judged without the others of its group.
   judged <- function(k) evidence(screen, selected[screen$groups[selected] != screen$groups[k]], k)
   final <- do.call(rbind, lapply(seq_along(screen$groups), judged))
-  c(final[c("p.value", "patches")], list(selected = selected, reserves = reserves(screen, selected)))
+  c(
+    final[c("p.value", "patches")], list(selected = selected, reserves = reserves(screen, selected))
+  )
 }
 
 # The earlier covariate, if any, that the last one has made needless.

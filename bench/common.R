@@ -103,7 +103,9 @@ sloping <- function(count) {
 # Rough maps on the unit square, of which the first three matter to the events.
 explained_scene <- function(layers = 20, side = 256, events = 2000) {
   at <- (seq_len(side) - 0.5) / side
-  waves <- function() sin(outer(at, stats::runif(30, 5, 50)) + rep(stats::runif(30, 0, 7), each = side))
+  waves <- function() {
+    sin(outer(at, stats::runif(30, 5, 50)) + rep(stats::runif(30, 0, 7), each = side))
+  }
   Z <- replicate(layers, spatstat.geom::im(tcrossprod(waves(), waves()) / 2.7, at, at), FALSE)
   intensity <- exp(0.5 * Z[[1]] - 0.4 * Z[[2]] + 0.3 * Z[[3]])
   X <- spatstat.random::rpoint(events, intensity)

@@ -95,7 +95,9 @@ save_figures(
   ),
   figure("A replicate: one thread / two", each$alone, each$fast, "us", "at least 1.7"),
   figure("A replicate: portable code / AVX2", each$portable, each$fast, "us"),
-  figure("A replicate on one thread / only drawing its events", each$alone, drawing, "us", "at most 6"),
+  figure(
+    "A replicate on one thread / only drawing its events", each$alone, drawing, "us", "at most 6"
+  ),
   figure(
     "A replicate on bei with two covariates: the rho2hat script / ppgof", time$both_script,
     time$both / 999, "ms", "at least 50"

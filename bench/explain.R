@@ -16,8 +16,13 @@ grown <- function(what, arguments, sizes) {
 }
 save_figures(
   "explain",
-  figure("20 layers of 256 x 256: one bam() fit / the whole call", time$bam, time$ours, "s", "at least 1"),
+  figure(
+    "20 layers of 256 x 256: one bam() fit / the whole call", time$bam, time$ours, "s", "at least 1"
+  ),
   grown("100 layers / 10, of 128 x 128", "layers = %d, side = 128", c(100, 10)),
   grown("810 x 810 pixels / 256 x 256, with 10 layers", "layers = 10, side = %d", c(810, 256)),
-  grown("20,000 events / 2,000, with 10 layers of 128 x 128", "layers = 10, side = 128, events = %d", c(2e4, 2e3))
+  grown(
+    "20,000 events / 2,000, with 10 layers of 128 x 128", "layers = 10, side = 128, events = %d",
+    c(2e4, 2e3)
+  )
 )

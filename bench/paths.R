@@ -19,7 +19,9 @@ halves <- split(bei, factor(seq_len(bei$n) %% 2))
 fit <- intensity_covariate(bei, elev)
 effort <- as.im(function(x, y) 1 + x / 500, elev)
 on_bei <- beside("bei", quote(gof_covariate(bei, elev)), alist(
-  `matched and conditional` = gof_covariate(bei, elev, statistic = "matched", method = "conditional"),
+  `matched and conditional` = gof_covariate(
+    bei, elev, statistic = "matched", method = "conditional"
+  ),
   `a baseline` = gof_covariate(bei, elev, baseline = effort),
   `two covariates` = gof_covariate(bei, bei.extra),
   `three covariates` = gof_covariate(bei, three),
@@ -31,7 +33,9 @@ on_bei <- beside("bei", quote(gof_covariate(bei, elev)), alist(
 
 nests <- unique(unmark(gorillas))
 terrain <- gorillas.extra[c("elevation", "slopeangle", "waterdist")]
-six <- c(terrain, lapply(terrain, function(Z) blur(Z^2, 150, normalise = TRUE, bleed = FALSE) - Z^2))
+six <- c(
+  terrain, lapply(terrain, function(Z) blur(Z^2, 150, normalise = TRUE, bleed = FALSE) - Z^2)
+)
 with_layers <- function(count) bquote(gof_covariate(nests, six[1:.(count)], dimyx = 128))
 counts <- c(`four covariates` = 4, `five covariates` = 5, `six covariates` = 6)
 on_gorillas <- beside("gorillas", with_layers(1), lapply(counts, with_layers), 0 * counts + 15)
@@ -60,5 +64,8 @@ gibbs <- seconds(rounds = 1, alist(
 
 save_figures(
   "paths", on_bei, on_gorillas, do.call(rbind, lapply(names(plain), allowing)),
-  figure("A Strauss model, 99 replicates: gof_model() / simulate() and ppm()", gibbs$ours, gibbs$script, "s", "at most 0.2")
+  figure(
+    "A Strauss model, 99 replicates: gof_model() / simulate() and ppm()", gibbs$ours, gibbs$script,
+    "s", "at most 0.2"
+  )
 )

@@ -27,10 +27,16 @@ huge_file <- function(side = 31623) {
 }
 
 peak <- function(what, prepare, call, most) {
-  figure(paste("Peak of the whole process:", what), in_process(prepare, call)$peak, most, "MB", "at most 1")
+  figure(
+    paste("Peak of the whole process:", what), in_process(prepare, call)$peak, most, "MB",
+    "at most 1"
+  )
 }
 
-days <- "X <- replicate(%1$d, sloping(30), FALSE); Z <- per_pattern(lapply(1:%1$d, `+`, landscape(128)))"
+days <- c(
+  "X <- replicate(%1$d, sloping(30), FALSE)",
+  "Z <- per_pattern(lapply(sin(1:%1$d), `+`, landscape(128)))"
+)
 save_figures(
   "scaling",
   growth(
@@ -49,7 +55,10 @@ save_figures(
     "A replicate on Murchison: 2,048 x 2,048 pixels / 512 x 512", marginal[1], marginal[2],
     "us", "at most 2"
   ),
-  peak("100,000 events on 4,000 x 4,000 pixels / 0.7 GB", "X <- sloping(1e5); Z <- landscape(4000)", test, 700),
+  peak(
+    "100,000 events on 4,000 x 4,000 pixels / 0.7 GB", "X <- sloping(1e5); Z <- landscape(4000)",
+    test, 700
+  ),
   peak(
     "a file of a billion cells with dimyx = 1024 / 1 GB",
     sprintf("X <- sloping(1e4); Z <- terra::rast('%s')", huge_file()),

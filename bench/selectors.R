@@ -14,7 +14,9 @@ first <- function(name) growth(paste0(name, ", first call"), prepare, calls[[nam
 Z <- landscape(256)
 patterns <- lapply(c(large = 1e6, small = 1e5), sloping)
 on <- function(names, size) {
-  lapply(calls[names], function(call) bquote(with(list(X = patterns[[.(size)]]), .(str2lang(call)))))
+  lapply(
+    calls[names], function(call) bquote(with(list(X = patterns[[.(size)]]), .(str2lang(call))))
+  )
 }
 time <- seconds(c(large = on(c(1, 2, 5, 6), "large"), small = on(1:2, "small")))
 
@@ -22,6 +24,8 @@ save_figures(
   "selectors",
   figure("boot, later calls: time", time[[1]], time[[5]], "s", "at most 12"),
   figure("bw_spatial(), later calls: time", time[[2]], time[[6]], "s", "at most 12"),
-  figure("Plug-in for a million events: four covariates / three", time[[4]], time[[3]], "s", "at most 5"),
+  figure(
+    "Plug-in for a million events: four covariates / three", time[[4]], time[[3]], "s", "at most 5"
+  ),
   do.call(rbind, lapply(names(calls), first))
 )

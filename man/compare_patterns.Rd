@@ -146,7 +146,8 @@ result
 plot(result)
 
 # Locations alone
-plot(compare_patterns(split(lansing)$hickory, split(lansing)$maple, clusters = "any", reach = 0.06))
+trees <- split(lansing)
+plot(compare_patterns(trees$hickory, trees$maple, clusters = "any", reach = 0.06))
 }
 \references{
 Borrajo, M. I., González-Manteiga, W. and Martínez-Miranda, M. D.

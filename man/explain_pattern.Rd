@@ -82,9 +82,10 @@ all shifts, given those already selected and with the pattern's broad hot spots 
 out. If the covariates together leave events that look independent, a likelihood ratio test
 shares the level; it can select maps too smooth to shift. The p-values are adjusted for the
 number tried (Šidák), so the chance of selecting any useless one is about 5 \%.
-Of those that pass, the one that adds most to the likelihood is taken, and any that it makes needless is dropped. A
-covariate that is not selected may still matter: a map with few independent patches, such as
-a broad gradient, can seldom be told from a chance alignment with clusters.
+Of those that pass, the one that adds most to the likelihood is taken, and any that it makes
+needless is dropped. A covariate that is not selected may still matter: a map with few
+independent patches, such as a broad gradient, can seldom be told from a chance alignment with
+clusters.
 
 \strong{Gain} is the log likelihood of held-out events' locations, less that under the baseline
 alone, in bits per event. One bit means that the model makes the events' places twice as

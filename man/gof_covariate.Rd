@@ -98,8 +98,8 @@ An \code{htest} of class \code{gof_covariate}, which also has \code{replicates};
 bandwidths \code{bw}, \code{bwref}, \code{varcov} and \code{pilot}; the \code{fit}; \code{bias_ratio}, the
 squared smoothing bias over the variance term of \eqn{T}; the \code{dispersion};
 and the fitted \code{clusters}. With \code{clusters = "any"} it has the \code{reach} used and \code{by_reach},
-a data frame of \code{reach} and \code{p.value}. Algorithm 2 adds \code{first_p_value} and \code{second_p_values}. See
-\code{\link[=plot.gof_covariate]{plot.gof_covariate()}} and \code{\link[=envelope.gof_covariate]{envelope.gof_covariate()}}.
+a data frame of \code{reach} and \code{p.value}. Algorithm 2 adds \code{first_p_value} and \code{second_p_values}.
+See \code{\link[=plot.gof_covariate]{plot.gof_covariate()}} and \code{\link[=envelope.gof_covariate]{envelope.gof_covariate()}}.
 }
 \description{
 Tests the hypothesis that the intensity is some function of the covariates,

@@ -55,7 +55,9 @@ study <- function(name, cells, run) {
     message(name, " ", k, "/", nrow(cells), ": ", paste(format(result[1, ]), collapse = " "))
     result
   }
-  results <- parallel::mclapply(seq_len(nrow(cells)), one, mc.cores = workers, mc.preschedule = FALSE)
+  results <- parallel::mclapply(
+    seq_len(nrow(cells)), one, mc.cores = workers, mc.preschedule = FALSE
+  )
   stopifnot(vapply(results, is.data.frame, logical(1)))
   save_table(do.call(rbind, results), name)
 }

@@ -71,7 +71,10 @@ clustered_source <- function(process, intensity, events = 600, per_cluster = 10)
     Matern = function() {
       parents <- rpoispp(events / per_cluster, win = owin(c(-0.1, 1.1), c(-0.1, 1.1)))
       of <- rep(seq_len(parents$n), stats::rpois(parents$n, per_cluster * peak))
-      z <- complex(modulus = scale * sqrt(stats::runif(length(of))), argument = 2 * pi * stats::runif(length(of)))
+      z <- complex(
+        modulus = scale * sqrt(stats::runif(length(of))),
+        argument = 2 * pi * stats::runif(length(of))
+      )
       thin(ppp(parents$x[of] + Re(z), parents$y[of] + Im(z), check = FALSE)[square(1)])
     },
     LGCP = function() {

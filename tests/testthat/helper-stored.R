@@ -17,7 +17,9 @@ results_to_store <- function() {
       rate = rejection_rate(function() stats::rnorm(5), stats::t.test, 5),
       any = gof_covariate(X, Z, clusters = "any", baseline = exp(U), nsim = 19),
       map = gof_model(exp(Z), X = X, nsim = 19),
-      years = quietly(compare_patterns(X, runifpoint(30), covariate = per_pattern(Z, U), nsim = 19)),
+      years = quietly(
+        compare_patterns(X, runifpoint(30), covariate = per_pattern(Z, U), nsim = 19)
+      ),
       explanation = explain_pattern(X, list(Z = Z, U = U), nsim = 19)
     )
   })

@@ -8,12 +8,16 @@ test_that("a constant baseline changes nothing, and nor does a baseline's scale"
     seeded(lapply(list(
       gof_covariate(t$X, t$Z, nsim = 9, ...), compare_covariates(t$X, t$Z, t$U, nsim = 9, ...),
       gof_covariate(t$X, t$Z, nsim = 9, method = "conditional", statistic = "matched", ...),
-      gof_covariate(t$X, t$Z, nsim = 9, clusters = "any", ...), gof_model(t$Z + 3, X = t$X, nsim = 9, ...),
+      gof_covariate(t$X, t$Z, nsim = 9, clusters = "any", ...),
+      gof_model(t$Z + 3, X = t$X, nsim = 9, ...),
       compare_patterns(t$X[1:99], t$X[-(1:99)], covariate = t$Z, nsim = 9, ...)
     ), `[`, c("statistic", "replicates")))
   }
   expect_equal(quietly(numbers(baseline = 0 * t$Z + 7)), quietly(numbers()), tolerance = 1e-6)
-  expect_equal(quietly(numbers(baseline = 1e9 * effort())), quietly(numbers(baseline = effort())), tolerance = 1e-6)
+  expect_equal(
+    quietly(numbers(baseline = 1e9 * effort())), quietly(numbers(baseline = effort())),
+    tolerance = 1e-6
+  )
 })
 
 test_that("the estimate and the statistics are their direct formulas", {
@@ -28,13 +32,18 @@ test_that("the estimate and the statistics are their direct formulas", {
   expect_close(c(predict(fit)$v), b * rho, 0.005)
   H <- diag(c(6, 4))
   for (statistic in c("direct", "matched")) {
-    result <- gof_covariate(X, Z, bw = 0.3, varcov = H, statistic = statistic, nsim = 1, baseline = effort())
+    result <- gof_covariate(
+      X, Z, bw = 0.3, varcov = H, statistic = statistic, nsim = 1, baseline = effort()
+    )
     expect_close(result$statistic, direct_distance(d, b * rho, H, statistic == "matched"), 0.01)
   }
   rate <- kernel_sum(d$xy, d$events, H) / (d$area * kernel_sum(d$xy, d$xy, H, b))
   expect_close(c(intensity_spatial(X, varcov = H, baseline = effort())$v), rate, 0.005)
 
-  theirs <- rhohat(X, Z, baseline = effort() / mean(effort()), bw = 0.3, bwref = 0.3, jitter = FALSE, interpolate = FALSE, dimyx = Z$dim)
+  theirs <- rhohat(
+    X, Z, baseline = effort() / mean(effort()), bw = 0.3, bwref = 0.3, jitter = FALSE,
+    interpolate = FALSE, dimyx = Z$dim
+  )
   ours <- intensity_covariate(X, Z, method = "ratio", bw = 0.3, baseline = effort())
   
   # spatstat gives the rate relative to the fitted multiple of the baseline, so only shapes compare.
@@ -45,19 +54,29 @@ test_that("the estimate and the statistics are their direct formulas", {
 test_that("every calibration allows for effort, as a map or as controls", {
   X <- uneven()
   controls <- seeded(rpoispp(0.7 * effort()), 2)
-  p_value <- function(...) seeded(quietly(gof_covariate(X, toy()$Z, statistic = "matched", varcov = diag(3, 2), ...)))$p.value
+  p_value <- function(...) {
+    seeded(
+      quietly(gof_covariate(X, toy()$Z, statistic = "matched", varcov = diag(3, 2), ...))
+    )$p.value
+  }
   expect_lt(p_value(nsim = 199), 0.01)
   for (baseline in list(effort(), controls)) {
     for (method in c("bootstrap", "two-stage", "conditional", "asymptotic")) {
       expect_gt(p_value(baseline = baseline, method = method, nsim = 39), 0.025)
     }
     expect_gt(p_value(baseline = baseline, clusters = "any"), 0.025)
-    expect_gt(seeded(gof_model(exp(0.5 * toy()$Z), X = X, baseline = baseline, nsim = 99))$p.value, 0.02)
-    expect_gt(seeded(gof_model(ppm(X ~ Z, data = toy()["Z"]), baseline = baseline, nsim = 99))$p.value, 0.02)
+    expect_gt(
+      seeded(gof_model(exp(0.5 * toy()$Z), X = X, baseline = baseline, nsim = 99))$p.value, 0.02
+    )
+    expect_gt(
+      seeded(gof_model(ppm(X ~ Z, data = toy()["Z"]), baseline = baseline, nsim = 99))$p.value, 0.02
+    )
     expect_lte(seeded(quietly(gof_model(ppm(X ~ 1), baseline = baseline, nsim = 99)))$p.value, 0.01)
     rho <- as.function(intensity_covariate(X, toy()$Z, baseline = baseline))
     expect_equal(log(rho(1.5) / rho(-0.5)), 1, tolerance = 0.3)
-    expect_true("C_plot_new" %in% drawn(plot(gof_covariate(X, toy()$Z, baseline = baseline, nsim = 19))))
+    expect_true(
+      "C_plot_new" %in% drawn(plot(gof_covariate(X, toy()$Z, baseline = baseline, nsim = 19)))
+    )
   }
   expect_gt(p_value(baseline = effort(), clusters = "Thomas", nsim = 39), 0.025)
 })
@@ -82,9 +101,15 @@ test_that("a map's AUC, Boyce index and calibration are their definitions", {
   at <- map[X]
   expect_equal(result$auc, mean(outer(at, c(map$v), `>`) + outer(at, c(map$v), `==`) / 2))
   from <- seq(min(map), max(map) - diff(range(map)) / 10, length.out = 101)
-  share <- function(v) vapply(from, function(a) mean(v >= a & v <= a + diff(range(map)) / 10 + 1e-12), 1)
-  expect_equal(result$boyce, stats::cor(share(at) / share(map$v), from, method = "spearman"), tolerance = 0.005)
-  expect_equal(colSums(result$calibration[c("predicted", "observed")]), c(predicted = X$n, observed = X$n))
+  share <- function(v) {
+    vapply(from, function(a) mean(v >= a & v <= a + diff(range(map)) / 10 + 1e-12), 1)
+  }
+  expect_equal(
+    result$boyce, stats::cor(share(at) / share(map$v), from, method = "spearman"), tolerance = 0.005
+  )
+  expect_equal(
+    colSums(result$calibration[c("predicted", "observed")]), c(predicted = X$n, observed = X$n)
+  )
   expect_output(print(result), "AUC")
   expect_true("C_plot_new" %in% drawn(plot(result)))
   expect_lte(seeded(quietly(gof_model(1 / map, X = X, clusters = "any")))$p.value, 0.01)
@@ -102,7 +127,9 @@ test_that("events that are uniform on the sphere are flat against latitude", {
     latitude <- terra::init(terra::rast(terra::ext(-180, 180, 30, 90), resolution = 0.5), "y")
     area <- 6371e3^2 * 2 * east * pi / 180 * (sinpi(80 / 180) - sinpi(40 / 180))
     for (Z in list(latitude, "y")) {
-      fit <- intensity_covariate(events, Z, bw = 3, window = c(-east, east, 40, 80), crs = "equal-area")
+      fit <- intensity_covariate(
+        events, Z, bw = 3, window = c(-east, east, 40, 80), crs = "equal-area"
+      )
       expect_equal(fit$X$n, 20000)
       expect_close(as.function(fit)(c(48, 60, 72)), rep(20000 / area, 3), 0.05)
     }
@@ -118,7 +145,9 @@ test_that("layers in different systems are carried over, categories by nearest c
   expect_refusal(intensity_covariate(as_sf(s$X), layers), "`crs`")
   fit <- quietly(intensity_covariate(s$X, layers, crs = utm))
   table <- fit$domain$table
-  expect_gt(mean(table$categories$soil[table$levels[fit$domain$events$sites]] == s$soil[fit$X]), 0.96)
+  expect_gt(
+    mean(table$categories$soil[table$levels[fit$domain$events$sites]] == s$soil[fit$X]), 0.96
+  )
 })
 
 test_that("maps go back to a GIS where they came from, and results to data frames", {

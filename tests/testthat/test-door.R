@@ -18,7 +18,9 @@ test_that("an unknown, missing or mistyped field of a request is an error that n
   expect_fault(list(calibration = list(pilot = 1)), "$calibration$pilot is unknown")
   expect_fault(list(domain = list(table = list(weights = NULL))), "$table$weights is missing")
   expect_fault(list(domain = list(grid = list(shape = 1:3))), "$shape must be of length 2")
-  expect_fault(list(domain = list(events = list(sites = 0L))), "$sites must be a vector of positive")
+  expect_fault(
+    list(domain = list(events = list(sites = 0L))), "$sites must be a vector of positive"
+  )
   choice <- list(table = table_part(domain$table), sites = 1:9, selector = "best")
   expect_error(rust(rs_select_covariate, choice), "cannot be \"best\"")
 })

@@ -11,7 +11,9 @@ landscape <- remember(function() {
   })
 })
 
-explained <- remember(function() seeded(explain_pattern(landscape()$X, landscape()$maps, nsim = 99)))
+explained <- remember(
+  function() seeded(explain_pattern(landscape()$X, landscape()$maps, nsim = 99))
+)
 
 test_that("the true covariates are selected, with their shapes and sizes", {
   result <- explained()
@@ -39,7 +41,9 @@ test_that("the true covariates are selected, with their shapes and sizes", {
 test_that("an explanation depends on neither units, order nor threads", {
   X <- landscape()$X
   maps <- landscape()$maps
-  expect_identical(seeded(with_threads(1, explain_pattern(X, maps, nsim = 99)))[1:3], explained()[1:3])
+  expect_identical(
+    seeded(with_threads(1, explain_pattern(X, maps, nsim = 99)))[1:3], explained()[1:3]
+  )
   moved <- function(x) shift(scalardilate(x, 1000), c(7e6, -3e5))
   others <- lapply(rev(maps), function(Z) moved(1e-6 * Z + 1))
   other <- seeded(explain_pattern(moved(X[rev(seq_len(X$n))]), others, nsim = 99))
@@ -70,7 +74,9 @@ test_that("smooth placebos are not selected for a clustered pattern that they ca
     any(quietly(explain_pattern(gold$X, maps, nsim = 1))$covariates$selected)
   }))
   expect_lte(sum(chosen), 1)
-  expect_warning(explain_pattern(gold$X, blank, clusters = NULL, nsim = 1), class = "ppgof_clustered")
+  expect_warning(
+    explain_pattern(gold$X, blank, clusters = NULL, nsim = 1), class = "ppgof_clustered"
+  )
 })
 
 test_that("a smooth map is selected for independent events, and otherwise only helps", {
@@ -78,7 +84,9 @@ test_that("a smooth map is selected for independent events, and otherwise only h
   result <- seeded(explain_pattern(X, list("x", "y"), dimyx = 40, nsim = 19))
   expect_equal(result$covariates$name[result$covariates$selected], "x")
   trees <- seeded(explain_pattern(bei, bei.extra, nsim = 9))
-  expect_equal(list(names(trees$curves), names(trees$helpful$curves)), list("grad", c("grad", "elev")))
+  expect_equal(
+    list(names(trees$curves), names(trees$helpful$curves)), list("grad", c("grad", "elev"))
+  )
   expect_gt(trees$helpful$gain, trees$gain + 0.02)
   score <- function(from) mean(log(predict(trees, bei.extra, bei, from = from)))
   expect_gt(score("helpful"), score("selected"))

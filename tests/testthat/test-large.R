@@ -10,7 +10,9 @@ test_clustered("three to six covariates give the direct statistic", {
     fitted <- direct_rho(d, B)
     for (statistic in c("direct", "matched")) {
       run <- function() {
-        seeded(gof_covariate(t$X, layers[1:count], bw = B, varcov = H, statistic = statistic, nsim = 5))
+        seeded(
+          gof_covariate(t$X, layers[1:count], bw = B, varcov = H, statistic = statistic, nsim = 5)
+        )
       }
       result <- run()
       expect_close(result$statistic, direct_distance(d, fitted, H, statistic == "matched"), 0.005)

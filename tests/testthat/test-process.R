@@ -52,8 +52,8 @@ test_that("an interrupt stops one long estimate, on any thread", {
     "  pair_correlation(X, r = 0:50 / 100))",
     "for (call in long) {",
     "  system(paste('(sleep 1; kill -INT', Sys.getpid(), ')'), wait = FALSE)",
-    "  stop_in_rust <- function(i) message('\nstopped in ', toString(sapply(sys.calls(), `[[`, 1)))",
-    "  tryCatch(withCallingHandlers(eval(call), interrupt = stop_in_rust), interrupt = identity)",
+    "  where <- function(i) message('\nstopped in ', toString(sapply(sys.calls(), `[[`, 1)))",
+    "  tryCatch(withCallingHandlers(eval(call), interrupt = where), interrupt = identity)",
     "}",
     "message('bw = ', bw_covariate(X, 'x') > 0)"
   ))

@@ -56,9 +56,13 @@ random_test <- function() {
     function() covariate(bw = pick("cv", "rt", "plugin", 1e-12, 1e12), reselect = TRUE),
     function() covariate(clusters = pick("Thomas", "MatClust")),
     function() gof_covariate(X, Z, clusters = "any", nsim = 3, baseline = baseline),
-    function() compare_covariates(X, pick(Z, NULL), added, nsim = 3, clusters = any, baseline = baseline),
+    function() {
+      compare_covariates(X, pick(Z, NULL), added, nsim = 3, clusters = any, baseline = baseline)
+    },
     function() gof_model(effort(), X = X, clusters = any, nsim = 3),
-    function() compare_patterns(X, Y, covariate = pick(Z, NULL), clusters = "any", nsim = 3, dimyx = 24),
+    function() {
+      compare_patterns(X, Y, covariate = pick(Z, NULL), clusters = "any", nsim = 3, dimyx = 24)
+    },
     function() gof_covariate(years, weather(), clusters = any, nsim = 3),
     function() compare_patterns(years, covariate = weather(), clusters = any, nsim = 3),
     function() {

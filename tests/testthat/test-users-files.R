@@ -50,7 +50,9 @@ test_that("an angle is smoothed on the circle, and one that is not declared says
   results <- lapply(c(0, 123), function(by) {
     gof_covariate(X, as_covariate(turn(by), period = 360), statistic = "matched", nsim = 1)
   })
-  expect_equal(results[[1]][c("statistic", "bw")], results[[2]][c("statistic", "bw")], tolerance = 1e-3)
+  expect_equal(
+    results[[1]][c("statistic", "bw")], results[[2]][c("statistic", "bw")], tolerance = 1e-3
+  )
   angle <- as_covariate(turn(0), period = 360)
   expect_lt(seeded(compare_covariates(X, "x", list(angle, toy = "y"), nsim = 19))$p.value, 0.1)
   expect_gt(seeded(gof_covariate(X, angle, clusters = "any"))$p.value, 0.01)
@@ -80,7 +82,9 @@ test_that("no event is lost at the 180th meridian, or on longitudes from 0 to 36
     Z <- terra::init(terra::rast(terra::ext(from, to, -30, 0), resolution = 0.5), "x")
     sin(Z * pi / 20) + terra::init(Z, "y") / 5
   }
-  halves <- sf::st_sfc(tile(176, -20, 4), tile(-180, -20, 4), tile(176, -19, 4), tile(-180, -19, 4), crs = 4326)
+  halves <- sf::st_sfc(
+    tile(176, -20, 4), tile(-180, -20, 4), tile(176, -19, 4), tile(-180, -19, 4), crs = 4326
+  )
   fit <- function(X, Z, window) quietly(predict(intensity_covariate(X, Z, window = window), signed))
   expected <- fit(events, wave(170, 190), c(176, 184, -20, -15))
   expect_false(anyNA(expected))
@@ -95,7 +99,9 @@ test_that("edges are densified, and a pattern remembers its system", {
   box <- sf::st_bbox(c(xmin = -120, ymin = 49, xmax = -90, ymax = 60), crs = sf::st_crs(4326))
   events <- data.frame(lon = seq(-119.9, -90.1, length.out = 50), lat = c(49.01, 59.99))
   X <- quietly(as_pattern(events, box))
-  Z <- terra::init(terra::rast(terra::ext(-22e5, 8e5, -3e5, 19e5), resolution = 5e4, crs = "EPSG:3978"), "x")
+  Z <- terra::init(
+    terra::rast(terra::ext(-22e5, 8e5, -3e5, 19e5), resolution = 5e4, crs = "EPSG:3978"), "x"
+  )
   moved <- sf::sf_project("EPSG:4326", "EPSG:3978", as.matrix(events))
   expect_equal(intensity_covariate(events, Z, window = box)$X$x, moved[, 1])
   expect_equal(intensity_covariate(X[1:40], Z)$X$x, moved[1:40, 1])
@@ -107,7 +113,9 @@ test_that("edges are densified, and a pattern remembers its system", {
 })
 
 test_that("local and compound systems are read for what they say of the plane", {
-  points <- function(crs) sf::st_as_sf(data.frame(x = 1:5 / 6, y = 5:1 / 6), coords = 1:2, crs = crs)
+  points <- function(crs) {
+    sf::st_as_sf(data.frame(x = 1:5 / 6, y = 5:1 / 6), coords = 1:2, crs = crs)
+  }
   local <- points(sf::st_crs('LOCAL_CS["Undefined Cartesian SRS"]'))
   expect_equal(as_pattern(local, sf::st_sfc(tile(0), crs = utm))$x, 1:5 / 6)
   expect_caution(as_pattern(points("EPSG:4326+5773"), c(0, 1, 0, 1)), "longitude and latitude")
@@ -135,7 +143,9 @@ test_that("names order a box, overlaps merge, and Z, M and empty parts are ignor
 })
 
 test_that("an event has the value that terra gives it, whatever the window", {
-  Z <- terra::rast(terra::ext(0, 1000, 0, 1000), nrows = 10, ncols = 10, crs = utm, vals = seeded(sample(100)))
+  Z <- terra::rast(
+    terra::ext(0, 1000, 0, 1000), nrows = 10, ncols = 10, crs = utm, vals = seeded(sample(100))
+  )
   events <- rbind(expand.grid(x = 2:7 * 100, y = 2:7 * 100), c(195, 450), c(705, 445))
   expected <- terra::extract(Z, as.matrix(events))[[1]]
   windows <- list(c(195, 705, 200, 700), c(100, 900, 0, 1000), disc(360, c(450, 450)))
@@ -167,7 +177,9 @@ test_that("rows that end in a comma are shifted back", {
 })
 
 test_that("the advice on many covariates and on long tails works", {
-  layers <- lapply(1:7, function(k) as.im(function(x, y) sin(k * x + k^2 * y / 3), square(1), dimyx = 24))
+  layers <- lapply(
+    1:7, function(k) as.im(function(x, y) sin(k * x + k^2 * y / 3), square(1), dimyx = 24)
+  )
   layers$soil <- cut(layers[[7]], 2)
   X <- seeded(runifpoint(200))
   expect_refusal(intensity_covariate(X, layers), "covariate_pca")
@@ -190,7 +202,9 @@ test_that("one scene gives one result in any combination of forms", {
   wider <- terra::extend(as_terra(s$Z), 3)
   wider[is.na(wider)] <- -9999
   box <- c(Window(s$X)$xrange, Window(s$X)$yrange)
-  halves <- lapply(list(c(0, -9000), c(9000, 0)), function(by) as_polygon(owin(box[1:2] + by, box[3:4])))
+  halves <- lapply(
+    list(c(0, -9000), c(9000, 0)), function(by) as_polygon(owin(box[1:2] + by, box[3:4]))
+  )
   forms <- list(
     X = list(
       s$X, file("events.csv"), file("events.gpkg"), degrees, sf::as_Spatial(as_sf(s$X)),
@@ -200,7 +214,9 @@ test_that("one scene gives one result in any combination of forms", {
     covariate = list(
       as_terra(s$Z), file("z.tif"), as_stars(s$Z), stars::read_stars(file("z.tif"), proxy = TRUE),
       raster::raster(file("z.tif")), structure(cells[sample(nrow(cells)), ], crs = utm), wider,
-      sp::SpatialPixelsDataFrame(cells[1:2], cells[3], proj4string = sp::CRS(sf::st_crs(utm)$proj4string)),
+      sp::SpatialPixelsDataFrame(
+        cells[1:2], cells[3], proj4string = sp::CRS(sf::st_crs(utm)$proj4string)
+      ),
       as_covariate(wider, nodata = -9999)
     ),
     window = list(

@@ -39,9 +39,13 @@ test_clustered("smooth terms, constant offsets, tessellations, rare classes and 
   smooth <- ppm(X ~ s(Z), use.gam = TRUE)
   fitted <- gof_model(smooth, nsim = 1)$fit$per_pixel
   expect_gt(stats::cor(fitted, c(predict(smooth, dimyx = 24)$v)), 0.99)
-  expect_equal(replicates(ppm(X ~ offset(log(years)), data = list(years = 2))), replicates(ppm(X ~ 1)))
+  expect_equal(
+    replicates(ppm(X ~ offset(log(years)), data = list(years = 2))), replicates(ppm(X ~ 1))
+  )
   zones <- tess(xgrid = c(0, 0.25, 0.75), ygrid = 0:1)
-  expect_caution(part <- gof_model(suppressWarnings(ppm(X ~ zones)), nsim = 1, dimyx = 24), "25%") |>
+  expect_caution(
+    part <- gof_model(suppressWarnings(ppm(X ~ zones)), nsim = 1, dimyx = 24), "25%"
+  ) |>
     suppressWarnings()
   expect_length(part$fit$per_pixel, 18 * 24)
   classes <- replace(matrix(rep(c("a", "b"), each = 20000), 200), 10101, "quarry")
@@ -66,7 +70,9 @@ test_that("envelope() evaluates the user's code where the user wrote it", {
   fit <- intensity_covariate(seeded(rpoispp(100)), "x", dimyx = 16)
   bands <- function(...) seeded(quietly(envelope(fit, nsim = 3, verbose = FALSE, ...)))
   local_rate <- function(rate) {
-    envelope(fit, nsim = 3, simulate = expression(rpoispp(rate)), savepatterns = TRUE, verbose = FALSE)
+    envelope(
+      fit, nsim = 3, simulate = expression(rpoispp(rate)), savepatterns = TRUE, verbose = FALSE
+    )
   }
   expect_gt(attr(seeded(local_rate(900)), "simpatterns")[[1]]$n, 700)
   expect_equal(bands(funargs = list(correction = "border"))$obs, bands(correction = "border")$obs)
@@ -84,7 +90,8 @@ test_that("workers give the sequential result, whatever the user's variables are
     "gibbs <- ppm(cells ~ x, Strauss(0.08))",
     "run <- function() {",
     "  set.seed(1)",
-    "  c(rejection_rate(draw, check, 4)$p.values, gof_model(gibbs, nsim = 2, dimyx = 16)$replicates)",
+    "  c(rejection_rate(draw, check, 4)$p.values,",
+    "    gof_model(gibbs, nsim = 2, dimyx = 16)$replicates)",
     "}",
     "alone <- run(); future::plan('multisession', workers = 2)",
     "cat(identical(run(), alone), length(alone), '\n')"
