@@ -22,7 +22,8 @@
 #' With `clusters = "any"` the patterns may cluster, together or apart, within `reach`. Each
 #' one's residuals are its counts less its share of the pooled counts, and the test is that
 #' of [gof_covariate()]. With covariates it compares the means of the first three
-#' polynomials in each one's rank, and the shares of the categories.
+#' polynomials in each one's rank, and the shares of the categories; the default reach is then
+#' 1.4 times as long.
 #'
 #' With [per_pattern()] maps the question is whether the patterns respond alike, each to its own
 #' covariates: did the events behave differently, or was only the weather different? The statistic

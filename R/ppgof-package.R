@@ -6,22 +6,23 @@
 #' @section Which function:
 #' | Question | Function |
 #' |---|---|
+#' | Which covariates matter, how much, and are they enough? | [explain_pattern()] |
 #' | Do these covariates explain where the events are? | [gof_covariate()] |
 #' | Does one more covariate explain more? | [compare_covariates()] |
-#' | Does my fitted model have the right intensity? | [gof_model()] |
-#' | Are the events independent, as those tests assume? | [check_poisson()] |
+#' | Does my fitted model, or my map, have the right intensity? | [gof_model()] |
+#' | Are the events independent, as the published tests assume? | [check_poisson()] |
 #' | Do two or more patterns differ? | [compare_patterns()] |
 #' | Does a stationary model have the right clustering? | [gof_pcf()] |
 #' | How does intensity vary with a covariate? | [intensity_covariate()] |
 #' | How often would a test reject? | [rejection_rate()] |
 #'
-#' [as_pattern()] and [as_covariate()] describe the data that all of them take.
+#' [as_pattern()], [as_covariate()] and [per_pattern()] describe the data that all of them take.
 #'
 #' @section Threads and seeds:
 #' Replicates run on `getOption("ppgof.threads")` threads, by default
 #' [parallelly::availableCores()]. Each replicate has its own random stream, so
 #' [set.seed()] fixes a result whatever the number of threads or workers. Long
-#' runs show a progress bar, and an interrupt stops them within a fifth of a second.
+#' runs show a progress bar, and an interrupt stops any call within a second.
 #' `options(ppgof.simd = FALSE)` turns vector instructions off; results do not
 #' change.
 #'
@@ -32,14 +33,15 @@
 #' |---|---|
 #' | Events | at least 5 for a test or a selector; at most 20 million |
 #' | Pixels | 100 million, and 65,535 a side |
-#' | Continuous covariates | 6 |
+#' | Continuous covariates | 6; `explain_pattern()` takes 100 layers |
 #' | Categories, over all factors | 10,000 |
-#' | Patterns compared | 50 |
+#' | Patterns compared on one map | 50 |
 #' | Replicates | 10 million; 1 billion over both stages of Algorithm 2 |
 #' | Pairs of nearby events | 20 billion |
 #'
-#' A test needs about 100 bytes a pixel. If the system refuses that memory, the
-#' result is an error. Five or six covariates are practical up to a few hundred
+#' The limit on pixels is on those in use, so a larger file can be read with `dimyx` or `window`.
+#' A test needs from 20 bytes a pixel, with one covariate, to a few hundred. If the system refuses
+#' that memory, the result is an error. Five or six covariates are practical up to a few hundred
 #' thousand pixels.
 #'
 #' @section Conditions:

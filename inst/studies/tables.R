@@ -2,6 +2,9 @@
 
 study_file <- function(...) system.file("studies", ..., package = "ppgof", mustWork = TRUE)
 
+# Those of Okabe and Ito, which colour-blind readers can tell apart.
+safe_colours <- unname(grDevices::palette.colors(8))[c(6, 7, 4, 8, 2, 1)]
+
 # Our results and, where published/ has them, the figures printed in the papers.
 results <- function(name) {
   ours <- utils::read.csv(study_file("results", paste0(name, ".csv")))
@@ -40,7 +43,7 @@ span <- function(x, digits = 3) paste(entry(range(x), digits = digits), collapse
 power_plot <- function(data, x, by, xlab) {
   groups <- factor(data[[by]], unique(data[[by]]))
   levels <- unique(data[[x]])
-  colours <- grDevices::hcl.colors(nlevels(groups), "Dark 3")
+  colours <- safe_colours[seq_len(nlevels(groups))]
   old <- graphics::par(mfrow = c(1, 2), mar = c(4, 4, 2, 0.5))
   on.exit(graphics::par(old))
   for (side in c("ppgof", "Published")) {

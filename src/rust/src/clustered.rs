@@ -8,7 +8,7 @@ use extendr_api::prelude::{list, List, Robj};
 use ppgof_core::estimate::dispersion::{Contrast, Dispersion};
 use ppgof_core::estimate::terms::{Binned, Probes};
 use ppgof_core::runtime::{stream::Seed, threads::Threads};
-use ppgof_core::select::reach::{bandwidth, default_reach, thomas_match};
+use ppgof_core::select::reach::{bandwidth, thomas_match};
 use ppgof_core::statistic::far_pairs::{FarPairs, Summary};
 use ppgof_core::statistic::{shifted::Shifter, Statistic};
 use ppgof_core::{calibrate::MonteCarlo, null::shift::RandomShift, Result};
@@ -40,9 +40,7 @@ fn far_pairs_test(request: FarPairsTest, threads: Threads) -> Result<List> {
     let [shortest, longest] = request.limits;
     let reach = match request.reach {
         Some(reach) => reach,
-        None => default_reach(&residuals.domain.grid, &residuals.contrasts())?
-            .min(longest)
-            .max(shortest),
+        None => residuals.default_reach()?.min(longest).max(shortest),
     };
     let test = |reach: f64| {
         let (_, statistic) = residuals.far_pairs(reach, Summary::Smooth, &request.weight)?;

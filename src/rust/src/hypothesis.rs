@@ -6,9 +6,10 @@ use ppgof_core::estimate::additive::{Additive, Design};
 use ppgof_core::estimate::terms::{Binned, Probes, Term};
 use ppgof_core::estimate::{dispersion::Contrast, residuals::CellResiduals};
 use ppgof_core::geometry::{cells::Cells, table::Table};
+use ppgof_core::select::reach::{bandwidth, default_reach, widened};
 use ppgof_core::statistic::far_pairs::{FarPairs, Summary, CELLS_PER_REACH};
 use ppgof_core::statistic::responses::Responses;
-use ppgof_core::{runtime::threads::Threads, select::reach::bandwidth, Result};
+use ppgof_core::{runtime::threads::Threads, Result};
 
 choice! {
     /// What holds if the test should not reject.
@@ -96,6 +97,12 @@ impl Residuals {
             _ => return shares(&self.domain),
         };
         vec![Contrast::Fit { sites: &self.domain.events.sites, intensity: &fit.intensity }]
+    }
+
+    pub fn default_reach(&self) -> Result<f64> {
+        let reach = default_reach(&self.domain.grid, &self.contrasts())?;
+        let totals = matches!(self.source, Source::Shares(Some(_)) | Source::Responses(_));
+        Ok(if totals { widened(&self.domain.grid, reach) } else { reach })
     }
 
     pub fn far_pairs(

@@ -15,6 +15,8 @@ const SHORTEST: f64 = 0.035;
 const PIVOT: f64 = 0.042;
 /// The greatest default reach. Beyond it the window holds too few independent patches.
 const LONGEST: f64 = 0.18;
+/// This many default reaches hold nearly all of a cluster.
+const TAILS: f64 = 1.4;
 /// A Gaussian peak that fits this much better than an exponential one has no long tail.
 const CLEARLY: f64 = 1.012;
 /// The distances at which the pair correlation is fitted.
@@ -89,6 +91,12 @@ pub fn default_reach(grid: &Grid, contrasts: &[Contrast]) -> Result<f64> {
     let sure = peak.shape == Shape::Gaussian && peak.explained > CLEARLY * other.explained;
     let margin = if sure { (width / pivot).min(1.0) } else { width / pivot };
     Ok((width * margin).clamp(shortest, LONGEST * grid.side()))
+}
+
+/// The default reach for a test of totals. Their variance comes from the near pairs alone, so it
+/// needs the clusters' tails too, and a longer reach costs it little power.
+pub fn widened(grid: &Grid, reach: f64) -> f64 {
+    (TAILS * reach).min(LONGEST * grid.side())
 }
 
 /// The parents per unit area and the standard deviation of the Thomas process that has the
