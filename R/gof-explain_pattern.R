@@ -70,13 +70,13 @@ explain_pattern <- function(X, covariates, ..., baseline = NULL, clusters = "any
   labels <- c(label_of(substitute(X), "X"), label_of(substitute(covariates), "covariates"))
   area <- c(study_area(window, dimyx, baseline, crs, by, times), keep_empty = TRUE)
   domain <- candidate_domain(X, required(covariates, "covariates"), area, covariate_name(labels[2]))
-  shortest <- reach_limits(domain$grid, reach)[1]
+  reach_limits(domain$grid, reach)
   screen <- new_screen(domain)
   screen$inflation <- if (is.null(clusters)) 1 else independent_inflation(screen, domain)
   selection <- select_covariates(screen)
   gains <- measure_gains(screen, selection$selected)
   model <- product_model(screen, domain, selection$selected, gains$stiffness)
-  if (is.null(clusters)) reach <- max(shortest, window_side(domain$grid) / 30)
+  if (is.null(clusters)) reach <- short_reach(domain$grid)
   test <- sufficiency_test(domain, model, reach, nsim, labels)
   advice <- if (is.null(clusters)) any_clusters_call("explain_pattern", match.call(), NULL)
   test <- with_dispersion(test, measure_dispersion(test$fit$domain, model$per_pixel), advice)
@@ -132,16 +132,13 @@ product_model <- function(screen, domain, selected, stiffness) {
 }
 
 sufficiency_test <- function(domain, model, reach, nsim, labels) {
-  columns <- domain$columns[names(model$curves)]
-  domain$table <- c(
-    table_of(columns, "covariates", length(domain$grid$pixels), domain$periods),
-    list(weights = site_weights(domain))
-  )
+  columns <- names(model$curves)
+  domain <- with_columns(domain, columns)
   fit <- list(X = domain$X, domain = stored_domain(domain), per_pixel = model$per_pixel)
   fields <- list(
     alternative = "the intensity is not a function of the selected covariates alone", fit = fit,
     data.name = paste(
-      labels[1], "and", if (length(columns) > 0) toString(names(columns)) else "no covariate"
+      labels[1], "and", if (length(columns) > 0) toString(columns) else "no covariate"
     )
   )
   test <- far_pairs_test(fit$domain, hypothesis_part(fit), reach, nsim)
@@ -180,16 +177,26 @@ new_explanation <- function(domain, screen, selection, gains, model, test) {
 }
 
 # The factor by which chance raises a likelihood ratio, if the events look independent once every
-# plausible covariate is fitted; otherwise NULL, and only shifts can be trusted. Tight clusters
-# do not pass: real patterns that have them have broad ones too, which a few smooth maps can mimic.
+# plausible covariate is fitted; otherwise NULL, and only shifts can be trusted. The bar is high,
+# since a few smooth placebos can mimic the broad patches of a real pattern.
 independent_inflation <- function(screen, domain) {
-  intensity <- richest_fit(screen)
-  dispersion <- measure_dispersion(domain, intensity)
-  if (dispersion$excessive || dispersion$value > 1.3) {
-    return(NULL)
-  }
-  hypothesis <- variant("trend", intensity = intensity, design = NULL)
-  test <- suppressWarnings(far_pairs_test(domain, hypothesis, NULL, 199, profile = FALSE))
-  tight <- test$reach <= max(0.06 * window_side(domain$grid), domain$grid$step)
-  if (tight && is.null(test$notes) && test$p.value > 0.01) max(test$inflation, 1)
+  richest <- with_columns(domain, richest_covariates(screen))
+  test <- tryCatch(
+    suppressWarnings(
+      far_pairs_test(richest, variant("covariates"), short_reach(domain$grid), 199, profile = FALSE)
+    ),
+    ppgof_error = function(e) list(notes = "too many categories")
+  )
+  if (is.null(test$notes) && test$inflation < 1.25 && test$p.value > 0.01) max(test$inflation, 1)
+}
+
+short_reach <- function(grid) max(reach_limits(grid)[1], 0.035 * window_side(grid))
+
+# The domain with some of its candidates as its table.
+with_columns <- function(domain, which) {
+  domain$table <- c(
+    table_of(domain$columns[which], "covariates", length(domain$grid$pixels), domain$periods),
+    list(weights = site_weights(domain))
+  )
+  domain
 }

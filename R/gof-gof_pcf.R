@@ -129,7 +129,9 @@ second_order_test <- function(cloud, lags, null, lambda, method, nsim, about) {
     alternative = "two.sided", data.name = paste(about$data, "against", model$name),
     replicates = simulated$replicates, moments = c(mean = 0, sd = 1), ise = score$ise * to_data,
     ise_moments = c(mean = score$mean, sd = score$sd) * to_data, bw = kernel_sd(lags, cloud),
-    kernel = lags$kernel, rrange = about$range * cloud$spacing, curve = curve[lags$quadrature > 0, ]
+    kernel = lags$kernel, rrange = about$range * cloud$spacing,
+    curve = curve[lags$quadrature > 0, ],
+    units = cloud$units
   )
   new_test(fields, "gof_second_order")
 }

@@ -39,7 +39,10 @@ plot_density_curves <- function(test, scores, ...) {
     "bottom", colnames(scores), col = col, lwd = 2, bty = "n", ncol = columns, inset = 1, xpd = NA
   )
   graphics::par(mar = c(3.5, 3.5, 2, 1))
-  panel(scores, "Excess (standard errors)", range(scores, c(-1, 1) * min(critical, 5)))
+  limits <- range(scores, c(-1, 1) * critical, finite = TRUE)
+  panel(
+    scores, "Standardised excess", limits, main = "Significant beyond the dashes", font.main = 1
+  )
   graphics::abline(h = c(-1, 1) * critical, lty = 2)
 }
 
@@ -73,7 +76,12 @@ plot_responses <- function(curves, pooled, ...) {
     draw_band(own[[name]], own$lo, own$hi, colours$wide_band)
     graphics::lines(shared, rho_at(pooled, stats::setNames(list(shared), name)), lty = 2)
     graphics::lines(own[[name]], own$rho, lwd = 2, col = group_colours(length(patterns))[k])
-    if (k == 1) graphics::legend("topleft", "all patterns", lty = 2, bty = "n")
+    if (k == 1) {
+      graphics::legend(
+        "topleft", c("all patterns", "pointwise band"),
+        lty = 2:1, lwd = c(1, 8), col = c("black", colours$wide_band), bty = "n"
+      )
+    }
   }
 }
 

@@ -15,6 +15,7 @@ plot_curve <- function(fit, curve, category, title, axis, level, ...) {
     xlab = fit$domain$table$continuous, ylab = capitalised(rate_label(fit)), main = title,
     font.main = 1
   )
+  graphics::par(mar = c(4, 4, if (nzchar(title)) 4 else 2, 1))
   draw_with(plot, defaults, ...)
   draw_band(curve$z, curve$lo_simultaneous, curve$hi_simultaneous, colours$wide_band)
   draw_band(curve$z, curve$lo, curve$hi, colours$band)

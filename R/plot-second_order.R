@@ -1,7 +1,7 @@
 # The panels of a second-order test.
 
 # The estimate along each axis, over the model and its band along the first.
-plot_profiles <- function(curve, axes, ...) {
+plot_profiles <- function(curve, axes, units, ...) {
   along <- function(axis) {
     curve[curve[[axis]] >= 0 & rowSums(curve[setdiff(axes, axis)] != 0) == 0, ]
   }
@@ -11,7 +11,8 @@ plot_profiles <- function(curve, axes, ...) {
   hi <- first$null + 1.96 * first$sd
   estimates <- vapply(profiles, `[[`, first$estimate, "estimate")
   defaults <- list(
-    x = range(first[[1]]), y = range(lo, hi, estimates), type = "n", xlab = "Distance",
+    x = range(first[[1]]), y = range(lo, hi, estimates), type = "n",
+    xlab = with_unit("Distance", units),
     ylab = "Pair correlation"
   )
   graphics::par(mar = c(3.5, 3.5, 2, 1))
@@ -21,7 +22,7 @@ plot_profiles <- function(curve, axes, ...) {
   col <- if (length(axes) == 1) "black" else group_colours(length(axes))
   graphics::matlines(first[[1]], estimates, lty = 1, lwd = 2, col = col)
   graphics::legend(
-    "topright", c(if (length(axes) == 1) "estimate" else paste("along", axes), "model"),
+    "topright", c(if (length(axes) == 1) "estimate" else paste("along", axes), "model, 95% band"),
     col = c(col, "black"), lty = c(rep(1, length(axes)), 2), bty = "n"
   )
 }

@@ -6,7 +6,7 @@ plot.gof_second_order <- function(x, ...) {
   axes <- setdiff(names(curve), c("estimate", "null", "sd"))
   local_panels(2 + (length(axes) > 1))
   if (length(axes) > 1) graphics::layout(rbind(c(1, 1), 2:3))
-  plot_profiles(curve, axes, ...)
+  plot_profiles(curve, axes, x$units, ...)
   if (length(axes) > 1) plot_anisotropy(curve[(curve[["z"]] %||% 0) == 0, ])
   draw_calibration(x)
   invisible(x)

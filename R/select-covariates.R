@@ -97,8 +97,8 @@ evidence <- function(screen, chosen, others) {
 # The covariates that are in no group of the `chosen`.
 unchosen <- function(screen, chosen) which(!screen$groups %in% screen$groups[chosen])
 
-# The intensity from every covariate that would plainly matter if the events were independent.
-richest_fit <- function(screen) {
+# Every covariate that would plainly matter if the events were independent.
+richest_covariates <- function(screen) {
   chosen <- integer()
   while (length(chosen) < 8 && length(others <- unchosen(screen, chosen)) > 0) {
     gains <- likelihoods(screen, chosen, others)
@@ -106,8 +106,7 @@ richest_fit <- function(screen) {
     if (max(surplus) <= 0) break
     chosen <- c(chosen, others[which.max(surplus)])
   }
-  request <- list(screen = screen$handle, chosen = chosen, others = integer())
-  rust(rs_screen_likelihoods, request)$intensity
+  chosen
 }
 
 select_covariates <- function(screen) {

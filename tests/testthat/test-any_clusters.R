@@ -60,7 +60,7 @@ test_that("dispersion is the contrast of diagonals in squares of cells", {
   X <- seeded(thomas(50))
   # At eight events a pixel, cells of both sizes are single pixels.
   X <- superimpose(X, seeded(runifpoint(8 * 14^2 - X$n)))
-  fit <- compare_covariates(X, NULL, "x", nsim = 1, dimyx = 14, clusters = "any")$fits$without
+  fit <- quietly(compare_covariates(X, NULL, "x", nsim = 1, dimyx = 14))$fits$without
   pad <- function(m) rbind(0, cbind(0, m, 0), 0)
   square <- function(m, sign) m[-1, -1] + m[-16, -16] + sign * (m[-1, -16] + m[-16, -1])
   counts <- pad(pixellate(X, dimyx = 14)$v)

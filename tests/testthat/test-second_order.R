@@ -6,7 +6,7 @@ test_that("pair_correlation is spatstat's pcf", {
     for (kernel in c("epanechnikov", "rectangular")) {
       for (divisor in c("d", "r")) {
         settings <- list(X, r = r, bw = 0.008, kernel = kernel, divisor = divisor)
-        theirs <- do.call(pcf, c(settings, correction = "translate"))
+        theirs <- quietly(do.call(pcf, c(settings, correction = "translate")))
         compared <- r > 0.02 & r < 0.18
         expect_close(
           do.call(pair_correlation, settings)$trans[compared], theirs$trans[compared], 0.01

@@ -28,20 +28,25 @@ test_that("results that allow for clusters, effort and years print as they shoul
 test_that("the commonest errors name the argument, the cause and the remedy", {
   X <- toy()$X
   Z <- toy()$Z
-  expect_snapshot(error = TRUE, {
-    gof_covariate(X)
-    gof_covariate(X, Z, nsims = 99)
-    gof_covariate(X, Z, "conditional")
-    gof_covariate(X, Z, method = "exact")
-    gof_covariate(X, Z, bw = -1)
-    gof_covariate(X, 1:3)
-    gof_covariate(X[1:3], Z)
-    gof_covariate(X, 0 * Z)
-    gof_covariate(X, list(Z, 2 * Z))
-    gof_covariate(X, shift(Z, c(500, 0)))
-    gof_covariate(data.frame(a = 1:9, b = 1:9), Z)
-    gof_covariate(data.frame(x = "1,5", y = 1:9), Z)
-    compare_patterns(X)
+  calls <- alist(
+    gof_covariate(X),
+    gof_covariate(X, Z, nsims = 99),
+    gof_covariate(X, Z, "conditional"),
+    gof_covariate(X, Z, method = "exact"),
+    gof_covariate(X, Z, bw = -1),
+    gof_covariate(X, 1:3),
+    gof_covariate(X[1:3], Z),
+    gof_covariate(X, 0 * Z),
+    gof_covariate(X, list(Z, 2 * Z)),
+    gof_covariate(X, shift(Z, c(500, 0))),
+    gof_covariate(data.frame(a = 1:9, b = 1:9), Z),
+    gof_covariate(data.frame(x = "1,5", y = 1:9), Z),
+    compare_patterns(X),
     gof_model(X)
-  })
+  )
+  # Versions of testthat lay out an error differently, so only its text is kept.
+  show <- function(call) {
+    cat(deparse(call), tryCatch(eval(call), ppgof_error = conditionMessage), "", sep = "\n")
+  }
+  expect_snapshot(for (call in calls) show(call))
 })
