@@ -180,10 +180,17 @@ new_explanation <- function(domain, screen, selection, gains, model, test) {
 # plausible covariate is fitted; otherwise NULL, and only shifts can be trusted. The bar is high,
 # since a few smooth placebos can mimic the broad patches of a real pattern.
 independent_inflation <- function(screen, domain) {
-  richest <- with_columns(domain, richest_covariates(screen))
+  richest <- richest_covariates(screen)
+  request <- list(screen = screen$handle, chosen = richest, others = integer())
+  intensity <- rust(rs_screen_likelihoods, request)$intensity
+  if (!looks_independent(domain, intensity)) {
+    return(NULL)
+  }
+  # That look takes the fit as given. This one allows for its having followed the events.
+  domain <- with_columns(domain, richest)
   test <- tryCatch(
     suppressWarnings(
-      far_pairs_test(richest, variant("covariates"), short_reach(domain$grid), 199, profile = FALSE)
+      far_pairs_test(domain, variant("covariates"), short_reach(domain$grid), 199, profile = FALSE)
     ),
     ppgof_error = function(e) list(notes = "too many categories")
   )
@@ -199,4 +206,11 @@ with_columns <- function(domain, which) {
     list(weights = site_weights(domain))
   )
   domain
+}
+
+looks_independent <- function(domain, intensity) {
+  dispersion <- measure_dispersion(domain, intensity)
+  hypothesis <- variant("trend", intensity = intensity, design = NULL)
+  reach <- suppressWarnings(far_pairs_test(domain, hypothesis, NULL, 1, profile = FALSE))$reach
+  !dispersion$excessive && dispersion$value < 1.3 && reach < 1.7 * short_reach(domain$grid)
 }

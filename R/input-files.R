@@ -32,13 +32,18 @@ read_file <- function(path, arg) {
 # The first line shows the separator, and whether there is a header.
 read_text_table <- function(path) {
   first <- readLines(path, 1, warn = FALSE)
+  if (length(first) == 0) stop("the file is empty.")
+  # Excel may start a file with a line that names the separator.
+  skip <- as.integer(grepl("^\"?sep=.\"?$", first, useBytes = TRUE))
+  first <- readLines(path, 1 + skip, warn = FALSE)[1 + skip]
   separators <- c("\t", ";", ",")
   separator <- c(separators[vapply(separators, grepl, NA, first, useBytes = TRUE)], "")[1]
   header <- grepl("[^-+0-9.eE,;[:space:]]", first, useBytes = TRUE)
   commas <- separator == ";" && any(grepl("[0-9],[0-9]", readLines(path, 20, warn = FALSE)))
   table <- utils::read.table(
     path, header, separator, "\"",
-    dec = if (commas) "," else ".", fill = TRUE, comment.char = "", check.names = FALSE
+    dec = if (commas) "," else ".", skip = skip, fill = TRUE, comment.char = "",
+    check.names = FALSE
   )
   if (!header && ncol(table) > 1) names(table)[1:2] <- c("x", "y")
   table

@@ -15,8 +15,8 @@ years_source <- function(maps, events, slopes = 0.7, extra = 1) {
 }
 
 tests <- list(
-  gof_covariate = function(X, Z) {
-    gof_covariate(X, Z, statistic = "matched", method = "conditional", nsim = 39)
+  gof_covariate = function(X, Z, ...) {
+    gof_covariate(X, Z, statistic = "matched", method = "conditional", nsim = 39, ...)
   },
   compare_patterns = function(X, Z) compare_patterns(X, covariate = Z, nsim = 39)
 )
@@ -34,6 +34,18 @@ study("per-pattern-level", cells, function(patterns, events, test, maps) {
   }
   runs <- if (maps == "mean") 100 else if (patterns == 100) 600 else 1000
   rate(draw, function(X) tests[[test]](X, Z), runs)
+})
+
+# On so few pixels the conditional test's strata are wide. Here the same two maps are finer, and
+# the bandwidths may be selected again on each replicate.
+study("per-pattern-fine", crossed(reselect = c(FALSE, TRUE)), function(reselect) {
+  finer <- function(Z) {
+    along <- function(values) stats::spline(Z$xcol, values, xout = (1:48 - 0.5) / 48)$y
+    im(apply(apply(Z$v, 1, along), 1, along), xrange = 0:1, yrange = 0:1)
+  }
+  own <- lapply(weather[1:2], finer)
+  test <- function(X) tests$gof_covariate(X, per_pattern(own), reselect = reselect)
+  rate(years_source(own, 100), test, 2000)
 })
 
 # gof_covariate() should find a slope that no weather explains, and compare_patterns() that every

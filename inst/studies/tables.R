@@ -39,32 +39,30 @@ cross_table <- function(data, rows, columns, cells, prefix = "") {
 
 span <- function(x, digits = 3) paste(entry(range(x), digits = digits), collapse = " to ")
 
-# Rejection rates against `x`, a line for each value of `by`: ours, then the published ones.
+# Rejection rates against `x`, a line for each value of `by`: a panel for each of our tests, then
+# the published ones.
 power_plot <- function(data, x, by, xlab) {
-  groups <- factor(data[[by]], unique(data[[by]]))
+  panels <- split(data, if (is.null(data$test)) "ppgof" else data$test)
+  panels$Published <- replace(panels[[1]], "rate", panels[[1]]["published"])
   levels <- unique(data[[x]])
-  colours <- safe_colours[seq_len(nlevels(groups))]
-  old <- graphics::par(mfrow = c(1, 2), mar = c(4, 4, 2, 0.5))
+  groups <- unique(data[[by]])
+  old <- graphics::par(mfrow = c(1, length(panels)), mar = c(4, 4, 2, 0.5), oma = c(0, 0, 2, 0))
   on.exit(graphics::par(old))
-  for (side in c("ppgof", "Published")) {
-    rates <- tapply(
-      data[[if (side == "ppgof") "rate" else "published"]], list(match(data[[x]], levels), groups),
-      identity
-    )
+  for (name in names(panels)) {
+    own <- panels[[name]]
     graphics::matplot(
-      rates,
-      type = "b", pch = 19, lty = 1, col = colours, ylim = 0:1, xaxt = "n", xlab = xlab,
-      ylab = "Share rejected", main = side, font.main = 1
+      tapply(own$rate, list(match(own[[x]], levels), match(own[[by]], groups)), identity),
+      type = "b", pch = 19, lty = 1, col = safe_colours, ylim = 0:1, xaxt = "n", xlab = xlab,
+      ylab = "Share rejected", main = name, font.main = 1
     )
     graphics::axis(1, seq_along(levels), levels)
     graphics::abline(h = 0.05, lty = 3)
-    # The legend goes where the lines leave room.
-    falling <- rates[1, 1] > 0.5
-    if (falling == (side == "Published")) {
-      corner <- if (falling) "topright" else "topleft"
-      graphics::legend(corner, levels(groups), col = colours, lwd = 2, bty = "n", cex = 0.8)
-    }
   }
+  graphics::legend(
+    graphics::grconvertX(0.5, "ndc"), graphics::grconvertY(1, "ndc"), groups,
+    col = safe_colours, lwd = 2, bty = "n", horiz = TRUE, xjust = 0.5, xpd = NA, cex = 0.8,
+    title = "Events", seg.len = 1
+  )
 }
 
 # One of the measures e1, e2 and e3 of estimation.R.

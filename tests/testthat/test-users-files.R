@@ -234,3 +234,10 @@ test_that("one scene gives one result in any combination of forms", {
     expect_equal(do.call(numbers, given), expected, tolerance = 1e-5, label = toString(chosen))
   }
 })
+
+test_that("a file may name its separator, and an empty one is called so", {
+  path <- withr::local_tempfile(fileext = ".csv", lines = c("sep=;", "x;y", "1,5;2", "3;4,5"))
+  expect_equal(coords(quietly(as_pattern(path))), data.frame(x = c(1.5, 3), y = c(2, 4.5)))
+  writeLines(character(), path)
+  expect_refusal(as_pattern(path), "empty")
+})

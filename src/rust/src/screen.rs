@@ -63,10 +63,10 @@ fn tests(Tests { screen, chosen, others }: Tests, threads: Threads) -> Result<Li
 }
 
 fn likelihoods(Tests { screen, chosen, others }: Tests, threads: Threads) -> Result<List> {
-    let all = screen.likelihoods(&numbers(&chosen), &numbers(&others), threads);
+    let (intensity, all) = screen.likelihoods(&numbers(&chosen), &numbers(&others), threads);
     let (added, freedom): (Vec<f64>, Vec<f64>) =
         all.into_iter().map(Into::into).unzip::<f64, f64, _, _>();
-    Ok(list!(added = added, freedom = freedom))
+    Ok(list!(added = added, freedom = freedom, intensity = intensity))
 }
 
 request! { Effects { screen: ExternalPtr<Screen>, chosen: Positions, stiffness: f64 } }

@@ -179,18 +179,18 @@ impl Screen {
         Design { terms: self.terms(chosen, SUPPLE), ..self.tested.clone() }.fit(&self.counts)
     }
 
-    /// What each of the `others` would add to the log likelihood of the `chosen` covariates,
-    /// with its degrees of freedom.
+    /// The intensity that the `chosen` covariates give, and what each of the `others` would add
+    /// to the log likelihood, with its degrees of freedom.
     pub fn likelihoods(
         &self,
         chosen: &[usize],
         others: &[usize],
         threads: Threads,
-    ) -> Vec<[f64; 2]> {
+    ) -> (Vec<f64>, Vec<[f64; 2]>) {
         let fit = self.tested_fit(chosen);
         let occupied: Vec<usize> =
             (0..self.counts.len()).filter(|&site| self.counts[site] > 0.0).collect();
-        each(others.len(), threads, |k| {
+        let added = each(others.len(), threads, |k| {
             let term = self.candidates[others[k]].term(SUPPLE);
             let (exposure, strata, penalty) =
                 (fit.intensity.clone(), self.plain.strata.clone(), term.penalty.clone());
@@ -203,7 +203,8 @@ impl Screen {
             let freedom = penalty.nrows() as f64 + 1.0
                 - (&larger.whitening * penalty * larger.whitening.transpose()).trace();
             [occupied.iter().map(ratio).sum(), freedom]
-        })
+        });
+        (fit.intensity, added)
     }
 
     /// For each of the `others`, given the `chosen` covariates: the share of all shifts at which
