@@ -45,7 +45,7 @@ study("per-pattern-fine", crossed(reselect = c(FALSE, TRUE)), function(reselect)
   }
   own <- lapply(weather[1:2], finer)
   test <- function(X) tests$gof_covariate(X, per_pattern(own), reselect = reselect)
-  rate(years_source(own, 100), test, 2000)
+  rate(years_source(own, 100), test, 6000)
 })
 
 # gof_covariate() should find a slope that no weather explains, and compare_patterns() that every
