@@ -131,11 +131,12 @@ draw_profile <- function(test) {
   profile <- test$by_reach
   plot(
     profile$reach, profile$p.value,
-    type = "b", log = "xy", ylim = c(min(profile$p.value, 0.005), 1), yaxt = "n", bty = "n",
+    type = "b", log = "xy", ylim = c(min(profile$p.value, 0.005), 1), axes = FALSE,
     xlab = with_unit("Reach", test$units), ylab = "p-value", font.main = 1,
     main = paste(p_value_text(test), "at", distance_text(test$reach, test$units))
   )
   ticks <- c(0.001, 0.01, 0.05, 0.2, 1)
+  graphics::axis(1, profile$reach, signif(profile$reach, 3))
   graphics::axis(2, ticks, ticks)
   graphics::abline(h = 0.05, lty = 2)
   graphics::points(test$reach, test$p.value, pch = 19, cex = 1.4, col = colours$more)

@@ -113,7 +113,8 @@ adjusted by Holm's method; with many patterns that needs a large \code{nsim}.
 With \code{clusters = "any"} the patterns may cluster, together or apart, within \code{reach}. Each
 one's residuals are its counts less its share of the pooled counts, and the test is that
 of \code{\link[=gof_covariate]{gof_covariate()}}. With covariates it compares the means of the first three
-polynomials in each one's rank, and the shares of the categories.
+polynomials in each one's rank, and the shares of the categories; the default reach is then
+1.4 times as long.
 
 With \code{\link[=per_pattern]{per_pattern()}} maps the question is whether the patterns respond alike, each to its own
 covariates: did the events behave differently, or was only the weather different? The statistic

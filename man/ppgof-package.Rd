@@ -12,10 +12,11 @@ covariates.
 \section{Which function}{
 \tabular{ll}{
    Question \tab Function \cr
+   Which covariates matter, how much, and are they enough? \tab \code{\link[=explain_pattern]{explain_pattern()}} \cr
    Do these covariates explain where the events are? \tab \code{\link[=gof_covariate]{gof_covariate()}} \cr
    Does one more covariate explain more? \tab \code{\link[=compare_covariates]{compare_covariates()}} \cr
-   Does my fitted model have the right intensity? \tab \code{\link[=gof_model]{gof_model()}} \cr
-   Are the events independent, as those tests assume? \tab \code{\link[=check_poisson]{check_poisson()}} \cr
+   Does my fitted model, or my map, have the right intensity? \tab \code{\link[=gof_model]{gof_model()}} \cr
+   Are the events independent, as the published tests assume? \tab \code{\link[=check_poisson]{check_poisson()}} \cr
    Do two or more patterns differ? \tab \code{\link[=compare_patterns]{compare_patterns()}} \cr
    Does a stationary model have the right clustering? \tab \code{\link[=gof_pcf]{gof_pcf()}} \cr
    How does intensity vary with a covariate? \tab \code{\link[=intensity_covariate]{intensity_covariate()}} \cr
@@ -23,7 +24,7 @@ covariates.
 }
 
 
-\code{\link[=as_pattern]{as_pattern()}} and \code{\link[=as_covariate]{as_covariate()}} describe the data that all of them take.
+\code{\link[=as_pattern]{as_pattern()}}, \code{\link[=as_covariate]{as_covariate()}} and \code{\link[=per_pattern]{per_pattern()}} describe the data that all of them take.
 }
 
 \section{Threads and seeds}{
@@ -31,7 +32,7 @@ covariates.
 Replicates run on \code{getOption("ppgof.threads")} threads, by default
 \code{\link[parallelly:availableCores]{parallelly::availableCores()}}. Each replicate has its own random stream, so
 \code{\link[=set.seed]{set.seed()}} fixes a result whatever the number of threads or workers. Long
-runs show a progress bar, and an interrupt stops them within a fifth of a second.
+runs show a progress bar, and an interrupt stops any call within a second.
 \code{options(ppgof.simd = FALSE)} turns vector instructions off; results do not
 change.
 }
@@ -42,16 +43,17 @@ Past a limit, a function stops before it starts work and says what to change.\ta
    Quantity \tab Limit \cr
    Events \tab at least 5 for a test or a selector; at most 20 million \cr
    Pixels \tab 100 million, and 65,535 a side \cr
-   Continuous covariates \tab 6 \cr
+   Continuous covariates \tab 6; \code{explain_pattern()} takes 100 layers \cr
    Categories, over all factors \tab 10,000 \cr
-   Patterns compared \tab 50 \cr
+   Patterns compared on one map \tab 50 \cr
    Replicates \tab 10 million; 1 billion over both stages of Algorithm 2 \cr
    Pairs of nearby events \tab 20 billion \cr
 }
 
 
-A test needs about 100 bytes a pixel. If the system refuses that memory, the
-result is an error. Five or six covariates are practical up to a few hundred
+The limit on pixels is on those in use, so a larger file can be read with \code{dimyx} or \code{window}.
+A test needs from 20 bytes a pixel, with one covariate, to a few hundred. If the system refuses
+that memory, the result is an error. Five or six covariates are practical up to a few hundred
 thousand pixels.
 }
 

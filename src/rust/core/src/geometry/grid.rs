@@ -117,6 +117,13 @@ impl Grid {
         self.column_starts[column]..self.column_starts[column + 1]
     }
 
+    /// The row of each site in a column.
+    #[inline(always)]
+    pub fn rows(&self, column: usize) -> impl Iterator<Item = u32> + '_ {
+        let mask = (1 << self.row_bits) - 1;
+        self.cells[self.column(column)].iter().map(move |packed| packed & mask)
+    }
+
     /// Column and row.
     #[inline(always)]
     pub fn cell(&self, site: usize) -> [u32; 2] {

@@ -90,7 +90,7 @@ impl Plane {
     }
 
     #[inline(always)]
-    pub fn locate(&self, [x, y]: [f64; 2]) -> [f64; 2] {
+    fn locate(&self, [x, y]: [f64; 2]) -> [f64; 2] {
         let [u, v] = self.origins[self.grid.block_at(x)];
         [u + self.along * x, v + self.shear * x + self.up * y]
     }
@@ -134,8 +134,8 @@ impl Plane {
                     spare.resize(line, 0.0);
                     // Neighbouring pixels share their nodes, so sum them in registers.
                     let (mut current, mut sum) = (0, [0.0; 4]);
-                    for site in self.grid.column(column) {
-                        let (node, weights) = spline(self.locate(self.grid.centre(site))[1]);
+                    for (site, height) in self.column_heights(column) {
+                        let (node, weights) = spline(height);
                         if node != current {
                             add_scaled(block_mut(spare, current), 1.0, &sum);
                             (current, sum) = (node, [0.0; 4]);
@@ -157,6 +157,14 @@ impl Plane {
     #[inline(always)]
     pub fn column_spline(&self, column: usize) -> (usize, [f64; 4]) {
         spline(self.locate([column as f64 + 0.5, 0.0])[0])
+    }
+
+    /// The sites of a column, and where each lies along the lattice's lines.
+    #[inline(always)]
+    pub fn column_heights(&self, column: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
+        let (base, up) = (self.locate([column as f64 + 0.5, 0.0])[1], self.up);
+        let height = move |row: u32| base + up * (f64::from(row as i32) + 0.5);
+        self.grid.column(column).zip(self.grid.rows(column).map(height))
     }
 
     pub fn blur(&self, surface: &mut Surface) {
@@ -195,8 +203,8 @@ impl Plane {
                     for (row, factor) in nodes[first * line..].chunks_exact(line).zip(factors) {
                         spare.iter_mut().zip(row).for_each(|(v, node)| *v += factor * node);
                     }
-                    for site in self.grid.column(column) {
-                        let (node, weights) = spline(self.locate(self.grid.centre(site))[1]);
+                    for (site, height) in self.column_heights(column) {
+                        let (node, weights) = spline(height);
                         total += visit(site, combine(&weights, block(spare, node)));
                     }
                 }

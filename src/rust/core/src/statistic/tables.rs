@@ -90,7 +90,7 @@ pub fn gram_table(plane: &Plane, weight: impl Fn(usize) -> f64) -> Gram {
     for column in 0..grid.shape()[0] {
         bands.fill([0.0; 4]);
         add_products(
-            grid.column(column).map(|site| (plane.locate(grid.centre(site))[1], weight(site))),
+            plane.column_heights(column).map(|(site, height)| (height, weight(site))),
             &mut bands,
         );
         let (first, factors) = plane.column_spline(column);
