@@ -6,6 +6,7 @@
 
 use super::terms::{largest_categories, Binned, Term};
 use crate::geometry::{events::Events, grid::Grid, table::Table};
+use crate::runtime::interrupt::{before_pass, check, checked};
 use crate::{error::ensure_memory, Error, Result};
 use nalgebra::{DMatrix, DVector};
 
@@ -50,6 +51,7 @@ impl Design {
         for (number, block) in grid.blocks().iter().enumerate() {
             strata.resize(grid.sites_of(block).end, number as u32);
         }
+        before_pass(grid.len());
         let exposure =
             (0..grid.len()).map(|site| weight(site) * grid.coverage(site).max(0.01)).collect();
         Ok(Self { exposure, terms: Vec::new(), strata, count: grid.blocks().len() })
@@ -108,6 +110,7 @@ impl Design {
     pub fn multiply(&self, beta: &DVector<f64>, values: &mut [f64]) -> f64 {
         let (mut first, mut penalty) = (0, 0.0);
         for term in &self.terms {
+            before_pass(values.len());
             let own = beta.rows(first, term.width());
             let factors =
                 term.basis.tr_mul(&own).map(|eta| eta.clamp(-MAX_EFFECT, MAX_EFFECT).exp());
@@ -152,7 +155,7 @@ impl Design {
         let mut likelihood = self.evaluate(&beta, counts, &totals, &mut intensity);
         let mut iterations = 0..50;
         loop {
-            crate::runtime::interrupt::check();
+            check();
             let (means, whitening, penalty) = self.curvature(&intensity, &totals);
             let score = &observed - &means * DVector::from_column_slice(&totals) - penalty * &beta;
             let step = whitening.tr_mul(&(&whitening * &score));
@@ -223,6 +226,7 @@ pub fn runs<'a>(
     strata: &'a [u32],
     weights: &'a [f64],
 ) -> impl Iterator<Item = (u32, u32, f64)> + 'a {
+    before_pass(weights.len());
     let mut site = 0;
     std::iter::from_fn(move || {
         let (group, stratum, mut total) = (*groups.get(site)?, strata[site], 0.0);
@@ -235,6 +239,7 @@ pub fn runs<'a>(
 }
 
 pub fn histogram(codes: &[u32], count: usize, weights: &[f64]) -> Vec<f64> {
+    before_pass(weights.len());
     if count == 1 {
         return vec![crate::runtime::simd::sum(weights)];
     }
@@ -260,7 +265,7 @@ pub fn grouped_sums(terms: &[Term], groups: &[u32], count: usize, weights: &[f64
     let (mut sums, mut first) = (vec![0.0; width * count], 0);
     for term in terms {
         for (site, (&group, &weight)) in
-            groups.iter().zip(weights).enumerate().filter(|s| *s.1 .1 != 0.0)
+            checked(groups.iter().zip(weights), 1 << 16).enumerate().filter(|s| *s.1 .1 != 0.0)
         {
             let own = &mut sums[group as usize * width + first..];
             own.iter_mut().zip(term.at(site)).for_each(|(sum, x)| *sum += weight * x);

@@ -2,6 +2,7 @@
 
 use super::{Fitter, IntensityModel};
 use crate::geometry::events::Events;
+use crate::runtime::interrupt::before_pass;
 use crate::runtime::simd::{dot, exp, vectorised};
 use nalgebra::{DMatrix, DVector};
 
@@ -68,6 +69,7 @@ impl LogLinear {
                 }
                 let mass = dot(intensity, weighted);
                 for (i, column) in self.columns().enumerate() {
+                    before_pass(intensity.len() * (i + 1));
                     gradient[i] = dot(intensity, column);
                     for ((w, lambda), x) in weighted.iter_mut().zip(intensity.iter()).zip(column) {
                         *w = lambda * x;

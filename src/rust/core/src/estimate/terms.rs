@@ -3,6 +3,7 @@
 //! Ranks make the functions the same in any units, and immune to long tails.
 
 use crate::geometry::table::Table;
+use crate::runtime::interrupt::{before_pass, checked};
 use nalgebra::DMatrix;
 use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
@@ -41,7 +42,7 @@ impl Binned {
                 ((value(site) / period * BINS as f64 + 1e-7).floor().rem_euclid(BINS as f64)) as u32
             };
             return Self {
-                codes: (0..count).map(code).collect(),
+                codes: checked(0..count, 1 << 16).map(code).collect(),
                 ranks: (0..BINS).map(|k| (k as f64 + 0.5) / BINS as f64).collect(),
                 edges: (1..BINS).map(|k| k as f64 * period / BINS as f64).collect(),
                 circular: true,
@@ -71,7 +72,12 @@ impl Binned {
             edges.partition_point(|&edge| edge <= z) as u32
         };
         let ranks = bounds.windows(2).map(|pair| (pair[0] + pair[1]) / 2.0).collect();
-        Self { codes: (0..count).map(code).collect(), ranks, edges, circular: false }
+        Self {
+            codes: checked(0..count, 1 << 16).map(code).collect(),
+            ranks,
+            edges,
+            circular: false,
+        }
     }
 
     /// Each continuous covariate of a table that varies.
@@ -184,6 +190,7 @@ impl Term {
         let value = |k: usize, bin: usize| {
             a.coarse_wave(k / columns + 1, bin / bins) * b.coarse_wave(k % columns + 1, bin % bins)
         };
+        before_pass(a.codes.len());
         let codes = (0..a.codes.len()).map(|site| (a.coarse(site) * bins + b.coarse(site)) as u32);
         Self::new(codes.collect(), DMatrix::from_fn(rows * columns, a.coarse_bins() * bins, value))
     }

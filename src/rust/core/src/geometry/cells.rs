@@ -1,6 +1,7 @@
 //! Coarse cells of whole pixels, on which clustering is measured.
 
 use super::grid::{Block, Grid};
+use crate::runtime::interrupt::{before_pass, checked};
 use crate::{error::ensure_memory, Result};
 use std::ops::Range;
 
@@ -62,7 +63,7 @@ impl Cells {
             let shape = [local(0, columns.len() - 1), local(1, rows - 1)].map(|k| k + 1 + MARGIN);
             let start = sheets.last().map_or(0, |sheet| sheet.cells().end);
             let up: Vec<usize> = (0..*rows).map(|row| local(1, row)).collect();
-            for column in columns.clone() {
+            for column in checked(columns.clone(), 256) {
                 let first = start + local(0, column - columns.start) * shape[1];
                 of_site.extend(
                     grid.column(column)
@@ -89,6 +90,7 @@ impl Cells {
 
     /// The total in each cell of a value at each site.
     pub fn sum(&self, value: impl Fn(usize) -> f64) -> Vec<f64> {
+        before_pass(self.of_site.len());
         let mut sums = vec![0.0; self.len()];
         self.of_site
             .iter()

@@ -3,6 +3,7 @@
 use super::NullModel;
 use crate::geometry::table::{mean_and_sd, range, Table};
 use crate::geometry::{events::Events, grid::Grid};
+use crate::runtime::interrupt::before_pass;
 use crate::runtime::{sort::group_by, stream::Stream};
 use rand::Rng;
 use std::ops::Range;
@@ -85,6 +86,7 @@ impl<Site: Fn(u32) -> usize> Stratifier<'_, Site> {
     /// Splits `members`, which start at `offset` in the order. Parts that hold no
     /// event are never drawn from, so they are left as they are.
     fn split(&mut self, members: &mut [u32], offset: usize) {
+        before_pass(members.len());
         let events: usize =
             members.iter().map(|&member| self.events[member as usize] as usize).sum();
         if events == 0 {
@@ -95,6 +97,7 @@ impl<Site: Fn(u32) -> usize> Stratifier<'_, Site> {
             members.sort_unstable();
             return self.occupied.push((offset..offset + members.len(), events));
         };
+        before_pass(members.len());
         let mut keys: Vec<u64> = members.iter().map(|&member| self.key(member, axis)).collect();
         let median = *keys.select_nth_unstable(members.len() / 2).1;
         let below = keys.iter().filter(|&&key| key < median).count();
@@ -102,6 +105,7 @@ impl<Site: Fn(u32) -> usize> Stratifier<'_, Site> {
         drop(keys);
         // The run of ties at the median joins the smaller side.
         let threshold = if below >= above { median } else { median + 1 };
+        before_pass(members.len());
         let mut middle = 0;
         for k in 0..members.len() {
             let left = self.key(members[k], axis) < threshold;
@@ -117,6 +121,7 @@ impl<Site: Fn(u32) -> usize> Stratifier<'_, Site> {
     fn widest(&self, members: &[u32]) -> Option<usize> {
         let mut best = (None, 0.0);
         for (axis, scale) in self.scales.iter().enumerate() {
+            before_pass(members.len());
             let (low, high) =
                 range(members.iter().map(|&member| self.key(member, axis) as i64 as f64));
             if (high - low) * scale.2 > best.1 * (1.0 + 1e-6) {

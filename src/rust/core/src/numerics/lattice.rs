@@ -227,9 +227,7 @@ impl Lattice {
     /// Applies the Gaussian filter along every axis.
     pub fn blur(&self, nodes: &mut [f64], spare: &mut Vec<f64>) {
         for axis in (0..self.shape.len()).rev() {
-            if nodes.len() > 1 << 16 {
-                interrupt::check();
-            }
+            interrupt::before_pass(nodes.len());
             self.convolve(axis, &self.taps, nodes, spare);
         }
     }

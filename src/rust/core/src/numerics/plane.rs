@@ -3,6 +3,7 @@
 use super::bandwidth::Bandwidth;
 use super::lattice::{combine, spline, Lattice, CUTOFF};
 use crate::geometry::grid::{Block, Grid};
+use crate::runtime::interrupt::checked;
 use crate::runtime::simd::{add_scaled, block, block_mut, vectorised, LANES};
 use crate::{error::ensure_memory, Error, Result};
 use std::sync::Arc;
@@ -129,7 +130,7 @@ impl Plane {
         vectorised(
             #[inline(always)]
             || {
-                for column in 0..self.grid.shape()[0] {
+                for column in checked(0..self.grid.shape()[0], 256) {
                     spare.clear();
                     spare.resize(line, 0.0);
                     // Neighbouring pixels share their nodes, so sum them in registers.
@@ -196,7 +197,7 @@ impl Plane {
             #[inline(always)]
             || {
                 let mut total = 0.0;
-                for column in 0..self.grid.shape()[0] {
+                for column in checked(0..self.grid.shape()[0], 256) {
                     spare.clear();
                     spare.resize(line, 0.0);
                     let (first, factors) = self.column_spline(column);

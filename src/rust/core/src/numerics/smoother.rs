@@ -7,6 +7,7 @@ use super::sparse::SparseBlur;
 use super::tree::{self, Tree};
 use super::whitening::{whiten, LONG};
 use crate::geometry::table::{range, Table, Values};
+use crate::runtime::interrupt::before_pass;
 use crate::runtime::threads::Threads;
 use crate::runtime::{interrupt::checked, simd::vectorised, sort::group_by};
 use crate::{error::ensure_memory, Error, Result};
@@ -275,6 +276,7 @@ impl Smoother {
     }
 
     pub fn read(&self, field: &Field, targets: impl Iterator<Item = usize>, out: &mut [f64]) {
+        before_pass(out.len());
         match &self.form {
             Form::Line(lattice, line) => {
                 let position = line.positions();
@@ -300,6 +302,7 @@ impl Smoother {
     /// The sum over all rows, weighted by `weight`.
     pub fn total(&self, weight: impl Fn(usize) -> f64) -> Field {
         let mut field = Field::default();
+        before_pass(self.rows);
         self.sum((0..self.rows).map(|site| (site, weight(site))), &mut field);
         field
     }

@@ -33,6 +33,14 @@ pub fn check() {
     }
 }
 
+/// A [`check`] before one quick pass over `count` items. Short passes, as in replicates, skip it.
+#[inline(always)]
+pub fn before_pass(count: usize) {
+    if count > 1 << 16 {
+        check();
+    }
+}
+
 /// The items, with a [`check`] after every so many.
 pub fn checked<T>(items: impl Iterator<Item = T>, every: usize) -> impl Iterator<Item = T> {
     items.enumerate().map(move |(number, item)| {

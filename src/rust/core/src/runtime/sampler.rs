@@ -1,6 +1,7 @@
 //! Draws sites with given probabilities.
 
 use super::stream::Stream;
+use crate::runtime::interrupt::before_pass;
 use rand::Rng;
 
 /// On a larger raster a slot leads to a few sites, which lie together in memory.
@@ -18,6 +19,7 @@ pub struct Sampler {
 impl Sampler {
     /// `None` if the weights have no mass.
     pub fn new(mut weights: Vec<f64>) -> Option<Self> {
+        before_pass(weights.len());
         let mut total = 0.0;
         for weight in &mut weights {
             total += weight.max(0.0);

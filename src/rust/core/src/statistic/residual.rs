@@ -4,6 +4,7 @@ use super::{Evaluator, Statistic};
 use crate::estimate::{spatial::SpatialEstimator, IntensityModel};
 use crate::geometry::events::Events;
 use crate::numerics::plane::Surface;
+use crate::runtime::interrupt::checked;
 use crate::Result;
 use std::f64::consts::TAU;
 use std::sync::Arc;
@@ -61,7 +62,7 @@ impl Residuals {
     pub fn image(&self, events: &Events) -> Vec<f64> {
         let mut surfaces = Default::default();
         self.smooth(events, &self.model.fit(events), &mut surfaces);
-        (0..self.scale.len()).map(|site| self.at(&surfaces, site)).collect()
+        checked(0..self.scale.len(), 1 << 16).map(|site| self.at(&surfaces, site)).collect()
     }
 }
 

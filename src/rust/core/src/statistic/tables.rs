@@ -3,6 +3,7 @@
 
 use crate::numerics::lattice::spline;
 use crate::numerics::plane::{Plane, Surface};
+use crate::runtime::interrupt::checked;
 use crate::runtime::simd::{add_scaled, LANES};
 use crate::runtime::{sort::group_by, threads::Threads};
 
@@ -87,7 +88,7 @@ pub fn gram_table(plane: &Plane, weight: impl Fn(usize) -> f64) -> Gram {
     let mut table = vec![vec![0.0; nodes]; NEIGHBOURS];
     let mut bands = vec![[0.0; 4]; line];
     let mut along = vec![0.0; line];
-    for column in 0..grid.shape()[0] {
+    for column in checked(0..grid.shape()[0], 256) {
         bands.fill([0.0; 4]);
         add_products(
             plane.column_heights(column).map(|(site, height)| (height, weight(site))),
