@@ -62,6 +62,7 @@ impl Design {
     pub fn flexible(grid: &Grid, table: &Table, events: &Events) -> Result<Self> {
         let (sites, counts) = (&events.sites, events.counts(grid.len()));
         let mut design = Self::new(grid, |site| table.weight(site))?;
+        before_pass(grid.len());
         let covariates = Binned::all(table, sites);
         ensure_memory("covariate", 4 * grid.len() * (covariates.len() + 1).pow(2))?;
         let events = sites.len() as f64;

@@ -2,6 +2,7 @@
 
 use super::bandwidth::Bandwidth;
 use crate::geometry::table::{range, Table};
+use crate::runtime::interrupt::before_pass;
 use crate::{Error, Result};
 
 /// A distance, in standard deviations, across which nothing is smoothed.
@@ -18,11 +19,13 @@ pub fn whiten(table: &Table, bandwidth: &Bandwidth) -> Result<(Vec<f64>, Vec<f64
     let mut extents = Vec::new();
     for axis in 0..dim {
         for (other, &origin) in table.row(0).iter().enumerate().take(axis + 1) {
+            before_pass(table.len());
             let factor = bandwidth.whitening()[(axis, other)];
             for (row, value) in coordinates.chunks_exact_mut(dim).zip(table.column(other)) {
                 row[axis] += factor * (value - origin);
             }
         }
+        before_pass(table.len());
         let (low, high) = range(coordinates.chunks_exact(dim).map(|row| row[axis]));
         let resolved = high - low < 1e13;
         if !resolved {
@@ -56,6 +59,7 @@ fn close_gaps(coordinates: &mut [f64], dim: usize, axis: usize, extent: f64) -> 
     occupied.dedup();
     occupied.sort_unstable();
     occupied.dedup();
+    before_pass(coordinates.len());
     let mut removed = vec![0];
     for pair in occupied.windows(2) {
         removed.push(removed[removed.len() - 1] + (pair[1] - pair[0]).saturating_sub(2));

@@ -10,6 +10,7 @@ use super::{Evaluator, Statistic};
 use crate::estimate::{pair_excess::PRIOR, residuals::CellResiduals};
 use crate::geometry::cells::{Cells, Sheet, MARGIN};
 use crate::null::signs::{RandomSigns, Signs, BUNDLE};
+use crate::runtime::interrupt::checked;
 use crate::runtime::simd::{add_scaled, vectorised};
 use std::ops::Range;
 
@@ -160,7 +161,7 @@ impl FarPairs {
             let up = |dx| score(dx, 0) + y.fract() * (score(dx, 1) - score(dx, 0));
             up(0) + x.fract() * (up(1) - up(0))
         };
-        (0..cells.of_site.len()).map(at_site).collect()
+        checked(0..cells.of_site.len(), 1 << 16).map(at_site).collect()
     }
 
     /// Gives the residuals their signs, removes what the model would then fit, and standardises.
