@@ -12,6 +12,7 @@ rs_select_covariate <- function(request, runtime) .Call(wrap__rs_select_covariat
 rs_cross_validate <- function(request, runtime) .Call(wrap__rs_cross_validate, request, runtime)
 rs_select_spatial <- function(request, runtime) .Call(wrap__rs_select_spatial, request, runtime)
 rs_select_on_grid <- function(request, runtime) .Call(wrap__rs_select_on_grid, request, runtime)
+rs_can_smooth <- function(request, runtime) .Call(wrap__rs_can_smooth, request, runtime)
 rs_balance <- function(request, runtime) .Call(wrap__rs_balance, request, runtime)
 rs_fit_covariate <- function(request, runtime) .Call(wrap__rs_fit_covariate, request, runtime)
 rs_fit_spatial <- function(request, runtime) .Call(wrap__rs_fit_spatial, request, runtime)

@@ -132,3 +132,17 @@ test_that("covariates that determine the location give a warning", {
   expect_caution(gof_covariate(t$X, list(function(x, y) x + y, "y"), nsim = 1), "location")
   expect_silent(gof_covariate(t$X, list("x", t$U), nsim = 1))
 })
+
+test_that("a raster too large for the narrow pilot gets the bandwidth itself, and a warning", {
+  skip_on_cran()
+  pilot_share <- function(rows) {
+    table <- list(values = matrix(seeded(stats::runif(4 * rows)), rows), continuous = 1:4)
+    domain <- list(table = table, grid = list(pixels = seq_len(rows)))
+    model <- list(bw = diag(4) / 27^2)
+    choices <- list(statistic = "direct", method = "bootstrap")
+    sqrt(default_pilot(model, domain, choices)[1] / model$bw[1])
+  }
+  expect_equal(expect_silent(pilot_share(1.1e6)), 0.5)
+  expect_caution(share <- pilot_share(2e6), "too many pixels for the default")
+  expect_equal(share, 1)
+})

@@ -2,6 +2,7 @@
 //! It serves where a lattice would be too large.
 
 use crate::geometry::table::range;
+use crate::runtime::interrupt::before_pass;
 use crate::runtime::simd::{block, exp, vectorised, LANES};
 
 pub const MAX_DIM: usize = 6;
@@ -50,6 +51,7 @@ impl Tree {
     }
 
     fn split(&mut self, sources: &mut [Source]) {
+        before_pass(sources.len());
         let bounds: [(f64, f64); MAX_DIM] =
             std::array::from_fn(|a| range(sources.iter().map(|s| s.0[a])));
         let width = |axis: usize| bounds[axis].1 - bounds[axis].0;

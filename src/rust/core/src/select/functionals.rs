@@ -107,7 +107,11 @@ fn over_pairs(points: &[f64], dim: usize, pilot: f64, orders: &[Order]) -> Vec<f
 /// The distinct points, shuffled, each with the number of its copies.
 fn distinct(points: &[f64], dim: usize) -> Vec<(&[f64], f64)> {
     let mut rows: Vec<(f64, &[f64])> = points.chunks_exact(dim).map(|row| (row[0], row)).collect();
-    rows.sort_unstable_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
+    let mut comparisons = checked(0.., 1 << 20);
+    rows.sort_unstable_by(|a, b| {
+        let _: Option<u64> = comparisons.next();
+        a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal)
+    });
     let mut rows: Vec<_> =
         rows.chunk_by(|a, b| a == b).map(|same| (same[0].1, same.len() as f64)).collect();
     rows.shuffle(&mut Seed::new(0).stream(0));
