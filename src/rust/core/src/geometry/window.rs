@@ -1,5 +1,6 @@
 //! Windows for second-order estimators, known by their set covariance.
 
+use crate::runtime::simd::array_of;
 use std::f64::consts::PI;
 
 /// The volume that a window shares with its translates.
@@ -38,7 +39,7 @@ impl Overlap {
 
 impl Window {
     pub fn new(sides: &[f64], overlap: Option<Overlap>) -> Self {
-        let padded = std::array::from_fn(|axis| sides.get(axis).copied().unwrap_or(1.0));
+        let padded = array_of(|axis| sides.get(axis).copied().unwrap_or(1.0));
         Self { dim: sides.len(), sides: padded, overlap }
     }
 

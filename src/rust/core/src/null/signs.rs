@@ -2,6 +2,7 @@
 
 use super::NullModel;
 use crate::geometry::cells::Sheet;
+use crate::runtime::simd::array_of;
 use crate::runtime::stream::Stream;
 use rand::RngCore;
 use std::collections::HashMap;
@@ -36,7 +37,7 @@ impl RandomSigns {
                     sheet.corner[0] + (k / sheet.shape[1]) as i64,
                     sheet.corner[1] + (k % sheet.shape[1]) as i64,
                 ];
-                squares[place as usize] = std::array::from_fn(|lane| {
+                squares[place as usize] = array_of(|lane| {
                     let offset = [lane as i64 % SIDE, lane as i64 / SIDE % SIDE];
                     let next = numbers.len() as u32;
                     *numbers

@@ -2,6 +2,7 @@
 
 use super::NullModel;
 use crate::geometry::{pairs::Cloud, window::Window};
+use crate::runtime::simd::array_of;
 use crate::runtime::stream::{poisson, Stream};
 use rand::Rng;
 
@@ -18,11 +19,8 @@ impl NullModel<Cloud> for Uniform {
         let count =
             self.intensity.map_or(self.count, |lambda| poisson(lambda * self.window.volume(), rng));
         let (dim, sides) = (self.window.dim(), self.window.sides());
-        let mut point = |_| {
-            std::array::from_fn(
-                |axis| if axis < dim { sides[axis] * rng.random::<f64>() } else { 0.0 },
-            )
-        };
+        let mut point =
+            |_| array_of(|axis| if axis < dim { sides[axis] * rng.random::<f64>() } else { 0.0 });
         cloud.points.clear();
         cloud.points.extend((0..count).map(&mut point));
     }

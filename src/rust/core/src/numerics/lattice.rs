@@ -7,7 +7,7 @@
 //! right to about 0.2 % of its peak along each axis.
 
 use crate::runtime::interrupt;
-use crate::runtime::simd::{add_scaled, block, block_mut, vectorised, LANES};
+use crate::runtime::simd::{add_scaled, array_of, block, block_mut, vectorised, LANES};
 use std::f64::consts::TAU;
 
 pub const MAX_DIM: usize = 4;
@@ -30,7 +30,7 @@ pub fn spline(coordinate: f64) -> (usize, [f64; 4]) {
     const CONSTANT: [f64; 4] = [0.0, 2.0 / 3.0, 2.0 / 3.0, 0.0];
     let node = coordinate as i32;
     let t = coordinate - f64::from(node);
-    let weights = std::array::from_fn(|i| {
+    let weights = array_of(|i| {
         let distance = (END[i] - t).abs();
         (CUBE[i] * distance + SQUARE[i]) * (distance * distance) + CONSTANT[i]
     });
@@ -40,7 +40,7 @@ pub fn spline(coordinate: f64) -> (usize, [f64; 4]) {
 /// The sum of products of four weights and four node values.
 #[inline(always)]
 pub fn combine(weights: &[f64; 4], nodes: &[f64; 4]) -> f64 {
-    let p: [f64; 4] = std::array::from_fn(|i| weights[i] * nodes[i]);
+    let p: [f64; 4] = array_of(|i| weights[i] * nodes[i]);
     (p[0] + p[2]) + (p[1] + p[3])
 }
 
@@ -86,8 +86,7 @@ impl Lattice {
         if let [_, _, .., last] = &mut shape[..] {
             *last = last.next_multiple_of(BLOCK);
         }
-        let strides: [usize; MAX_DIM] =
-            std::array::from_fn(|axis| shape.iter().skip(axis + 1).product());
+        let strides: [usize; MAX_DIM] = array_of(|axis| shape.iter().skip(axis + 1).product());
         let rows = strides[..shape.len() - 1].iter().fold(vec![0], |rows, stride| {
             (0..4).flat_map(|k| rows.iter().map(move |row| row + k * stride)).collect()
         });
@@ -144,7 +143,7 @@ impl Lattice {
         nodes: &mut [f64],
     ) {
         let (first, across, along) = self.stencil::<DIM, ROWS>(point);
-        let along = along.map(|w| w * weight);
+        let along: [f64; 4] = array_of(|i| along[i] * weight);
         for (row, factor) in self.rows[..ROWS].iter().zip(across) {
             add_scaled(block_mut(nodes, first + row), factor, &along);
         }

@@ -7,7 +7,7 @@
 use super::tree::MAX_DIM;
 use crate::error::ensure_memory;
 use crate::geometry::table::range;
-use crate::runtime::simd::{block_mut, exp, vectorised};
+use crate::runtime::simd::{array_of, block_mut, exp, vectorised};
 use crate::runtime::threads::Threads;
 use std::f64::consts::TAU;
 
@@ -37,7 +37,7 @@ struct Bounds([(f64, f64); MAX_DIM]);
 
 impl Bounds {
     fn of(points: &[(Point, u32)]) -> Self {
-        Self(std::array::from_fn(|axis| range(points.iter().map(|p| p.0[axis]))))
+        Self(array_of(|axis| range(points.iter().map(|p| p.0[axis]))))
     }
 
     fn near(&self, other: &Self) -> bool {
@@ -63,12 +63,11 @@ impl Layout {
     pub fn new(dim: usize, coordinates: &[f64]) -> Option<Self> {
         // No table of more points has few enough neighbours.
         let count = Some(coordinates.len() / dim).filter(|&n| 20.0 * (n as f64) < MAX_ENTRIES)?;
-        let padded = |row: &[f64]| std::array::from_fn(|a| row.get(a).copied().unwrap_or(0.0));
+        let padded = |row: &[f64]| array_of(|a| row.get(a).copied().unwrap_or(0.0));
         let mut points: Vec<_> = coordinates.chunks_exact(dim).map(padded).zip(0..).collect();
         arrange(&mut points);
-        let lanes = |block: &[(Point, u32)]| {
-            std::array::from_fn(|a| std::array::from_fn(|i| block[i % block.len()].0[a]))
-        };
+        let lanes =
+            |block: &[(Point, u32)]| array_of(|a| array_of(|i| block[i % block.len()].0[a]));
         let mut layout = Self {
             dim,
             lanes: points.chunks(WIDTH).map(lanes).collect(),
@@ -103,12 +102,14 @@ impl Layout {
                 for &block in around {
                     let mut squares = [0.0; WIDTH];
                     for (along, centre) in self.lanes[block].iter().zip(point) {
-                        squares = std::array::from_fn(|i| squares[i] + (along[i] - centre).powi(2));
+                        squares = array_of(|i| squares[i] + (along[i] - centre).powi(2));
                     }
                     if squares.iter().fold(false, |near, &square| near | (square < CUTOFF)) {
                         squares.iter_mut().for_each(|s| *s = PEAK * exp(-0.5 * *s) + 0.5);
-                        entries
-                            .push(Entry { block: block as u32, values: squares.map(|v| v as u16) });
+                        entries.push(Entry {
+                            block: block as u32,
+                            values: array_of(|i| squares[i] as u16),
+                        });
                     }
                 }
             },
@@ -185,9 +186,8 @@ impl KernelMatrix {
                         (&self.columns[place / WIDTH], place % WIDTH);
                     for entry in &entries[starts[slot] as usize..starts[slot + 1] as usize] {
                         let sum: &mut [f64; WIDTH] = block_mut(sums, entry.block as usize * WIDTH);
-                        *sum = std::array::from_fn(|i| {
-                            sum[i] + weight * f64::from(i32::from(entry.values[i]))
-                        });
+                        *sum =
+                            array_of(|i| sum[i] + weight * f64::from(i32::from(entry.values[i])));
                     }
                 }
             },

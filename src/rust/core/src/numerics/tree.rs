@@ -3,7 +3,7 @@
 
 use crate::geometry::table::range;
 use crate::runtime::interrupt::before_pass;
-use crate::runtime::simd::{block, exp, vectorised, LANES};
+use crate::runtime::simd::{array_of, block, exp, vectorised, LANES};
 
 pub const MAX_DIM: usize = 6;
 const LEAF: usize = 2 * LANES;
@@ -37,9 +37,8 @@ impl Tree {
         sources: impl Iterator<Item = (usize, f64)>,
     ) {
         let peak = std::f64::consts::TAU.powf(-0.5 * dim as f64);
-        let point = |site: usize| {
-            std::array::from_fn(|a| if a < dim { coordinates[site * dim + a] } else { 0.0 })
-        };
+        let point =
+            |site: usize| array_of(|a| if a < dim { coordinates[site * dim + a] } else { 0.0 });
         let mut sources: Vec<Source> =
             sources.map(|(site, weight)| (point(site), weight * peak)).collect();
         self.dim = dim;
@@ -52,8 +51,7 @@ impl Tree {
 
     fn split(&mut self, sources: &mut [Source]) {
         before_pass(sources.len());
-        let bounds: [(f64, f64); MAX_DIM] =
-            std::array::from_fn(|a| range(sources.iter().map(|s| s.0[a])));
+        let bounds: [(f64, f64); MAX_DIM] = array_of(|a| range(sources.iter().map(|s| s.0[a])));
         let width = |axis: usize| bounds[axis].1 - bounds[axis].0;
         let axis = (0..self.dim).fold(0, |best, a| if width(a) > width(best) { a } else { best });
         let number = self.nodes.len();

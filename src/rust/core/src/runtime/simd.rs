@@ -25,6 +25,16 @@ pub fn vectorised<R>(work: impl FnOnce() -> R) -> R {
     arch.dispatch(work)
 }
 
+/// `std::array::from_fn`, which the compiler does not always inline, and so does not vectorise.
+#[inline(always)]
+pub fn array_of<T: Copy + Default, const N: usize>(mut value: impl FnMut(usize) -> T) -> [T; N] {
+    let mut values = [T::default(); N];
+    for (i, slot) in values.iter_mut().enumerate() {
+        *slot = value(i);
+    }
+    values
+}
+
 /// The `N` values that start at `start`, with one bounds check.
 #[inline(always)]
 pub fn block<const N: usize>(values: &[f64], start: usize) -> &[f64; N] {
@@ -39,7 +49,7 @@ pub fn block_mut<const N: usize>(values: &mut [f64], start: usize) -> &mut [f64;
 /// `sum += factor * values`, lane by lane.
 #[inline(always)]
 pub fn add_scaled<const N: usize>(sum: &mut [f64; N], factor: f64, values: &[f64; N]) {
-    *sum = std::array::from_fn(|i| sum[i] + factor * values[i]);
+    *sum = array_of(|i| sum[i] + factor * values[i]);
 }
 
 #[inline(always)]
@@ -47,7 +57,7 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     let whole = a.len() - a.len() % LANES;
     let mut sum = [0.0; LANES];
     for (a, b) in a.chunks_exact(LANES).zip(b.chunks_exact(LANES)) {
-        sum = std::array::from_fn(|i| sum[i] + a[i] * b[i]);
+        sum = array_of(|i| sum[i] + a[i] * b[i]);
     }
     let rest: f64 = a[whole..].iter().zip(&b[whole..]).map(|(a, b)| a * b).sum();
     sum.iter().sum::<f64>() + rest
@@ -57,7 +67,7 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
 pub fn sum(values: &[f64]) -> f64 {
     let chunks = values.chunks_exact(LANES);
     let rest: f64 = chunks.remainder().iter().sum();
-    let lanes = chunks.fold([0.0; LANES], |sum, v| std::array::from_fn(|i| sum[i] + v[i]));
+    let lanes = chunks.fold([0.0; LANES], |sum, v| array_of(|i| sum[i] + v[i]));
     lanes.iter().sum::<f64>() + rest
 }
 

@@ -4,7 +4,7 @@ use crate::geometry::table::range;
 use crate::numerics::lattice::{filter, Lattice};
 use crate::numerics::tree::MAX_DIM;
 use crate::runtime::interrupt::checked;
-use crate::runtime::simd::{block, exp, vectorised, LANES};
+use crate::runtime::simd::{array_of, block, exp, vectorised, LANES};
 use crate::runtime::stream::Seed;
 use rand::seq::SliceRandom;
 
@@ -82,9 +82,7 @@ fn over_pairs(points: &[f64], dim: usize, pilot: f64, orders: &[Order]) -> Vec<f
                     let mut squares = [0.0; LANES];
                     for column in &columns {
                         let partners: &[f64; LANES] = block(column, first);
-                        squares = std::array::from_fn(|i| {
-                            squares[i] + (partners[i] - column[point]).powi(2)
-                        });
+                        squares = array_of(|i| squares[i] + (partners[i] - column[point]).powi(2));
                     }
                     let mut close =
                         (0..LANES).fold(0u32, |bits, i| bits | u32::from(squares[i] < FAR) << i);
@@ -157,11 +155,9 @@ impl<'a> NearPairs<'a> {
         let mut kernel = [0.0; LANES];
         for he in &mut self.hermite[..self.dim] {
             for k in 2..7 {
-                he[k] = std::array::from_fn(|i| {
-                    he[1][i] * he[k - 1][i] - (k - 1) as f64 * he[k - 2][i]
-                });
+                he[k] = array_of(|i| he[1][i] * he[k - 1][i] - (k - 1) as f64 * he[k - 2][i]);
             }
-            kernel = std::array::from_fn(|i| kernel[i] + he[1][i] * he[1][i]);
+            kernel = array_of(|i| kernel[i] + he[1][i] * he[1][i]);
         }
         for (square, weight) in kernel.iter_mut().zip(self.weights) {
             *square = weight * exp(-0.5 * *square);
@@ -169,9 +165,9 @@ impl<'a> NearPairs<'a> {
         for (sum, order) in self.sums.iter_mut().zip(self.orders) {
             let mut term = kernel;
             for (he, &k) in self.hermite.iter().zip(order).filter(|(_, &k)| k > 0) {
-                term = std::array::from_fn(|i| term[i] * he[k][i]);
+                term = array_of(|i| term[i] * he[k][i]);
             }
-            *sum = std::array::from_fn(|i| sum[i] + term[i]);
+            *sum = array_of(|i| sum[i] + term[i]);
         }
         (self.weights, self.held) = ([0.0; LANES], 0);
     }

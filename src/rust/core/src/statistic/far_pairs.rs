@@ -11,7 +11,7 @@ use crate::estimate::{pair_excess::PRIOR, residuals::CellResiduals};
 use crate::geometry::cells::{Cells, Sheet, MARGIN};
 use crate::null::signs::{RandomSigns, Signs, BUNDLE};
 use crate::runtime::interrupt::checked;
-use crate::runtime::simd::{add_scaled, vectorised};
+use crate::runtime::simd::{add_scaled, array_of, vectorised};
 use std::ops::Range;
 
 type Lanes = [f64; BUNDLE];
@@ -219,14 +219,12 @@ impl FarPairs {
         }
         if self.summary == Summary::Peak {
             for (node, precision) in work.nodes.iter().zip(&self.precision) {
-                top = std::array::from_fn(|i| top[i].max((node[i] * precision).abs()));
+                top = array_of(|i| top[i].max((node[i] * precision).abs()));
             }
-            return std::array::from_fn(
-                |i| if near[i] > 0.0 { top[i] / near[i].sqrt() } else { 0.0 },
-            );
+            return array_of(|i| if near[i] > 0.0 { top[i] / near[i].sqrt() } else { 0.0 });
         }
         work.nodes.iter().for_each(|node| add_product(&mut top, node, node));
-        std::array::from_fn(|i| if near[i] > 0.0 { top[i] / near[i] - 1.0 } else { -1.0 })
+        array_of(|i| if near[i] > 0.0 { top[i] / near[i] - 1.0 } else { -1.0 })
     }
 }
 
@@ -284,12 +282,12 @@ fn scales(data: &CellResiduals) -> Vec<f64> {
 
 #[inline(always)]
 fn add_product(sum: &mut Lanes, a: &Lanes, b: &Lanes) {
-    *sum = std::array::from_fn(|i| sum[i] + a[i] * b[i]);
+    *sum = array_of(|i| sum[i] + a[i] * b[i]);
 }
 
 #[inline(always)]
 fn sum(cells: &[Lanes], range: Range<usize>) -> Lanes {
-    cells[range].iter().fold([0.0; BUNDLE], |sum, v| std::array::from_fn(|i| sum[i] + v[i]))
+    cells[range].iter().fold([0.0; BUNDLE], |sum, v| array_of(|i| sum[i] + v[i]))
 }
 
 /// A Gaussian kernel on the cells, whose sums are taken at every few cells, called nodes.
@@ -332,7 +330,7 @@ impl Kernel {
             for window in run.windows(2 * rows + MARGIN) {
                 let (own, next, last) =
                     (&window[..3], &window[rows - 2..rows + 3], &window[2 * rows - 1..]);
-                let around: Lanes = std::array::from_fn(|i| {
+                let around: Lanes = array_of(|i| {
                     one * (own[1][i] + next[2][i])
                         + one * one * (next[1][i] + next[3][i])
                         + two * (own[2][i] + last[1][i])
@@ -342,7 +340,7 @@ impl Kernel {
                 add_product(&mut squares, &own[0], &own[0]);
             }
         }
-        std::array::from_fn(|i| (squares[i] + 2.0 * later[i]).max(FLOOR * squares[i]))
+        array_of(|i| (squares[i] + 2.0 * later[i]).max(FLOOR * squares[i]))
     }
 
     /// Filters each sheet of `cells` along both axes, into `nodes`.

@@ -4,7 +4,7 @@
 use crate::numerics::lattice::spline;
 use crate::numerics::plane::{Plane, Surface};
 use crate::runtime::interrupt::checked;
-use crate::runtime::simd::{add_scaled, LANES};
+use crate::runtime::simd::{add_scaled, array_of, LANES};
 use crate::runtime::{sort::group_by, threads::Threads};
 
 /// A cubic spline overlaps those of this many nodes on either side.
@@ -26,7 +26,7 @@ pub struct Block(pub [f32; LANES]);
 
 impl Block {
     fn of(values: &[f64]) -> Self {
-        Self(std::array::from_fn(|i| flushed(values[i])))
+        Self(array_of(|i| flushed(values[i])))
     }
 }
 
@@ -119,7 +119,7 @@ pub fn gram_table(plane: &Plane, weight: impl Fn(usize) -> f64) -> Gram {
         .step_by(LANES)
         .filter(|&start| table[0][start..start + LANES].iter().any(|&v| v != 0.0));
     let starts: Vec<usize> = used.collect();
-    let entries = |&start: &usize| std::array::from_fn(|k| Block::of(&table[k][start..]));
+    let entries = |&start: &usize| array_of(|k| Block::of(&table[k][start..]));
     Gram { entries: starts.iter().map(entries).collect(), starts }
 }
 

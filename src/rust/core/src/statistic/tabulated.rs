@@ -18,7 +18,7 @@ use crate::estimate::spatial::SpatialEstimator;
 use crate::geometry::events::Events;
 use crate::numerics::plane::{Plane, Surface, RADIUS};
 use crate::numerics::smoother::Field;
-use crate::runtime::simd::{vectorised, LANES};
+use crate::runtime::simd::{array_of, vectorised, LANES};
 use crate::runtime::threads::Threads;
 use std::sync::Arc;
 
@@ -86,7 +86,7 @@ impl Tabulated {
         let threads = threads.for_work((TOUCHED * pixels) as f64);
         Some(Self {
             cross: cross_table(plane, &gram.starts, position, count, cross_weight, threads),
-            taps: std::array::from_fn(|k| plane.taps()[k] as f32),
+            taps: array_of(|k| plane.taps()[k] as f32),
             reached: reached(&gram.starts, plane),
             margin: ((RADIUS + 1) * plane.line()).next_multiple_of(LANES),
             plane: plane.clone(),
@@ -117,7 +117,7 @@ impl Tabulated {
             if rho.len() % 2 == 1 {
                 add_product(&mut even, &[rho[rho.len() - 1]; LANES], &entries[rho.len() - 1].0);
             }
-            visit(self.gram.starts[run.block], std::array::from_fn(|i| even[i] + odd[i]));
+            visit(self.gram.starts[run.block], array_of(|i| even[i] + odd[i]));
         }
     }
 
@@ -140,7 +140,7 @@ impl Tabulated {
         add_product(&mut sum, &[self.taps[RADIUS]; LANES], lanes(window, RADIUS * stride));
         for k in 0..RADIUS {
             let (a, b) = (lanes(window, k * stride), lanes(window, (2 * RADIUS - k) * stride));
-            add_product(&mut sum, &[self.taps[k]; LANES], &std::array::from_fn(|i| a[i] + b[i]));
+            add_product(&mut sum, &[self.taps[k]; LANES], &array_of(|i| a[i] + b[i]));
         }
         to[start..start + LANES].copy_from_slice(&sum);
     }
@@ -170,7 +170,7 @@ impl Tabulated {
                 for (shift, entry) in entries.iter().enumerate() {
                     add_product(&mut part, &entry.0, lanes(window, shift));
                 }
-                sum = std::array::from_fn(|i| sum[i] + part[i]);
+                sum = array_of(|i| sum[i] + part[i]);
             }
             for i in 0..LANES {
                 total[i] += f64::from(sum[i] * own[i]);
@@ -247,7 +247,7 @@ fn lanes(values: &[f32], start: usize) -> &[f32; LANES] {
 
 #[inline(always)]
 fn add_product(sum: &mut [f32; LANES], a: &[f32; LANES], b: &[f32; LANES]) {
-    *sum = std::array::from_fn(|i| sum[i] + a[i] * b[i]);
+    *sum = array_of(|i| sum[i] + a[i] * b[i]);
 }
 
 /// The blocks that the filter reads, across the lines, to make those at `starts`.
