@@ -1,3 +1,6 @@
+# Some builds of PROJ would fetch grids. It reads this when it is loaded.
+Sys.setenv(PROJ_NETWORK = "OFF")
+
 library(testthat)
 library(ppgof)
 
