@@ -50,10 +50,8 @@
 #' steep <- as_covariate(round(10 * bei.extra$grad), categorical = TRUE)
 #' levels(steep)
 #'
-#' if (requireNamespace("terra", quietly = TRUE)) {
-#'   elevation <- terra::rast(system.file("ex/elev.tif", package = "terra"))
-#'   as_covariate(terra::terrain(elevation, "aspect"), period = 360)
-#' }
+#' # Aspect, in degrees
+#' as_covariate(clmfires.extra$clmcov100$orientation, period = 360)
 #' @export
 as_covariate <- function(x, ..., categorical = NULL, field = NULL, period = NULL, nodata = NULL) {
   check_dots(...)

@@ -72,10 +72,8 @@ library(spatstat)
 steep <- as_covariate(round(10 * bei.extra$grad), categorical = TRUE)
 levels(steep)
 
-if (requireNamespace("terra", quietly = TRUE)) {
-  elevation <- terra::rast(system.file("ex/elev.tif", package = "terra"))
-  as_covariate(terra::terrain(elevation, "aspect"), period = 360)
-}
+# Aspect, in degrees
+as_covariate(clmfires.extra$clmcov100$orientation, period = 360)
 }
 \seealso{
 \code{\link[=as_pattern]{as_pattern()}}, \code{\link[=per_pattern]{per_pattern()}}
