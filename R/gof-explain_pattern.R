@@ -170,7 +170,7 @@ new_explanation <- function(domain, screen, selection, gains, model, test) {
     } else {
       area_under_curve(gains$rates, area %||% rep(1, length(events)), events)
     },
-    test = test, dispersion = test$dispersion,  curves = model$curves, level = model$level,
+    test = test, dispersion = test$dispersion, curves = model$curves, level = model$level,
     smooth = names[selection$patches < fewest$map_patches & !table$selected]
   )
   new_result(fields, "pattern_explanation")

@@ -31,11 +31,11 @@ read_file <- function(path, arg) {
 
 # The first line shows the separator, and whether there is a header.
 read_text_table <- function(path) {
-  first <- readLines(path, 1, warn = FALSE)
-  if (length(first) == 0) stop("the file is empty.")
+  lines <- readLines(path, 2, warn = FALSE)
+  if (length(lines) == 0) stop("the file is empty.")
   # Excel may start a file with a line that names the separator.
-  skip <- as.integer(grepl("^\"?sep=.\"?$", first, useBytes = TRUE))
-  first <- readLines(path, 1 + skip, warn = FALSE)[1 + skip]
+  skip <- as.integer(grepl("^\"?sep=.\"?$", lines[1], useBytes = TRUE))
+  first <- lines[1 + skip]
   separators <- c("\t", ";", ",")
   separator <- c(separators[vapply(separators, grepl, NA, first, useBytes = TRUE)], "")[1]
   header <- grepl("[^-+0-9.eE,;[:space:]]", first, useBytes = TRUE)

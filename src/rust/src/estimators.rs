@@ -6,7 +6,7 @@ use extendr_api::prelude::{list, Integers, List};
 use ppgof_core::estimate::covariate::{CovariateEstimator, Method};
 use ppgof_core::estimate::{blocks, spatial::SpatialEstimator};
 use ppgof_core::geometry::{events::repeats, polygon};
-use ppgof_core::numerics::smoother::{Field, Smoother, Workload};
+use ppgof_core::numerics::smoother::{Field, Smoother};
 use ppgof_core::numerics::{bandwidth::Bandwidth, plane::Surface};
 use ppgof_core::select::{cross_validation, plugin, Selector};
 use ppgof_core::{error::ensure_memory, runtime::threads::Threads, Result};
@@ -79,9 +79,7 @@ request! { CanSmooth { table: TablePart, bw: Numbers } }
 
 /// Is a kernel sum over all the table's rows within the limits of time and memory?
 fn can_smooth(CanSmooth { table, bw }: CanSmooth, _: Threads) -> Result<bool> {
-    let table = table.build()?;
-    let work = Workload { sources: table.len(), targets: table.len() };
-    Ok(Smoother::new(&table, &Bandwidth::from_entries("bw", &bw)?, work).is_ok())
+    Ok(Smoother::over_all(&table.build()?, &Bandwidth::from_entries("bw", &bw)?).is_ok())
 }
 
 request! { Balance { domain: DomainPart, bw: Numbers } }

@@ -91,8 +91,7 @@ impl CovariateEstimator {
         let area = if smoothing.area == smoothing.events {
             smoother.clone()
         } else {
-            let work = Workload { sources: table.len(), targets: table.len() };
-            Arc::new(Smoother::new(table, &smoothing.area, work)?)
+            Arc::new(Smoother::over_all(table, &smoothing.area)?)
         };
         let heights = smoothing.events.height() / smoothing.area.height();
         let inverse_area = if table.len() > MOST_STORED && area.axis().is_some() {
@@ -172,6 +171,5 @@ pub fn unweighted(sites: &[u32]) -> impl Iterator<Item = (usize, f64)> + '_ {
 
 /// g* at every row, divided by the height of its kernel.
 pub fn area_density(table: &Table, bandwidth: &Bandwidth, threads: Threads) -> Result<Vec<f64>> {
-    let work = Workload { sources: table.len(), targets: table.len() };
-    Ok(Smoother::new(table, bandwidth, work)?.everywhere(|site| table.weight(site), threads))
+    Ok(Smoother::over_all(table, bandwidth)?.everywhere(|site| table.weight(site), threads))
 }

@@ -188,6 +188,11 @@ impl Smoother {
         Self::build(table, bandwidth, work, None)
     }
 
+    /// For a sum over all rows that is read at all of them.
+    pub fn over_all(table: &Table, bandwidth: &Bandwidth) -> Result<Self> {
+        Self::new(table, bandwidth, Workload { sources: table.len(), targets: table.len() })
+    }
+
     /// For so many sums that it may pay to store the kernel.
     pub fn repeated(
         table: &Table,
