@@ -1,5 +1,6 @@
-# What a release promises. fixtures/release-1.rds is release_record(), as the first release
-# computed it. A file is never made again; each later format version adds another.
+# What a release promises. fixtures/release-N.rds is release_record(), as the release with format
+# version N computed it. A file is never made again; each later release adds another. This file
+# has the calls of the first release, and helper-released-2.R those that the second added.
 
 # One seeded call for each function and for each kind of result.
 released_calls <- alist(
@@ -72,14 +73,14 @@ documented_fields <- local({
 })
 
 # A result's documented fields, and theirs in turn.
-documented <- function(x) {
-  fields <- documented_fields[[class(x)[1]]]
+documented <- function(x, by_class = documented_fields) {
+  fields <- by_class[[class(x)[1]]]
   if (!is.null(fields)) {
-    return(c(list(class(x)), lapply(unclass(x)[intersect(fields, names(x))], documented)))
+    return(c(list(class(x)), lapply(unclass(x)[intersect(fields, names(x))], documented, by_class)))
   }
   if (is.im(x)) return(list(c(x$v), x$xrange, x$yrange))
   if (is.ppp(x) || is.data.frame(x)) return(as.list(as.data.frame(x)))
-  if (is.list(x)) lapply(unclass(x), documented) else x
+  if (is.list(x)) lapply(unclass(x), documented, by_class) else x
 }
 
 # What a result's methods compute from it.
@@ -105,11 +106,10 @@ signatures <- function() {
   lapply(mget(sort(unlist(names)), namespace), function(f) vapply(formals(f), deparse1, ""))
 }
 
-release_record <- function() {
-  data <- released_data()
-  results <- released_results(data)
+release_record <- function(data = released_data(), calls = released_calls, derive = derived) {
+  results <- released_results(data, calls)
   list(
     exports = getNamespaceExports("ppgof"), signatures = signatures(), data = data,
-    results = results, derived = lapply(results, derived)
+    results = results, derived = lapply(results, derive)
   )
 }

@@ -1,20 +1,25 @@
 release <- readRDS(test_path("fixtures", "release-1.rds"))
+release_2 <- readRDS(test_path("fixtures", "release-2.rds"))
 
 test_that("every released export, method and argument is where it was, with its default", {
-  expect_equal(setdiff(release$exports, getNamespaceExports("ppgof")), character())
   today <- signatures()
-  for (name in names(release$signatures)) {
-    before <- release$signatures[[name]]
-    # NULL reads a colour table as categories, which were once smoothed as numbers.
-    if (name == "as_covariate") before[["categorical"]] <- "NULL"
-    by_position <- seq_len(match("...", names(before), length(before)))
-    expect_equal(names(today[[name]])[by_position], names(before)[by_position], label = name)
-    expect_equal(today[[name]][names(today[[name]]) %in% names(before)], before, label = name)
+  # NULL reads a colour table as categories, which were once smoothed as numbers.
+  release$signatures$as_covariate[["categorical"]] <- "NULL"
+  for (record in list(release, release_2)) {
+    expect_equal(setdiff(record$exports, getNamespaceExports("ppgof")), character())
+    for (name in names(record$signatures)) {
+      before <- record$signatures[[name]]
+      by_position <- seq_len(match("...", names(before), length(before)))
+      expect_equal(names(today[[name]])[by_position], names(before)[by_position], label = name)
+      expect_equal(today[[name]][names(today[[name]]) %in% names(before)], before, label = name)
+    }
   }
 })
 
 test_that("the calls cover every released export", {
-  expect_equal(setdiff(release$exports, unlist(lapply(released_calls, all.names))), character())
+  called <- function(calls) unlist(lapply(calls, all.names))
+  expect_equal(setdiff(release$exports, called(released_calls)), character())
+  expect_equal(setdiff(release_2$exports, called(c(released_calls, released_calls_2))), character())
 })
 
 test_that("a seeded call gives the released class, fields and values", {
@@ -45,4 +50,27 @@ test_that("every kind of saved result prints, plots, predicts and simulates as i
   }
   expect_s3_class(dclf.test(release$results$default, nsim = 3, verbose = FALSE), "htest")
   expect_s3_class(check_poisson(release$results$thomas, nsim = 3), "poisson_check")
+})
+
+test_that("a seeded call of what the second release added gives its fields and values", {
+  today <- released_results(release_2$data, released_calls_2)
+  expect_named(today, names(release_2$results))
+  for (name in names(today)) {
+    fields <- lapply(list(today, release_2$results), function(results) {
+      documented(results[[name]], documented_fields_2)
+    })
+    expect_equal(fields[[1]], fields[[2]], tolerance = 1e-6, label = name)
+    expect_equal(derived_2(today[[name]]), release_2$derived[[name]], tolerance = 1e-6, label = name)
+  }
+})
+
+test_that("every kind of result that the second release saved prints, plots and predicts", {
+  for (name in names(release_2$results)) {
+    result <- release_2$results[[name]]
+    expect_output(print(result))
+    expect_equal(derived_2(result), release_2$derived[[name]], tolerance = 1e-6, label = name)
+    if (!is.null(utils::getS3method("plot", class(result)[1], optional = TRUE))) {
+      expect_true("C_plot_new" %in% quietly(drawn(plot(result))), label = name)
+    }
+  }
 })
