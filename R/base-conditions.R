@@ -23,10 +23,37 @@ blaming <- function(arg, cause, code) {
   })
 }
 
+# The suggested packages of which DESCRIPTION asks a least version.
+least_versions <- c(terra = "1.6-3")
+
 need_package <- function(package, arg) {
+  advice <- "Run `install.packages(\"{package}\")`."
   if (!requireNamespace(package, quietly = TRUE)) {
-    stop_input(arg, "needs the package {package}.", "Run `install.packages(\"{package}\")`.")
+    stop_input(arg, "needs the package {package}.", advice)
   }
+  least <- least_versions[package]
+  if (!is.na(least) && utils::compareVersion(getNamespaceVersion(package), least) < 0) {
+    stop_input(arg, "needs the package {package} in version {least} or later.", advice)
+  }
+}
+
+# The package that reads each class. An object can come from a file, without its package.
+class_packages <- c(
+  sf = "sf", sfc = "sf", sfg = "sf", bbox = "sf", stars = "stars", SpatRaster = "terra",
+  SpatVector = "terra", SpatExtent = "terra", PackedSpatRaster = "terra",
+  PackedSpatVector = "terra", Raster = "raster", Extent = "raster", Spatial = "sp"
+)
+
+need_package_of <- function(x, arg) {
+  packages <- if (isS4(x)) attr(class(x), "package") else class_packages[oldClass(x)]
+  for (package in intersect(packages, class_packages)) need_package(package, arg)
+}
+
+# Fills a cli template as plain text, with no quotes, colours or line breaks.
+sentence <- function(template, env = parent.frame()) {
+  old <- options(cli.num_colors = 1, cli.width = Inf)
+  on.exit(options(old))
+  cli::format_inline(template, .envir = env)
 }
 
 big_number <- function(x) format(x, big.mark = ",", scientific = FALSE, trim = TRUE)

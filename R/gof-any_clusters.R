@@ -53,7 +53,7 @@ information_note <- function(domain, patches) {
 
 # Warns that a p-value cannot be relied on, and returns the same as a note to print.
 caution <- function(cause, env = parent.frame()) {
-  cause <- cli::format_inline(cause, .envir = env)
+  cause <- sentence(cause, env)
   warn_user("This p-value cannot be relied on: {cause}")
   paste("this p-value cannot be relied on:", cause)
 }

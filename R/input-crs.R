@@ -62,6 +62,7 @@ project <- function(xy, from, to, arg) {
   if (any(is.null(from), is.null(to), identical(from, to), nrow(xy) == 0)) {
     return(xy)
   }
+  if (!isNamespaceLoaded("terra")) need_package("sf", arg)
   moved <- tryCatch(project_with_proj(xy, from, to), error = function(e) NA)
   if (!any(is.finite(moved))) {
     stop_input(arg, "cannot be transformed from {crs_name(from)} to {crs_name(to)}.")
@@ -126,6 +127,7 @@ warn_geographic <- function() {
 
 stated_crs <- function(x) {
   if (inherits(x, c("sf", "sfc", "stars", "bbox", "crs", "Spatial"))) {
+    need_package("sf", "crs")
     sf::st_crs(x)$wkt
   } else if (inherits(x, c("SpatRaster", "SpatVector"))) {
     terra::crs(x)

@@ -2,6 +2,7 @@
 
 # The time of each layer; NULL if there is no such axis.
 layer_times <- function(x) {
+  need_package_of(x, "covariate")
   times <- if (inherits(x, "SpatRaster")) {
     terra::time(x)
   } else if (inherits(x, "stars")) {

@@ -1,6 +1,7 @@
 # File names and the classes of sp, as the objects that the other readers take.
 
 opened <- function(x, arg) {
+  need_package_of(x, arg)
   if (inherits(x, "PackedSpatRaster")) {
     terra::rast(x)
   } else if (inherits(x, "PackedSpatVector")) {

@@ -33,7 +33,6 @@ is_xy_list <- function(x) {
 
 # A multipoint gives an event for each of its points, and an empty geometry a missing one.
 points_from_sf <- function(x, arg) {
-  need_package("sf", arg)
   shapes <- sf::st_geometry(x)
   rows <- seq_along(shapes)
   if (inherits(shapes, "sfc_POINT") && length(shapes) > 0) {
@@ -60,7 +59,6 @@ points_from_sf <- function(x, arg) {
 }
 
 points_from_terra <- function(x, arg) {
-  need_package("terra", arg)
   if (nrow(x) == 0) {
     return(list(xy = matrix(0, 0, 2)))
   }

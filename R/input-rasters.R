@@ -15,7 +15,6 @@ raster_layers <- function(x, arg, palette = TRUE) {
   package <- c("terra", "stars", "raster", "sp")[
     inherits(x, c("SpatRaster", "stars", "Raster", "Spatial"), which = TRUE) > 0
   ]
-  need_package(package, arg)
   blaming(arg, "could not be read", switch(package,
     terra = terra_layers(x, palette),
     stars = stars_layers(x, arg),

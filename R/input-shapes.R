@@ -14,7 +14,6 @@ shape_kind <- function(x, arg) {
   if (inherits(x, "SpatVector")) {
     return(terra::geomtype(x))
   }
-  need_package("sf", arg)
   dimensions <- sf::st_dimension(plane_geometry(x))
   if (all(is.na(dimensions))) stop_input(arg, "has only empty geometries.")
   c("points", "lines", "polygons")[max(dimensions, na.rm = TRUE) + 1]
@@ -52,7 +51,7 @@ shape_layer <- function(x, arg, field) {
 
 distance_layer <- function(shapes, kind, arg) {
   crs <- crs_of(shapes)
-  paths <- shape_paths(shapes, kind)
+  paths <- shape_paths(shapes, kind, arg)
   if (length(paths) == 0 || nrow(paths[[1]]) == 0) stop_input(arg, "has no {kind}.")
   measure <- function(x, y, paths) {
     ends <- function(rows) do.call(rbind, lapply(paths, function(xy) xy[rows(xy), , drop = FALSE]))
@@ -85,7 +84,7 @@ distance_layer <- function(shapes, kind, arg) {
 }
 
 # A matrix of vertices for each line, or one of all the points.
-shape_paths <- function(shapes, kind) {
+shape_paths <- function(shapes, kind, arg) {
   if (inherits(shapes, "linnet")) shapes <- shapes$lines
   if (inherits(shapes, "ppp")) {
     return(list(cbind(shapes$x, shapes$y)))
@@ -93,6 +92,7 @@ shape_paths <- function(shapes, kind) {
   if (inherits(shapes, "psp")) {
     return(apply(as.matrix(shapes$ends), 1, matrix, 2, byrow = TRUE, simplify = FALSE))
   }
+  need_package("sf", arg)
   parts <- simple_parts(plane_geometry(shapes), if (kind == "lines") "LINESTRING" else "POINT")
   if (kind == "lines") lapply(parts, unclass) else list(do.call(rbind, lapply(parts, unclass)))
 }

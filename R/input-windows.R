@@ -2,6 +2,7 @@
 
 # Any form of window as an owin, in its own coordinates.
 own_window <- function(x, arg, crs = NULL) {
+  need_package_of(x, arg)
   window <- if (inherits(x, c("owin", "ppp"))) {
     spatstat.geom::as.owin(x)
   } else if (inherits(x, c("sf", "sfc", "sfg", "SpatVector"))) {

@@ -221,7 +221,7 @@ explanation_sentences <- function(x) {
   chosen <- table$name[table$selected]
   twins <- table[table$name != table$group & table$group %in% chosen, ]
   smooth <- intersect(table$name[table$alone > 0.02], x$smooth)
-  say <- function(text, ...) as.character(cli::pluralize(text, .envir = list2env(list(...))))
+  say <- function(text, ...) sentence(text, list2env(list(...)))
   beyond <- paste("at distances over", distance_text(x$test$reach, x$test$units))
   c(
     selection_sentences(x, chosen),
@@ -246,12 +246,12 @@ explanation_sentences <- function(x) {
 }
 
 selection_sentences <- function(x, chosen) {
-  offered <- cli::pluralize("{nrow(x$covariates)} covariate{?s}")
+  offered <- sentence("{nrow(x$covariates)} covariate{?s}")
   if (length(chosen) == 0) {
     return(paste("None of the", offered, "explains where the events are better than chance would."))
   }
   c(
-    cli::pluralize("Of {offered}, {chosen} {?was/were} selected, at a family-wise level of 5% and"),
+    sentence("Of {offered}, {chosen} {?was/were} selected, at a family-wise level of 5% and"),
     if (x$independent) "taking the events as independent." else "allowing for clustering.",
     sprintf("On held-out blocks the model gains %.2f bits per event,", x$gain),
     sprintf("with an AUC of %.2f.", x$auc)

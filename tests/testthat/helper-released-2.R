@@ -34,7 +34,9 @@ released_calls_2 <- alist(
   location_any = compare_patterns(X, Y, clusters = "any", nsim = 39, dimyx = 24),
   covariate_any = compare_patterns(list(X, Y, P), covariate = Z, clusters = "any", nsim = 39),
   responses = compare_patterns(years, covariate = per_pattern(Z, U, A), nsim = 39),
-  responses_any = compare_patterns(X, Y, covariate = per_pattern(Z, U), clusters = "any", nsim = 39),
+  responses_any = compare_patterns(
+    X, Y, covariate = per_pattern(Z, U), clusters = "any", nsim = 39
+  ),
   fit_any = intensity_covariate(X, Z, clusters = "any"),
   fit_reach = intensity_covariate(X, Z, clusters = "any", reach = 0.1, baseline = effort),
   fit_years = intensity_covariate(years, per_pattern(Z, U, A)),

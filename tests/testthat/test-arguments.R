@@ -64,3 +64,9 @@ test_that("work past a limit is refused", {
   huge <- terra::rast(terra::ext(10, 40, -5, 15), nrows = 5e4, ncols = 5e4, crs = "")
   expect_refusal(gof_covariate(t$X, huge), "smaller `dimyx`")
 })
+
+test_that("the least versions of suggested packages are those of DESCRIPTION", {
+  suggested <- trimws(strsplit(utils::packageDescription("ppgof")$Suggests, ",")[[1]])
+  checked <- sprintf("%s (>= %s)", names(ppgof:::least_versions), ppgof:::least_versions)
+  expect_setequal(checked, grep("^(?!testthat).*>=", suggested, perl = TRUE, value = TRUE))
+})

@@ -60,7 +60,8 @@ test_that("a seeded call of what the second release added gives its fields and v
       documented(results[[name]], documented_fields_2)
     })
     expect_equal(fields[[1]], fields[[2]], tolerance = 1e-6, label = name)
-    expect_equal(derived_2(today[[name]]), release_2$derived[[name]], tolerance = 1e-6, label = name)
+    before <- release_2$derived[[name]]
+    expect_equal(derived_2(today[[name]]), before, tolerance = 1e-6, label = name)
   }
 })
 
