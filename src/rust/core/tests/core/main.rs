@@ -2,5 +2,6 @@
 
 mod kernels;
 mod nulls;
+mod pinned;
 mod scene;
 mod statistics;

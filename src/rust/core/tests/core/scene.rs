@@ -68,7 +68,8 @@ pub fn kernel(bandwidth: &Bandwidth) -> impl Fn(&[f64], &[f64]) -> f64 {
 pub fn assert_close(actual: &[f64], expected: &[f64], tolerance: f64) {
     assert_eq!(actual.len(), expected.len());
     let scale = expected.iter().fold(0.0, |most, v| v.abs().max(most));
+    let first = &actual[..actual.len().min(6)];
     for (a, e) in actual.iter().zip(expected) {
-        assert!((a - e).abs() <= tolerance * scale, "{a} is not {e}, on a scale of {scale}");
+        assert!((a - e).abs() <= tolerance * scale, "{a} is not {e}; the first are {first:?}");
     }
 }
