@@ -71,7 +71,7 @@ released_data_2 <- function() {
 }
 
 # The fields that its help pages name, by class.
-documented_fields_2 <- local({
+documented_fields_2 <- function() {
   clustered <- c("dispersion", "reach", "by_reach", "by_pattern")
   added <- list(
     gof_covariate = clustered, gof_model = c(clustered, "auc", "boyce", "calibration"),
@@ -85,7 +85,7 @@ documented_fields_2 <- local({
     pattern_explanation = c("covariates", "gain", "auc", "test", "helpful", "dispersion"),
     summary.pattern_explanation = c("covariates", "gain", "auc", "test")
   ))
-})
+}
 
 derived_2 <- function(x) {
   map <- function(image) list(documented(image), attr(image, "critical"))

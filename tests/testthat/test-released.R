@@ -57,7 +57,7 @@ test_that("a seeded call of what the second release added gives its fields and v
   expect_named(today, names(release_2$results))
   for (name in names(today)) {
     fields <- lapply(list(today, release_2$results), function(results) {
-      documented(results[[name]], documented_fields_2)
+      documented(results[[name]], documented_fields_2())
     })
     expect_equal(fields[[1]], fields[[2]], tolerance = 1e-6, label = name)
     before <- release_2$derived[[name]]
