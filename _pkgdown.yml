@@ -31,4 +31,4 @@ reference:
 articles:
   - title: Manual
     navbar: ~
-    contents: [ppgof, which-test, effort, level-power, canada, paper-tables, performance]
+    contents: [ppgof, which-test, methods, effort, level-power, canada, paper-tables, performance]

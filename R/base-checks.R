@@ -92,6 +92,11 @@ check_enough_events <- function(n, arg = "X", least = limits$fewest_events) {
 
 required <- function(covariate, arg = "covariate") covariate %||% stop_input(arg, "is NULL.")
 
+# Refuses the first of the named options that is TRUE, because it does not apply `when`.
+check_unused <- function(given, when, env = parent.frame()) {
+  for (arg in names(which(given))) stop_input(arg, paste0("does not apply ", when, "."), env = env)
+}
+
 # For the functions that fit no family of clusters.
 only_any <- function(clusters) {
   if (!is.null(clusters) && !identical(clusters, "any")) {
@@ -100,15 +105,15 @@ only_any <- function(clusters) {
   clusters
 }
 
-# `given` names the caller's arguments, of which those `needless` have no part in these tests.
+# `given` names the caller's arguments. Those `needless` have no part in these tests, but released
+# programs may give them, so they get only a warning.
 check_any_clusters <- function(clusters, reach, given, needless) {
-  if (!identical(clusters, "any")) {
-    if (!is.null(reach)) stop_input("reach", "applies only with `clusters = \"any\"`.")
-    return(invisible())
-  }
+  check_unused(
+    c(reach = !is.null(reach)) & !identical(clusters, "any"), "without `clusters = \"any\"`"
+  )
   if (!is.null(reach)) check_positive(reach, "reach")
   unused <- intersect(given, needless)
-  if (length(unused) > 0) {
+  if (identical(clusters, "any") && length(unused) > 0) {
     warn_user("With `clusters = \"any\"`, {.arg {unused}} {?has/have} no effect on the test.")
   }
 }

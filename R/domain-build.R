@@ -49,8 +49,8 @@ study_area <- function(window = NULL, dimyx = NULL, baseline = NULL, crs = NULL,
 }
 
 make_domain <- function(X, covariate = NULL, area = study_area(), name = "Z",
-                        least = limits$fewest_events) {
-  with_table(read_domain(X, stats::setNames(list(covariate), name), area, least))
+                        least = limits$fewest_events, kernel = TRUE) {
+  with_table(read_domain(X, stats::setNames(list(covariate), name), area, least), kernel = kernel)
 }
 
 # `covariates` is a list of the arguments that hold any, each under the name for its layers. The
@@ -75,11 +75,13 @@ argument_layers <- function(covariates) {
   )
 }
 
-# `which` of the columns make the table. With none there is no table, unless it is `needed`.
-with_table <- function(domain, which = TRUE, arg = "covariate", needed = FALSE) {
+# `which` of the columns make the table. With none there is no table, unless it is `needed`. A
+# `kernel` takes fewer covariates than a log-linear fit.
+with_table <- function(domain, which = TRUE, arg = "covariate", needed = FALSE, kernel = TRUE) {
   columns <- domain$columns[which & seq_along(domain$columns) > 0]
   if (length(columns) > 0 || needed) {
-    domain$table <- covariate_table(columns, arg, length(domain$grid$pixels), domain$periods)
+    sites <- length(domain$grid$pixels)
+    domain$table <- covariate_table(columns, arg, sites, domain$periods, kernel)
     domain$table$weights <- site_weights(domain)
   }
   domain[c("columns", "periods", "from")] <- NULL
@@ -93,43 +95,59 @@ pooled_domain <- function(sets, layers, area, args, least = limits$fewest_events
   all_args <- c(args, if (!is.null(baseline$controls)) "baseline")
   maps <- c(layers, baseline$map)
   region <- study_region(c(sets, baseline$controls), area$window, maps, all_args, area$crs)
-  placed <- Map(place_points, region$points, all_args, MoreArgs = list(window = region$window))
-  pooled <- function(part) {
-    if (length(placed) == 1) part(placed[[1]]) else unlist(lapply(placed, part), use.names = FALSE)
-  }
-  xy <- list(pooled(function(p) p$X$x), pooled(function(p) p$X$y))
-  raster <- rasterise(region$window, maps, area$dimyx, region, xy, area$keep_empty)
+  points <- points_in_region(region, all_args)
+  raster <- rasterise(region$window, maps, area$dimyx, region, points[c("x", "y")], area$keep_empty)
   columns <- raster$columns[seq_along(layers)]
   Map(notice_meaning, layers, columns, names(layers), MoreArgs = list(grid = raster$grid))
-  events <- locate(raster$grid, xy[[1]], xy[[2]])
-  found <- !is.na(events$sites)
-  warn_of_losses(if (region$guessed) 0 else raster$lost, sum(!found), region$window)
-  if (region$guessed && least > 0) notice_small_cover(events, raster$grid, maps)
-  exposure <- baseline_values(raster$columns, baseline)
-  found <- found & has_exposure(exposure, events$sites)
-  sizes <- pooled(function(p) p$X$n)
-  own <- identity
-  if (!all(found) || !is.null(baseline$controls)) {
-    group <- rep(seq_along(placed), sizes)
-    own <- function(values) values[found & group <= length(sets)]
-    sizes <- tabulate(own(group), length(sets))
-  }
-  Map(check_enough_events, sizes, args, least)
+  events <- located_events(points, raster, region, if (least > 0) maps)
   domain <- list(
-    grid = raster$grid, events = c(lapply(events, own), list(ends = cumsum(sizes))),
-    columns = columns, periods = unlist(lapply(layers, attr, "period")), exposure = exposure,
-    kept = own(pooled(function(p) p$kept))
+    grid = raster$grid, columns = columns, periods = unlist(lapply(layers, attr, "period")),
+    exposure = baseline_values(raster$columns, baseline)
   )
+  found <- !is.na(events$sites) & has_exposure(domain$exposure, events$sites)
+  own <- found & points$set <= length(sets)
+  domain <- with_events(domain, events, points, own, length(sets))
+  Map(check_enough_events, pattern_sizes(domain), args, least)
   domain$X <- if (raster$lost > 0) {
     pattern_on_grid(raster$grid, domain$events)
   } else {
-    new_ppp(own(xy[[1]]), own(xy[[2]]), region$window)
+    new_ppp(only(points$x, own), only(points$y, own), region$window)
   }
   if (is.null(baseline$controls)) {
     return(domain)
   }
-  with_controls(domain, lapply(events, `[`, found & group > length(sets)))
+  with_controls(domain, lapply(events, `[`, found & !own))
 }
+
+# The points of all the sets that lie in the region, each with its `set` and its row there, `kept`.
+points_in_region <- function(region, args) {
+  placed <- unname(Map(place_points, region$points, args, MoreArgs = list(window = region$window)))
+  pooled <- function(part) {
+    if (length(placed) == 1) part(placed[[1]]) else unlist(lapply(placed, part), use.names = FALSE)
+  }
+  list(
+    x = pooled(function(p) p$X$x), y = pooled(function(p) p$X$y), kept = pooled(function(p) p$kept),
+    set = rep(seq_along(placed), pooled(function(p) p$X$n))
+  )
+}
+
+# Puts the points on the sites, and warns of what is lost. A window taken from `maps` is doubted.
+located_events <- function(points, raster, region, maps) {
+  events <- locate(raster$grid, points$x, points$y)
+  warn_of_losses(if (region$guessed) 0 else raster$lost, sum(is.na(events$sites)), region$window)
+  if (region$guessed) notice_small_cover(events, raster$grid, maps)
+  events
+}
+
+with_events <- function(domain, events, points, own, sets) {
+  ends <- cumsum(tabulate(only(points$set, own), sets))
+  c(domain, list(
+    events = c(lapply(events, only, own), list(ends = ends)), kept = only(points$kept, own)
+  ))
+}
+
+# Millions of values are not copied if all are wanted.
+only <- function(values, wanted) if (all(wanted)) values else values[wanted]
 
 # A raster of a whole region is no record of where events were looked for.
 notice_small_cover <- function(events, grid, layers) {

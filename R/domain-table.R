@@ -4,19 +4,25 @@
 # combination of categories as `levels`, a row of the data frame `categories`.
 # With no continuous covariate, `values` is a column of zeros. Sites may have `weights`.
 covariate_table <- function(columns, arg = "covariate", sites = length(columns[[1]]),
-                            periods = NULL) {
+                            periods = NULL, kernel = TRUE) {
   Map(check_covariate, columns, names(columns), arg)
   continuous <- Filter(is.numeric, columns)
   check_limit(
-    length(continuous), "covariates", arg, "continuous covariates",
+    length(continuous), if (kernel) "covariates" else "candidates", arg, "continuous covariates",
     "Select among them with `explain_pattern()`, or combine them with `covariate_pca()`."
   )
-  if (length(continuous) > 1) notice_long_tails(continuous)
+  if (kernel && length(continuous) > 1) notice_long_tails(continuous)
   table <- table_of(columns, arg, sites, periods)
-  if (length(continuous) > 1 && det(stats::cor(table$values)) < 1e-10) {
+  if (length(continuous) > 1 && is_collinear(table$values)) {
     stop_input(arg, "has collinear layers: one is a linear function of the others.", "Drop one.")
   }
   table
+}
+
+# The determinant falls with the number of covariates, so many are judged by the least eigenvalue.
+is_collinear <- function(values) {
+  spreads <- eigen(stats::cor(values), TRUE, only.values = TRUE)$values
+  (if (length(spreads) <= limits$covariates) prod(spreads) else min(spreads)) < 1e-10
 }
 
 check_covariate <- function(values, name, arg) {

@@ -2,7 +2,12 @@
 
 # Calls a binding with its request, and raises what it reports as an error.
 rust <- function(binding, request, threads = thread_count()) {
-  reply <- binding(request, list(threads = threads, portable = isFALSE(getOption("ppgof.simd"))))
+  watch <- new.env()
+  reply <- binding(request, list(
+    threads = threads, portable = isFALSE(getOption("ppgof.simd")),
+    poll = poller(watch, environment()), scaled = getOption("ppgof.scaled_constant")
+  ))
+  if (inherits(watch$stopped, "error")) stop(watch$stopped)
   if (!is.null(reply$interrupted)) rlang::interrupt()
   if (!is.null(reply$argument)) stop_input(reply$argument, "{reply$cause}")
   if (!is.null(reply$cause)) {
@@ -11,7 +16,34 @@ rust <- function(binding, request, threads = thread_count()) {
       class = c("ppgof_internal_error", "ppgof_error"), call = NULL
     )
   }
+  if (reply$unconverged) {
+    warn_user(
+      "A fit did not converge, so this result may be wrong.",
+      "Look for covariates that repeat each other, and for extreme values in the model or baseline.",
+      class = "ppgof_unconverged"
+    )
+  }
   reply$value
+}
+
+# Rust calls this function now and then. It shows a spinner until `env` exits, and says whether to
+# stop. The cause, an interrupt or the error of a time limit, is kept in `watch`.
+poller <- function(watch, env) {
+  look <- function() {
+    Sys.sleep(0)
+    watch$start <- watch$start %||% elapsed()
+    if (elapsed() - watch$start > 1) {
+      watch$bar <- watch$bar %||% cli::cli_progress_bar(
+        format = "{cli::pb_spin} Computing, for {cli::pb_elapsed}", current = FALSE, .envir = env
+      )
+      cli::cli_progress_update(id = watch$bar, .envir = env)
+    }
+    NULL
+  }
+  function() {
+    watch$stopped <- watch$stopped %||% tryCatch(look(), interrupt = identity, error = identity)
+    !is.null(watch$stopped)
+  }
 }
 
 detected <- new.env(parent = emptyenv())

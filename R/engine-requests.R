@@ -79,3 +79,12 @@ grid_part <- function(grid) {
     pixels = if (length(grid$pixels) < prod(grid$shape)) grid$pixels
   )
 }
+
+# A Poisson fit of `counts`, with a row of `columns` for each, and a constant for each stratum.
+fit_columns <- function(counts, exposure, columns, strata = rep(1L, length(counts)),
+                        penalty = diag(1e-9, ncol(columns))) {
+  rust(rs_fit_columns, list(
+    counts = as.numeric(counts), exposure = exposure, columns = columns, penalty = penalty,
+    strata = strata
+  ))
+}

@@ -58,7 +58,7 @@ bootstrap_bands <- function(fit, rows, level, nsim) {
 # The fit, with what its bands are to allow for.
 with_clusters <- function(fit, clusters, reach) {
   check_any_clusters(only_any(clusters), reach, NULL, NULL)
-  if (!is.null(reach)) reach_limits(fit$domain$grid, reach)
+  check_reach(reach, fit$domain$grid)
   fit[c("clusters", "reach")] <- list(clusters, reach)
   fit
 }

@@ -1,20 +1,9 @@
 # Do the data contradict a test's assumption that events are independent?
 
-# A caution needs this much evidence, in standard errors, and a dispersion this large. Below
-# it a test's level is little changed, and a missing covariate could be the cause.
-dispersion_score <- 2.5
-dispersion_size <- 1.2
-
 # The variance of counts at short range over that of independent events, and whether it is
 # `excessive`. With no `intensity` it is that of each pattern's share of the pooled events.
 measure_dispersion <- function(domain, intensity) {
-  request <- list(domain = domain_part(domain, table = NULL), intensity = intensity)
-  sums <- rust(rs_dispersion, request)
-  # Several patterns give several chances of a false alarm.
-  least <- -stats::qnorm(stats::pnorm(-dispersion_score) / length(sums$score))
-  list(
-    value = mean(sums$ratio), excessive = any(sums$score > least & sums$ratio > dispersion_size)
-  )
+  rust(rs_dispersion, list(domain = domain_part(domain, table = NULL), intensity = intensity))
 }
 
 # Adds the `dispersion` to a test's result. If the test assumed independent events, `call` is

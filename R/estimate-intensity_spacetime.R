@@ -64,7 +64,7 @@ intensity_spacetime <- function(X, times, covariate, ..., trange = NULL, breaks 
     bwtime = !is.null(bwtime) && model != "spatial",
     varcov = !missing(varcov) && model != "temporal"
   )
-  if (any(unused)) stop_input(names(which(unused))[1], "does not apply to the {model} model.")
+  check_unused(unused, "to the {model} model")
   points <- read_points(X, "X")
   if (rlang::is_string(times)) times <- event_times(points, times)
   if (!is.null(stamps)) {
@@ -92,7 +92,7 @@ spacetime_model <- function(covariate, breaks) {
   if (identical(arity, 3L) || (!is.null(breaks) && !is.function(covariate))) {
     return("joint")
   }
-  if (!is.null(breaks)) stop_input("breaks", "applies only to a covariate of space and time.")
+  check_unused(c(breaks = !is.null(breaks)), "without a covariate of space and time")
   table <- is.data.frame(covariate) && !inherits(covariate, "sf") && ncol(covariate) < 3
   if (identical(arity, 1L) || table) "temporal" else "spatial"
 }

@@ -16,6 +16,13 @@ map_scores <- function(fit) {
   )
 }
 
+# The AUC of a rate at the sites of a domain, against its controls or its baseline.
+site_auc <- function(domain, rates) {
+  count <- function(events) tabulate(events$sites, length(rates))
+  area <- if (is.null(domain$controls)) site_weights(domain) else count(domain$controls)
+  area_under_curve(rates, area %||% rep(1, length(rates)), count(domain$events))
+}
+
 # The chance that an event has a higher value than a place drawn in proportion to `area`.
 area_under_curve <- function(values, area, events) {
   order <- order(values)

@@ -1,54 +1,48 @@
-# The tests that hold under any clustering: of far pairs, and of shifts.
+# The tests that hold under any clustering: of far pairs, and of shifts. Each gives the `fields`
+# of its result, its `notes`, and the fit that it `tested`.
 
-# Rust gives this many replicates of the far pairs for each that it is asked for.
-bundle <- 8
-
-# The profile is at these multiples of the reach, with at most this many replicates.
-profile_multiples <- 2^(c(0, -5:-1, 1:4) / 2)
+# The p-values at the other reaches come from at most this many replicates.
 profile_replicates <- 199
 
-# With fewer independent patches or events than these, no p-value can be relied on.
-fewest <- list(patches = 4, map_patches = 12, events = 20)
-
-# The far-pairs test of a `hypothesis`: fields of the result, with `notes` and the `seed`.
 far_pairs_test <- function(domain, hypothesis, reach, nsim, weight = NULL, profile = TRUE) {
+  check_reach(reach, domain$grid)
   seed <- draw_seed()
-  tests <- rust(rs_far_pairs_test, list(
+  reply <- rust(rs_far_pairs_test, list(
     domain = domain_part(domain), hypothesis = hypothesis,
-    weight = integral_weights(weight, domain$grid), reach = reach,
-    multiples = if (profile) profile_multiples else 1,
-    limits = reach_limits(domain$grid, reach), seed = seed
+    weight = integral_weights(weight, domain$grid), reach = reach, profile = profile, seed = seed
   ))
-  on.exit(lapply(tests, function(test) release_job(test$job)))
-  chosen <- calibrated(tests[[1]], run_bundles(tests[[1]]$job, nsim))
-  others <- Filter(function(test) test$patches >= fewest$patches, tests[-1])
+  on.exit(lapply(reply$tests, function(test) release_job(test$job)))
+  chosen <- calibrated(reply$tests[[1]], run_job(reply$tests[[1]]$job, nsim))
   p_value <- function(test) {
-    upper_p_value(test$observed, run_bundles(test$job, min(nsim, profile_replicates)))
+    upper_p_value(test$observed, run_job(test$job, min(nsim, profile_replicates)))
   }
   by_reach <- data.frame(
-    reach = vapply(c(tests[1], others), `[[`, numeric(1), "reach"),
-    p.value = c(chosen$p.value, vapply(others, p_value, numeric(1)))
+    reach = vapply(reply$tests, `[[`, numeric(1), "reach"),
+    p.value = c(chosen$p.value, vapply(reply$tests[-1], p_value, numeric(1)))
   )
-  c(distance_fields(c(chosen, area = 1)), list(
+  fields <- c(distance_fields(c(chosen, area = 1)), list(
     reach = chosen$reach,
     by_reach = data.frame(by_reach[order(by_reach$reach), ], row.names = NULL),
-    units = domain$grid$units, varcov = diag(chosen$bandwidth^2, 2), inflation = chosen$inflation,
-    seed = seed, notes = information_note(domain, chosen$patches)
+    units = domain$grid$units, inflation = chosen$inflation
   ))
+  list(
+    fields = fields, notes = doubt_note(chosen$doubt), tested = reply$tested, seed = seed,
+    bandwidth = chosen$bandwidth
+  )
 }
 
-run_bundles <- function(job, nsim) run_job(job, ceiling(nsim / bundle))[seq_len(nsim)]
-
-information_note <- function(domain, patches) {
-  events <- (if (is.null(domain$grid$blocks)) min else sum)(pattern_sizes(domain))
-  if (events < fewest$events) {
-    caution("there are only {events} events, too few to allow for clustering.")
-  } else if (patches < fewest$patches) {
-    caution(paste(
+doubt_note <- function(doubt) {
+  switch(doubt$kind %||% "none",
+    events = caution("there are only {doubt$count} events, too few to allow for clustering."),
+    patches = caution(paste(
       "the window holds too few independent patches of events at this reach.",
       "A shorter `reach` would leave more."
+    )),
+    smooth = caution(paste(
+      "the map `added` is too smooth to test. It has about {max(round(doubt$count), 1)}",
+      "independent patch{?es} among the events, so chance can line it up with their clusters."
     ))
-  }
+  )
 }
 
 # Warns that a p-value cannot be relied on, and returns the same as a note to print.
@@ -62,34 +56,35 @@ caution <- function(cause, env = parent.frame()) {
 far_pairs_map <- function(domain, hypothesis, reach, seed, nsim) {
   request <- list(domain = domain_part(domain), hypothesis = hypothesis, reach = reach, seed = seed)
   prepared <- rust(rs_far_pairs_map, request)
-  list(image = prepared$image, maxima = run_bundles(prepared$job, nsim))
+  list(image = prepared$image, maxima = run_job(prepared$job, nsim))
 }
 
-new_far_pairs_test <- function(test, fields, subject, class) {
-  method <- paste0("Goodness-of-fit test of ", subject, " (", far_pairs_method, ")")
-  choices <- list(method = "far pairs", statistic = "matched", clusters = "any", seed = test$seed)
-  kept <- test[setdiff(names(test), c("seed", "notes"))]
-  new_test(c(kept, list(method = method), fields, list(choices = choices)), class, test$notes)
+# Does the fit in `fields` suffice? The `subject` is what it is a fit of.
+sufficiency_test <- function(fields, reach, nsim, weight, subject, class) {
+  fit <- fields$fit
+  test <- far_pairs_test(fit$domain, hypothesis_part(fit), reach, nsim, weight)
+  fields$fit$per_pixel <- fit$per_pixel %||% test$tested$intensity
+  fields <- c(test$fields, fields, list(
+    method = paste0("Goodness-of-fit test of ", subject, " (", far_pairs_method, ")"),
+    varcov = diag(test$bandwidth^2, 2), dispersion = test$tested$dispersion$value,
+    choices = list(method = "far pairs", statistic = "matched", clusters = "any", seed = test$seed)
+  ))
+  with_worst_pattern(new_test(fields, class, test$notes))
 }
 
 far_pairs_method <- "pairs beyond the reach; wild bootstrap; any clusters"
 
 # Does the table `added` matter, given the covariates of `domain`?
-shift_test <- function(domain, added, nsim) {
-  request <- list(domain = domain_part(domain), added = table_part(added), seed = draw_seed())
-  outcome <- rust(rs_shift_test, request)
-  if (is.null(outcome)) {
-    warn_user("`added` is a function of `covariate`, so it can add nothing.")
-    return(distance_fields(calibrated(list(observed = 0, area = 1), numeric(nsim))))
-  }
-  fields <- distance_fields(calibrated(c(outcome, area = 1), run_job(outcome$job, nsim)))
-  notes <- if (outcome$patches < fewest$map_patches) {
-    caution(paste(
-      "the map `added` is too smooth to test. It has about {max(round(outcome$patches), 1)}",
-      "independent patch{?es} among the events, so chance can line it up with their clusters."
-    ))
-  } else {
-    information_note(domain, Inf)
-  }
-  c(fields, list(patches = outcome$patches, notes = notes))
+shift_test <- function(domain, added, focus, nsim) {
+  reply <- rust(rs_shift_test, list(
+    domain = domain_part(domain), added = table_part(added), focus = focus, seed = draw_seed()
+  ))
+  test <- reply$test
+  if (is.null(test)) warn_user("`added` is a function of `covariate`, so it can add nothing.")
+  replicates <- if (is.null(test)) numeric(nsim) else run_job(test$job, nsim)
+  fields <- distance_fields(calibrated(list(observed = test$observed %||% 0, area = 1), replicates))
+  list(
+    fields = c(fields, test["patches"], focus = focus), notes = doubt_note(test$doubt),
+    tested = reply$tested
+  )
 }

@@ -17,12 +17,17 @@
 #' something else that matters.
 #'
 #' @section Clustered events:
-#' With `clusters = "any"` the map is shifted across the events (after Mrkvička et al.,
-#' 2021), which keeps their clustering and its smoothness. The statistic is a weighted sum
-#' of squared scores: of the first three polynomials in each added covariate's rank, the
-#' straight one weighing most, and of its largest 13 categories. What `covariate` explains is
-#' first removed from both the events and the map. Shifts that leave 40 % of the fitted
-#' intensity covered are used, each standardised on its own overlap.
+#' With `clusters = "any"` the map is shifted across the events, which keeps their clustering and
+#' its smoothness. The idea is that of Mrkvička et al. (2021), and the statistic is our own. It is a
+#' weighted sum of squared scores, along the first three polynomials in each added covariate's rank
+#' and along its largest 13 categories. The linear term has the largest weight. What a log-linear
+#' spline model of `covariate` explains is first removed from both the events and the map. The plot
+#' shows such models. `vignette("methods")` has the equations.
+#'
+#' `focus` says what agreement is looked for. `"broad"` takes the residuals as they are. `"local"`
+#' first takes out the events' hot spots, which would otherwise swamp the agreement in fine detail.
+#' `"both"` takes the stronger of the two, and allows for having looked twice.
+#' `vignette("which-test")` compares them on real patterns.
 #'
 #' This sees smooth effects of each added covariate, but not one that shows only in an
 #' interaction. It supposes that the map looks much the same from place to place. A map with
@@ -33,13 +38,14 @@
 #'   whether `added` matters at all.
 #' @param clusters `NULL` for independent events, or the string `"any"`.
 #' @param added One or more further covariates, in any form that `covariate` takes.
+#' @param focus A string: with `clusters`, what agreement the shift test looks for.
 #' @param nsim An integer: the number of replicates.
 #' @param bw,bw_added The bandwidths of `covariate` and `added`, in any form that
 #'   [intensity_covariate()] takes. The default rule suits two or more dimensions
 #'   better than the selectors made for one.
 #' @return An `htest` of class `covariate_comparison`, which also has `replicates`,
-#'   `dispersion`, `bw` and `bw_added`, and the two `fits`.
-#'   `plot()` shows the fits, their
+#'   `dispersion`, `bw` and `bw_added`, and the two kernel `fits`; with `clusters` those need no more
+#'   than six continuous covariates in all. `plot()` shows the fits, their
 #'   difference, and the statistic among its replicates.
 #' @references Mrkvička, T., Dvořák, J., González, J. A. and Mateu, J. (2021) Revisiting the
 #'   random shift approach for testing in spatial statistics. *Spatial Statistics* 42.
@@ -54,42 +60,45 @@
 compare_covariates <- function(X, covariate, added, ..., nsim = 999, bw = "silverman",
                                bw_added = "silverman", window = NULL, dimyx = NULL,
                                clusters = NULL, baseline = NULL, crs = NULL, by = NULL,
-                               times = NULL) {
+                               times = NULL, focus = c("broad", "local", "both")) {
   check_dots(...)
   check_given("X", "covariate", "added")
   check_replicates(nsim)
-  only_any(clusters)
+  kernel <- is.null(only_any(clusters))
+  check_unused(c(focus = !missing(focus) && kernel), "without `clusters`")
+  focus <- choose_one(focus, "focus")
   labels <- c(
     label_of(substitute(X), "X"), label_of(substitute(covariate), "covariate"),
     label_of(substitute(added), "added")
   )
   area <- study_area(window, dimyx, baseline, crs, by, times)
-  domains <- nested_domains(X, covariate, required(added, "added"), area, labels)
+  domains <- nested_domains(X, covariate, required(added, "added"), area, labels, kernel)
   warn_if_location(domains$without)
   fits <- nested_fits(domains, bw, bw_added, labels)
   fits[1:2] <- lapply(fits[1:2], with_clusters, clusters, NULL)
-  test <- if (is.null(clusters)) {
+  test <- if (kernel) {
     distance_between_fits(fits, nsim)
   } else {
-    shift_test(domains$without, domains$added$table, nsim)
+    shift_test(domains$without, domains$added$table, focus, nsim)
   }
   result <- new_covariate_comparison(test, fits, clusters, labels[c(1, 3, 2 * !is.null(covariate))])
-  advice <- if (is.null(clusters)) any_clusters_call("compare_covariates", match.call(), NULL)
-  with_dispersion(result, fit_dispersion(fits$with), advice)
+  advice <- if (kernel) any_clusters_call("compare_covariates", match.call(), NULL)
+  with_dispersion(result, test$tested$dispersion, advice)
 }
 
 # Domains on one grid: `without` the added covariates, with the `added` alone, and `with` both.
-nested_domains <- function(X, covariate, added, area, labels) {
+nested_domains <- function(X, covariate, added, area, labels, kernel) {
   covariates <- stats::setNames(list(covariate, added), lapply(labels[2:3], covariate_name))
   pooled <- read_domain(X, covariates, area)
   own <- pooled$from == "covariate"
-  list(
-    without = with_table(pooled, own, needed = TRUE), added = with_table(pooled, !own, "added"),
-    with = with_table(pooled, TRUE, "added")
-  )
+  part <- function(which, arg) with_table(pooled, which, arg, TRUE, kernel)
+  list(without = part(own, "covariate"), added = part(!own, "added"), with = part(TRUE, "added"))
 }
 
 nested_fits <- function(domains, bw, bw_added, labels) {
+  if (!kernel_takes(domains$with)) {
+    return(lapply(domains[c("without", "with")], plain_fit))
+  }
   variances <- list(
     covariate_variance(bw, domains$without, "bw"),
     covariate_variance(bw_added, domains$added, "bw_added")
@@ -100,7 +109,7 @@ nested_fits <- function(domains, bw, bw_added, labels) {
   }
   list(
     without = fit(domains$without, variances[[1]], labels[1:2]),
-    with = fit(domains$with, block_diagonal(variances[continuous]), labels),
+    with = fit(domains$with, joint_variance(variances[continuous]), labels),
     bw_added = user_bandwidth(variances[[2]], domains$added)
   )
 }
@@ -112,7 +121,10 @@ distance_between_fits <- function(fits, nsim) {
     calibration = variant("conditional", seed = draw_seed())
   ))
   outcome$area <- pixel_area(fits$with$domain$grid)
-  distance_fields(calibrated(outcome, run_job(outcome$job, nsim)))
+  list(
+    fields = distance_fields(calibrated(outcome, run_job(outcome$job, nsim))),
+    tested = list(dispersion = fit_dispersion(fits$with))
+  )
 }
 
 # `labels` are those of the events, the added covariates and any others.
@@ -129,9 +141,17 @@ new_covariate_comparison <- function(test, fits, clusters, labels) {
     data.name = paste0(labels[1], ", adding ", labels[2], if (!alone) paste(" to", labels[3])),
     bw = fits$without$bw, bw_added = fits$bw_added, fits = fits[c("without", "with")]
   )
-  if (!is.null(fits$with$domain$grid$blocks)) {
-    gaps <- (fits$with$per_pixel - fits$without$per_pixel) / pixel_area(fits$with$domain$grid)
-    fields$by_pattern <- pattern_peaks(fits$with$domain, gaps)
+  result <- new_test(c(test$fields, fields), "covariate_comparison", test$notes)
+  grid <- fits$with$domain$grid
+  if (!is.null(grid$blocks)) {
+    shown <- compared_fits(result)
+    gaps <- (shown$with$per_pixel - shown$without$per_pixel) / pixel_area(grid)
+    result$by_pattern <- pattern_peaks(fits$with$domain, gaps)
   }
-  new_test(c(test[names(test) != "notes"], fields), "covariate_comparison", test$notes)
+  result
+}
+
+# The fits with and without the added covariates, of the kind that the test used.
+compared_fits <- function(test) {
+  if (is.null(test$fits$with[["clusters"]])) test$fits else lapply(test$fits, as_tested)
 }

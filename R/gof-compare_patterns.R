@@ -133,10 +133,9 @@ comparison_choices <- function(domain, choices) {
   if (choices$method == "asymptotic" && length(domain$table$continuous) == 0) {
     stop_input("method", "can be \"asymptotic\" only with a continuous covariate.")
   }
-  if (!is.null(choices$pilot) && choices$method %in% c("permutation", "asymptotic")) {
-    stop_input("pilot", "is only for the bootstrap.")
-  }
-  if (!is.null(choices$bwref) && is.null(domain$table)) stop_input("bwref", "needs a covariate.")
+  unpiloted <- choices$method %in% c("permutation", "asymptotic")
+  check_unused(c(pilot = !is.null(choices$pilot) && unpiloted), "to method {.val {choices$method}}")
+  check_unused(c(bwref = !is.null(choices$bwref) && is.null(domain$table)), "without a covariate")
   choices[["bw"]] <- if (is.list(bw)) bw else rep(list(bw), count)
   c(choices, list(reference = reference_variance(choices$bwref, domain)))
 }
@@ -163,7 +162,7 @@ compare_groups <- function(domain, members, choices, profile = TRUE) {
     normal_comparison(domain, variances)
   } else if (choices$method == "far pairs") {
     test <- far_pairs_test(domain, variant("alike"), choices$reach, choices$nsim, profile = profile)
-    test[setdiff(names(test), c("seed", "varcov"))]
+    c(test$fields, list(notes = test$notes))
   } else {
     selectors <- repeated_selectors(domain, choices[["bw"]][members], choices)
     simulated_comparison(domain, variances, selectors, choices$nsim)

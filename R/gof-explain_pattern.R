@@ -8,11 +8,12 @@
 #' The model is a product of smooth curves, one for each selected covariate, times the
 #' `baseline`.
 #'
-#' **Selection.** Each covariate is tested as in `compare_covariates(clusters = "any")`, over
-#' all shifts, given those already selected and with the pattern's broad hot spots partly taken
-#' out. If the covariates together leave events that look independent, a likelihood ratio test
-#' shares the level; it can select maps too smooth to shift. The p-values are adjusted for the
-#' number tried (Šidák), so the chance of selecting any useless one is about 5 %.
+#' **Selection.** Each covariate gets the shift test of `compare_covariates(clusters = "any")`, over
+#' all shifts and given those already selected. If the events look independent, each covariate also
+#' gets a likelihood ratio test, and the smaller p-value is doubled. That test can detect a broad
+#' gradient, which the shift test cannot. The p-values are adjusted for the number tried (Šidák),
+#' so the chance of selecting any useless one is about 5 %. Where a small raster has too few shifts
+#' for that, the map's mirror images are shifted too.
 #' Of those that pass, the one that adds most to the likelihood is taken, and any that it makes
 #' needless is dropped. A covariate that is not selected may still matter: a map with few
 #' independent patches, such as a broad gradient, can seldom be told from a chance alignment with
@@ -42,6 +43,7 @@
 #' @param reach `NULL`, or a number: the distance up to which events may depend on each other in
 #'   the test of sufficiency. By default it is chosen from the data.
 #' @param nsim An integer: the number of replicates in that test.
+#' @param focus A string: what agreement the shift test looks for; see [compare_covariates()].
 #' @return A list of class `pattern_explanation`, with
 #'
 #' * `covariates`, a data frame, best first: the `name`; the gain of this covariate `alone`, and
@@ -62,30 +64,23 @@
 #' @export
 explain_pattern <- function(X, covariates, ..., baseline = NULL, clusters = "any", reach = NULL,
                             nsim = 999, window = NULL, crs = "equal-area", dimyx = NULL, by = NULL,
-                            times = NULL) {
+                            times = NULL, focus = c("local", "broad", "both")) {
   check_dots(...)
   check_given("X", "covariates")
   check_replicates(nsim)
   check_any_clusters(only_any(clusters), reach, NULL, NULL)
+  focus <- choose_one(focus, "focus")
   labels <- c(label_of(substitute(X), "X"), label_of(substitute(covariates), "covariates"))
   area <- c(study_area(window, dimyx, baseline, crs, by, times), keep_empty = TRUE)
   domain <- candidate_domain(X, required(covariates, "covariates"), area, covariate_name(labels[2]))
-  reach_limits(domain$grid, reach)
-  screen <- new_screen(domain)
-  screen$inflation <- if (is.null(clusters)) 1 else independent_inflation(screen, domain)
-  selection <- select_covariates(screen)
-  gains <- measure_gains(screen, selection$selected)
-  model <- product_model(screen, domain, selection$selected, gains$stiffness)
-  if (is.null(clusters)) reach <- short_reach(domain$grid)
-  test <- sufficiency_test(domain, model, reach, nsim, labels)
+  check_reach(reach, domain$grid)
+  selection <- select_covariates(domain, clusters, focus)
+  model <- product_model(domain, selection$selected)
+  if (is.null(clusters)) reach <- rust(rs_reach_limits, list(grid = grid_part(domain$grid)))$short
+  test <- selected_test(domain, model, reach, nsim, labels)
   advice <- if (is.null(clusters)) any_clusters_call("explain_pattern", match.call(), NULL)
-  test <- with_dispersion(test, measure_dispersion(test$fit$domain, model$per_pixel), advice)
-  result <- new_explanation(domain, screen, selection, gains, model, test)
-  helpful <- helpful_covariates(screen, selection$selected, gains)
-  result$helpful <- product_model(screen, domain, helpful$chosen, helpful$stiffness)
-  result$helpful$gain <- helpful$gain
-  result$independent <- is.null(clusters)
-  result
+  test <- with_dispersion(test, measure_dispersion(domain, model$per_pixel), advice)
+  new_explanation(domain, selection, model, test, is.null(clusters))
 }
 
 candidate_domain <- function(X, covariates, area, name) {
@@ -107,110 +102,64 @@ candidate_domain <- function(X, covariates, area, name) {
   domain
 }
 
-# The selected covariates' curves, and the intensity that they give.
-product_model <- function(screen, domain, selected, stiffness) {
-  curves <- rust(
-    rs_screen_effects, list(screen = screen$handle, chosen = selected, stiffness = stiffness)
-  )
+# Some covariates' curves, as Rust fitted them, and the intensity that they give.
+product_model <- function(domain, fitted) {
   describe <- function(curve, values, period) {
     c(
       curve,
       list(levels = levels(values), range = if (is.numeric(values)) range(values), period = period)
     )
   }
-  columns <- domain$columns[selected]
-  curves <- stats::setNames(
-    Map(describe, curves, columns, screen$periods[selected]), names(columns)
-  )
+  columns <- domain$columns[fitted$chosen]
+  periods <- column_periods(domain)[fitted$chosen]
+  curves <- stats::setNames(Map(describe, fitted$curves, columns, periods), names(columns))
   rate <- exp(curve_effects(curves, columns, length(domain$grid$pixels)))
   intensity <- site_intensity(domain, rate)
   scale <- length(domain$events$sites) / sum(intensity)
   # The rate per unit area where every curve is at one, for the mean baseline and the mean pattern.
   level <- length(domain$events$sites) / sum(rate * domain$exposure %||% 1) /
     pixel_area(domain$grid)
-  list(curves = curves, level = level, per_pixel = intensity * scale)
+  list(curves = curves, level = level, per_pixel = intensity * scale, gain = fitted$gain)
 }
 
-sufficiency_test <- function(domain, model, reach, nsim, labels) {
+selected_test <- function(domain, model, reach, nsim, labels) {
   columns <- names(model$curves)
-  domain <- with_columns(domain, columns)
-  fit <- list(X = domain$X, domain = stored_domain(domain), per_pixel = model$per_pixel)
+  domain$table <- c(
+    table_of(domain$columns[columns], "covariates", length(domain$grid$pixels), domain$periods),
+    list(weights = site_weights(domain))
+  )
   fields <- list(
-    alternative = "the intensity is not a function of the selected covariates alone", fit = fit,
+    alternative = "the intensity is not a function of the selected covariates alone",
+    fit = plain_fit(domain, model$per_pixel),
     data.name = paste(
       labels[1], "and", if (length(columns) > 0) toString(columns) else "no covariate"
     )
   )
-  test <- far_pairs_test(fit$domain, hypothesis_part(fit), reach, nsim)
-  test <- new_far_pairs_test(test, fields, "the selected covariates", "gof_model")
-  with_worst_pattern(test)
+  sufficiency_test(fields, reach, nsim, NULL, "the selected covariates", "gof_model")
 }
 
-new_explanation <- function(domain, screen, selection, gains, model, test) {
+new_explanation <- function(domain, selection, model, test, independent) {
   names <- names(domain$columns)
-  table <- data.frame(
-    name = names, alone = gains$alone, added = gains$added, p.value = selection$p.value,
-    selected = seq_along(names) %in% selection$selected, group = names[screen$groups]
-  )
-  # The selected by what they add, each with its group; then in the order that they would enter.
-  ranked <- c(selection$selected[order(-gains$added[selection$selected])], selection$reserves)
-  ranked <- unique(c(ranked, order(-gains$added)))
-  ranked <- ranked[order(match(screen$groups[ranked], screen$groups[ranked]))]
-  table$group <- names[ranked[match(screen$groups, screen$groups[ranked])]]
-  area <- if (is.null(domain$controls)) {
-    site_weights(domain)
-  } else {
-    tabulate(domain$controls$sites, length(gains$rates))
-  }
-  events <- tabulate(domain$events$sites, length(gains$rates))
   fields <- list(
-    covariates = data.frame(table[ranked, ], row.names = NULL), gain = gains$gain,
-    auc = if (length(model$curves) == 0) {
-      0.5
-    } else {
-      area_under_curve(gains$rates, area %||% rep(1, length(events)), events)
-    },
+    covariates = ranked_covariates(names, selection), gain = model$gain,
+    auc = if (length(model$curves) == 0) 0.5 else site_auc(domain, selection$rates),
     test = test, dispersion = test$dispersion, curves = model$curves, level = model$level,
-    smooth = names[selection$patches < fewest$map_patches & !table$selected]
+    smooth = setdiff(names[selection$smooth], names(model$curves)),
+    helpful = product_model(domain, selection$helpful), independent = independent
   )
   new_result(fields, "pattern_explanation")
 }
 
-# The factor by which chance raises a likelihood ratio, if the events look independent once every
-# plausible covariate is fitted; otherwise NULL, and only shifts can be trusted. The bar is high,
-# since a few smooth placebos can mimic the broad patches of a real pattern.
-independent_inflation <- function(screen, domain) {
-  richest <- richest_covariates(screen)
-  request <- list(screen = screen$handle, chosen = richest, others = integer())
-  intensity <- rust(rs_screen_likelihoods, request)$intensity
-  if (!looks_independent(domain, intensity)) {
-    return(NULL)
-  }
-  # That look takes the fit as given. This one allows for its having followed the events.
-  domain <- with_columns(domain, richest)
-  test <- tryCatch(
-    suppressWarnings(
-      far_pairs_test(domain, variant("covariates"), short_reach(domain$grid), 199, profile = FALSE)
-    ),
-    ppgof_error = function(e) list(notes = "too many categories")
+# The selected by what they add, each with its group; then in the order that they would enter.
+ranked_covariates <- function(names, selection) {
+  selected <- selection$selected$chosen
+  groups <- selection$groups
+  ranked <- c(selected[order(-selection$further[selected])], selection$reserves)
+  ranked <- unique(c(ranked, order(-selection$further)))
+  ranked <- ranked[order(match(groups[ranked], groups[ranked]))]
+  table <- data.frame(
+    name = names, alone = selection$alone, added = selection$further, p.value = selection$p_values,
+    selected = seq_along(names) %in% selected, group = names[ranked[match(groups, groups[ranked])]]
   )
-  if (is.null(test$notes) && test$inflation < 1.25 && test$p.value > 0.01) max(test$inflation, 1)
-}
-
-short_reach <- function(grid) max(reach_limits(grid)[1], 0.035 * window_side(grid))
-
-# The domain with some of its candidates as its table.
-with_columns <- function(domain, which) {
-  domain$table <- c(
-    table_of(domain$columns[which], "covariates", length(domain$grid$pixels), domain$periods),
-    list(weights = site_weights(domain))
-  )
-  domain
-}
-
-looks_independent <- function(domain, intensity) {
-  dispersion <- measure_dispersion(domain, intensity)
-  hypothesis <- variant("trend", intensity = intensity, design = NULL)
-  reach <- suppressWarnings(far_pairs_test(domain, hypothesis, NULL, 1, profile = FALSE))$reach
-  !dispersion$excessive && dispersion$value < 1.3 && reach < 1.7 * short_reach(domain$grid)
+  data.frame(table[ranked, ], row.names = NULL)
 }

@@ -49,12 +49,16 @@
 #'
 #' One pattern cannot tell a cluster from a missing covariate, except by scale. So with
 #' `clusters = "any"` the hypothesis is that the covariates explain the intensity, and
-#' that events further apart than `reach` are independent. The residuals are summed in
-#' cells half a reach wide, and multiplied in pairs with a Gaussian weight. \eqn{T} is the
-#' sum over far pairs divided by that over near pairs, and a replicate reverses the signs
-#' of the residuals in random squares and refits. The residuals are those of a log-linear
-#' spline fit, with the smoothest interactions between covariates; `bw` affects only the
-#' plotted `fit`, and the statistic is always of the matched kind.
+#' that events further apart than a distance, the `reach`, are independent. A log-linear spline
+#' model is fitted, and its residuals are summed in cells half a reach wide. \eqn{T + 1} is a ratio
+#' of two sums of products of those residuals. The first is over all pairs of cells, with a Gaussian
+#' weight. The second is over near pairs, with that weight to the power 0.6, and counts as at least
+#' 0.4 times the sum of squares. A replicate reverses the signs of the residuals in random squares,
+#' and refits. This test is our own; `vignette("methods")` has its equations.
+#'
+#' `plot()`, `as.data.frame()` and the `dispersion` then show the spline model. The result's `fit`
+#' is still the kernel estimate with bandwidth `bw`, which plays no part in the test. With more than
+#' six continuous covariates there is no kernel estimate.
 #'
 #' The default `reach` covers the peak of the residuals' pair correlation. It is between
 #' 3.5 and 18 % of the root of the window's area, and at least a pixel. Too short a reach
@@ -130,17 +134,22 @@ gof_covariate <- function(X, covariate, ...,
   nsim <- stage_sizes(nsim, choices$method)
   labels <- c(label_of(substitute(X), "X"), label_of(substitute(covariate), "covariate"))
   area <- study_area(window, dimyx, baseline, crs, by, times)
-  domain <- make_domain(X, required(covariate), area, covariate_name(labels[2]))
+  kernel <- !identical(choices$clusters, "any")
+  domain <- make_domain(X, required(covariate), area, covariate_name(labels[2]), kernel = kernel)
   warn_if_location(domain)
   if (missing(bw)) bw <- default_selector(domain)
-  result <- if (identical(choices$clusters, "any")) {
-    fit <- fit_response(domain, response_smoothing(domain, bw, bwref), "reweight", labels)
-    covariate_far_pairs_test(fit, reach, nsim, weight)
-  } else {
-    choices <- fitting_choices(choices, domain)
-    bandwidths <- test_bandwidths(domain, choices, bw, varcov, pilot, bwref, reselect)
-    covariate_distance_test(domain, bandwidths, choices, weight, nsim, labels)
+  if (!kernel) {
+    fit <- if (kernel_takes(domain)) {
+      fit_response(domain, response_smoothing(domain, bw, bwref), "reweight", labels)
+    } else {
+      plain_fit(domain)
+    }
+    fields <- covariate_fields(with_clusters(fit, "any", reach), labels)
+    return(sufficiency_test(fields, reach, nsim, weight, "a covariate model", "gof_covariate"))
   }
+  choices <- fitting_choices(choices, domain)
+  bandwidths <- test_bandwidths(domain, choices, bw, varcov, pilot, bwref, reselect)
+  result <- covariate_distance_test(domain, bandwidths, choices, weight, nsim, labels)
   needless <- c("method", "statistic", "varcov", "pilot", "reselect", if (length(nsim) > 1) "nsim")
   advice <- if (is.null(clusters)) any_clusters_call("gof_covariate", call, needless)
   with_dispersion(with_worst_pattern(result), fit_dispersion(result$fit), advice)
@@ -164,7 +173,7 @@ check_calibration <- function(method, pilot, reselect, clusters) {
     reselect = reselect && method == "asymptotic",
     clusters = !is.null(clusters) && method != "bootstrap"
   )
-  if (any(unused)) stop_input(names(which(unused))[1], "does not apply to method {.val {method}}.")
+  check_unused(unused, "to method {.val {method}}")
   if (is.list(pilot) && (method != "two-stage" || length(pilot) != 2)) {
     stop_input("pilot", "can be a list only of two bandwidths, for `method = \"two-stage\"`.")
   }
@@ -267,7 +276,7 @@ covariate_distance_test <- function(domain, bandwidths, choices, weight, nsim, l
     method = covariate_method(choices, weight), varcov = bandwidths$varcov,
     pilot = if (length(used) == 1) used[[1]] else used, clusters = clusters
   )
-  new_distance_test(outcome, c(fields, covariate_fields(fit)), choices, "gof_covariate")
+  new_distance_test(outcome, c(fields, covariate_fields(fit, labels)), choices, "gof_covariate")
 }
 
 covariate_choices <- function(method, statistic, clusters, pilot, reselect) {
@@ -279,15 +288,9 @@ covariate_choices <- function(method, statistic, clusters, pilot, reselect) {
   list(method = method, statistic = statistic, clusters = clusters)
 }
 
-covariate_far_pairs_test <- function(fit, reach, nsim, weight = NULL) {
-  test <- far_pairs_test(fit$domain, hypothesis_part(fit), reach, nsim, weight)
-  fields <- covariate_fields(with_clusters(fit, "any", reach))
-  new_far_pairs_test(test, fields, "a covariate model", "gof_covariate")
-}
-
-covariate_fields <- function(fit) {
+covariate_fields <- function(fit, labels) {
   list(
     alternative = "the intensity is not a function of the covariates alone",
-    data.name = fit$data.name, bw = fit$bw, bwref = fit$bwref, fit = fit
+    data.name = paste(labels, collapse = " and "), bw = fit$bw, bwref = fit$bwref, fit = fit
   )
 }

@@ -92,8 +92,9 @@ gof_model <- function(model, ..., nsim = 999, varcov = "plugin",
       process, fit, spatial_variance(varcov, fit$domain), statistic, weight, nsim, fields
     )
   } else {
-    test <- far_pairs_test(fit$domain, hypothesis_part(fit), reach, nsim, weight)
-    new_far_pairs_test(test, c(fields, list(fit = fit)), "a fitted intensity", "gof_model")
+    sufficiency_test(
+      c(fields, list(fit = fit)), reach, nsim, weight, "a fitted intensity", "gof_model"
+    )
   }
   independent <- is.null(clusters) && is.null(process)
   advice <- if (independent) any_clusters_call("gof_model", call, c("statistic", "varcov"))

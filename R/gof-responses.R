@@ -8,9 +8,7 @@ compare_responses <- function(study, choices, name) {
     method = choices$method == "asymptotic", pilot = !is.null(choices$pilot),
     bw = is.list(choices[["bw"]])
   )
-  if (any(unused)) {
-    stop_input(names(which(unused))[1], "cannot be so when the patterns have their own maps.")
-  }
+  check_unused(unused, "in this form when the patterns have their own maps")
   # With no covariate, the response is to the location itself.
   study$covariates[[1]] <- study$covariates[[1]] %||% list(x = "x", y = "y")
   blocks <- block_domains(study)
@@ -38,7 +36,7 @@ compare_responses <- function(study, choices, name) {
     pairwise = if (length(blocks) %in% 3:most_paired) pairwise_tests(names(blocks), pair),
     fit = with_clusters(fit, if (choices$method == "far pairs") "any", NULL)
   )
-  kept <- overall[setdiff(names(overall), c("notes", "seed", "varcov"))]
+  kept <- overall[names(overall) != "notes"]
   list(
     result = new_test(
       c(kept, fields), c("response_comparison", "pattern_comparison"), overall$notes
@@ -51,7 +49,8 @@ response_test <- function(domain, choices, profile = TRUE) {
   outcome <- rust(rs_response_test, list(domain = domain_part(domain), seed = draw_seed()))
   on.exit(release_job(outcome$job))
   fields <- if (choices$method == "far pairs") {
-    far_pairs_test(domain, variant("responses"), choices$reach, choices$nsim, profile = profile)
+    test <- far_pairs_test(domain, variant("responses"), choices$reach, choices$nsim, NULL, profile)
+    c(test$fields, list(notes = test$notes))
   } else {
     scores <- list(observed = sum(outcome$parts), area = 1)
     distance_fields(calibrated(scores, run_job(outcome$job, choices$nsim)))

@@ -47,7 +47,7 @@ read_patterns <- function(X, by, expected = NULL) {
   if (inherits(X, "hyperframe")) X <- hyperframe_patterns(X)
   listed <- is_collection(X) && !is_xy_list(X)
   if (!is.null(by)) {
-    if (listed) stop_input("by", "applies only to a single pattern.")
+    check_unused(c(by = listed), "to several patterns")
     points <- read_points(X, "X")
     groups <- mark_column(mark_table(points, by), by, "by")
     groups <- if (is.character(groups)) as_labels(groups) else as.factor(groups)
@@ -100,7 +100,7 @@ marked_groups <- function(points) {
 pattern_sizes <- function(domain) diff(c(0, domain$events$ends))
 
 pair_of_groups <- function(X, Y, by, labels, listed) {
-  if (!is.null(by)) stop_input("by", "applies only to a single pattern.")
+  check_unused(c(by = !is.null(by)), "to several patterns")
   if (listed && !is_xy_list(X)) stop_input("Y", "must be NULL when `X` is a list of patterns.")
   sets <- list(read_points(X, "X"), read_points(Y, "Y"))
   list(sets = stats::setNames(sets, make.unique(labels)), args = c("X", "Y"), named = FALSE)

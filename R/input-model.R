@@ -18,7 +18,7 @@ model_domain <- function(trend, X, area) {
   if (is.data.frame(trend$covariates)) {
     stop_input("model", "has covariates only at its quadrature points.", "Fit it with images.")
   }
-  if (!is.null(area$crs)) stop_input("crs", "applies only to a map: a model was fitted in its own.")
+  check_unused(c(crs = !is.null(area$crs)), "to a model, which was fitted in its own")
   used <- as.list(trend$covariates)[intersect(
     all.vars(stats::formula(trend)), names(trend$covariates)
   )]
@@ -146,12 +146,10 @@ with_baseline <- function(fit) {
     pool <- count(domain$events) + count(domain$controls)
     used <- pool > 0
     design <- orthonormal(cbind(1, trend$design))
-    logit <- suppressWarnings(stats::glm.fit(
-      design[used, , drop = FALSE], count(domain$events)[used] / pool[used], pool[used],
-      offset = trend$offset[used] - mean(trend$offset[used]), family = stats::binomial(),
-      start = numeric(ncol(design))
+    odds <- exp(trend$offset[used] - mean(trend$offset[used]))
+    chance <- replace(numeric(length(pool)), used, case_chances(
+      count(domain$events)[used], pool[used], odds, design[used, , drop = FALSE]
     ))
-    chance <- replace(numeric(length(pool)), used, logit$fitted.values)
     trend <- list(offset = log(pool * chance), design = orthonormal(design * (1 - chance) * used))
   } else if (!is.null(domain$exposure)) {
     trend$offset <- trend$offset + log(domain$exposure)
@@ -162,6 +160,15 @@ with_baseline <- function(fit) {
   if (!is.null(domain$exposure)) trend$offset <- trend$offset + log(scale)
   fit$trend <- trend
   c(fit, list(per_pixel = intensity * scale))
+}
+
+# Logistic regression, as a Poisson fit of the cases and the controls with a stratum for each site.
+case_chances <- function(cases, pool, odds, design) {
+  sites <- seq_along(cases)
+  fit <- fit_columns(
+    c(cases, pool - cases), c(odds, odds^0), rbind(design, 0 * design), c(sites, sites)
+  )
+  fit$fitted[sites] / pool
 }
 
 # Orthonormal columns make the refits stable, and drop aliased terms.

@@ -107,13 +107,9 @@ gibbs_refitter <- function(model, trend, grid) {
       used <- used & spatstat.geom::bdist.points(points) >= model$rbord
     }
     design <- cbind(trend$design[sites, ], potential[, !fixed])[used, , drop = FALSE]
-    beta <- suppressWarnings(stats::glm.fit(
-      design, (spatstat.geom::is.data(scheme) / weights)[used], weights[used],
-      numeric(ncol(design)),
-      offset = (trend$offset[sites] + rowSums(potential[, fixed, drop = FALSE]))[used],
-      family = stats::quasipoisson()
-    ))$coefficients[seq_len(ncol(trend$design))]
-    eta <- trend$offset + c(trend$design %*% replace(beta, is.na(beta), 0))
+    offset <- (trend$offset[sites] + rowSums(potential[, fixed, drop = FALSE]))[used]
+    fit <- fit_columns(spatstat.geom::is.data(scheme)[used], weights[used] * exp(offset), design)
+    eta <- trend$offset + c(trend$design %*% fit$coefficients[seq_len(ncol(trend$design))])
     exp(eta - max(eta))
   }
 }

@@ -7,13 +7,17 @@ plot.covariate_comparison <- function(x, ..., pattern = NULL) {
   check_graphics(...)
   check_format(x)
   pattern <- pattern %||% if (!is.null(x[["by_pattern"]])) which.max(abs(x$by_pattern$residual))
-  images <- lapply(
-    x$fits, predict, pattern = pattern, relative = !is.null(x$fits$with$domain$exposure)
-  )
+  fits <- compared_fits(x)
+  kernel <- inherits(fits$with, "intensity_covariate")
+  images <- if (kernel) {
+    lapply(fits, predict, pattern = pattern, relative = !is.null(fits$with$domain$exposure))
+  } else {
+    lapply(fits, function(fit) predicted(visible_fit(fit), NULL, pattern, "im"))
+  }
   suffix <- if (!is.null(pattern)) {
     paste0(": ", x$by_pattern$pattern[pattern_number(pattern, x$fits$with$domain$grid)])
   }
-  unit <- rate_label(x$fits$with)
+  unit <- if (kernel) rate_label(fits$with) else intensity_unit(fits$with$domain$grid)
   local_panels(4)
   draw_pair(images, paste0(c("Without the added covariate", "With it"), suffix), ..., unit = unit)
   draw_difference(images$with, images$without, ..., unit = unit)
@@ -27,5 +31,5 @@ as.data.frame.covariate_comparison <- function(x,
                                                optional = FALSE, ...) {
   check_format(x)
   grid <- x$fits$with$domain$grid
-  site_frame(grid, lapply(x$fits, function(fit) fit$per_pixel / pixel_area(grid)))
+  site_frame(grid, lapply(compared_fits(x), function(fit) fit$per_pixel / pixel_area(grid)))
 }

@@ -65,7 +65,7 @@ plot.gof_covariate <- function(x, ..., alpha = 0.05, pattern = NULL) {
   check_graphics(...)
   residual <- residuals(x, alpha = alpha)
   critical <- attr(residual, "critical")
-  fit <- x$fit
+  fit <- shown_fit(migrated(x))
   suffix <- NULL
   if (!is.null(fit$domain$grid$blocks)) {
     k <- pattern_number(pattern %||% which.max(abs(x$by_pattern$residual)), fit$domain$grid)
@@ -102,17 +102,27 @@ envelope.gof_covariate <- function(Y, fun = NULL, nsim = 99, ..., simulate = NUL
   fitted_envelope(Y$fit, fun, nsim, ..., simulate = simulate, name = name, caller = parent.frame())
 }
 
-# The estimate from the locations, and the fit. A fit that lies on controls is smoothed too.
-fitted_maps <- function(fit, varcov) {
-  domain <- fit$domain
-  fitted <- fit$per_pixel
-  if (!is.null(domain$controls) && !inherits(fit, "intensity_covariate")) {
-    fitted <- smoothed_baseline(
-      list(grid = domain$grid, exposure = fitted / mean(fitted)), varcov
-    ) * mean(fitted)
-  }
-  list(spatial_image(domain, varcov), grid_image(domain$grid, fitted / pixel_area(domain$grid)))
+# The fit that was tested.
+shown_fit <- function(test) {
+  if (test$choices$method == "far pairs") as_tested(test$fit) else test$fit
 }
+
+# The estimate from the locations, and the fit.
+fitted_maps <- function(fit, varcov) {
+  list(spatial_image(fit$domain, varcov), predicted(visible_fit(fit, varcov), NULL, NULL, "im"))
+}
+
+# A log-linear fit with controls lies on them, and must be smoothed to be seen.
+visible_fit <- function(fit, varcov = quiet_variance(fit$domain)) {
+  if (!is.null(fit$domain$controls) && !inherits(fit, "intensity_covariate")) {
+    level <- mean(fit$per_pixel)
+    spiky <- list(grid = fit$domain$grid, exposure = fit$per_pixel / level)
+    fit$per_pixel <- level * smoothed_baseline(spiky, varcov)
+  }
+  fit
+}
+
+quiet_variance <- function(domain) suppressWarnings(spatial_variance("plugin", domain))
 
 #' @rdname plot.gof_covariate
 #' @export
@@ -121,9 +131,8 @@ as.data.frame.gof_covariate <- function(x,
                                         optional = FALSE, ...) {
   x <- migrated(x)
   grid <- x$fit$domain$grid
-  site_frame(
-    grid, list(fitted = x$fit$per_pixel / pixel_area(grid), residual = residual_map(x, 0)$image)
-  )
+  fitted <- shown_fit(x)$per_pixel / pixel_area(grid)
+  site_frame(grid, list(fitted = fitted, residual = residual_map(x, 0)$image))
 }
 
 #' @rdname plot.gof_covariate

@@ -53,7 +53,7 @@ site_frame <- function(grid, values) {
 # The intensity of a fit as a map or, at `locations`, as numbers.
 predicted <- function(fit, locations, pattern, as) {
   if (!is.null(pattern)) {
-    if (is.null(fit$domain$grid$blocks)) stop_input("pattern", "applies only to several patterns.")
+    check_unused(c(pattern = is.null(fit$domain$grid$blocks)), "to a single pattern")
     fit <- fit_of_pattern(fit, pattern_number(pattern, fit$domain$grid))
   }
   grid <- fit$domain$grid

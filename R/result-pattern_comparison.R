@@ -73,9 +73,7 @@ residuals.pattern_comparison <- function(object, ..., alpha = 0.05, nsim = 499,
   }
   widening <- sqrt(max(object[["inflation"]], 1))
   attr(shaped, "critical") <- widening * critical_value(run_job(local$job, nsim), alpha)
-  if (is.data.frame(shaped) && as != "im") {
-    stop_input("as", "does not apply: the scores are curves.")
-  }
+  check_unused(c(as = is.data.frame(shaped) && as != "im"), "when the scores are curves")
   as_map(shaped, as, "score")
 }
 

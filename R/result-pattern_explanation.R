@@ -19,7 +19,7 @@
 #'   [intensity_covariate()].
 #' @param as A string: the class of the map.
 #' @param from A string: predict from the `"selected"` covariates, or from all that are
-#'   `"helpful"` on held-out blocks.
+#'   `"helpful"` on held-out squares.
 #' @param pattern `NULL`, or the name or number of one pattern, if there are several.
 #' @param row.names,optional Ignored; required by the generic.
 #' @param curves Logical. Give the curves, in place of the table of covariates?
@@ -253,7 +253,7 @@ selection_sentences <- function(x, chosen) {
   c(
     sentence("Of {offered}, {chosen} {?was/were} selected, at a family-wise level of 5% and"),
     if (x$independent) "taking the events as independent." else "allowing for clustering.",
-    sprintf("On held-out blocks the model gains %.2f bits per event,", x$gain),
+    sprintf("On held-out squares the model gains %.2f bits per event,", x$gain),
     sprintf("with an AUC of %.2f.", x$auc)
   )
 }

@@ -55,7 +55,7 @@ residuals.response_comparison <- function(object, ..., as = c("im", "terra", "st
   check_format(object)
   fit <- object$fit
   test <- list(
-    fit = fit, varcov = suppressWarnings(spatial_variance("plugin", fit$domain)),
+    fit = fit, varcov = quiet_variance(fit$domain),
     choices = list(method = "bootstrap")
   )
   as_map(grid_image(fit$domain$grid, residual_map(test, 0)$image), choose_one(as, "as"), "residual")

@@ -102,12 +102,12 @@ plugin_locations <- function(x, y, step) {
 
 in_pixels <- function(varcov, grid) varcov / outer(grid$step, grid$step)
 
-block_diagonal <- function(blocks) {
-  if (length(blocks) == 0) {
+joint_variance <- function(parts) {
+  if (length(parts) == 0) {
     return(no_smoothing)
   }
-  owner <- rep(seq_along(blocks), vapply(blocks, nrow, integer(1)))
-  replace(diag(0, length(owner)), outer(owner, owner, `==`), unlist(blocks))
+  owner <- rep(seq_along(parts), vapply(parts, nrow, integer(1)))
+  replace(diag(0, length(owner)), outer(owner, owner, `==`), unlist(parts))
 }
 
 cross_validate <- function(domain, method, srange = NULL, sites = domain$events$sites) {

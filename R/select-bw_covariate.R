@@ -67,7 +67,7 @@ bw_covariate <- function(X, covariate, method = c("boot", "rt", "silverman", "cv
   if (identical(selector, "cv") && count == 1) {
     return(cross_validate(domain, estimator, srange))
   }
-  if (!is.null(srange)) stop_input("srange", "applies only to `method = \"cv\"`.")
+  check_unused(c(srange = !is.null(srange)), "without `method = \"cv\"`")
   variance <- covariate_variance(selector %||% default_selector(domain), domain, "method")
   user_bandwidth(variance, domain)
 }

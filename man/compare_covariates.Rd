@@ -20,7 +20,8 @@ compare_covariates(
   baseline = NULL,
   crs = NULL,
   by = NULL,
-  times = NULL
+  times = NULL,
+  focus = c("broad", "local", "both")
 )
 
 \method{plot}{covariate_comparison}(x, ..., pattern = NULL)
@@ -63,6 +64,8 @@ nearest cell. A \verb{function(x, y)}, \code{"x"} and \code{"y"} keep the data's
 \item{times}{\code{NULL}, or the events' dates or the name of their column, for a raster with a time
 axis; see \code{\link[=per_pattern]{per_pattern()}}.}
 
+\item{focus}{A string: with \code{clusters}, what agreement the shift test looks for.}
+
 \item{x}{The result of \code{compare_covariates()}.}
 
 \item{pattern}{\code{NULL}, or the name or number of the pattern to show, if there are several. The
@@ -70,8 +73,8 @@ default is that in which the fits differ most.}
 }
 \value{
 An \code{htest} of class \code{covariate_comparison}, which also has \code{replicates},
-\code{dispersion}, \code{bw} and \code{bw_added}, and the two \code{fits}.
-\code{plot()} shows the fits, their
+\code{dispersion}, \code{bw} and \code{bw_added}, and the two kernel \code{fits}; with \code{clusters} those need no more
+than six continuous covariates in all. \code{plot()} shows the fits, their
 difference, and the statistic among its replicates.
 }
 \description{
@@ -93,12 +96,17 @@ something else that matters.
 }
 \section{Clustered events}{
 
-With \code{clusters = "any"} the map is shifted across the events (after Mrkvička et al.,
-2021), which keeps their clustering and its smoothness. The statistic is a weighted sum
-of squared scores: of the first three polynomials in each added covariate's rank, the
-straight one weighing most, and of its largest 13 categories. What \code{covariate} explains is
-first removed from both the events and the map. Shifts that leave 40 \% of the fitted
-intensity covered are used, each standardised on its own overlap.
+With \code{clusters = "any"} the map is shifted across the events, which keeps their clustering and
+its smoothness. The idea is that of Mrkvička et al. (2021), and the statistic is our own. It is a
+weighted sum of squared scores, along the first three polynomials in each added covariate's rank
+and along its largest 13 categories. The linear term has the largest weight. What a log-linear
+spline model of \code{covariate} explains is first removed from both the events and the map. The plot
+shows such models. \code{vignette("methods")} has the equations.
+
+\code{focus} says what agreement is looked for. \code{"broad"} takes the residuals as they are. \code{"local"}
+first takes out the events' hot spots, which would otherwise swamp the agreement in fine detail.
+\code{"both"} takes the stronger of the two, and allows for having looked twice.
+\code{vignette("which-test")} compares them on real patterns.
 
 This sees smooth effects of each added covariate, but not one that shows only in an
 interaction. It supposes that the map looks much the same from place to place. A map with

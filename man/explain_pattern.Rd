@@ -16,7 +16,8 @@ explain_pattern(
   crs = "equal-area",
   dimyx = NULL,
   by = NULL,
-  times = NULL
+  times = NULL,
+  focus = c("local", "broad", "both")
 )
 }
 \arguments{
@@ -53,6 +54,8 @@ grid. By default the grid is the raster's own, or 128 by 128.}
 
 \item{times}{\code{NULL}, or the events' dates or the name of their column, for a raster with a time
 axis; see \code{\link[=per_pattern]{per_pattern()}}.}
+
+\item{focus}{A string: what agreement the shift test looks for; see \code{\link[=compare_covariates]{compare_covariates()}}.}
 }
 \value{
 A list of class \code{pattern_explanation}, with
@@ -77,11 +80,12 @@ they suffice. All its p-values allow for clustering.
 The model is a product of smooth curves, one for each selected covariate, times the
 \code{baseline}.
 
-\strong{Selection.} Each covariate is tested as in \code{compare_covariates(clusters = "any")}, over
-all shifts, given those already selected and with the pattern's broad hot spots partly taken
-out. If the covariates together leave events that look independent, a likelihood ratio test
-shares the level; it can select maps too smooth to shift. The p-values are adjusted for the
-number tried (Šidák), so the chance of selecting any useless one is about 5 \%.
+\strong{Selection.} Each covariate gets the shift test of \code{compare_covariates(clusters = "any")}, over
+all shifts and given those already selected. If the events look independent, each covariate also
+gets a likelihood ratio test, and the smaller p-value is doubled. That test can detect a broad
+gradient, which the shift test cannot. The p-values are adjusted for the number tried (Šidák),
+so the chance of selecting any useless one is about 5 \%. Where a small raster has too few shifts
+for that, the map's mirror images are shifted too.
 Of those that pass, the one that adds most to the likelihood is taken, and any that it makes
 needless is dropped. A covariate that is not selected may still matter: a map with few
 independent patches, such as a broad gradient, can seldom be told from a chance alignment with

@@ -156,12 +156,16 @@ the fit, over that of independent events.
 
 One pattern cannot tell a cluster from a missing covariate, except by scale. So with
 \code{clusters = "any"} the hypothesis is that the covariates explain the intensity, and
-that events further apart than \code{reach} are independent. The residuals are summed in
-cells half a reach wide, and multiplied in pairs with a Gaussian weight. \eqn{T} is the
-sum over far pairs divided by that over near pairs, and a replicate reverses the signs
-of the residuals in random squares and refits. The residuals are those of a log-linear
-spline fit, with the smoothest interactions between covariates; \code{bw} affects only the
-plotted \code{fit}, and the statistic is always of the matched kind.
+that events further apart than a distance, the \code{reach}, are independent. A log-linear spline
+model is fitted, and its residuals are summed in cells half a reach wide. \eqn{T + 1} is a ratio
+of two sums of products of those residuals. The first is over all pairs of cells, with a Gaussian
+weight. The second is over near pairs, with that weight to the power 0.6, and counts as at least
+0.4 times the sum of squares. A replicate reverses the signs of the residuals in random squares,
+and refits. This test is our own; \code{vignette("methods")} has its equations.
+
+\code{plot()}, \code{as.data.frame()} and the \code{dispersion} then show the spline model. The result's \code{fit}
+is still the kernel estimate with bandwidth \code{bw}, which plays no part in the test. With more than
+six continuous covariates there is no kernel estimate.
 
 The default \code{reach} covers the peak of the residuals' pair correlation. It is between
 3.5 and 18 \% of the root of the window's area, and at least a pixel. Too short a reach

@@ -47,7 +47,7 @@ of those in use.}
 \code{\link[=intensity_covariate]{intensity_covariate()}}.}
 
 \item{from}{A string: predict from the \code{"selected"} covariates, or from all that are
-\code{"helpful"} on held-out blocks.}
+\code{"helpful"} on held-out squares.}
 
 \item{row.names, optional}{Ignored; required by the generic.}
 

@@ -29,6 +29,9 @@ entry <- function(value, error = NULL, published = NULL, digits = 3) {
 # A table with a row for each value of `rows`, and a column for each of `columns`.
 cross_table <- function(data, rows, columns, cells, prefix = "") {
   key <- function(names) {
+    if (length(names) == 1 && is.factor(data[[names]])) {
+      return(droplevels(data[[names]]))
+    }
     text <- do.call(paste, c(unname(as.list(data[names])), sep = ", "))
     factor(text, unique(text))
   }

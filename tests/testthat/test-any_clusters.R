@@ -12,7 +12,7 @@ direct_far_pairs <- function(counts, means, sd) {
   r <- c(counts - means) / sqrt(c(around) + 0.1 * mean(means))
   weights <- exp(-(gaps[[1]]^2 + gaps[[2]]^2) / (4 * sd^2))
   near <- gaps[[1]]^2 + gaps[[2]]^2 <= 5
-  sum(outer(r, r) * weights) / sum((outer(r, r) * weights^0.6)[near]) - 1
+  sum(outer(r, r) * weights) / max(sum((outer(r, r) * weights^0.6)[near]), 0.4 * sum(r^2)) - 1
 }
 
 test_that("the far-pairs statistic is its double sum", {
@@ -71,8 +71,9 @@ test_that("dispersion is the contrast of diagonals in squares of cells", {
 })
 
 test_that("the four tests hold their level on clusters, where the others fail", {
+  skip_on_cran()
   Z <- as.im(function(x, y) x + y^2, square(1), dimyx = 48)
-  rejected <- seeded(quietly(replicate(40, {
+  rejected <- seeded(quietly(replicate(300, {
     X <- thomas()
     Y <- thomas()
     c(
@@ -80,11 +81,12 @@ test_that("the four tests hold their level on clusters, where the others fail", 
       compare_covariates(X, Z, field(), clusters = "any", nsim = 19)$p.value,
       compare_patterns(X, Y, clusters = "any", nsim = 19, dimyx = 48)$p.value,
       compare_patterns(X, Y, covariate = Z, clusters = "any", nsim = 19)$p.value,
-      gof_covariate(X, Z, nsim = 19)$p.value
+      gof_covariate(X, Z, method = "asymptotic")$p.value
     ) <= 0.05
   })))
-  expect_true(all(rowSums(rejected)[1:4] <= 7))
-  expect_gt(sum(rejected[5, ]), 30)
+  # A true level of 6 % fails this once in a hundred times, and one of 15 % passes once in 500.
+  expect_lte(max(rowSums(rejected)[1:4]), 28)
+  expect_gt(mean(rejected[5, ]), 0.75)
 })
 
 test_that("they find real effects among clusters", {
@@ -175,7 +177,7 @@ test_that("a reach that cannot work, or too little information, is said to be so
   expect_caution(test(reach = 0.47), "too few independent patches")
   expect_refusal(test(reach = "far"), "`reach` must be one positive")
   expect_caution(test(pilot = 1), "no effect")
-  expect_refusal(gof_covariate(X, "x", reach = 0.1), "applies only")
+  expect_refusal(gof_covariate(X, "x", reach = 0.1), "does not apply without")
   expect_refusal(compare_patterns(X, X, clusters = "Thomas"), "must be NULL")
   expect_caution(gof_covariate(X[1:9], "x", clusters = "any"), "only 9 events")
   expect_caution(compare_covariates(X, NULL, "x", clusters = "any"), "too smooth")

@@ -52,16 +52,34 @@ test_that("every kind of saved result prints, plots, predicts and simulates as i
   expect_s3_class(check_poisson(release$results$thomas, nsim = 3), "poisson_check")
 })
 
+# With clusters = "any" that release showed another fit than the one tested.
+showed_other_fit <- function(x) {
+  inherits(x, c("gof_covariate", "gof_model", "covariate_comparison")) &&
+    grepl("any clusters", x$method)
+}
+
+uncorrected <- function(x) {
+  if (showed_other_fit(x) && !inherits(x, "gof_model")) x$dispersion <- NULL
+  x
+}
+
+expect_derived_2 <- function(result, name) {
+  both <- lapply(list(derived_2(result), release_2$derived[[name]]), function(derived) {
+    if (showed_other_fit(result)) derived$table[c("fitted", "without", "with")] <- NULL
+    derived
+  })
+  expect_equal(both[[1]], both[[2]], tolerance = 1e-6, label = name)
+}
+
 test_that("a seeded call of what the second release added gives its fields and values", {
   today <- released_results(release_2$data, released_calls_2)
   expect_named(today, names(release_2$results))
   for (name in names(today)) {
     fields <- lapply(list(today, release_2$results), function(results) {
-      documented(results[[name]], documented_fields_2())
+      documented(uncorrected(results[[name]]), documented_fields_2())
     })
     expect_equal(fields[[1]], fields[[2]], tolerance = 1e-6, label = name)
-    before <- release_2$derived[[name]]
-    expect_equal(derived_2(today[[name]]), before, tolerance = 1e-6, label = name)
+    expect_derived_2(today[[name]], name)
   }
 })
 
@@ -69,7 +87,7 @@ test_that("every kind of result that the second release saved prints, plots and 
   for (name in names(release_2$results)) {
     result <- release_2$results[[name]]
     expect_output(print(result))
-    expect_equal(derived_2(result), release_2$derived[[name]], tolerance = 1e-6, label = name)
+    expect_derived_2(result, name)
     if (!is.null(utils::getS3method("plot", class(result)[1], optional = TRUE))) {
       expect_true("C_plot_new" %in% quietly(drawn(plot(result))), label = name)
     }

@@ -1,131 +1,133 @@
 //! The tests that allow for any clustering, and the measures of clustering.
 
 use crate::door::Numbers;
-use crate::hypothesis::{flexible_fit, shares, Hypothesis, Residuals};
 use crate::jobs::Job;
-use crate::parts::{DomainPart, TablePart};
+use crate::parts::{DomainPart, GridPart, HypothesisPart, TablePart};
 use extendr_api::prelude::{list, List, Robj};
-use ppgof_core::estimate::dispersion::{Contrast, Dispersion};
-use ppgof_core::estimate::terms::{Binned, Probes};
+use ppgof_core::analysis::far_pairs::{self, FarPairsTest};
+use ppgof_core::analysis::shifts::{Focus, ShiftTest};
+use ppgof_core::dependence::{reach, Dependence};
+use ppgof_core::residuals::{Contrast, Residuals};
 use ppgof_core::runtime::{stream::Seed, threads::Threads};
-use ppgof_core::select::reach::{bandwidth, thomas_match};
-use ppgof_core::statistic::far_pairs::{FarPairs, Summary};
-use ppgof_core::statistic::{shifted::Shifter, Statistic};
-use ppgof_core::{calibrate::MonteCarlo, null::shift::RandomShift, Result};
-use std::sync::Arc;
+use ppgof_core::{analysis::Doubt, fit::probes::Probes, Result};
 
-/// As a share of the window's side.
-const PROFILE_START: f64 = 0.024;
+fn doubt(doubt: Option<Doubt>) -> Robj {
+    match doubt {
+        None => ().into(),
+        Some(Doubt::Events(count)) => list!(kind = "events", count = count).into(),
+        Some(Doubt::Patches) => list!(kind = "patches").into(),
+        Some(Doubt::Smooth(count)) => list!(kind = "smooth", count = count).into(),
+    }
+}
 
-fn signs_job(statistic: FarPairs, seed: Seed) -> Robj {
-    let null = Arc::new(statistic.null());
-    Job::single(MonteCarlo { statistic: Arc::new(statistic), null, seed }).handle()
+fn clustering(dependence: &Dependence) -> Result<List> {
+    dependence.clustering().map(|own| list!(value = own.dispersion, excessive = own.excessive))
+}
+
+/// The intensity that was tested, and the dispersion about it; NULL if there is no fit.
+pub fn tested(residuals: &Residuals) -> Result<Robj> {
+    let Some(fit) = residuals.fit() else { return Ok(().into()) };
+    let (domain, intensity) = (&residuals.domain, fit.per_pixel(&residuals.domain.grid));
+    let contrasts = Contrast::all(domain, Some(&intensity));
+    let dispersion = clustering(&Dependence { grid: &domain.grid, contrasts })?;
+    Ok(list!(intensity = intensity, dispersion = dispersion).into())
+}
+
+request! { TestedFit { domain: DomainPart, hypothesis: HypothesisPart } }
+
+fn tested_fit(TestedFit { domain, hypothesis }: TestedFit, threads: Threads) -> Result<Robj> {
+    tested(&domain.residuals(&hypothesis, threads)?)
 }
 
 request! {
-    /// The test is made at each multiple of the reach that lies within the limits.
-    FarPairsTest {
+    FarPairs {
         domain: DomainPart,
-        hypothesis: Hypothesis,
+        hypothesis: HypothesisPart,
         weight: Option<Numbers>,
         reach: Option<f64>,
-        multiples: Vec<f64>,
-        limits: [f64; 2],
+        profile: bool,
         seed: Seed,
     }
 }
 
-fn far_pairs_test(request: FarPairsTest, threads: Threads) -> Result<List> {
-    let residuals = Residuals::new(&request.domain, &request.hypothesis, threads)?;
-    let [shortest, longest] = request.limits;
-    let reach = match request.reach {
-        Some(reach) => reach,
-        None => residuals.default_reach()?.min(longest).max(shortest),
+fn far_pairs_test(request: FarPairs, threads: Threads) -> Result<List> {
+    let residuals = request.domain.residuals(&request.hypothesis, threads)?;
+    let weight = request.weight.as_deref();
+    let test = FarPairsTest::new(&residuals, request.reach, weight, request.seed)?;
+    let others = if request.profile { test.profile(&residuals, weight)? } else { Vec::new() };
+    let reply = |test: FarPairsTest| {
+        list!(
+            reach = test.reach,
+            bandwidth = reach::bandwidth(&residuals.domain.grid, test.reach),
+            observed = test.observed,
+            inflation = test.inflation,
+            doubt = doubt(test.doubt),
+            job = Job::bundled(test.driver).handle()
+        )
     };
-    let test = |reach: f64| {
-        let (_, statistic) = residuals.far_pairs(reach, Summary::Smooth, &request.weight)?;
-        Ok(list!(
-            reach = reach,
-            bandwidth = bandwidth(&residuals.domain.grid, reach),
-            observed = statistic.evaluate(&vec![0; statistic.places()])[0],
-            patches = statistic.patches(),
-            inflation = statistic.inflation(),
-            job = signs_job(statistic, request.seed)
-        ))
-    };
-    // Short reaches cost the most, so the profile goes below the usual ones by one step at most.
-    let shortest = shortest.max((0.7 * reach).min(PROFILE_START * residuals.domain.grid.side()));
-    let allowed = shortest * (1.0 - 1e-9)..=longest * (1.0 + 1e-9);
-    let reaches =
-        request.multiples.iter().map(|m| m * reach).filter(|reach| allowed.contains(reach));
-    Ok(List::from_values(reaches.map(test).collect::<Result<Vec<_>>>()?))
+    let tests: Vec<List> = [test].into_iter().chain(others).map(reply).collect();
+    Ok(list!(tests = List::from_values(tests), tested = tested(&residuals)?))
 }
 
-request! { FarPairsMap { domain: DomainPart, hypothesis: Hypothesis, reach: f64, seed: Seed } }
+request! { FarPairsMap { domain: DomainPart, hypothesis: HypothesisPart, reach: f64, seed: Seed } }
 
 fn far_pairs_map(request: FarPairsMap, threads: Threads) -> Result<List> {
-    let residuals = Residuals::new(&request.domain, &request.hypothesis, threads)?;
-    let (cells, statistic) = residuals.far_pairs(request.reach, Summary::Peak, &None)?;
-    let image = statistic.map(&cells, |site| residuals.domain.grid.on_ground(site));
-    Ok(list!(image = image, job = signs_job(statistic, request.seed)))
+    let residuals = request.domain.residuals(&request.hypothesis, threads)?;
+    let (image, driver) = far_pairs::map(&residuals, request.reach, request.seed)?;
+    Ok(list!(image = image, job = Job::bundled(driver).handle()))
+}
+
+request! { ReachLimits { grid: GridPart } }
+
+fn reach_limits(ReachLimits { grid }: ReachLimits, _: Threads) -> Result<List> {
+    let grid = grid.build()?;
+    let [shortest, longest] = reach::limits(&grid);
+    Ok(list!(shortest = shortest, longest = longest, short = reach::short(&grid)))
 }
 
 request! { MatchClusters { domain: DomainPart, reach: Option<f64> } }
 
 /// Kappa and the scale of a Thomas process; NULL if there is no clustering.
 fn match_clusters(request: MatchClusters, threads: Threads) -> Result<Robj> {
-    let residuals = Residuals::new(&request.domain, &Hypothesis::Covariates, threads)?;
-    let matched = thomas_match(&residuals.domain.grid, &residuals.contrasts(), request.reach)?;
+    let residuals = request.domain.residuals(&HypothesisPart::Covariates, threads)?;
+    let matched =
+        reach::thomas_match(&residuals.domain.grid, &residuals.contrasts(), request.reach)?;
     Ok(matched.map_or(().into(), |[kappa, scale]| list!(kappa = kappa, scale = scale).into()))
 }
 
-request! { ShiftTest { domain: DomainPart, added: TablePart, seed: Seed } }
+request! { Shift { domain: DomainPart, added: TablePart, focus: Focus, seed: Seed } }
 
-/// NULL if the domain's covariates determine the added ones.
-fn shift_test(ShiftTest { domain, added, seed }: ShiftTest, threads: Threads) -> Result<Robj> {
-    let (data, added) = (domain.build(threads)?, added.build()?);
-    let counts = data.events.counts(data.grid.len());
-    let fit = flexible_fit(&domain, &data, &counts)?;
+/// The `test` is NULL if the domain's covariates determine the added ones.
+fn shift_test(Shift { domain, added, focus, seed }: Shift, threads: Threads) -> Result<List> {
+    let residuals = domain.residuals(&HypothesisPart::Covariates, threads)?;
     // Ranks among the sites alone owe nothing to the events, at any shift.
-    let probes = Probes::new(&Binned::all(&added, &[]), added.levels());
-    let Some(shifted) = Shifter::new(&data.grid, &fit, &counts)?.test(&probes)? else {
-        return Ok(().into());
-    };
-    let (observed, patches, shifts) = (shifted.values[0], shifted.patches, shifted.values.len());
-    let driver =
-        MonteCarlo { statistic: Arc::new(shifted), null: Arc::new(RandomShift(shifts)), seed };
-    Ok(list!(observed = observed, patches = patches, job = Job::single(driver).handle()).into())
+    let probes = Probes::of_table(&added.build()?, &[]);
+    let test = ShiftTest::new(&residuals.domain, residuals.fitted(), &residuals.counts, focus)?;
+    let test = test.shifts(&probes, false)?.map_or(Robj::from(()), |shifts| {
+        let (observed, patches, doubt) = (shifts.values[0], shifts.patches, doubt(shifts.doubt));
+        let job = Job::single(shifts.driver(seed)).handle();
+        list!(observed = observed, patches = patches, doubt = doubt, job = job).into()
+    });
+    Ok(list!(test = test, tested = tested(&residuals)?))
 }
 
 request! {
     /// With controls, or with no intensity, patterns are set against each other.
-    MeasureDispersion { domain: DomainPart, intensity: Option<Numbers> }
+    Dispersion { domain: DomainPart, intensity: Option<Numbers> }
 }
 
-fn dispersion(
-    MeasureDispersion { domain, intensity }: MeasureDispersion,
-    threads: Threads,
-) -> Result<List> {
+fn dispersion(Dispersion { domain, intensity }: Dispersion, threads: Threads) -> Result<List> {
     let domain = domain.build(threads)?;
-    let (grid, events) = (&domain.grid, &domain.events);
-    let contrasts = match intensity.as_ref().filter(|_| domain.pool.is_none()) {
-        Some(intensity) if grid.blocks().len() > 1 => {
-            vec![Contrast::Fit { sites: &events.sites, intensity }]
-        }
-        Some(intensity) => {
-            events.patterns().into_iter().map(|sites| Contrast::Fit { sites, intensity }).collect()
-        }
-        None => shares(&domain),
-    };
-    let all = contrasts.iter().map(|c| Dispersion::summary(grid, c)).collect::<Result<Vec<_>>>()?;
-    let (ratios, scores): (Vec<f64>, Vec<f64>) = all.into_iter().unzip();
-    Ok(list!(ratio = ratios, score = scores))
+    let contrasts = Contrast::all(&domain, intensity.as_deref());
+    clustering(&Dependence { grid: &domain.grid, contrasts })
 }
 
 bindings! {
     clustered:
+    rs_tested_fit => tested_fit,
     rs_far_pairs_test => far_pairs_test,
     rs_far_pairs_map => far_pairs_map,
+    rs_reach_limits => reach_limits,
     rs_match_clusters => match_clusters,
     rs_shift_test => shift_test,
     rs_dispersion => dispersion,

@@ -6,7 +6,7 @@
 pub use crate::host::Numbers;
 use extendr_api::prelude::{list, List, Robj};
 use extendr_api::{Attributes, Conversions, Rinternals};
-use ppgof_core::runtime::{interrupt, simd, threads::Threads};
+use ppgof_core::runtime::{interrupt, notice, simd, threads::Threads, tuned};
 
 use std::panic::{catch_unwind, AssertUnwindSafe};
 
@@ -125,7 +125,15 @@ macro_rules! bindings {
 }
 
 request! {
-    Runtime { threads: usize, portable: bool }
+    Runtime { threads: usize, portable: bool, poll: Robj, scaled: Option<Scaled> }
+}
+
+request! { Scaled { name: String, factor: f64 } }
+
+impl FromR for Robj {
+    fn from_r(value: &Robj) -> Read<Self> {
+        Ok(value.clone())
+    }
 }
 
 /// Runs `work` and turns its result, error or panic into an R list.
@@ -137,14 +145,18 @@ pub fn respond<Request: FromR, Reply: Into<Robj>>(
     let outcome = catch_unwind(AssertUnwindSafe(|| -> Read<_> {
         let runtime = Runtime::from_r(runtime)?;
         simd::set_portable(runtime.portable);
+        tuned::scale(runtime.scaled.map(|scaled| (scaled.name, scaled.factor)));
+        crate::host::POLL.set(Some(runtime.poll));
         let request = Request::from_r(request)?;
         Ok(interrupt::watching(crate::host::interrupted, || {
             work(request, Threads::new(runtime.threads))
         }))
     }));
+    crate::host::POLL.set(None);
+    let unconverged = notice::take_unconverged();
     match outcome {
         Ok(Ok(None)) => list!(interrupted = true),
-        Ok(Ok(Some(Ok(value)))) => list!(value = value.into()),
+        Ok(Ok(Some(Ok(value)))) => list!(value = value.into(), unconverged = unconverged),
         Ok(Ok(Some(Err(error)))) => list!(argument = error.argument, cause = error.cause),
         Ok(Err(fault)) => list!(cause = format!("request{} {}.", fault.path, fault.problem)),
         Err(panic) => {

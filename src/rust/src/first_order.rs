@@ -2,7 +2,7 @@
 
 use crate::door::Numbers;
 use crate::jobs::Job;
-use crate::parts::{Domain, DomainPart, SmoothingPart, TablePart};
+use crate::parts::{DomainPart, SmoothingPart, TablePart};
 use crate::problem::{Calibration, Model, Problem, Process};
 use extendr_api::prelude::{list, List};
 use ppgof_core::estimate::covariate::{CovariateEstimator, Method};
@@ -13,7 +13,7 @@ use ppgof_core::statistic::distance::{BetweenModels, Distance, Metric, Reselecte
 use ppgof_core::statistic::moments::{bias_variance, Moments};
 use ppgof_core::statistic::{curves::Curves, residual::Residuals, tabulated::Tabulated, Statistic};
 use ppgof_core::{calibrate::MonteCarlo, geometry::events::Events, null::poisson::PoissonNull};
-use ppgof_core::{select::Selector, Result};
+use ppgof_core::{geometry::domain::Domain, select::Selector, Result};
 use std::sync::Arc;
 
 #[derive(PartialEq)]

@@ -1,22 +1,24 @@
 //! What is asked of R itself. All the package's unsafe code is here.
 
-use extendr_api::{GetSexp, Length, Rinternals, Robj};
-use std::ffi::{c_int, c_void};
+use extendr_api::{GetSexp, Length, Operators, Pairlist, Rinternals, Robj};
+use std::cell::RefCell;
+use std::ffi::c_void;
 use std::ops::Deref;
 
 extern "C" {
     fn REAL_RO(vector: *mut c_void) -> *const f64;
-    fn R_CheckUserInterrupt();
-    fn R_ToplevelExec(work: unsafe extern "C" fn(*mut c_void), data: *mut c_void) -> c_int;
 }
 
-/// Has the user pressed Ctrl-C? R then forgets that, so the caller must signal it again.
+thread_local! {
+    /// The R function that shows progress, and says whether to stop.
+    pub static POLL: RefCell<Option<Robj>> = const { RefCell::new(None) };
+}
+
+/// Has the user pressed Ctrl-C, or has a time limit passed? Only R's thread has a `POLL`, and any
+/// jump out of it ends in this call.
 pub fn interrupted() -> bool {
-    unsafe extern "C" fn check(_: *mut c_void) {
-        R_CheckUserInterrupt();
-    }
-    // SAFETY: only R's thread polls, and R's jump ends in R_ToplevelExec, above no Rust value.
-    unsafe { R_ToplevelExec(check, std::ptr::null_mut()) == 0 }
+    let stop = |poll: Robj| poll.call(Pairlist::new()).ok().and_then(|stop| stop.as_bool());
+    POLL.with_borrow(Clone::clone).is_some_and(|poll| stop(poll) != Some(false))
 }
 
 /// A vector of doubles, read where R holds it. extendr asks for a pointer to write to, which

@@ -27,6 +27,11 @@ impl Job {
         Self::Single(Box::new(move |replicates, threads| driver.run(replicates, threads)))
     }
 
+    /// For a statistic whose numbers are each a replicate.
+    pub fn bundled<Sample: Default + 'static>(driver: MonteCarlo<Sample>) -> Self {
+        Self::Single(Box::new(move |replicates, threads| driver.run_bundled(replicates, threads)))
+    }
+
     pub fn handle(self) -> Robj {
         ExternalPtr::new(self).into()
     }

@@ -1,6 +1,6 @@
 //! The R bindings: convert, call `ppgof_core`, convert back.
 //!
-//! Each function takes one typed request and returns `list(value = )`,
+//! Each function takes one typed request and returns `list(value = , unconverged = )`,
 //! `list(argument = , cause = )` or `list(interrupted = )`. None raises an R error: that would
 //! jump over Rust's destructors, and extendr passes the message to a format string.
 
@@ -13,7 +13,6 @@ mod clustered;
 mod estimators;
 mod first_order;
 mod host;
-mod hypothesis;
 mod jobs;
 mod parts;
 mod patterns;

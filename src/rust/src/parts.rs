@@ -4,13 +4,16 @@ use crate::door::{FromR, Numbers, Positions, Read};
 use extendr_api::Robj;
 use ppgof_core::estimate::covariate::{CovariateEstimator, Method, Smoothing};
 use ppgof_core::geometry::{events::Events, grid::Block, grid::Grid, table::Table};
-use ppgof_core::null::independent::Support;
 use ppgof_core::numerics::bandwidth::Bandwidth;
+use ppgof_core::residuals::{Hypothesis, Residuals};
 use ppgof_core::runtime::{stream::Seed, threads::Threads};
+use ppgof_core::{analysis::shifts::Focus, geometry::domain::Domain};
 use ppgof_core::{error::ensure_memory, select::Selector, Error, Result};
 use std::sync::Arc;
 
 named!(Method { "reweight" => Method::Reweight, "ratio" => Method::Ratio });
+
+named!(Focus { "broad" => Focus::Broad, "local" => Focus::Local, "both" => Focus::Both });
 
 named!(Selector {
     "silverman" => Selector::Silverman,
@@ -97,26 +100,13 @@ request! {
     DomainPart { grid: GridPart, events: EventsPart, table: Option<TablePart>, controls: Option<EventsPart> }
 }
 
-/// A domain as the tests see it.
-pub struct Domain {
-    pub grid: Arc<Grid>,
-    pub events: Events,
-    /// The events, then the controls, if there are any.
-    pub pool: Option<Arc<Events>>,
-}
-
-impl Domain {
-    /// With controls a test asks which members of the pool are cases, so a site's weight is
-    /// the number of them there.
-    pub fn weigh(&self, table: Table) -> Table {
-        match &self.pool {
-            Some(pool) => table.with_weights(Some(pool.counts(self.grid.len()))),
-            None => table,
-        }
-    }
-
-    pub fn support(&self) -> Support {
-        Support { grid: self.grid.clone(), pool: self.pool.clone() }
+choice! {
+    /// The core's `Hypothesis`, whose table is the domain's.
+    HypothesisPart {
+        "covariates" => Covariates,
+        "trend" => Trend { intensity: Numbers, design: Option<Numbers> },
+        "alike" => Alike,
+        "responses" => Responses,
     }
 }
 
@@ -126,7 +116,21 @@ impl DomainPart {
         let controls =
             self.controls.as_ref().map(|controls| controls.build(threads)).transpose()?;
         let pool = controls.map(|controls| Arc::new(events.pooled_with(&controls)));
-        Ok(Domain { grid, events, pool })
+        Ok(Domain { grid, events: Arc::new(events), pool })
+    }
+
+    pub fn residuals(&self, hypothesis: &HypothesisPart, threads: Threads) -> Result<Residuals> {
+        let hypothesis = match hypothesis {
+            HypothesisPart::Covariates => Hypothesis::Covariates(self.table()?),
+            HypothesisPart::Trend { intensity, design } => {
+                Hypothesis::Trend { intensity, columns: design.as_deref() }
+            }
+            HypothesisPart::Alike => {
+                Hypothesis::Alike(self.table.as_ref().map(TablePart::build).transpose()?)
+            }
+            HypothesisPart::Responses => Hypothesis::Responses(self.table()?),
+        };
+        Residuals::new(self.build(threads)?, hypothesis)
     }
 
     pub fn table(&self) -> Result<Table> {

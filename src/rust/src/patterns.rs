@@ -1,8 +1,8 @@
 //! The tests that compare patterns.
 
 use crate::door::Numbers;
+use crate::jobs::Job;
 use crate::parts::{DomainPart, EventsPart, SmoothingPart, TablePart};
-use crate::{hypothesis::responses, jobs::Job};
 use extendr_api::prelude::{list, List};
 use ppgof_core::estimate::{spatial::SpatialEstimator, IntensityModel};
 use ppgof_core::null::{permutation::Permutation, poisson::PoissonNull, NullModel};
@@ -11,6 +11,7 @@ use ppgof_core::statistic::two_sample::{CovariateDistance, ReselectedDistance, S
 use ppgof_core::statistic::{local::LocalScores, Statistic};
 use ppgof_core::{calibrate::MonteCarlo, geometry::events::Events, numerics::bandwidth::Bandwidth};
 use ppgof_core::{error::ensure_memory, select::Selector, Result};
+use ppgof_core::{null::independent::Support, residuals::responses::Responses};
 use std::sync::Arc;
 
 choice! {
@@ -115,10 +116,10 @@ request! { ResponseTest { domain: DomainPart, seed: Seed } }
 
 fn response_test(request: ResponseTest, threads: Threads) -> Result<List> {
     let domain = request.domain.build(threads)?;
-    let statistic = responses(&request.domain, &domain, &domain.events.counts(domain.grid.len()))?;
+    let statistic = Responses::of(&domain, request.domain.table()?)?;
     let (parts, contrast) = (statistic.by_block(&domain.events.sites), statistic.contrast());
     let intensity = statistic.fit().intensity.clone();
-    let null = domain.support().null(intensity.clone());
+    let null = Support::of(&domain).null(intensity.clone());
     let job = Job::single(MonteCarlo { statistic: Arc::new(statistic), null, seed: request.seed });
     Ok(list!(parts = parts, contrast = contrast, intensity = intensity, job = job.handle()))
 }

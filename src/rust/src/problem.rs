@@ -2,14 +2,13 @@
 
 use crate::door::Numbers;
 use crate::jobs::Job;
-use crate::parts::{Domain, DomainPart, SmoothingPart};
+use crate::parts::{DomainPart, SmoothingPart};
 use extendr_api::Robj;
 use ppgof_core::estimate::blocks::OwnTotals;
 use ppgof_core::estimate::covariate::{CovariateEstimator, Smoothing};
-use ppgof_core::estimate::{
-    loglinear::LogLinear, spatial::SpatialEstimator, Given, IntensityModel,
-};
-use ppgof_core::geometry::{events::Events, table::Table};
+use ppgof_core::estimate::{spatial::SpatialEstimator, Given, IntensityModel};
+use ppgof_core::fit::loglinear::LogLinear;
+use ppgof_core::geometry::{domain::Domain, events::Events, table::Table};
 use ppgof_core::null::cluster::{ClusterNull, Scatter};
 use ppgof_core::null::{conditional::ConditionalNull, log_gaussian::LogGaussianNull};
 use ppgof_core::null::{conditional::Relabelling, independent::Support, NullModel};
@@ -141,7 +140,7 @@ impl Problem {
         statistic: Arc<dyn Statistic<Events>>,
         calibration: &Calibration,
     ) -> Result<Robj> {
-        let (Domain { grid, events, pool }, support) = (&self.domain, self.domain.support());
+        let (Domain { grid, events, pool }, support) = (&self.domain, Support::of(&self.domain));
         let drawn =
             |pilot, process: &Process| process.null(&support, self.pilot(pilot)?.fit(events));
         let job = match calibration {

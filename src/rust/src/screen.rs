@@ -1,95 +1,110 @@
-//! The steps of explain_pattern(), on covariates that are prepared once.
+//! The selection of explain_pattern(), and log-linear fits to columns that R has made.
 
-use crate::door::{Fault, FromR, Numbers, Positions, Read};
+use crate::door::{Numbers, Positions};
 use crate::parts::DomainPart;
-use extendr_api::prelude::{list, ExternalPtr, List, Robj};
-use ppgof_core::estimate::{additive::Design, terms::Binned};
-use ppgof_core::statistic::screen::{Candidate, Effect, Screen};
-use ppgof_core::{error::ensure_memory, runtime::threads::Threads, Result};
+use extendr_api::prelude::{list, List};
+use ppgof_core::fit::{design::Design, folds::Gain, terms::Term};
+use ppgof_core::runtime::{stream::Seed, threads::Threads};
+use ppgof_core::selection::evidence::{Evidence, Judge};
+use ppgof_core::selection::screen::{Column, Effect, Screen};
+use ppgof_core::selection::{gains::HeldOut, stepwise::select};
+use ppgof_core::{analysis::shifts::Focus, Result};
+use std::sync::Arc;
 
 choice! {
-    Column {
+    ColumnPart {
         "curve" => Curve { values: Numbers, period: Option<f64> },
         "categories" => Categories { levels: Positions },
     }
 }
 
-impl FromR for ExternalPtr<Screen> {
-    fn from_r(value: &Robj) -> Read<Self> {
-        value.clone().try_into().map_err(|_| Fault::new("must be a screen"))
+request! { ScreenPart { domain: DomainPart, weights: Option<Numbers>, columns: Vec<ColumnPart> } }
+
+impl ScreenPart {
+    pub fn build(&self, threads: Threads) -> Result<Screen> {
+        let column = |part: &ColumnPart| match part {
+            ColumnPart::Curve { values, period } => {
+                Column::Curve { values: Arc::new(values.clone()), period: *period }
+            }
+            ColumnPart::Categories { levels } => Column::Categories(levels.to_vec()),
+        };
+        let (weights, columns) =
+            (self.weights.as_deref().map(<[f64]>::to_vec), self.columns.iter().map(column));
+        Screen::new(self.domain.build(threads)?, weights, columns.collect(), threads)
     }
 }
 
-fn numbers(positions: &Positions) -> Vec<usize> {
-    positions.iter().map(|k| k as usize).collect()
+choice! {
+    /// What is known of how the events depend on each other.
+    Events { "independent" => Independent, "clustered" => Clustered { seed: Seed } }
 }
 
-request! { NewScreen { domain: DomainPart, weights: Option<Numbers>, columns: Vec<Column> } }
+fn positions(numbers: &[usize]) -> Vec<i32> {
+    numbers.iter().map(|&k| k as i32 + 1).collect()
+}
 
-fn screen(request: NewScreen, threads: Threads) -> Result<Robj> {
-    let domain = request.domain.build(threads)?;
-    let sites = domain.grid.len();
-    ensure_memory("covariates", sites * (4 * request.columns.len() + 120 * (1 + threads.count())))?;
-    let candidate = |column: &Column| match column {
-        Column::Curve { values, period } => {
-            let values = &**values;
-            // Ranks among the sites alone owe nothing to the events, held out or not.
-            Candidate::Curve(Binned::new(sites, |site| values[site], &[], *period))
-        }
-        Column::Categories { levels } => Candidate::Categories(levels.to_vec()),
+fn model(screen: &Screen, held_out: &HeldOut) -> List {
+    let curve = |(Effect { values, errors }, &k): (Effect, &usize)| {
+        let edges = screen.candidates[k].binned.as_ref().map(|binned| binned.edges.clone());
+        list!(edges = edges.unwrap_or_default(), effect = values, se = errors)
     };
-    let weights = request.weights.as_deref();
-    let plain = Design::new(&domain.grid, |site| weights.map_or(1.0, |weights| weights[site]))?;
-    let (pool, counts) = (domain.pool.map(|pool| pool.counts(sites)), domain.events.counts(sites));
-    let candidates = request.columns.iter().map(candidate).collect();
-    Ok(ExternalPtr::new(Screen::new(domain.grid, plain, pool, counts, candidates)?).into())
+    let HeldOut { chosen, stiffness, gain, .. } = held_out;
+    let curves: Vec<List> =
+        screen.effects(chosen, *stiffness).into_iter().zip(chosen).map(curve).collect();
+    list!(chosen = positions(chosen), curves = List::from_values(curves), gain = gain.bits)
 }
 
-request! { Gains { screen: ExternalPtr<Screen>, chosen: Positions, others: Positions, stiffness: f64 } }
+request! { Explain { screen: ScreenPart, events: Events, focus: Focus } }
 
-fn gains(request: Gains, threads: Threads) -> Result<List> {
-    let (chosen, others) = (numbers(&request.chosen), numbers(&request.others));
-    let (gains, rates) = request.screen.gains(&chosen, &others, request.stiffness, threads);
-    Ok(list!(gain = gains[0], with = gains[1..].to_vec(), rates = rates))
-}
-
-request! { Tests { screen: ExternalPtr<Screen>, chosen: Positions, others: Positions } }
-
-fn tests(Tests { screen, chosen, others }: Tests, threads: Threads) -> Result<List> {
-    let all = screen.tests(&numbers(&chosen), &numbers(&others), threads)?;
-    let (p, patches): (Vec<f64>, Vec<f64>) =
-        all.into_iter().map(Into::into).unzip::<f64, f64, _, _>();
-    Ok(list!(p = p, patches = patches))
-}
-
-fn likelihoods(Tests { screen, chosen, others }: Tests, threads: Threads) -> Result<List> {
-    let (intensity, all) = screen.likelihoods(&numbers(&chosen), &numbers(&others), threads);
-    let (added, freedom): (Vec<f64>, Vec<f64>) =
-        all.into_iter().map(Into::into).unzip::<f64, f64, _, _>();
-    Ok(list!(added = added, freedom = freedom, intensity = intensity))
-}
-
-request! { Effects { screen: ExternalPtr<Screen>, chosen: Positions, stiffness: f64 } }
-
-fn effects(Effects { screen, chosen, stiffness }: Effects, _: Threads) -> Result<List> {
-    let chosen = numbers(&chosen);
-    let reply = |(Effect { values, errors }, &k): (Effect, &usize)| {
-        let edges = match &screen.candidates()[k] {
-            Candidate::Curve(binned) => binned.edges.clone(),
-            Candidate::Categories(_) => Vec::new(),
-        };
-        list!(edges = edges, effect = values, se = errors)
-    };
-    Ok(List::from_values(
-        screen.effects(&chosen, stiffness).into_iter().zip(&chosen).map(reply).collect::<Vec<_>>(),
+fn explain(request: Explain, threads: Threads) -> Result<List> {
+    let screen = request.screen.build(threads)?;
+    let (mut judge, mut simulated) = (Judge::new(&screen, request.focus), false);
+    match request.events {
+        Events::Independent => judge.inflation = Some(1.0),
+        Events::Clustered { seed } => simulated = judge.check_independence(seed)?,
+    }
+    let selection = select(&mut judge)?;
+    let held_out = HeldOut::tuned(&screen, &selection.selected);
+    let [alone, further] = held_out.contributions();
+    let helpful = held_out.with_helpers(&further).map(|helpful| model(&screen, &helpful));
+    let selected = model(&screen, &held_out);
+    let bits = |gains: &[Gain]| gains.iter().map(|gain| gain.bits).collect::<Vec<_>>();
+    let flags =
+        |flag: fn(&Evidence) -> bool| selection.evidence.iter().map(flag).collect::<Vec<_>>();
+    Ok(list!(
+        helpful = helpful.unwrap_or_else(|| selected.clone()),
+        selected = selected,
+        reserves = positions(&selection.reserves),
+        groups = positions(&screen.groups),
+        p_values = selection.evidence.iter().map(|own| own.adjusted).collect::<Vec<_>>(),
+        smooth = flags(|own| own.smooth),
+        capped = flags(|own| own.capped),
+        alone = bits(&alone),
+        further = bits(&further),
+        rates = held_out.map(),
+        simulated = simulated
     ))
 }
 
-bindings! {
-    screen:
-    rs_screen => screen,
-    rs_screen_gains => gains,
-    rs_screen_tests => tests,
-    rs_screen_likelihoods => likelihoods,
-    rs_screen_effects => effects,
+request! {
+    /// A row for each count. Each of the `strata` has a constant of its own.
+    FitColumns {
+        counts: Numbers,
+        exposure: Numbers,
+        columns: Numbers,
+        penalty: Numbers,
+        strata: Positions,
+    }
 }
+
+fn fit_columns(request: FitColumns, _: Threads) -> Result<List> {
+    let (mut term, strata) =
+        (Term::given(request.counts.len(), &request.columns), request.strata.to_vec());
+    term.penalty.copy_from_slice(&request.penalty);
+    let count = strata.iter().max().map_or(0, |&last| last as usize + 1);
+    let design = Design { exposure: request.exposure.to_vec(), terms: vec![term], strata, count };
+    let fit = design.fit_from(None, &request.counts, 1e-12);
+    Ok(list!(coefficients = fit.coefficients.as_slice(), fitted = fit.intensity))
+}
+
+bindings! { screen: rs_explain => explain, rs_fit_columns => fit_columns }

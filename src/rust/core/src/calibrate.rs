@@ -36,6 +36,13 @@ impl<Sample: Default> MonteCarlo<Sample> {
         });
         out
     }
+
+    /// For a statistic whose numbers are each a replicate: those replicates.
+    pub fn run_bundled(&self, replicates: Range<usize>, threads: Threads) -> Vec<f64> {
+        let width = self.statistic.width();
+        let all = self.run(replicates.start / width..replicates.end.div_ceil(width), threads);
+        all[replicates.start % width..][..replicates.len()].to_vec()
+    }
 }
 
 impl MonteCarlo<Events> {

@@ -4,10 +4,11 @@
 //!
 //! 1. [`runtime`] (threads, random streams), then [`geometry`] (sites, events, windows),
 //!    then [`numerics`] (kernel sums)
-//! 2. [`estimate`]: intensity and second-order estimators
-//! 3. [`select`]: bandwidth selectors
+//! 2. [`estimate`]: kernel estimators; [`fit`]: log-linear models, then their [`residuals`]
+//! 3. [`select`]: bandwidth selectors; [`dependence`]: whether events cluster, and how far
 //! 4. [`statistic`] and [`null`]: test statistics, and models that draw patterns
 //! 5. [`calibrate`]: the Monte Carlo driver
+//! 6. [`analysis`]: the tests that rest on a log-linear fit; then [`selection`] among covariates
 //!
 //! First-order quantities are in pixel units: a pixel is a unit square, and an
 //! intensity is a number of events per pixel. The unit of length then cannot
@@ -15,14 +16,19 @@
 
 #![forbid(unsafe_code)]
 
+pub mod analysis;
 pub mod calibrate;
+pub mod dependence;
 pub mod error;
 pub mod estimate;
+pub mod fit;
 pub mod geometry;
 pub mod null;
 pub mod numerics;
+pub mod residuals;
 pub mod runtime;
 pub mod select;
+pub mod selection;
 pub mod statistic;
 
 pub use error::{Error, Result};

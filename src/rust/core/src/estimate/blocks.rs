@@ -5,7 +5,7 @@ use crate::geometry::{grid::Grid, table::Table};
 use crate::numerics::bandwidth::Bandwidth;
 use crate::numerics::smoother::{Field, Smoother, Workload};
 use crate::runtime::interrupt::{check, checked};
-use crate::runtime::simd::sum;
+use crate::runtime::{notice, simd::sum};
 use crate::{error::ensure_memory, Result};
 use nalgebra::{DMatrix, DVector};
 use std::ops::Range;
@@ -82,8 +82,9 @@ pub fn balance(
         let settled = next.iter().zip(&factors).all(|(a, b)| (a - b).abs() <= TOLERANCE * b);
         factors = next;
         if settled {
-            break;
+            return Ok(factors.as_slice().to_vec());
         }
     }
+    notice::unconverged();
     Ok(factors.as_slice().to_vec())
 }

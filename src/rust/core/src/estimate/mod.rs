@@ -1,16 +1,9 @@
 //! Layer 2: estimators.
 
-pub mod additive;
 pub mod blocks;
 pub mod covariate;
-pub mod dispersion;
-pub mod hot_spots;
-pub mod loglinear;
-pub mod pair_excess;
-pub mod residuals;
 pub mod second_order;
 pub mod spatial;
-pub mod terms;
 
 use crate::geometry::events::Events;
 

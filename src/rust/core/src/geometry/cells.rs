@@ -23,6 +23,11 @@ impl Sheet {
         self.start..self.start + self.shape[0] * self.shape[1]
     }
 
+    /// Where its `k`th cell lies on the ground.
+    pub fn on_ground(&self, k: usize) -> [i64; 2] {
+        [self.corner[0] + (k / self.shape[1]) as i64, self.corner[1] + (k % self.shape[1]) as i64]
+    }
+
     /// Columns and rows, without the margin.
     pub fn inner(&self) -> [usize; 2] {
         self.shape.map(|n| n - 2 * MARGIN)
@@ -115,8 +120,8 @@ impl Cells {
                 if self.sheets.len() == 1 {
                     return k as u32;
                 }
-                let (next, at) = (numbers.len() as u32, [k / sheet.shape[1], k % sheet.shape[1]]);
-                *numbers.entry([0, 1].map(|a| sheet.corner[a] + at[a] as i64)).or_insert(next)
+                let next = numbers.len() as u32;
+                *numbers.entry(sheet.on_ground(k)).or_insert(next)
             }));
         }
         (places.iter().max().map_or(0, |&last| last as usize + 1), places)

@@ -1,6 +1,7 @@
 //! Layer 1: where things are. Sites, events, their covariate values, and windows.
 
 pub mod cells;
+pub mod domain;
 pub mod events;
 pub mod grid;
 pub mod pairs;

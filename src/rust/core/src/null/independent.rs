@@ -1,7 +1,7 @@
 //! Independent events from a fitted intensity, however the domain is made up.
 
 use super::{poisson::PoissonNull, NullModel};
-use crate::geometry::{events::Events, grid::Grid};
+use crate::geometry::{domain::Domain, events::Events, grid::Grid};
 use crate::runtime::{sampler::Sampler, stream::Stream};
 use rand::Rng;
 use std::sync::Arc;
@@ -14,6 +14,10 @@ pub struct Support {
 }
 
 impl Support {
+    pub fn of(domain: &Domain) -> Self {
+        Self { grid: domain.grid.clone(), pool: domain.pool.clone() }
+    }
+
     pub fn null(&self, intensity: Vec<f64>) -> Arc<dyn NullModel<Events>> {
         match &self.pool {
             Some(pool) => Arc::new(Thinning::new(pool.clone(), &intensity)),

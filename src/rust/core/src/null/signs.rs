@@ -33,10 +33,7 @@ impl RandomSigns {
                 if squares[place as usize][0] != u32::MAX {
                     continue;
                 }
-                let at = [
-                    sheet.corner[0] + (k / sheet.shape[1]) as i64,
-                    sheet.corner[1] + (k % sheet.shape[1]) as i64,
-                ];
+                let at = sheet.on_ground(k);
                 squares[place as usize] = array_of(|lane| {
                     let offset = [lane as i64 % SIDE, lane as i64 / SIDE % SIDE];
                     let next = numbers.len() as u32;

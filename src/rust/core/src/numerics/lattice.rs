@@ -7,14 +7,14 @@
 //! right to about 0.2 % of its peak along each axis.
 
 use crate::runtime::interrupt;
-use crate::runtime::simd::{add_scaled, array_of, block, block_mut, vectorised, LANES};
+use crate::runtime::simd::{add_scaled, array_of, lanes, lanes_mut, vectorised, LANES};
 use std::f64::consts::TAU;
 
 pub const MAX_DIM: usize = 4;
 
 /// From three dimensions on, the last axis is a whole number of blocks this long.
-/// The Gaussian filter reaches less than a block.
-pub const BLOCK: usize = 8;
+/// The Gaussian filter reaches less than a vector of lanes.
+pub const TILE: usize = 8;
 
 /// Standard deviations beyond which the kernel is taken as zero.
 pub const CUTOFF: f64 = 5.0;
@@ -84,7 +84,7 @@ impl Lattice {
         }
         let mut shape: Vec<usize> = sides.map(|side| side as usize).collect();
         if let [_, _, .., last] = &mut shape[..] {
-            *last = last.next_multiple_of(BLOCK);
+            *last = last.next_multiple_of(TILE);
         }
         let strides: [usize; MAX_DIM] = array_of(|axis| shape.iter().skip(axis + 1).product());
         let rows = strides[..shape.len() - 1].iter().fold(vec![0], |rows, stride| {
@@ -145,7 +145,7 @@ impl Lattice {
         let (first, across, along) = self.stencil::<DIM, ROWS>(point);
         let along: [f64; 4] = array_of(|i| along[i] * weight);
         for (row, factor) in self.rows[..ROWS].iter().zip(across) {
-            add_scaled(block_mut(nodes, first + row), factor, &along);
+            add_scaled(lanes_mut(nodes, first + row), factor, &along);
         }
     }
 
@@ -158,7 +158,7 @@ impl Lattice {
         let (first, across, along) = self.stencil::<DIM, ROWS>(point);
         let mut sum = [0.0; 4];
         for (row, factor) in self.rows[..ROWS].iter().zip(across) {
-            add_scaled(&mut sum, factor, block(nodes, first + row));
+            add_scaled(&mut sum, factor, lanes(nodes, first + row));
         }
         combine(&along, &sum)
     }
@@ -177,7 +177,7 @@ impl Lattice {
                     || {
                         for (site, weight) in sources {
                             self.spread_point::<$dim, $rows>(
-                                block(coordinates, site * $dim),
+                                lanes(coordinates, site * $dim),
                                 weight,
                                 nodes,
                             );
@@ -209,7 +209,7 @@ impl Lattice {
                     || {
                         for (value, site) in out.iter_mut().zip(targets) {
                             *value = self
-                                .read_point::<$dim, $rows>(block(coordinates, site * $dim), nodes);
+                                .read_point::<$dim, $rows>(lanes(coordinates, site * $dim), nodes);
                         }
                     },
                 )
@@ -270,7 +270,7 @@ fn apply_taps(taps: &[f64], stride: usize, input: &[f64], output: &mut [f64]) {
             for (chunk, out) in output.chunks_exact_mut(LANES).enumerate() {
                 let mut sum = [0.0; LANES];
                 for (k, &tap) in taps.iter().enumerate() {
-                    add_scaled(&mut sum, tap, block(input, chunk * LANES + k * stride));
+                    add_scaled(&mut sum, tap, lanes(input, chunk * LANES + k * stride));
                 }
                 out.copy_from_slice(&sum);
             }

@@ -7,17 +7,17 @@
 use super::tree::MAX_DIM;
 use crate::error::ensure_memory;
 use crate::geometry::table::range;
-use crate::runtime::simd::{array_of, block_mut, exp, vectorised};
+use crate::runtime::simd::{array_of, exp, lanes_mut, vectorised};
 use crate::runtime::threads::Threads;
 use std::f64::consts::TAU;
 
-/// Rows that are stored together, and blocks of them that are searched together.
+/// Rows that are stored together, and tiles of them that are searched together.
 const WIDTH: usize = 8;
 const GROUP: usize = 32;
 /// The kernel's peak as an integer. Sixteen bits halve the traffic from memory, and are right
 /// to 1e-5 of the peak.
 const PEAK: f64 = u16::MAX as f64;
-/// The squared distance within which a block is stored. The kernel is 5e-5 of its peak there.
+/// The squared distance within which a tile is stored. The kernel is 5e-5 of its peak there.
 const CUTOFF: f64 = 20.0;
 /// At 20 bytes each.
 const MAX_ENTRIES: f64 = 1.2e7;
@@ -28,7 +28,7 @@ type Point = [f64; MAX_DIM];
 
 #[derive(Debug, Clone)]
 struct Entry {
-    block: u32,
+    tile: u32,
     values: [u16; WIDTH],
 }
 
@@ -46,13 +46,13 @@ impl Bounds {
     }
 }
 
-/// Points in the order of a k-d tree, so that neighbours share blocks.
+/// Points in the order of a k-d tree, so that neighbours share tiles.
 pub struct Layout {
     dim: usize,
     points: Vec<(Point, u32)>,
-    /// Each block's coordinates, axis by axis.
+    /// Each tile's coordinates, axis by axis.
     lanes: Vec<[[f64; WIDTH]; MAX_DIM]>,
-    blocks: Vec<Bounds>,
+    tiles: Vec<Bounds>,
     groups: Vec<Bounds>,
     /// The mean number of entries in a column.
     pub entries: f64,
@@ -66,12 +66,11 @@ impl Layout {
         let padded = |row: &[f64]| array_of(|a| row.get(a).copied().unwrap_or(0.0));
         let mut points: Vec<_> = coordinates.chunks_exact(dim).map(padded).zip(0..).collect();
         arrange(&mut points);
-        let lanes =
-            |block: &[(Point, u32)]| array_of(|a| array_of(|i| block[i % block.len()].0[a]));
+        let lanes = |tile: &[(Point, u32)]| array_of(|a| array_of(|i| tile[i % tile.len()].0[a]));
         let mut layout = Self {
             dim,
             lanes: points.chunks(WIDTH).map(lanes).collect(),
-            blocks: points.chunks(WIDTH).map(Bounds::of).collect(),
+            tiles: points.chunks(WIDTH).map(Bounds::of).collect(),
             groups: points.chunks(WIDTH * GROUP).map(Bounds::of).collect(),
             points,
             entries: 0.0,
@@ -86,12 +85,12 @@ impl Layout {
         (total < MAX_ENTRIES && fits).then_some(layout)
     }
 
-    /// The blocks that may hold a neighbour of some point of this one.
-    fn around(&self, block: usize) -> Vec<usize> {
-        let own = &self.blocks[block];
+    /// The tiles that may hold a neighbour of some point of this one.
+    fn around(&self, tile: usize) -> Vec<usize> {
+        let own = &self.tiles[tile];
         let groups = (0..self.groups.len()).filter(|&group| self.groups[group].near(own));
-        let members = groups.flat_map(|g| g * GROUP..((g + 1) * GROUP).min(self.blocks.len()));
-        members.filter(|&other| self.blocks[other].near(own)).collect()
+        let members = groups.flat_map(|g| g * GROUP..((g + 1) * GROUP).min(self.tiles.len()));
+        members.filter(|&other| self.tiles[other].near(own)).collect()
     }
 
     fn column(&self, place: usize, around: &[usize], entries: &mut Vec<Entry>) {
@@ -99,15 +98,15 @@ impl Layout {
         vectorised(
             #[inline(always)]
             || {
-                for &block in around {
+                for &tile in around {
                     let mut squares = [0.0; WIDTH];
-                    for (along, centre) in self.lanes[block].iter().zip(point) {
+                    for (along, centre) in self.lanes[tile].iter().zip(point) {
                         squares = array_of(|i| squares[i] + (along[i] - centre).powi(2));
                     }
                     if squares.iter().fold(false, |near, &square| near | (square < CUTOFF)) {
                         squares.iter_mut().for_each(|s| *s = PEAK * exp(-0.5 * *s) + 0.5);
                         entries.push(Entry {
-                            block: block as u32,
+                            tile: tile as u32,
                             values: array_of(|i| squares[i] as u16),
                         });
                     }
@@ -117,7 +116,7 @@ impl Layout {
     }
 }
 
-/// Halves the points along their widest axis, again and again, at whole blocks.
+/// Halves the points along their widest axis, again and again, at whole tiles.
 fn arrange(points: &mut [(Point, u32)]) {
     if points.len() <= WIDTH {
         return;
@@ -132,7 +131,7 @@ fn arrange(points: &mut [(Point, u32)]) {
     arrange(right);
 }
 
-/// The columns of one block's points, and where each starts.
+/// The columns of one tile's points, and where each starts.
 #[derive(Debug, Clone, Default)]
 struct Columns {
     starts: [u32; WIDTH + 1],
@@ -151,13 +150,13 @@ pub struct KernelMatrix {
 impl KernelMatrix {
     pub fn new(layout: &Layout, threads: Threads) -> Self {
         let count = layout.points.len();
-        let mut columns = vec![Columns::default(); layout.blocks.len()];
+        let mut columns = vec![Columns::default(); layout.tiles.len()];
         threads.for_work(20.0 * layout.entries * count as f64).for_chunks(&mut columns, 1, || {
             let mut entries = Vec::new();
-            move |block: usize, own: &mut [Columns]| {
-                let around = layout.around(block);
+            move |tile: usize, own: &mut [Columns]| {
+                let around = layout.around(tile);
                 entries.clear();
-                for (slot, place) in (block * WIDTH..count).take(WIDTH).enumerate() {
+                for (slot, place) in (tile * WIDTH..count).take(WIDTH).enumerate() {
                     layout.column(place, &around, &mut entries);
                     own[0].starts[slot + 1] = entries.len() as u32;
                 }
@@ -185,7 +184,7 @@ impl KernelMatrix {
                     let (Columns { starts, entries }, slot) =
                         (&self.columns[place / WIDTH], place % WIDTH);
                     for entry in &entries[starts[slot] as usize..starts[slot + 1] as usize] {
-                        let sum: &mut [f64; WIDTH] = block_mut(sums, entry.block as usize * WIDTH);
+                        let sum: &mut [f64; WIDTH] = lanes_mut(sums, entry.tile as usize * WIDTH);
                         *sum =
                             array_of(|i| sum[i] + weight * f64::from(i32::from(entry.values[i])));
                     }

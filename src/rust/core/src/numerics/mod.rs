@@ -2,6 +2,7 @@
 
 pub mod bandwidth;
 pub mod curve;
+pub mod distribution;
 pub mod fourier;
 pub mod lattice;
 pub mod matrix;

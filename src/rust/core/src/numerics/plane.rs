@@ -4,7 +4,7 @@ use super::bandwidth::Bandwidth;
 use super::lattice::{combine, spline, Lattice, CUTOFF};
 use crate::geometry::grid::{Block, Grid};
 use crate::runtime::interrupt::checked;
-use crate::runtime::simd::{add_scaled, block, block_mut, vectorised, LANES};
+use crate::runtime::simd::{add_scaled, lanes, lanes_mut, vectorised, LANES};
 use crate::{error::ensure_memory, Error, Result};
 use std::sync::Arc;
 
@@ -138,12 +138,12 @@ impl Plane {
                     for (site, height) in self.column_heights(column) {
                         let (node, weights) = spline(height);
                         if node != current {
-                            add_scaled(block_mut(spare, current), 1.0, &sum);
+                            add_scaled(lanes_mut(spare, current), 1.0, &sum);
                             (current, sum) = (node, [0.0; 4]);
                         }
                         add_scaled(&mut sum, weight(site), &weights);
                     }
-                    add_scaled(block_mut(spare, current), 1.0, &sum);
+                    add_scaled(lanes_mut(spare, current), 1.0, &sum);
                     let (first, factors) = self.column_spline(column);
                     for (row, factor) in nodes[first * line..].chunks_exact_mut(line).zip(factors) {
                         row.iter_mut().zip(spare.iter()).for_each(|(node, v)| *node += factor * v);
@@ -206,7 +206,7 @@ impl Plane {
                     }
                     for (site, height) in self.column_heights(column) {
                         let (node, weights) = spline(height);
-                        total += visit(site, combine(&weights, block(spare, node)));
+                        total += visit(site, combine(&weights, lanes(spare, node)));
                     }
                 }
                 total

@@ -1,7 +1,7 @@
 //! Gaussian sums between the rows of a covariate table.
 
 use super::bandwidth::Bandwidth;
-use super::lattice::{Lattice, BLOCK, CUTOFF};
+use super::lattice::{Lattice, CUTOFF, TILE};
 use super::matrix::{KernelMatrix, Layout};
 use super::sparse::SparseBlur;
 use super::tree::{self, Tree};
@@ -78,7 +78,7 @@ impl Line {
 pub struct Field {
     nodes: Vec<f64>,
     spare: Vec<f64>,
-    blocks: [Vec<[f64; BLOCK]>; 2],
+    blocks: [Vec<[f64; TILE]>; 2],
     tree: Tree,
 }
 
@@ -128,12 +128,11 @@ impl Form {
             }
         }
         let sparse = lattice.as_ref().filter(|_| dim > 2).and_then(|lattice| {
-            let budget = (lattice.nodes() * dim / (2 * BLOCK)).min(MAX_BLOCKS);
+            let budget = (lattice.nodes() * dim / (2 * TILE)).min(MAX_BLOCKS);
             SparseBlur::new(lattice, &coordinates, spacing, budget)
         });
-        let filtered = |lattice: &Lattice| {
-            sparse.as_ref().map_or(lattice.nodes() * dim, |s| s.blocks() * BLOCK)
-        };
+        let filtered =
+            |lattice: &Lattice| sparse.as_ref().map_or(lattice.nodes() * dim, |s| s.tiles() * TILE);
         let Some(lattice) = lattice.filter(|lattice| costs.lattice_wins(filtered(lattice))) else {
             if costs.all_pairs > MAX_PAIRS {
                 let cause = "has too many pixels for this many covariates at this bandwidth. \

@@ -1,22 +1,22 @@
 //! The lattice's filter, applied only where it matters.
 //!
 //! Pixels form a surface in the space of three or four covariates, so they touch
-//! few of the nodes. Each pass is confined to the blocks that the earlier passes
+//! few of the nodes. Each pass is confined to the tiles that the earlier passes
 //! can reach and the later ones read. At the touched nodes the result is that of
 //! [`Lattice::blur`].
 
-use super::lattice::{Lattice, BLOCK};
+use super::lattice::{Lattice, TILE};
 use crate::error::ensure_memory;
 use crate::runtime::interrupt;
-use crate::runtime::simd::{add_scaled, block, block_mut, vectorised};
+use crate::runtime::simd::{add_scaled, lanes, lanes_mut, vectorised};
 
-type Block = [f64; BLOCK];
+type Tile = [f64; TILE];
 
-/// For each block of a pass's output, the input blocks that it sums.
+/// For each tile of a pass's output, the input tiles that it sums.
 #[derive(Debug, Default)]
 struct Pass {
     ends: Vec<usize>,
-    /// An input block, and its place along the axis, from the farthest back.
+    /// An input tile, and its place along the axis, from the farthest back.
     inputs: Vec<[u32; 2]>,
 }
 
@@ -28,7 +28,7 @@ pub struct SparseBlur {
     passes: Vec<Pass>,
 }
 
-/// One axis of the array of blocks, and how many blocks the filter reaches along it.
+/// One axis of the array of tiles, and how many tiles the filter reaches along it.
 #[derive(Clone, Copy)]
 struct Axis {
     length: usize,
@@ -37,7 +37,7 @@ struct Axis {
 }
 
 impl Axis {
-    /// The blocks within reach of one, each with its place.
+    /// The tiles within reach of one, each with its place.
     fn around(self, index: usize) -> impl Iterator<Item = (usize, usize)> {
         let at = index / self.stride % self.length;
         let positions = at.saturating_sub(self.radius)..(at + self.radius + 1).min(self.length);
@@ -58,7 +58,7 @@ fn members(mask: &[bool]) -> impl Iterator<Item = usize> + '_ {
 
 impl SparseBlur {
     /// For points at `coordinates`, with nodes `spacing` apart. `None` if it would take more
-    /// than `budget` blocks over all passes.
+    /// than `budget` tiles over all passes.
     pub fn new(
         lattice: &Lattice,
         coordinates: &[f64],
@@ -67,19 +67,19 @@ impl SparseBlur {
     ) -> Option<Self> {
         let (dim, taps) = (lattice.shape().len(), lattice.taps().to_vec());
         let mut shape = lattice.shape().to_vec();
-        shape[dim - 1] /= BLOCK;
+        shape[dim - 1] /= TILE;
         let axis = |a: usize| Axis {
             length: shape[a],
             stride: shape[a + 1..].iter().product(),
             radius: if a == dim - 1 { 1 } else { taps.len() / 2 },
         };
         ensure_memory("bw", 2 * lattice.nodes()).ok()?;
-        let mut touched = vec![false; lattice.nodes() / BLOCK];
+        let mut touched = vec![false; lattice.nodes() / TILE];
         for row in interrupt::checked(coordinates.chunks_exact(dim), 1 << 14)
             .flat_map(|point| lattice.rows_at(point, spacing))
         {
-            touched[row / BLOCK] = true;
-            touched[(row + 3) / BLOCK] = true;
+            touched[row / TILE] = true;
+            touched[(row + 3) / TILE] = true;
         }
         // masks[a] is first what is read after the pass along axis a, then what that pass makes.
         let mut masks = vec![touched];
@@ -91,8 +91,8 @@ impl SparseBlur {
             let reached = axis(a).dilate(&masks[a + 1]);
             masks[a].iter_mut().zip(reached).for_each(|(read, reached)| *read &= reached);
         }
-        let blocks: usize = masks[..dim].iter().map(|mask| members(mask).count()).sum();
-        if blocks > budget || ensure_memory("bw", 400 * blocks).is_err() {
+        let tiles: usize = masks[..dim].iter().map(|mask| members(mask).count()).sum();
+        if tiles > budget || ensure_memory("bw", 400 * tiles).is_err() {
             return None;
         }
         let pass = |a: usize| {
@@ -111,22 +111,22 @@ impl SparseBlur {
         Some(Self { touched: members(&masks[0]).collect(), taps, passes })
     }
 
-    /// How many blocks one blur computes.
-    pub fn blocks(&self) -> usize {
+    /// How many tiles one blur computes.
+    pub fn tiles(&self) -> usize {
         self.passes.iter().map(|pass| pass.ends.len()).sum()
     }
 
     /// Zeroes the touched nodes. The others are never read.
     pub fn clear(&self, nodes: &mut [f64]) {
-        self.touched.iter().for_each(|index| *block_mut(nodes, index * BLOCK) = [0.0; BLOCK]);
+        self.touched.iter().for_each(|index| *lanes_mut(nodes, index * TILE) = [0.0; TILE]);
     }
 
-    pub fn blur(&self, nodes: &mut [f64], [input, output]: &mut [Vec<Block>; 2]) {
+    pub fn blur(&self, nodes: &mut [f64], [input, output]: &mut [Vec<Tile>; 2]) {
         input.clear();
-        input.extend(self.touched.iter().map(|index| *block::<BLOCK>(nodes, index * BLOCK)));
+        input.extend(self.touched.iter().map(|index| *lanes::<TILE>(nodes, index * TILE)));
         for (number, pass) in self.passes.iter().enumerate() {
             interrupt::check();
-            output.resize(pass.ends.len(), [0.0; BLOCK]);
+            output.resize(pass.ends.len(), [0.0; TILE]);
             vectorised(
                 #[inline(always)]
                 || {
@@ -145,26 +145,26 @@ impl SparseBlur {
             std::mem::swap(input, output);
         }
         for (index, values) in self.touched.iter().zip(input) {
-            *block_mut(nodes, index * BLOCK) = *values;
+            *lanes_mut(nodes, index * TILE) = *values;
         }
     }
 
-    /// The filter along the axis that runs through the blocks.
+    /// The filter along the axis that runs through the tiles.
     #[inline(always)]
-    fn along(&self, near: &[[u32; 2]], input: &[Block]) -> Block {
-        let (mut line, mut sum) = ([0.0; 3 * BLOCK], [0.0; BLOCK]);
+    fn along(&self, near: &[[u32; 2]], input: &[Tile]) -> Tile {
+        let (mut line, mut sum) = ([0.0; 3 * TILE], [0.0; TILE]);
         for &[number, place] in near {
-            *block_mut(&mut line, place as usize * BLOCK) = input[number as usize];
+            *lanes_mut(&mut line, place as usize * TILE) = input[number as usize];
         }
         for (k, &tap) in self.taps.iter().enumerate() {
-            add_scaled(&mut sum, tap, block(&line, BLOCK + k - self.taps.len() / 2));
+            add_scaled(&mut sum, tap, lanes(&line, TILE + k - self.taps.len() / 2));
         }
         sum
     }
 
     #[inline(always)]
-    fn across(&self, near: &[[u32; 2]], input: &[Block]) -> Block {
-        let mut sum = [0.0; BLOCK];
+    fn across(&self, near: &[[u32; 2]], input: &[Tile]) -> Tile {
+        let mut sum = [0.0; TILE];
         for &[number, place] in near {
             add_scaled(&mut sum, self.taps[place as usize], &input[number as usize]);
         }

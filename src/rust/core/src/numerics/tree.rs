@@ -3,7 +3,7 @@
 
 use crate::geometry::table::range;
 use crate::runtime::interrupt::before_pass;
-use crate::runtime::simd::{array_of, block, exp, vectorised, LANES};
+use crate::runtime::simd::{array_of, exp, lanes, vectorised, LANES};
 
 pub const MAX_DIM: usize = 6;
 const LEAF: usize = 2 * LANES;
@@ -105,12 +105,12 @@ impl Tree {
             let Some(start) = node.leaf else { continue };
             let mut squares = [0.0; LEAF];
             for (axis, t) in target.iter().enumerate() {
-                let along: &[f64; LEAF] = block(&self.leaves, start + (axis + 1) * LEAF);
+                let along: &[f64; LEAF] = lanes(&self.leaves, start + (axis + 1) * LEAF);
                 for (square, c) in squares.iter_mut().zip(along) {
                     *square += (c - t) * (c - t);
                 }
             }
-            let weights: &[f64; LEAF] = block(&self.leaves, start);
+            let weights: &[f64; LEAF] = lanes(&self.leaves, start);
             for ((sum, &square), weight) in sum.iter_mut().zip(&squares).zip(weights) {
                 let value = weight * exp(-0.5 * square);
                 *sum += if square <= CUTOFF { value } else { 0.0 };

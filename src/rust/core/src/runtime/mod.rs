@@ -1,8 +1,10 @@
 //! Layer 1: threads, interrupts, random streams and vector instructions.
 
 pub mod interrupt;
+pub mod notice;
 pub mod sampler;
 pub mod simd;
 pub mod sort;
 pub mod stream;
 pub mod threads;
+pub mod tuned;

@@ -37,12 +37,12 @@ pub fn array_of<T: Copy + Default, const N: usize>(mut value: impl FnMut(usize) 
 
 /// The `N` values that start at `start`, with one bounds check.
 #[inline(always)]
-pub fn block<const N: usize>(values: &[f64], start: usize) -> &[f64; N] {
+pub fn lanes<const N: usize>(values: &[f64], start: usize) -> &[f64; N] {
     values[start..start + N].try_into().expect("N values")
 }
 
 #[inline(always)]
-pub fn block_mut<const N: usize>(values: &mut [f64], start: usize) -> &mut [f64; N] {
+pub fn lanes_mut<const N: usize>(values: &mut [f64], start: usize) -> &mut [f64; N] {
     (&mut values[start..start + N]).try_into().expect("N values")
 }
 

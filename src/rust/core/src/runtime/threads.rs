@@ -31,6 +31,13 @@ impl Threads {
         }
     }
 
+    /// `work` for each number below `count`.
+    pub fn map<T: Send>(self, count: usize, work: impl Fn(usize) -> T + Sync) -> Vec<T> {
+        let mut out: Vec<Option<T>> = (0..count).map(|_| None).collect();
+        self.for_chunks(&mut out, 1, || |k, out: &mut [Option<T>]| out[0] = Some(work(k)));
+        out.into_iter().flatten().collect()
+    }
+
     /// Hands each chunk of `out`, with its number, to a worker. `worker` is
     /// called once per thread, so what it allocates is reused between chunks.
     pub fn for_chunks<T: Send, W: FnMut(usize, &mut [T])>(

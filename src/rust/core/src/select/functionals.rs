@@ -4,7 +4,7 @@ use crate::geometry::table::range;
 use crate::numerics::lattice::{filter, Lattice};
 use crate::numerics::tree::MAX_DIM;
 use crate::runtime::interrupt::checked;
-use crate::runtime::simd::{array_of, block, exp, vectorised, LANES};
+use crate::runtime::simd::{array_of, exp, lanes, vectorised, LANES};
 use crate::runtime::stream::Seed;
 use rand::seq::SliceRandom;
 
@@ -81,7 +81,7 @@ fn over_pairs(points: &[f64], dim: usize, pilot: f64, orders: &[Order]) -> Vec<f
                 for (first, weights) in (point..).step_by(LANES).zip(weights.chunks_exact(LANES)) {
                     let mut squares = [0.0; LANES];
                     for column in &columns {
-                        let partners: &[f64; LANES] = block(column, first);
+                        let partners: &[f64; LANES] = lanes(column, first);
                         squares = array_of(|i| squares[i] + (partners[i] - column[point]).powi(2));
                     }
                     let mut close =

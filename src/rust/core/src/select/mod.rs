@@ -3,7 +3,6 @@
 pub mod cross_validation;
 mod functionals;
 pub mod plugin;
-pub mod reach;
 pub mod rules;
 
 use crate::estimate::covariate::Method;

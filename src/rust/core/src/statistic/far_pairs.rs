@@ -4,14 +4,16 @@
 //! the same sum over near pairs alone estimates its mean, however events cluster within the
 //! reach. The statistic is their ratio, less one: the far pairs in units of the near. Its law
 //! hardly depends on the clustering, so random signs on squares of cells reproduce it, as in
-//! the block bootstrap of a studentised mean (Götze and Künsch, 1996).
+//! the bootstrap of a studentised mean of dependent data (Götze and Künsch, 1996).
 
 use super::{Evaluator, Statistic};
-use crate::estimate::{pair_excess::PRIOR, residuals::CellResiduals};
+use crate::dependence::pair_excess::PRIOR;
 use crate::geometry::cells::{Cells, Sheet, MARGIN};
 use crate::null::signs::{RandomSigns, Signs, BUNDLE};
+use crate::residuals::cells::CellResiduals;
 use crate::runtime::interrupt::checked;
 use crate::runtime::simd::{add_scaled, array_of, vectorised};
+use crate::runtime::tuned::Tuned;
 use std::ops::Range;
 
 type Lanes = [f64; BUNDLE];
@@ -26,9 +28,9 @@ const CUTOFF: f64 = 3.0;
 
 /// Near pairs are weighted by this power of the kernel. At one, the statistic has mean zero if
 /// nothing lies beyond the reach. Less makes up for the tail of a cluster that does.
-const DECAY: f64 = 0.6;
+const DECAY: Tuned = Tuned("decay", 0.6);
 /// Near pairs can sum to little by chance, so they count as at least this share of the squares.
-const FLOOR: f64 = 0.4;
+const FLOOR: Tuned = Tuned("floor", 0.4);
 
 /// What is made of the residuals.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -262,7 +264,7 @@ static SIGNS: [Lanes; 256] = {
 /// One over the root of the variance around each cell. Part of the sheet's mean is added, so that
 /// a few events where none were expected do not outweigh everything else.
 fn scales(data: &CellResiduals) -> Vec<f64> {
-    let mut scale = vec![0.0; data.variances.len()];
+    let (mut scale, prior) = (vec![0.0; data.variances.len()], PRIOR.get());
     let sizes = data.sheets.iter().map(|sheet| {
         data.variances[sheet.cells()].iter().sum::<f64>()
             / (sheet.inner()[0] * sheet.inner()[1]) as f64
@@ -274,7 +276,7 @@ fn scales(data: &CellResiduals) -> Vec<f64> {
                 &data.variances[cell + k * sheet.shape[1] - MARGIN * sheet.shape[1] - MARGIN..][..5]
             };
             let around = (0..5).flat_map(column).sum::<f64>() / 25.0;
-            scale[cell] = (around + PRIOR * mean).powf(-0.5);
+            scale[cell] = (around + prior * mean).powf(-0.5);
         }
     }
     scale
@@ -297,6 +299,7 @@ struct Kernel {
     stride: usize,
     /// The weights of near pairs, one and two cells apart along an axis.
     pair: [f64; 2],
+    floor: f64,
 }
 
 impl Kernel {
@@ -305,8 +308,8 @@ impl Kernel {
         let taps: Vec<f64> =
             (-radius..=radius).map(|k| (-0.5 * (f64::from(k) / sd).powi(2)).exp()).collect();
         let norm = (taps.iter().map(|t| t * t).sum::<f64>() / stride as f64).sqrt();
-        let pair = [1.0, 4.0].map(|square| (-0.25 * DECAY * square / (sd * sd)).exp());
-        Self { taps: taps.iter().map(|tap| tap / norm).collect(), stride, pair }
+        let pair = [1.0, 4.0].map(|square| (-0.25 * DECAY.get() * square / (sd * sd)).exp());
+        Self { taps: taps.iter().map(|tap| tap / norm).collect(), stride, pair, floor: FLOOR.get() }
     }
 
     fn squared(&self) -> Self {
@@ -340,7 +343,7 @@ impl Kernel {
                 add_product(&mut squares, &own[0], &own[0]);
             }
         }
-        array_of(|i| (squares[i] + 2.0 * later[i]).max(FLOOR * squares[i]))
+        array_of(|i| (squares[i] + 2.0 * later[i]).max(self.floor * squares[i]))
     }
 
     /// Filters each sheet of `cells` along both axes, into `nodes`.

@@ -6,8 +6,6 @@ pub mod far_pairs;
 pub mod local;
 pub mod moments;
 pub mod residual;
-pub mod responses;
-pub mod screen;
 pub mod second_order;
 pub mod shifted;
 mod tables;

@@ -6,19 +6,19 @@
 //! each shift it is centred, and whitened with the covariance that it would have if events
 //! were independent, allowing for the fit. Fourier transforms give all shifts at once.
 
-use super::{Evaluator, Statistic};
-use crate::estimate::additive::{cross_products, grouped_sums, products, runs, Additive};
-use crate::estimate::{residuals::weighted_whitening, terms::Probes};
+use crate::fit::probes::{weighted_whitening, Probes};
+use crate::fit::sums::{cross_products, grouped_sums, products, runs};
 use crate::geometry::cells::{Cells, Sheet, MARGIN};
 use crate::geometry::grid::Grid;
 use crate::numerics::fourier::{add_correlation, Complex64, Fourier};
 use crate::{error::ensure_memory, runtime::interrupt, Result};
+use crate::{fit::design::Fit, runtime::tuned::Tuned};
 use nalgebra::DMatrix;
 
 /// The most cells over a block. Finer detail in a map is averaged.
 const MAX_CELLS: f64 = 30_000.0;
 /// The least share of the fitted intensity that a shifted map must cover.
-const OVERLAP: f64 = 0.4;
+const OVERLAP: Tuned = Tuned("overlap", 0.4);
 /// Only every few shifts are used, so that there are about this many.
 const SHIFTS: f64 = 6_000.0;
 /// A probe is dropped if the model leaves less than this share of its variance.
@@ -29,8 +29,8 @@ const VARIATION: f64 = 0.05;
 const STRATA: usize = 24;
 
 /// The events' side of the correlations, which serves for any number of maps.
-pub struct Shifter<'a> {
-    fit: &'a Additive,
+pub struct Shifter {
+    fit: Fit,
     cells: Cells,
     fourier: Fourier,
     /// The shifts, as positions in a correlation. The first is no shift.
@@ -44,27 +44,36 @@ pub struct Shifter<'a> {
     constants: Vec<(usize, Vec<f64>)>,
 }
 
-/// The statistic at each shift; the first is that of the data.
+/// The statistic at each shift, or not a number where that is unusable. The first is the data's.
 pub struct Shifted {
     pub values: Vec<f64>,
     /// About how many independent shifts there are: the patches that the map has.
     pub patches: f64,
 }
 
-impl Statistic<usize> for Shifted {
-    fn evaluator(&self) -> Evaluator<'_, usize> {
-        Box::new(|&shift, out| out[0] = self.values[shift])
-    }
+/// Whether the map is turned over from left to right, and from top to bottom.
+pub type Mirror = [bool; 2];
+
+/// Sums over the overlap, with a column for each shift. Rows are the probes, then the constant.
+struct Sums {
+    /// Of the probes times the residuals, and times the intensity.
+    scores: DMatrix<f64>,
+    masses: DMatrix<f64>,
+    /// Of products of two probes, times the intensity; and the part that the fit absorbs.
+    squares: DMatrix<f64>,
+    absorbed: DMatrix<f64>,
+    /// Of the probes times the first probe, not shifted, and the intensity.
+    likeness: DMatrix<f64>,
 }
 
-impl<'a> Shifter<'a> {
-    pub fn new(grid: &Grid, fit: &'a Additive, counts: &[f64]) -> Result<Self> {
+impl Shifter {
+    pub fn new(grid: &Grid, fit: Fit, counts: &[f64]) -> Result<Self> {
         let largest = grid.blocks().iter().map(|b| b.columns.len() * b.rows).max().unwrap_or(1);
         let pixels = (largest as f64 / MAX_CELLS).sqrt().ceil();
         let cells = Cells::even(grid, pixels * grid.step()[0].min(grid.step()[1]))?;
         ensure_memory("X", 8 * (fit.design.width() + STRATA + 40) * cells.len())?;
         let shape = cells.largest();
-        let lags = shape.map(|n| (n as f64 * (1.0 - OVERLAP) + 1e-9) as usize);
+        let lags = shape.map(|n| (n as f64 * (1.0 - OVERLAP.get()) + 1e-9) as usize);
         let fourier = Fourier::padded(shape, lags);
         let stride = (((2 * lags[0] + 1) * (2 * lags[1] + 1)) as f64 / (2.0 * SHIFTS)).sqrt().ceil()
             as isize;
@@ -81,7 +90,7 @@ impl<'a> Shifter<'a> {
             intensity: cells.sum(|site| fit.intensity[site]),
             area: cells.sum(|_| 1.0),
             response: fit.scores(&cells.of_site, cells.len(), &fit.intensity),
-            constants: constants(&cells, fit),
+            constants: constants(&cells, &fit),
             fit,
             cells,
             fourier,
@@ -91,7 +100,7 @@ impl<'a> Shifter<'a> {
 
     /// The probes less their regression on the model, as means over the cells, and their weights.
     fn unexplained(&self, probes: &Probes) -> (DMatrix<f64>, Vec<f64>) {
-        let (fit, terms, cells) = (self.fit, &probes.terms, &self.cells);
+        let (fit, terms, cells) = (&self.fit, &probes.terms, &self.cells);
         let (design, width) = (&fit.design, probes.weights.len());
         let sums = grouped_sums(terms, &design.strata, design.count, &fit.intensity);
         let means = DMatrix::from_fn(width, design.count, |k, s| {
@@ -165,13 +174,32 @@ impl<'a> Shifter<'a> {
         DMatrix::from_fn(2 * pairs.len(), self.positions.len(), part)
     }
 
-    /// `None` if the model explains all of the map.
-    pub fn test(&self, probes: &Probes) -> Result<Option<Shifted>> {
+    /// The statistic at every shift of each of these images of the map, of which the first must be
+    /// the map itself. `None` if the model explains all of it.
+    pub fn test(&self, probes: &Probes, mirrors: &[Mirror]) -> Result<Option<Shifted>> {
         let (map, weights) = self.unexplained(probes);
-        let width = weights.len();
-        if width == 0 {
+        if weights.is_empty() {
             return Ok(None);
         }
+        let sums: Vec<Sums> = mirrors.iter().map(|&m| self.sums(&map, m)).collect::<Result<_>>()?;
+        let width = weights.len();
+        let least_mass = (OVERLAP.get() - 1e-9) * sums[0].masses[(width, 0)];
+        let least_variance = VARIATION * sums[0].covariance(width, 0).trace();
+        let value = |sums: &Sums, shift: usize| {
+            let covered = sums.masses[(width, shift)] >= least_mass;
+            let covariance = covered.then(|| sums.covariance(width, shift));
+            let varied = covariance.filter(|covariance| covariance.trace() > least_variance);
+            varied.map_or(f64::NAN, |covariance| sums.statistic(&covariance, &weights, shift))
+        };
+        let shifts = 0..self.positions.len();
+        let values: Vec<f64> =
+            sums.iter().flat_map(|sums| shifts.clone().map(|shift| value(sums, shift))).collect();
+        let patches = sums[0].patches(shifts.filter(|&shift| !values[shift].is_nan()));
+        Ok((!values[0].is_nan()).then_some(Shifted { values, patches }))
+    }
+
+    fn sums(&self, map: &DMatrix<f64>, mirror: Mirror) -> Result<Sums> {
+        let width = map.nrows();
         let pairs: Vec<[usize; 2]> =
             (0..width).flat_map(|a| (0..=a).map(move |b| [a, b])).collect();
         let (sides, columns) = ((width + 1).div_ceil(2), self.response.nrows() + 2);
@@ -197,6 +225,7 @@ impl<'a> Shifter<'a> {
         let mut likeness = zeros(1);
         for (number, sheet) in self.cells.sheets.iter().enumerate() {
             let probe = |k: usize, cell: usize| {
+                let cell = mirrored(sheet, cell, mirror);
                 if k < width {
                     map[(k, cell)]
                 } else {
@@ -214,7 +243,7 @@ impl<'a> Shifter<'a> {
                 interrupt::check();
                 if column == 0 {
                     let product =
-                        |k: usize, cell| map[(pairs[k][0], cell)] * map[(pairs[k][1], cell)];
+                        |k: usize, cell| probe(pairs[k][0], cell) * probe(pairs[k][1], cell);
                     correlate(&mut squares, &data, &self.paired(sheet, pairs.len(), product));
                 }
             }
@@ -233,47 +262,60 @@ impl<'a> Shifter<'a> {
         linear.drain(2..).for_each(|totals| absorb(self.at_shifts(totals)));
         let [scores, masses] = [0, 1].map(|_| self.at_shifts(linear.pop().unwrap_or_default()));
         let (squares, likeness) = (self.at_shifts(squares), self.at_shifts(likeness));
-
-        let mut reference = 0.0;
-        let mut quadratic = |shift: usize| {
-            let mass = masses[(width, shift)];
-            if mass < (OVERLAP - 1e-9) * masses[(width, 0)] {
-                return None;
-            }
-            let mean = |k: usize| masses[(k, shift)] / mass;
-            let taken = |a: usize, b: usize| absorbed[(a * (width + 1) + b, shift)];
-            let covariance = DMatrix::from_fn(width, width, |a, b| {
-                let fitted = taken(a, b) - mean(a) * taken(width, b) - mean(b) * taken(a, width)
-                    + mean(a) * mean(b) * taken(width, width);
-                squares[(a.max(b) * (a.max(b) + 1) / 2 + a.min(b), shift)]
-                    - mass * mean(a) * mean(b)
-                    - fitted
-            });
-            if shift == 0 {
-                reference = covariance.trace();
-            }
-            let rows = weighted_whitening(&covariance, &weights);
-            let used: f64 = (0..width).filter(|&k| rows[(k, k)] > 0.0).map(|k| weights[k]).sum();
-            let score = DMatrix::from_fn(width, 1, |k, _| {
-                scores[(k, shift)] - mean(k) * scores[(width, shift)]
-            });
-            (used > 0.0 && covariance.trace() > VARIATION * reference)
-                .then(|| (rows * score).norm_squared() / used)
-        };
-        let (shifts, values): (Vec<usize>, Vec<f64>) =
-            (0..self.positions.len()).filter_map(|shift| Some((shift, quadratic(shift)?))).unzip();
-        // The squared correlation of the first probe with itself at a shift.
-        let alike = |&shift: &usize| {
-            likeness[(0, shift)].powi(2)
-                / (squares[(0, 0)] * squares[(0, shift)]).max(f64::MIN_POSITIVE)
-        };
-        let patches = shifts.len() as f64 / shifts.iter().map(alike).sum::<f64>();
-        Ok((shifts.first() == Some(&0)).then_some(Shifted { values, patches }))
+        Ok(Sums { scores, masses, squares, absorbed, likeness })
     }
 }
 
+impl Sums {
+    fn mean(&self, width: usize, probe: usize, shift: usize) -> f64 {
+        self.masses[(probe, shift)] / self.masses[(width, shift)]
+    }
+
+    /// Of the centred scores, were the events independent, allowing for the fit.
+    fn covariance(&self, width: usize, shift: usize) -> DMatrix<f64> {
+        let mean = |k: usize| self.mean(width, k, shift);
+        let taken = |a: usize, b: usize| self.absorbed[(a * (width + 1) + b, shift)];
+        DMatrix::from_fn(width, width, |a, b| {
+            let fitted = taken(a, b) - mean(a) * taken(width, b) - mean(b) * taken(a, width)
+                + mean(a) * mean(b) * taken(width, width);
+            self.squares[(a.max(b) * (a.max(b) + 1) / 2 + a.min(b), shift)]
+                - self.masses[(width, shift)] * mean(a) * mean(b)
+                - fitted
+        })
+    }
+
+    /// The weighted mean of the squared, whitened scores.
+    fn statistic(&self, covariance: &DMatrix<f64>, weights: &[f64], shift: usize) -> f64 {
+        let (rows, width) = (weighted_whitening(covariance, weights), weights.len());
+        let used: f64 = (0..width).filter(|&k| rows[(k, k)] > 0.0).map(|k| weights[k]).sum();
+        let score = DMatrix::from_fn(width, 1, |k, _| {
+            self.scores[(k, shift)] - self.mean(width, k, shift) * self.scores[(width, shift)]
+        });
+        (rows * score).norm_squared() / used
+    }
+
+    /// One over the mean squared correlation of the first probe with itself at these shifts.
+    fn patches(&self, shifts: impl Iterator<Item = usize> + Clone) -> f64 {
+        let alike = |shift: usize| {
+            self.likeness[(0, shift)].powi(2)
+                / (self.squares[(0, 0)] * self.squares[(0, shift)]).max(f64::MIN_POSITIVE)
+        };
+        shifts.clone().count() as f64 / shifts.map(alike).sum::<f64>()
+    }
+}
+
+#[inline(always)]
+fn mirrored(sheet: &Sheet, cell: usize, mirror: Mirror) -> usize {
+    if mirror == [false; 2] {
+        return cell;
+    }
+    let at = [(cell - sheet.start) / sheet.shape[1], (cell - sheet.start) % sheet.shape[1]];
+    let [x, y] = [0, 1].map(|a| if mirror[a] { sheet.shape[a] - 1 - at[a] } else { at[a] });
+    sheet.start + x * sheet.shape[1] + y
+}
+
 /// For the largest strata of each sheet, the intensity there over the root of its total.
-fn constants(cells: &Cells, fit: &Additive) -> Vec<(usize, Vec<f64>)> {
+fn constants(cells: &Cells, fit: &Fit) -> Vec<(usize, Vec<f64>)> {
     let mut order: Vec<usize> = (0..fit.totals.len()).filter(|&k| fit.totals[k] > 0.0).collect();
     order.sort_by(|&a, &b| fit.totals[b].total_cmp(&fit.totals[a]));
     order.truncate(STRATA * cells.sheets.len());

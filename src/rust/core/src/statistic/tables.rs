@@ -22,9 +22,9 @@ const SHORT_GAP: usize = 4;
 /// Values for consecutive nodes, on one line of the cache.
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
-pub struct Block(pub [f32; LANES]);
+pub struct Tile(pub [f32; LANES]);
 
-impl Block {
+impl Tile {
     fn of(values: &[f64]) -> Self {
         Self(array_of(|i| flushed(values[i])))
     }
@@ -35,33 +35,33 @@ pub fn flushed(value: f64) -> f32 {
     (if value.abs() > NEGLIGIBLE { value } else { 0.0 }) as f32
 }
 
-/// G, for the blocks of nodes that any pixel touches. Each has its first node in `starts`.
+/// G, for the tiles of nodes that any pixel touches. Each has its first node in `starts`.
 pub struct Gram {
     pub starts: Vec<usize>,
-    pub entries: Vec<[Block; NEIGHBOURS]>,
+    pub entries: Vec<[Tile; NEIGHBOURS]>,
 }
 
-/// The entries of C for one block of the plane and consecutive nodes of the axis.
+/// The entries of C for one tile of the plane and consecutive nodes of the axis.
 pub struct Run {
-    /// The block's number among those of G.
-    pub block: usize,
+    /// The tile's number among those of G.
+    pub tile: usize,
     pub first: usize,
-    pub entries: Vec<Block>,
+    pub entries: Vec<Tile>,
 }
 
-/// Sorts rows of numbered blocks into runs. Short gaps are filled, since each run has a cost.
-fn runs(rows: Vec<Vec<(usize, Block)>>, blocks: usize) -> Vec<Run> {
-    let (mut runs, mut latest) = (Vec::<Run>::new(), vec![usize::MAX; blocks]);
+/// Sorts rows of numbered tiles into runs. Short gaps are filled, since each run has a cost.
+fn runs(rows: Vec<Vec<(usize, Tile)>>, tiles: usize) -> Vec<Run> {
+    let (mut runs, mut latest) = (Vec::<Run>::new(), vec![usize::MAX; tiles]);
     for (node, row) in rows.into_iter().enumerate() {
-        for (block, entry) in row {
-            match runs.get_mut(latest[block]) {
+        for (tile, entry) in row {
+            match runs.get_mut(latest[tile]) {
                 Some(run) if node <= run.first + run.entries.len() + SHORT_GAP => {
-                    run.entries.resize(node - run.first, Block::default());
+                    run.entries.resize(node - run.first, Tile::default());
                     run.entries.push(entry);
                 }
                 _ => {
-                    latest[block] = runs.len();
-                    runs.push(Run { block, first: node, entries: vec![entry] });
+                    latest[tile] = runs.len();
+                    runs.push(Run { tile, first: node, entries: vec![entry] });
                 }
             }
         }
@@ -119,11 +119,11 @@ pub fn gram_table(plane: &Plane, weight: impl Fn(usize) -> f64) -> Gram {
         .step_by(LANES)
         .filter(|&start| table[0][start..start + LANES].iter().any(|&v| v != 0.0));
     let starts: Vec<usize> = used.collect();
-    let entries = |&start: &usize| array_of(|k| Block::of(&table[k][start..]));
+    let entries = |&start: &usize| array_of(|k| Tile::of(&table[k][start..]));
     Gram { entries: starts.iter().map(entries).collect(), starts }
 }
 
-/// C, for the blocks that begin at `used` and an axis of `count` nodes.
+/// C, for the tiles that begin at `used` and an axis of `count` nodes.
 pub fn cross_table(
     plane: &Plane,
     used: &[usize],
@@ -138,7 +138,7 @@ pub fn cross_table(
     threads.for_chunks(&mut rows, 1, || {
         let (mut surface, starts, order, weight) = (Surface::default(), &starts, &order, &weight);
         let (mut points, position) = (Vec::new(), &position);
-        move |node: usize, row: &mut [Vec<(usize, Block)>]| {
+        move |node: usize, row: &mut [Vec<(usize, Tile)>]| {
             let sites = &order[starts[node.saturating_sub(OVERLAP)]..starts[node + 1]];
             plane.clear(&mut surface);
             // Gathering first lets the cache misses overlap.
@@ -154,7 +154,7 @@ pub fn cross_table(
             for (number, &start) in used.iter().enumerate() {
                 let values = &surface.nodes[start..start + LANES];
                 if values.iter().fold(0, |bits, v| bits | v.to_bits()) != 0 {
-                    row[0].push((number, Block::of(values)));
+                    row[0].push((number, Tile::of(values)));
                 }
             }
         }

@@ -40,7 +40,7 @@ pub struct Tabulated {
     cross: Vec<Run>,
     /// A: each node's products with itself and the next three.
     axis_gram: Vec<[f64; 4]>,
-    /// The filter up to its centre, the blocks that its first pass makes, and the zeros on either
+    /// The filter up to its centre, the tiles that its first pass makes, and the zeros on either
     /// side of the nodes.
     taps: [f32; RADIUS + 1],
     reached: Vec<usize>,
@@ -97,7 +97,7 @@ impl Tabulated {
         })
     }
 
-    /// Calls `visit` with the first node of a block, and a part of C'r there.
+    /// Calls `visit` with the first node of a tile, and a part of C'r there.
     #[inline(always)]
     fn spread_model(&self, rho: &[f32], mut visit: impl FnMut(usize, [f32; LANES])) {
         let low = rho.iter().position(|&r| r != 0.0).unwrap_or(0);
@@ -117,7 +117,7 @@ impl Tabulated {
             if rho.len() % 2 == 1 {
                 add_product(&mut even, &[rho[rho.len() - 1]; LANES], &entries[rho.len() - 1].0);
             }
-            visit(self.gram.starts[run.block], array_of(|i| even[i] + odd[i]));
+            visit(self.gram.starts[run.tile], array_of(|i| even[i] + odd[i]));
         }
     }
 
@@ -132,7 +132,7 @@ impl Tabulated {
         );
     }
 
-    /// The lattice's filter along one axis, for one block.
+    /// The lattice's filter along one axis, for one tile.
     #[inline(always)]
     fn filter(&self, start: usize, stride: usize, from: &[f32], to: &mut [f32]) {
         let (start, mut sum) = (start + self.margin, [0.0; LANES]);
@@ -250,14 +250,14 @@ fn add_product(sum: &mut [f32; LANES], a: &[f32; LANES], b: &[f32; LANES]) {
     *sum = array_of(|i| sum[i] + a[i] * b[i]);
 }
 
-/// The blocks that the filter reads, across the lines, to make those at `starts`.
+/// The tiles that the filter reads, across the lines, to make those at `starts`.
 fn reached(starts: &[usize], plane: &Plane) -> Vec<usize> {
     let mut read = vec![false; plane.nodes() / LANES];
     for node in starts.iter().flat_map(|&start| [start, start + LANES - 1]) {
         for k in 0..=2 * RADIUS {
-            let block =
+            let tile =
                 (node + k * plane.line()).checked_sub(RADIUS * plane.line()).map(|n| n / LANES);
-            block.and_then(|block| read.get_mut(block)).into_iter().for_each(|read| *read = true);
+            tile.and_then(|tile| read.get_mut(tile)).into_iter().for_each(|read| *read = true);
         }
     }
     (0..plane.nodes()).step_by(LANES).filter(|start| read[start / LANES]).collect()

@@ -8,6 +8,7 @@ use crate::geometry::{events::Events, table::Table};
 use crate::numerics::bandwidth::Bandwidth;
 use crate::numerics::plane::Surface;
 use crate::numerics::smoother::{Field, Smoother, Workload};
+use crate::residuals::responses::Responses;
 use crate::runtime::threads::Threads;
 use crate::{select::Selector, Result};
 use nalgebra::DMatrix;
@@ -194,5 +195,11 @@ impl Statistic<Events> for SpatialDistance {
             }
             out[0] = overall(events, |a, b| squared_distance(&densities[a], &densities[b]));
         })
+    }
+}
+
+impl Statistic<Events> for Responses {
+    fn evaluator(&self) -> Evaluator<'_, Events> {
+        Box::new(|events, out| out[0] = self.by_block(&events.sites).iter().sum())
     }
 }

@@ -1,7 +1,8 @@
 use crate::scene::{assert_close, bandwidth, kernel, stream, Scene};
 use ppgof_core::calibrate::MonteCarlo;
 use ppgof_core::estimate::covariate::{CovariateEstimator, Method, Smoothing};
-use ppgof_core::estimate::{loglinear::LogLinear, spatial::SpatialEstimator, IntensityModel};
+use ppgof_core::estimate::{spatial::SpatialEstimator, IntensityModel};
+use ppgof_core::fit::loglinear::LogLinear;
 use ppgof_core::geometry::table::Table;
 use ppgof_core::null::{conditional::ConditionalNull, poisson::PoissonNull, NullModel};
 use ppgof_core::numerics::bandwidth::Bandwidth;

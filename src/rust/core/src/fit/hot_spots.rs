@@ -6,17 +6,18 @@
 use crate::geometry::grid::Grid;
 use crate::numerics::bandwidth::Bandwidth;
 use crate::numerics::plane::{Plane, Surface};
-use crate::Result;
+use crate::{runtime::tuned::Tuned, Result};
 use std::f64::consts::PI;
 use std::sync::Arc;
 
 /// The kernel's standard deviation, as a share of the window's side; at least this many pixels.
-const WIDTH: f64 = 0.04;
+const WIDTH: Tuned = Tuned("hot spots", 0.04);
 const PIXELS: f64 = 1.5;
 
 /// The posterior mean of a gamma factor, whose variance is estimated by moments.
 pub fn hot_spots(grid: &Arc<Grid>, counts: &[f64], intensity: &[f64]) -> Result<Vec<f64>> {
-    let [across, up] = grid.step().map(|step| (WIDTH * grid.side() / step).max(PIXELS).powi(2));
+    let [across, up] =
+        grid.step().map(|step| (WIDTH.get() * grid.side() / step).max(PIXELS).powi(2));
     let plane = Plane::new(grid.clone(), &Bandwidth::from_entries("X", &[across, 0.0, 0.0, up])?)?;
     let [observed, expected] = [counts, intensity].map(|values| {
         let (mut surface, mut sums) = (Surface::default(), Vec::new());

@@ -4,7 +4,7 @@
 
 use crate::geometry::table::Table;
 use crate::runtime::interrupt::{before_pass, checked};
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, DVectorView};
 use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
 
@@ -16,6 +16,8 @@ const COARSE: usize = 32;
 const SAMPLE: usize = 4096;
 /// The precision of every coefficient's prior. It only keeps empty regions finite.
 const RIDGE: f64 = 0.02;
+/// A term's effect on the log intensity is cut off here, so that no product overflows.
+const MAX_EFFECT: f64 = 30.0;
 
 /// A covariate as a bin for each site.
 #[derive(Debug, Clone)]
@@ -50,10 +52,7 @@ impl Binned {
         }
         let mut at_events: Vec<f64> = sites.iter().map(|&site| value(site as usize)).collect();
         at_events.sort_unstable_by(f64::total_cmp);
-        // Steps of the golden ratio cover the sites evenly, whatever the rows' length.
-        let spread =
-            |k: usize| ((k as f64 * 0.618_033_988_749_895).fract() * count as f64) as usize;
-        let mut sample: Vec<f64> = (0..SAMPLE).map(|k| value(spread(k))).collect();
+        let mut sample: Vec<f64> = (0..SAMPLE).map(|k| value(spread_site(k, count))).collect();
         sample.extend((0..SAMPLE).filter_map(|k| at_events.get(k * sites.len() / SAMPLE)));
         sample.sort_unstable_by(f64::total_cmp);
         // An edge lies just under a value, so that values equal but for rounding share a bin.
@@ -115,6 +114,12 @@ impl Binned {
     }
 }
 
+/// The `k`th of a sample of sites. Steps of the golden ratio cover them evenly, whatever the
+/// rows' length.
+pub fn spread_site(k: usize, count: usize) -> usize {
+    ((k as f64 * 0.618_033_988_749_895).fract() * count as f64) as usize
+}
+
 /// Opens out the extreme ranks, where a covariate changes fastest.
 fn stretched(rank: f64) -> f64 {
     (1.0 - 2.0 * rank).acos() / PI
@@ -137,6 +142,16 @@ impl Term {
 
     pub fn width(&self) -> usize {
         self.basis.nrows()
+    }
+
+    pub fn bins(&self) -> usize {
+        self.basis.ncols()
+    }
+
+    /// What the term multiplies the intensity by, in each bin.
+    pub fn factors(&self, coefficients: DVectorView<f64>) -> Vec<f64> {
+        let effects = self.basis.tr_mul(&coefficients);
+        effects.iter().map(|eta| eta.clamp(-MAX_EFFECT, MAX_EFFECT).exp()).collect()
     }
 
     #[inline(always)]
@@ -229,34 +244,4 @@ pub fn largest_categories(levels: &[u32], weight: impl Fn(usize) -> f64, most: u
     order.sort_by(|&a, &b| (totals[b as usize] as f32).total_cmp(&(totals[a as usize] as f32)));
     order.truncate(most);
     order
-}
-
-/// Functions along which a test looks for an effect of a table's covariates, each with the
-/// weight that it gets. Smooth effects are the commonest, so they weigh most.
-pub struct Probes {
-    pub terms: Vec<Term>,
-    pub weights: Vec<f64>,
-}
-
-impl Probes {
-    /// The weights of the first three waves. On a circle, sine and cosine are alike.
-    const STRAIGHT: [f64; 3] = [1.0, 0.35, 0.15];
-    const ROUND: [f64; 4] = [1.0, 1.0, 0.25, 0.25];
-    /// Rarer categories than these are pooled.
-    const CATEGORIES: usize = 12;
-
-    pub fn new(covariates: &[Binned], levels: Option<&[u32]>) -> Self {
-        let (mut terms, mut weights) = (Vec::new(), Vec::new());
-        for covariate in covariates {
-            let own: &[f64] = if covariate.circular { &Self::ROUND } else { &Self::STRAIGHT };
-            terms.push(Term::waves(covariate, own.len()));
-            weights.extend(own);
-        }
-        if let Some(levels) = levels {
-            let chosen = largest_categories(levels, |_| 1.0, Self::CATEGORIES + 1);
-            terms.push(Term::categories(levels, &chosen[1..]));
-            weights.extend(chosen[1..].iter().map(|_| 1.0));
-        }
-        Self { terms, weights }
-    }
 }

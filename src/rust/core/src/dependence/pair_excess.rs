@@ -1,15 +1,14 @@
 //! The pair correlation at short range, less one, from the autocovariance of residuals.
 
-use super::dispersion::Contrast;
 use crate::geometry::cells::{Cells, MARGIN};
 use crate::geometry::grid::Grid;
 use crate::numerics::fourier::{add_correlation, Complex64, Fourier};
-use crate::Result;
+use crate::{residuals::Contrast, runtime::tuned::Tuned, Result};
 
 /// Cells along the window's side.
 const CELLS: f64 = 100.0;
 /// The share of the mean added to a cell's expected count before it standardises the residual.
-pub const PRIOR: f64 = 0.1;
+pub const PRIOR: Tuned = Tuned("prior", 0.1);
 
 /// The lags between cells that mirror each other, with g - 1 and the pairs expected there.
 pub struct Lag {
@@ -57,7 +56,8 @@ fn standardised(cells: &Cells, contrast: &Contrast, robust: bool) -> ([Vec<f64>;
         }
     };
     let mean = expected.iter().sum::<f64>() / expected.iter().filter(|m| **m > 0.0).count() as f64;
-    let scale: Vec<f64> = expected.iter().map(|m| (m + PRIOR * mean).powf(-0.5)).collect();
+    let prior = PRIOR.get() * mean;
+    let scale: Vec<f64> = expected.iter().map(|m| (m + prior).powf(-0.5)).collect();
     let own_pairs = counts.iter().zip(&scale).map(|(n, s)| n * s * s).sum();
     (
         [residuals, expected].map(|values| values.iter().zip(&scale).map(|(v, s)| v * s).collect()),

@@ -4,11 +4,10 @@
 //! is the sum over blocks of squared scores along a few probes. Each score is corrected, to
 //! first order, for the fit of the shared response.
 
-use super::{Evaluator, Statistic};
-use crate::estimate::additive::Additive;
-use crate::estimate::residuals::{weighted_whitening, CellResiduals};
-use crate::estimate::terms::{Probes, Term};
-use crate::geometry::{cells::Cells, events::Events, grid::Grid};
+use super::cells::CellResiduals;
+use crate::fit::probes::{weighted_whitening, Probes};
+use crate::fit::{design::Design, design::Fit, terms::Term};
+use crate::geometry::{cells::Cells, domain::Domain, grid::Grid, table::Table};
 use crate::Result;
 use nalgebra::{DMatrix, DVector};
 
@@ -21,7 +20,7 @@ struct Standard {
 }
 
 pub struct Responses {
-    fit: Additive,
+    fit: Fit,
     probes: Probes,
     blocks: Vec<Standard>,
 }
@@ -33,8 +32,15 @@ fn row(terms: &[Term], site: usize, out: &mut DVector<f64>) {
 }
 
 impl Responses {
-    /// The fit's strata must be the grid's blocks.
-    pub fn new(grid: &Grid, fit: Additive, probes: Probes) -> Self {
+    /// About a flexible fit of the table's covariates, whose strata are the blocks.
+    pub fn of(domain: &Domain, table: Table) -> Result<Self> {
+        let Domain { grid, events, .. } = domain;
+        let probes = Probes::of_table(&table, &events.sites);
+        let fit = Design::flexible(grid, &domain.weigh(table), events)?.fit(&domain.counts());
+        Ok(Self::new(grid, fit, probes))
+    }
+
+    fn new(grid: &Grid, fit: Fit, probes: Probes) -> Self {
         let (width, columns) = (probes.weights.len(), fit.design.width());
         let (mut b, mut x) = (DVector::zeros(width), DVector::zeros(columns));
         let standard = |(number, block)| {
@@ -59,7 +65,7 @@ impl Responses {
         Self { fit, probes, blocks }
     }
 
-    pub fn fit(&self) -> &Additive {
+    pub fn fit(&self) -> &Fit {
         &self.fit
     }
 
@@ -129,11 +135,5 @@ impl Responses {
             &residuals,
         ));
         Ok(stack)
-    }
-}
-
-impl Statistic<Events> for Responses {
-    fn evaluator(&self) -> Evaluator<'_, Events> {
-        Box::new(|events, out| out[0] = self.by_block(&events.sites).iter().sum())
     }
 }

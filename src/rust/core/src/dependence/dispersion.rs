@@ -6,7 +6,7 @@
 
 use crate::geometry::cells::{Cells, Sheet};
 use crate::geometry::grid::Grid;
-use crate::Result;
+use crate::{residuals::Contrast, Result};
 
 /// Events in the cell of a typical event. Smaller cells miss loose clusters, and larger
 /// ones see the curvature of the intensity.
@@ -17,19 +17,6 @@ const WIDEST: f64 = 0.1;
 const SUM_OF_TWO: f64 = 1.6;
 /// Squares overlap, which makes their sum vary this much more than if they were independent.
 const OVERLAP: f64 = 36.0 / 16.0;
-
-/// What is measured: events against a fit, or one pattern against others.
-pub enum Contrast<'a> {
-    /// The intensity need be right only up to a factor that is locally constant.
-    Fit {
-        sites: &'a [u32],
-        intensity: &'a [f64],
-    },
-    Share {
-        own: &'a [u32],
-        pooled: &'a [u32],
-    },
-}
 
 /// The squared contrasts, with their mean and variance if events are independent.
 #[derive(Debug, Clone, Copy, Default)]

@@ -3,32 +3,33 @@
 //! Lengths are shares of the window's side. The constants were set on the processes of
 //! `inst/studies/any-level.R`, as a balance between level and power.
 
-use crate::estimate::dispersion::{Contrast, Dispersion, EVENTS_PER_CELL};
-use crate::estimate::pair_excess::{pair_excess, Lag};
-use crate::geometry::{cells::Cells, grid::Grid};
-use crate::{runtime::simd::exp, Result};
+use super::dispersion::{Dispersion, EVENTS_PER_CELL};
+use super::pair_excess::{pair_excess, Lag};
+use crate::geometry::{cells::Cells, grid::Block, grid::Grid};
+use crate::runtime::{simd::exp, tuned::Tuned};
+use crate::{residuals::Contrast, Result};
 use std::f64::consts::PI;
 
 /// The least default reach. A shorter one gains little power, and costs many cells.
-const SHORTEST: f64 = 0.035;
+const SHORTEST: Tuned = Tuned("shortest", 0.035);
 /// Clusters this wide get a reach of their own width. Wider ones get a growing margin.
-const PIVOT: f64 = 0.042;
+const PIVOT: Tuned = Tuned("pivot", 0.042);
 /// The greatest default reach. Beyond it the window holds too few independent patches.
 const LONGEST: f64 = 0.18;
 /// This many default reaches hold nearly all of a cluster.
 const TAILS: f64 = 1.4;
 /// A Gaussian peak that fits this much better than an exponential one has no long tail.
-const CLEARLY: f64 = 1.012;
+const CLEARLY: Tuned = Tuned("clearly", 0.012);
 /// The distances at which the pair correlation is fitted.
 const SPAN: f64 = 0.145;
 /// The widest cells on which to look for clusters. Wider ones see the departures being tested.
 const WIDEST: f64 = 0.1;
 /// Standard errors of dispersion, and of a fitted peak, above which clusters are allowed for.
 const EVIDENCE: f64 = 2.0;
-const PEAK_EVIDENCE: f64 = 3.5;
+const PEAK_EVIDENCE: Tuned = Tuned("peak evidence", 3.5);
 /// The narrowest kernel of the test, and its least width in reaches. A narrower one sees little
 /// but near pairs. Beyond `MAX_BANDWIDTH` reaches it would miss what the reach was set to show.
-const KERNEL: f64 = 0.07;
+const KERNEL: Tuned = Tuned("kernel", 0.07);
 const MIN_BANDWIDTH: f64 = 0.8;
 const MAX_BANDWIDTH: f64 = 4.0;
 
@@ -77,18 +78,34 @@ struct Peak {
     score: f64,
 }
 
+/// The shortest and the longest reach that a grid allows. Far pairs are summed over cells half a
+/// reach wide, of which there may be a million; and some pairs must be further apart.
+pub fn limits(grid: &Grid) -> [f64; 2] {
+    let [across, up] = grid.step();
+    let most = |size: fn(&Block) -> usize| grid.blocks().iter().map(size).max().unwrap_or(1) as f64;
+    let [width, height] = [most(|b| b.columns.len()) * across, most(|b| b.rows) * up];
+    let shortest = across.max(up).max((width * height).sqrt() / 500.0);
+    [shortest, (width.hypot(height) / 3.0).max(shortest)]
+}
+
+/// The default reach of events that show no clusters.
+pub fn short(grid: &Grid) -> f64 {
+    limits(grid)[0].max(SHORTEST.get() * grid.side())
+}
+
 /// The reach that covers the clusters. Unless they clearly end, their range is the less certain
 /// the fewer of them the window holds, so they get a margin that grows with their width.
 pub fn default_reach(grid: &Grid, contrasts: &[Contrast]) -> Result<f64> {
-    let shortest = SHORTEST * grid.side();
+    let shortest = SHORTEST.get() * grid.side();
     if !is_clustered(grid, contrasts)? {
         return Ok(shortest);
     }
     let curve = pair_excess(grid, contrasts, SPAN * grid.side(), true)?;
-    let pivot = PIVOT * grid.side();
+    let pivot = PIVOT.get() * grid.side();
     let Some((peak, other)) = nearest(&curve, LONGEST * grid.side()) else { return Ok(shortest) };
     let width = peak.range * peak.shape.ranges();
-    let sure = peak.shape == Shape::Gaussian && peak.explained > CLEARLY * other.explained;
+    let sure =
+        peak.shape == Shape::Gaussian && peak.explained > (1.0 + CLEARLY.get()) * other.explained;
     let margin = if sure { (width / pivot).min(1.0) } else { width / pivot };
     Ok((width * margin).clamp(shortest, LONGEST * grid.side()))
 }
@@ -116,7 +133,7 @@ pub fn thomas_match(
 
 /// The standard deviation of the kernel that looks for structure beyond a reach.
 pub fn bandwidth(grid: &Grid, reach: f64) -> f64 {
-    (KERNEL * grid.side()).clamp(MIN_BANDWIDTH * reach, MAX_BANDWIDTH * reach)
+    (KERNEL.get() * grid.side()).clamp(MIN_BANDWIDTH * reach, MAX_BANDWIDTH * reach)
 }
 
 /// Looks on cells of a few sizes, since loose clusters show only on the larger.
@@ -177,5 +194,5 @@ fn nearest(curve: &[Lag], longest: f64) -> Option<(Peak, Peak)> {
     } else {
         (exponential, gaussian)
     };
-    (both.0.score > PEAK_EVIDENCE).then_some(both)
+    (both.0.score > PEAK_EVIDENCE.get()).then_some(both)
 }

@@ -1,6 +1,7 @@
-//! Poisson log-linear models, fitted by maximum likelihood on the pixels.
+//! Log-linear models whose columns are given at every site, as those of a `ppm` are.
 
-use super::{Fitter, IntensityModel};
+use super::solver::{maximise, Likelihood, TOLERANCE};
+use crate::estimate::{Fitter, IntensityModel};
 use crate::geometry::events::Events;
 use crate::runtime::interrupt::before_pass;
 use crate::runtime::simd::{dot, exp, vectorised};
@@ -85,37 +86,37 @@ impl LogLinear {
         Point { beta, mass, gradient, curvature }
     }
 
-    /// Newton's method with step halving; leaves the fit in `intensity`. Where
-    /// the maximum is at infinity, as for a category with no events, the
-    /// intensity still converges.
+    /// Leaves the fit in `intensity`.
     fn maximise(&self, events: &Events, intensity: &mut Vec<f64>, spare: &mut Vec<f64>) -> Point {
         let total = |column: &[f64]| events.sites.iter().map(|&s| column[s as usize]).sum::<f64>();
         let totals = DVector::from_iterator(self.start.beta.len(), self.columns().map(total));
-        let likelihood = |point: &Point| totals.dot(&point.beta) - point.mass;
-        let mut point = self.start.clone();
-        for iteration in 0..100 {
-            let score = &totals - &point.gradient;
-            let ridge = DMatrix::identity(score.len(), score.len())
-                * (1e-10 * point.curvature.trace() + 1e-300);
-            let step = (&point.curvature + ridge)
-                .cholesky()
-                .map_or(&score * 0.0, |factor| factor.solve(&score));
-            // The remaining error is then a thousandth of a standard error.
-            if iteration > 0 && step.dot(&score) < 1e-6 {
-                break;
-            }
-            let floor = likelihood(&point) - 1e-9 * (1.0 + point.mass);
-            let better = (0..60)
-                .map(|halvings| {
-                    self.evaluate(&point.beta + &step * 0.5f64.powi(halvings), intensity, spare)
-                })
-                .find(|next| likelihood(next) >= floor);
-            match better {
-                Some(next) => point = next,
-                None => return self.evaluate(point.beta, intensity, spare),
-            }
+        let start = (self.start.beta.clone(), totals.dot(&self.start.beta) - self.start.mass);
+        let mut climb = Climb { model: self, totals, point: self.start.clone(), intensity, spare };
+        if start.0.is_empty() {
+            climb.move_to(&start.0);
         }
-        point
+        maximise(&mut climb, start, TOLERANCE);
+        climb.point
+    }
+}
+
+struct Climb<'a> {
+    model: &'a LogLinear,
+    /// The columns' sums over the events.
+    totals: DVector<f64>,
+    point: Point,
+    intensity: &'a mut Vec<f64>,
+    spare: &'a mut Vec<f64>,
+}
+
+impl Likelihood for Climb<'_> {
+    fn move_to(&mut self, beta: &DVector<f64>) -> f64 {
+        self.point = self.model.evaluate(beta.clone(), self.intensity, self.spare);
+        self.totals.dot(beta) - self.point.mass
+    }
+
+    fn derivatives(&mut self, _: &DVector<f64>) -> (DVector<f64>, DMatrix<f64>) {
+        (&self.totals - &self.point.gradient, self.point.curvature.clone())
     }
 }
 

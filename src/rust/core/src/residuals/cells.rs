@@ -1,7 +1,7 @@
 //! Residuals summed over cells, and what a refit would make of them once signs are changed.
 
-use super::additive::{runs, Additive};
-use super::terms::Probes;
+use crate::fit::probes::{weighted_whitening, Probes};
+use crate::fit::{design::Fit, sums::runs};
 use crate::geometry::cells::{Cells, Sheet};
 use crate::{error::ensure_memory, Result};
 use nalgebra::DMatrix;
@@ -35,7 +35,7 @@ pub struct CellResiduals {
 
 impl CellResiduals {
     /// Counts less a fit.
-    pub fn of_fit(cells: &Cells, fit: &Additive, counts: &[f64]) -> Result<Self> {
+    pub fn of_fit(cells: &Cells, fit: &Fit, counts: &[f64]) -> Result<Self> {
         ensure_memory("reach", (200 + 32 * fit.design.width()) * cells.len())?;
         let (groups, strata) = (&cells.of_site, &fit.design.strata);
         let mut parts: Vec<Part> = runs(groups, strata, counts)
@@ -149,23 +149,4 @@ impl CellResiduals {
             response: DMatrix::zeros(width, size),
         })
     }
-}
-
-/// Rows that make variables of this covariance uncorrelated, in their order, with the given
-/// variances. A variable that the earlier ones determine gets a row of zeros.
-pub fn weighted_whitening(covariance: &DMatrix<f64>, weights: &[f64]) -> DMatrix<f64> {
-    let mut rows = DMatrix::<f64>::identity(weights.len(), weights.len());
-    for k in 0..weights.len() {
-        for earlier in 0..k {
-            let row = rows.row(earlier).into_owned();
-            let overlap = row.tr_dot(&covariance.column(k));
-            rows.set_row(k, &(rows.row(k) - row * overlap));
-        }
-        let variance = (rows.row(k) * covariance).dot(&rows.row(k));
-        let distinct =
-            variance > 1e-6 * covariance[(k, k)] && variance > 1e-12 * covariance.trace();
-        rows.row_mut(k).scale_mut(if distinct { variance.powf(-0.5) } else { 0.0 });
-    }
-    rows.row_iter_mut().zip(weights).for_each(|(mut row, weight)| row *= weight.sqrt());
-    rows
 }

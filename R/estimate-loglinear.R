@@ -1,0 +1,15 @@
+# The log-linear fits behind the tests that allow for clusters.
+
+# A fit's `intensity` at the sites as those tests refit it, and the `dispersion` about that.
+tested_fit <- function(fit) {
+  rust(rs_tested_fit, list(domain = domain_part(fit$domain), hypothesis = hypothesis_part(fit)))
+}
+
+# What stands for a kernel fit where the covariates are too many for one.
+plain_fit <- function(domain, per_pixel = NULL) {
+  list(X = domain$X, domain = stored_domain(domain), per_pixel = per_pixel)
+}
+
+kernel_takes <- function(domain) length(domain$table$continuous) <= limits$covariates
+
+as_tested <- function(fit) plain_fit(c(fit$domain, list(X = fit$X)), tested_fit(fit)$intensity)

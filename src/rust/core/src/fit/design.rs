@@ -1,0 +1,245 @@
+//! Log-linear models with smooth terms, fitted by the Poisson likelihood.
+//!
+//! The calibrations that allow for any clustering must remove, from each replicate,
+//! what the covariates explain. With this model that is one projection, which is exact
+//! to first order. A kernel estimate is no projection, and leaves its bias behind.
+
+use super::solver::{maximise, Likelihood, TOLERANCE};
+use super::sums::{column_sums, grouped_sums, histogram, products, runs};
+use super::terms::{largest_categories, Binned, Term};
+use crate::geometry::{events::Events, grid::Grid, table::Table};
+use crate::runtime::interrupt::before_pass;
+use crate::{error::ensure_memory, Error, Result};
+use nalgebra::{DMatrix, DVector};
+
+/// The most columns for one covariate, reached at about 6,000 events.
+const MAX_WIDTH: usize = 20;
+/// The most covariates that have interactions; their number grows with the square.
+const INTERACTING: usize = 6;
+/// The most categories that get curves of their own, and that may be columns.
+const CURVED_CATEGORIES: usize = 6;
+const MAX_CATEGORIES: usize = 200;
+
+/// log intensity = log exposure + terms + a constant for each stratum.
+#[derive(Debug, Clone)]
+pub struct Design {
+    pub exposure: Vec<f64>,
+    pub terms: Vec<Term>,
+    /// Each site's stratum, and their number.
+    pub strata: Vec<u32>,
+    pub count: usize,
+}
+
+/// A design with its maximum of the penalised likelihood.
+#[derive(Debug, Clone)]
+pub struct Fit {
+    pub design: Design,
+    pub coefficients: DVector<f64>,
+    pub intensity: Vec<f64>,
+    /// The events of each stratum, and the columns' means there under the fit.
+    pub totals: Vec<f64>,
+    pub means: DMatrix<f64>,
+    /// Maps the centred columns to ones that are orthonormal under the fit.
+    pub whitening: DMatrix<f64>,
+    pub converged: bool,
+}
+
+impl Design {
+    /// An intensity proportional to `weight`, with its own total in each block.
+    pub fn new(grid: &Grid, weight: impl Fn(usize) -> f64) -> Result<Self> {
+        ensure_memory("X", 48 * grid.len())?;
+        let mut strata = Vec::with_capacity(grid.len());
+        for (number, block) in grid.blocks().iter().enumerate() {
+            strata.resize(grid.sites_of(block).end, number as u32);
+        }
+        before_pass(grid.len());
+        let exposure = (0..grid.len()).map(|site| weight(site) * coverage(grid, site)).collect();
+        Ok(Self { exposure, terms: Vec::new(), strata, count: grid.blocks().len() })
+    }
+
+    /// Any smooth function of a table's covariates: a curve for each, with more detail for more
+    /// events, and the smoothest interactions between them and with the categories.
+    pub fn flexible(grid: &Grid, table: &Table, events: &Events) -> Result<Self> {
+        let (sites, counts) = (&events.sites, events.counts(grid.len()));
+        let mut design = Self::new(grid, |site| table.weight(site))?;
+        before_pass(grid.len());
+        let covariates = Binned::all(table, sites);
+        ensure_memory("covariate", 4 * grid.len() * (covariates.len() + 1).pow(2))?;
+        let events = sites.len() as f64;
+        let width = (events.cbrt() as usize + 2).min(MAX_WIDTH);
+        let depth = (events.powf(0.2) / (covariates.len() as f64).sqrt()).clamp(1.0, 4.0) as usize;
+        for (k, covariate) in covariates.iter().enumerate() {
+            design.terms.push(Term::spline(covariate, width, 0.0));
+            design.terms.extend(
+                covariates[..k]
+                    .iter()
+                    .filter(|_| covariates.len() <= INTERACTING)
+                    .map(|other| Term::interaction(other, covariate, depth)),
+            );
+        }
+        let Some(levels) = table.levels() else { return Ok(design) };
+
+        let busiest = largest_categories(levels, |site| counts[site], CURVED_CATEGORIES);
+        design.terms.extend(
+            covariates.iter().map(|covariate| Term::within(levels, &busiest, covariate, depth + 1)),
+        );
+        design.add_categories(levels)?;
+        Ok(design)
+    }
+
+    /// The same exposure and strata, with other terms.
+    pub fn with_terms(&self, terms: Vec<Term>) -> Self {
+        Self { exposure: self.exposure.clone(), terms, strata: self.strata.clone(), ..*self }
+    }
+
+    /// One term, with the sites of each of its bins merged within each stratum. The `exposure`,
+    /// and the counts to be fitted, are by stratum and then by bin.
+    pub fn merged(term: &Term, exposure: Vec<f64>) -> Self {
+        let (bins, rows) = (term.bins() as u32, 0..exposure.len() as u32);
+        let term = Term { codes: rows.clone().map(|row| row % bins).collect(), ..term.clone() };
+        let (count, strata) = (rows.len() / term.bins(), rows.map(|row| row / bins).collect());
+        Self { exposure, terms: vec![term], strata, count }
+    }
+
+    /// Categories are the strata, unless the blocks are.
+    fn add_categories(&mut self, levels: &[u32]) -> Result<()> {
+        let all = largest_categories(levels, |_| 1.0, usize::MAX);
+        if self.count == 1 {
+            (self.strata, self.count) = (levels.to_vec(), all.len());
+        } else if all.len() <= MAX_CATEGORIES {
+            self.terms.push(Term::categories(levels, &all));
+        } else {
+            let cause = format!(
+                "has over {MAX_CATEGORIES} categories, too many for several patterns. Merge some."
+            );
+            return Err(Error::new("covariate", cause));
+        }
+        Ok(())
+    }
+
+    pub fn width(&self) -> usize {
+        self.terms.iter().map(Term::width).sum()
+    }
+
+    /// Multiplies a value at each site by the terms' effects there, and returns their penalty.
+    pub fn multiply(&self, beta: &DVector<f64>, values: &mut [f64]) -> f64 {
+        let (mut first, mut penalty) = (0, 0.0);
+        for term in &self.terms {
+            before_pass(values.len());
+            let own = beta.rows(first, term.width());
+            let factors = term.factors(own);
+            values
+                .iter_mut()
+                .zip(term.codes.iter())
+                .for_each(|(v, &code)| *v *= factors[code as usize]);
+            penalty += own.dot(&(&term.penalty * own));
+            first += term.width();
+        }
+        penalty
+    }
+
+    pub fn fit(self, counts: &[f64]) -> Fit {
+        self.fit_from(None, counts, TOLERANCE)
+    }
+
+    /// Fits the counts at the sites, from coefficients that are zero unless given.
+    pub fn fit_from(self, start: Option<&DVector<f64>>, counts: &[f64], tolerance: f64) -> Fit {
+        let mut climb = Climb {
+            design: &self,
+            occupied: counts.iter().copied().enumerate().filter(|site| site.1 > 0.0).collect(),
+            observed: column_sums(&self.terms, counts),
+            totals: histogram(&self.strata, self.count, counts),
+            intensity: Vec::new(),
+            means: DMatrix::zeros(0, 0),
+        };
+        let beta = start.cloned().unwrap_or_else(|| DVector::zeros(self.width()));
+        let value = climb.move_to(&beta);
+        let maximum = maximise(&mut climb, (beta, value), tolerance);
+        let Climb { intensity, totals, means, .. } = climb;
+        let (whitening, converged) = (maximum.whitening(), maximum.converged);
+        let coefficients = maximum.coefficients;
+        Fit { design: self, coefficients, intensity, totals, means, whitening, converged }
+    }
+
+    /// The precision of all the coefficients' prior.
+    pub fn penalty(&self) -> DMatrix<f64> {
+        let (mut penalty, mut first) = (DMatrix::zeros(self.width(), self.width()), 0);
+        for term in &self.terms {
+            penalty.view_mut((first, first), term.penalty.shape()).copy_from(&term.penalty);
+            first += term.width();
+        }
+        penalty
+    }
+
+    /// The columns' means in each stratum under an intensity with these totals, and the
+    /// information about the coefficients once the strata's constants are fitted.
+    pub fn information(&self, intensity: &[f64], totals: &[f64]) -> (DMatrix<f64>, DMatrix<f64>) {
+        let mut means = grouped_sums(&self.terms, &self.strata, self.count, intensity);
+        let mut information = products(&self.terms, intensity);
+        for (mut mean, &total) in means.column_iter_mut().zip(totals).filter(|pair| *pair.1 > 0.0) {
+            mean /= total;
+            information.ger(-total, &mean, &mean, 1.0);
+        }
+        (means, information)
+    }
+}
+
+/// A design's likelihood, with each stratum's constant at its best.
+struct Climb<'a> {
+    design: &'a Design,
+    /// The sites that have events, and how many.
+    occupied: Vec<(usize, f64)>,
+    observed: DVector<f64>,
+    totals: Vec<f64>,
+    intensity: Vec<f64>,
+    means: DMatrix<f64>,
+}
+
+impl Likelihood for Climb<'_> {
+    fn move_to(&mut self, beta: &DVector<f64>) -> f64 {
+        let Self { design, intensity, .. } = self;
+        intensity.clone_from(&design.exposure);
+        let penalty = design.multiply(beta, intensity);
+        let masses = histogram(&design.strata, design.count, intensity);
+        let scale = |(total, mass): (&f64, f64)| if mass > 0.0 { total / mass } else { 0.0 };
+        let scales: Vec<f64> = self.totals.iter().zip(masses).map(scale).collect();
+        intensity.iter_mut().zip(&design.strata).for_each(|(v, &k)| *v *= scales[k as usize]);
+        let part = |&(site, n): &(usize, f64)| n * intensity[site].max(f64::MIN_POSITIVE).ln();
+        self.occupied.iter().map(part).sum::<f64>() - penalty / 2.0
+    }
+
+    fn derivatives(&mut self, beta: &DVector<f64>) -> (DVector<f64>, DMatrix<f64>) {
+        let (means, information) = self.design.information(&self.intensity, &self.totals);
+        let (expected, penalty) =
+            (&means * DVector::from_column_slice(&self.totals), self.design.penalty());
+        self.means = means;
+        (&self.observed - expected - &penalty * beta, information + penalty)
+    }
+}
+
+/// A sliver of a pixel may still hold an event.
+fn coverage(grid: &Grid, site: usize) -> f64 {
+    grid.coverage(site).max(0.01)
+}
+
+impl Fit {
+    /// The events that each site would have, were its whole pixel in the window.
+    pub fn per_pixel(&self, grid: &Grid) -> Vec<f64> {
+        self.intensity.iter().enumerate().map(|(site, v)| v / coverage(grid, site)).collect()
+    }
+
+    /// The effective number of coefficients, once the penalty has shrunk them.
+    pub fn freedom(&self) -> f64 {
+        let shrunk = &self.whitening * self.design.penalty() * self.whitening.transpose();
+        self.design.width() as f64 - shrunk.trace()
+    }
+
+    /// The sums, in each group of sites, of `weights` times the centred, whitened columns.
+    pub fn scores(&self, groups: &[u32], count: usize, weights: &[f64]) -> DMatrix<f64> {
+        let mut sums = grouped_sums(&self.design.terms, groups, count, weights);
+        for (group, stratum, total) in runs(groups, &self.design.strata, weights) {
+            sums.column_mut(group as usize).axpy(-total, &self.means.column(stratum as usize), 1.0);
+        }
+        &self.whitening * sums
+    }
+}

@@ -1,0 +1,10 @@
+//! Layer 2: log-linear models of the intensity, and the one solver that fits them.
+
+pub mod design;
+pub mod folds;
+pub mod hot_spots;
+pub mod loglinear;
+pub mod probes;
+pub mod solver;
+pub mod sums;
+pub mod terms;

@@ -1,0 +1,59 @@
+//! The functions of a covariate along which a test looks for an effect.
+
+use super::terms::{largest_categories, Binned, Term};
+use crate::geometry::table::Table;
+use nalgebra::DMatrix;
+
+/// Functions along which a test looks for an effect of a table's covariates, each with the
+/// weight that it gets. Smooth effects are the commonest, so they weigh most.
+pub struct Probes {
+    pub terms: Vec<Term>,
+    pub weights: Vec<f64>,
+}
+
+impl Probes {
+    /// The weights of the first three waves. On a circle, sine and cosine are alike.
+    const STRAIGHT: [f64; 3] = [1.0, 0.35, 0.15];
+    const ROUND: [f64; 4] = [1.0, 1.0, 0.25, 0.25];
+    /// Rarer categories than these are pooled.
+    const CATEGORIES: usize = 12;
+
+    /// For all of a table's covariates, ranked among the sites and the events at `sites`.
+    pub fn of_table(table: &Table, sites: &[u32]) -> Self {
+        Self::new(&Binned::all(table, sites), table.levels())
+    }
+
+    pub fn new(covariates: &[Binned], levels: Option<&[u32]>) -> Self {
+        let (mut terms, mut weights) = (Vec::new(), Vec::new());
+        for covariate in covariates {
+            let own: &[f64] = if covariate.circular { &Self::ROUND } else { &Self::STRAIGHT };
+            terms.push(Term::waves(covariate, own.len()));
+            weights.extend(own);
+        }
+        if let Some(levels) = levels {
+            let chosen = largest_categories(levels, |_| 1.0, Self::CATEGORIES + 1);
+            terms.push(Term::categories(levels, &chosen[1..]));
+            weights.extend(chosen[1..].iter().map(|_| 1.0));
+        }
+        Self { terms, weights }
+    }
+}
+
+/// Rows that make variables of this covariance uncorrelated, in their order, with the given
+/// variances. A variable that the earlier ones determine gets a row of zeros.
+pub fn weighted_whitening(covariance: &DMatrix<f64>, weights: &[f64]) -> DMatrix<f64> {
+    let mut rows = DMatrix::<f64>::identity(weights.len(), weights.len());
+    for k in 0..weights.len() {
+        for earlier in 0..k {
+            let row = rows.row(earlier).into_owned();
+            let overlap = row.tr_dot(&covariance.column(k));
+            rows.set_row(k, &(rows.row(k) - row * overlap));
+        }
+        let variance = (rows.row(k) * covariance).dot(&rows.row(k));
+        let distinct =
+            variance > 1e-6 * covariance[(k, k)] && variance > 1e-12 * covariance.trace();
+        rows.row_mut(k).scale_mut(if distinct { variance.powf(-0.5) } else { 0.0 });
+    }
+    rows.row_iter_mut().zip(weights).for_each(|(mut row, weight)| row *= weight.sqrt());
+    rows
+}

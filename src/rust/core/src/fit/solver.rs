@@ -1,0 +1,74 @@
+//! Newton's method with step halving, for a penalised Poisson likelihood.
+
+use crate::runtime::notice;
+use nalgebra::{DMatrix, DVector};
+
+/// The squared length of the next step, in standard errors, at which a fit has converged.
+pub const TOLERANCE: f64 = 1e-6;
+const ITERATIONS: usize = 100;
+const HALVINGS: i32 = 60;
+
+/// A concave log likelihood, less any penalty.
+pub trait Likelihood {
+    /// Moves to these coefficients, and gives the value there.
+    fn move_to(&mut self, beta: &DVector<f64>) -> f64;
+
+    /// The gradient, and minus the second derivative, at `beta`, to which it last moved.
+    fn derivatives(&mut self, beta: &DVector<f64>) -> (DVector<f64>, DMatrix<f64>);
+}
+
+pub struct Maximum {
+    pub coefficients: DVector<f64>,
+    /// The lower Cholesky factor of the information there; `None` if it has none.
+    root: Option<DMatrix<f64>>,
+    pub converged: bool,
+}
+
+impl Maximum {
+    /// The inverse root of the information. It is not a number if there is no root.
+    pub fn whitening(&self) -> DMatrix<f64> {
+        let width = self.coefficients.len();
+        let identity = DMatrix::identity(width, width);
+        let inverse = self.root.as_ref().and_then(|root| root.solve_lower_triangular(&identity));
+        inverse.unwrap_or(identity * f64::NAN)
+    }
+}
+
+/// Climbs from `beta`, where the likelihood stands and has this `value`, and leaves it at the
+/// maximum. If that is at infinity, as for a category with no events, the intensity still
+/// converges. The host is told of a failure.
+pub fn maximise(
+    likelihood: &mut impl Likelihood,
+    (mut beta, mut value): (DVector<f64>, f64),
+    tolerance: f64,
+) -> Maximum {
+    let mut iteration = 0;
+    let (root, converged) = loop {
+        let (score, mut information) = likelihood.derivatives(&beta);
+        // This much outweighs rounding in columns that repeat each other.
+        let floor = 1e-11 * information.trace().abs() + 1e-300;
+        (0..beta.len()).for_each(|k| information[(k, k)] += floor);
+        let Some(factor) = information.cholesky() else { break (None, false) };
+        let step = factor.solve(&score);
+        let converged = beta.is_empty() || iteration > 0 && step.dot(&score) <= tolerance;
+        if converged || iteration == ITERATIONS {
+            break (Some(factor.unpack()), converged);
+        }
+        let least = value - 1e-12 * (1.0 + value.abs());
+        let better = (0..HALVINGS).find_map(|halvings| {
+            let next = &beta + &step * 0.5f64.powi(halvings);
+            let value = likelihood.move_to(&next);
+            (value >= least).then_some((next, value))
+        });
+        let Some(better) = better else {
+            likelihood.move_to(&beta);
+            break (Some(factor.unpack()), step.dot(&score) <= tolerance);
+        };
+        (beta, value) = better;
+        iteration += 1;
+    };
+    if !converged {
+        notice::unconverged();
+    }
+    Maximum { coefficients: beta, root, converged }
+}

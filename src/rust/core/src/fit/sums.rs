@@ -1,0 +1,87 @@
+//! Weighted sums of the terms' columns over the sites.
+
+use super::terms::Term;
+use crate::runtime::interrupt::{before_pass, checked};
+use nalgebra::{DMatrix, DVector};
+
+/// The total weight of each run of sites that share their group and their stratum.
+pub fn runs<'a>(
+    groups: &'a [u32],
+    strata: &'a [u32],
+    weights: &'a [f64],
+) -> impl Iterator<Item = (u32, u32, f64)> + 'a {
+    before_pass(weights.len());
+    let mut site = 0;
+    std::iter::from_fn(move || {
+        let (group, stratum, mut total) = (*groups.get(site)?, strata[site], 0.0);
+        while groups.get(site) == Some(&group) && strata[site] == stratum {
+            total += weights[site];
+            site += 1;
+        }
+        Some((group, stratum, total))
+    })
+}
+
+pub fn histogram(codes: &[u32], count: usize, weights: &[f64]) -> Vec<f64> {
+    before_pass(weights.len());
+    if count == 1 {
+        return vec![crate::runtime::simd::sum(weights)];
+    }
+    let mut sums = vec![0.0; count];
+    codes.iter().zip(weights).for_each(|(&code, weight)| sums[code as usize] += weight);
+    sums
+}
+
+pub fn column_sums(terms: &[Term], weights: &[f64]) -> DVector<f64> {
+    let sums = |term: &Term| {
+        let totals = DVector::from_vec(histogram(&term.codes, term.bins(), weights));
+        Vec::from((&term.basis * totals).data)
+    };
+    DVector::from_vec(terms.iter().flat_map(sums).collect())
+}
+
+/// The weighted sum of the terms' columns over each group of sites, a group to a column.
+pub fn grouped_sums(terms: &[Term], groups: &[u32], count: usize, weights: &[f64]) -> DMatrix<f64> {
+    let width = terms.iter().map(Term::width).sum();
+    if count == 1 {
+        return DMatrix::from_column_slice(width, 1, column_sums(terms, weights).as_slice());
+    }
+    let (mut sums, mut first) = (vec![0.0; width * count], 0);
+    for term in terms {
+        for (site, (&group, &weight)) in
+            checked(groups.iter().zip(weights), 1 << 16).enumerate().filter(|s| *s.1 .1 != 0.0)
+        {
+            let own = &mut sums[group as usize * width + first..];
+            own.iter_mut().zip(term.at(site)).for_each(|(sum, x)| *sum += weight * x);
+        }
+        first += term.width();
+    }
+    DMatrix::from_vec(width, count, sums)
+}
+
+/// The weighted sums of products of the columns of two lists of terms.
+pub fn cross_products(rows: &[Term], term: &Term, weights: &[f64]) -> DMatrix<f64> {
+    grouped_sums(rows, &term.codes, term.bins(), weights) * term.basis.transpose()
+}
+
+pub fn products(terms: &[Term], weights: &[f64]) -> DMatrix<f64> {
+    let width = terms.iter().map(Term::width).sum();
+    let (mut products, mut first) = (DMatrix::zeros(width, width), 0);
+    for (k, term) in terms.iter().enumerate() {
+        let mut weighted = term.basis.clone();
+        let totals = histogram(&term.codes, term.bins(), weights);
+        weighted.column_iter_mut().zip(totals).for_each(|(mut column, total)| column *= total);
+        let own = term.width();
+        products
+            .view_mut((first, first), (own, own))
+            .copy_from(&(weighted * term.basis.transpose()));
+        products.view_mut((0, first), (first, own)).copy_from(&cross_products(
+            &terms[..k],
+            term,
+            weights,
+        ));
+        first += own;
+    }
+    products.fill_lower_triangle_with_upper_triangle();
+    products
+}
