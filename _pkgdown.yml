@@ -4,7 +4,7 @@ reference:
   - title: Which covariates matter, and how much?
     contents: [explain_pattern, plot.pattern_explanation]
   - title: Do the covariates explain where the events are?
-    contents: [gof_covariate, plot.gof_covariate, compare_covariates]
+    contents: [gof_covariate, plot.gof_covariate, explained_share, compare_covariates, tidy.ppgof_test]
   - title: Does my model fit?
     contents: [gof_model, gof_pcf]
   - title: Are the events independent?

@@ -34,3 +34,5 @@ rs_pair_estimate <- function(request, runtime) .Call(wrap__rs_pair_estimate, req
 rs_pair_score <- function(request, runtime) .Call(wrap__rs_pair_score, request, runtime)
 rs_pair_job <- function(request, runtime) .Call(wrap__rs_pair_job, request, runtime)
 rs_k_function <- function(request, runtime) .Call(wrap__rs_k_function, request, runtime)
+rs_shares <- function(request, runtime) .Call(wrap__rs_shares, request, runtime)
+rs_slopes <- function(request, runtime) .Call(wrap__rs_slopes, request, runtime)

@@ -47,6 +47,12 @@
 #'   `dispersion`, `bw` and `bw_added`, and the two kernel `fits`; with `clusters` those need no more
 #'   than six continuous covariates in all. `plot()` shows the fits, their
 #'   difference, and the statistic among its replicates.
+#'
+#'   Its data frame `effects` gives the size of what was tested. Each added covariate, or category,
+#'   is a linear term in a log-linear spline model of `covariate`. Its `ratio` is the factor by which
+#'   the `change` multiplies the intensity, with a 95 % interval from `lo` to `hi`. For a number
+#'   that change is a rise of one `unit`, which is about a standard deviation. The interval allows
+#'   for clustering if the test does. A humped effect can be real and have a ratio near one.
 #' @references Mrkvička, T., Dvořák, J., González, J. A. and Mateu, J. (2021) Revisiting the
 #'   random shift approach for testing in spatial statistics. *Spatial Statistics* 42.
 #' @examples
@@ -81,6 +87,7 @@ compare_covariates <- function(X, covariate, added, ..., nsim = 999, bw = "silve
   } else {
     shift_test(domains$without, domains$added$table, focus, nsim)
   }
+  test$fields$effects <- added_effects(domains$without, domains$added$table, !kernel)
   result <- new_covariate_comparison(test, fits, clusters, labels[c(1, 3, 2 * !is.null(covariate))])
   advice <- if (kernel) any_clusters_call("compare_covariates", match.call(), NULL)
   with_dispersion(result, test$tested$dispersion, advice)

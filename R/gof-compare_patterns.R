@@ -73,6 +73,11 @@
 #'   `bw`, a list with one for each pattern; `pilot` and `bwref`; and, for
 #'   more than two patterns, the data frame `pairwise`. See
 #'   [plot.pattern_comparison()] for where the patterns differ.
+#'
+#'   Its data frame `differences` shows what the data rule out. It has each pattern's mean place, or
+#'   its mean covariates, less those of the first pattern, with a 95 % interval from `lo` to `hi`.
+#'   For patterns with their own maps it has the differences in slope, if there are at most 48.
+#'   Patterns can differ in other ways than these.
 #' @references Borrajo, M. I., González-Manteiga, W. and Martínez-Miranda, M. D.
 #'   (2020) Testing for significant differences between two spatial patterns using
 #'   covariates.
@@ -197,6 +202,7 @@ new_pattern_comparison <- function(domain, names, choices, name) {
     sizes = stats::setNames(diff(c(0, domain$events$ends)), names),
     bw = stats::setNames(lapply(variances$bw, shown), names),
     bwref = shown(variances$bwref), pilot = shown(variances$pilot$bw), pairwise = pairwise,
+    differences = mean_differences(domain, names, event_units(domain, choices$reach)),
     domain = stored_domain(domain), variances = variances
   )
   test <- overall$fields

@@ -48,9 +48,10 @@
 #'
 #' * `covariates`, a data frame, best first: the `name`; the gain of this covariate `alone`, and
 #'   that of adding it to the other selected ones, `added`; the adjusted `p.value`; whether it is
-#'   `selected`; and its `group`, named after the first member;
+#'   `selected`; and its `group`, named after the first member; and the 95 % interval of `added`,
+#'   `added_lo` and `added_hi`, from a jackknife over the squares;
 #' * `gain` and `auc`, of the selected covariates together, on the held-out squares;
-#' * `test`, an `htest` of whether they suffice;
+#' * `test`, an `htest` of whether they suffice, with its `verdict`; see [explained_share()];
 #' * `helpful`, with the `curves` and the `gain` of the model for prediction;
 #' * the `dispersion`; see [gof_covariate()].
 #'
@@ -76,8 +77,9 @@ explain_pattern <- function(X, covariates, ..., baseline = NULL, clusters = "any
   check_reach(reach, domain$grid)
   selection <- select_covariates(domain, clusters, focus)
   model <- product_model(domain, selection$selected)
+  stated <- !is.null(reach)
   if (is.null(clusters)) reach <- rust(rs_reach_limits, list(grid = grid_part(domain$grid)))$short
-  test <- selected_test(domain, model, reach, nsim, labels)
+  test <- with_verdict(selected_test(domain, model, reach, nsim, labels), stated)
   advice <- if (is.null(clusters)) any_clusters_call("explain_pattern", match.call(), NULL)
   test <- with_dispersion(test, measure_dispersion(domain, model$per_pixel), advice)
   new_explanation(domain, selection, model, test, is.null(clusters))
@@ -154,12 +156,15 @@ new_explanation <- function(domain, selection, model, test, independent) {
 ranked_covariates <- function(names, selection) {
   selected <- selection$selected$chosen
   groups <- selection$groups
-  ranked <- c(selected[order(-selection$further[selected])], selection$reserves)
-  ranked <- unique(c(ranked, order(-selection$further)))
+  further <- selection$further
+  ranked <- c(selected[order(-further$estimate[selected])], selection$reserves)
+  ranked <- unique(c(ranked, order(-further$estimate)))
   ranked <- ranked[order(match(groups[ranked], groups[ranked]))]
   table <- data.frame(
-    name = names, alone = selection$alone, added = selection$further, p.value = selection$p_values,
-    selected = seq_along(names) %in% selected, group = names[ranked[match(groups, groups[ranked])]]
+    name = names, alone = selection$alone$estimate, added = further$estimate,
+    p.value = selection$p_values, selected = seq_along(names) %in% selected,
+    group = names[ranked[match(groups, groups[ranked])]], added_lo = further$lo,
+    added_hi = further$hi
   )
   data.frame(table[ranked, ], row.names = NULL)
 }

@@ -97,7 +97,8 @@
 #'   squared smoothing bias over the variance term of \eqn{T}; the `dispersion`;
 #'   and the fitted `clusters`. With `clusters = "any"` it has the `reach` used and `by_reach`,
 #'   a data frame of `reach` and `p.value`. Algorithm 2 adds `first_p_value` and `second_p_values`.
-#'   See [plot.gof_covariate()] and [envelope.gof_covariate()].
+#'   A test that allows for any clusters has a `verdict`, and the shares `explained`; see
+#'   [explained_share()]. See [plot.gof_covariate()] and [envelope.gof_covariate()].
 #' @references
 #' Borrajo, M. I., González-Manteiga, W. and Martínez-Miranda, M. D. (2024)
 #' Goodness-of-fit test for point processes first-order intensity.
@@ -145,7 +146,8 @@ gof_covariate <- function(X, covariate, ...,
       plain_fit(domain)
     }
     fields <- covariate_fields(with_clusters(fit, "any", reach), labels)
-    return(sufficiency_test(fields, reach, nsim, weight, "a covariate model", "gof_covariate"))
+    test <- sufficiency_test(fields, reach, nsim, weight, "a covariate model", "gof_covariate")
+    return(with_verdict(test, !is.null(reach)))
   }
   choices <- fitting_choices(choices, domain)
   bandwidths <- test_bandwidths(domain, choices, bw, varcov, pilot, bwref, reselect)

@@ -53,8 +53,8 @@
 #' @param nsim An integer: the number of replicates.
 #' @param clusters `NULL`, or the string `"any"` to allow for any clustering.
 #' @return An `htest` of class `gof_model`, which also has `replicates`, `varcov` and
-#'   `dispersion`, and with `clusters` the `reach` and `by_reach`. See [plot.gof_model()] for
-#'   where the model fails.
+#'   `dispersion`, and with `clusters` the `reach`, `by_reach` and `verdict`; see
+#'   [explained_share()]. See [plot.gof_model()] for where the model fails.
 #' @references Hirzel, A. H., Le Lay, G., Helfer, V., Randin, C. and Guisan, A. (2006)
 #'   Evaluating the ability of habitat suitability models to predict species presences.
 #'   *Ecological Modelling* 199, 142–152.
@@ -92,9 +92,9 @@ gof_model <- function(model, ..., nsim = 999, varcov = "plugin",
       process, fit, spatial_variance(varcov, fit$domain), statistic, weight, nsim, fields
     )
   } else {
-    sufficiency_test(
-      c(fields, list(fit = fit)), reach, nsim, weight, "a fitted intensity", "gof_model"
-    )
+    fields$fit <- fit
+    test <- sufficiency_test(fields, reach, nsim, weight, "a fitted intensity", "gof_model")
+    with_verdict(test, !is.null(reach))
   }
   independent <- is.null(clusters) && is.null(process)
   advice <- if (independent) any_clusters_call("gof_model", call, c("statistic", "varcov"))

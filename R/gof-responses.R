@@ -34,6 +34,7 @@ compare_responses <- function(study, choices, name) {
     alternative = "the patterns respond differently to their covariates", data.name = name,
     sizes = stats::setNames(pattern_sizes(domain), names(blocks)), bw = fit$bw, bwref = fit$bwref,
     pairwise = if (length(blocks) %in% 3:most_paired) pairwise_tests(names(blocks), pair),
+    differences = response_differences(domain, choices$method == "far pairs"),
     fit = with_clusters(fit, if (choices$method == "far pairs") "any", NULL)
   )
   kept <- overall[names(overall) != "notes"]

@@ -12,13 +12,27 @@ group_colours <- function(count) {
   if (count <= 8) safe[seq_len(count)] else grDevices::hcl.colors(count, "viridis")
 }
 
-# Divides the device into panels until the calling function returns.
-local_panels <- function(count, env = parent.frame()) {
-  old <- graphics::par(c("mfrow", "mar", "mgp", "cex"))
-  do.call(on.exit, list(as.call(list(graphics::par, old)), add = TRUE), envir = env)
+# Divides the device into panels until the calling function returns, and then writes any `heading`.
+local_panels <- function(count, env = parent.frame(), heading = NULL) {
+  old <- graphics::par(c("mfrow", "mar", "mgp", "cex", "oma"))
+  finish <- function() {
+    # Nothing may have been drawn, if the caller failed.
+    if (!is.null(heading)) try(graphics::mtext(heading, outer = TRUE, line = 0.3), silent = TRUE)
+    graphics::par(old)
+  }
+  do.call(on.exit, list(as.call(list(finish)), add = TRUE), envir = env)
   shape <- if (count == 3) c(2, 2) else rev(grDevices::n2mfrow(count))
   if (count > 1) graphics::par(mfrow = shape)
+  if (!is.null(heading)) graphics::par(oma = c(0, 0, 2, 0))
   graphics::par(mgp = c(2.2, 0.7, 0))
+}
+
+# The events as faint dots on the latest map; of very many, an even sample.
+draw_events <- function(domain) {
+  events <- domain$events
+  shown <- unique(round(seq(1, length(events$x), length.out = min(length(events$x), 5000))))
+  at <- function(axis, position) domain$grid$origin[axis] + domain$grid$step[axis] * position[shown]
+  graphics::points(at(1, events$x), at(2, events$y), pch = 16, cex = 0.25, col = "#00000070")
 }
 
 # The caller's `...` may hold only what some plotting function takes.

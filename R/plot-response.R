@@ -153,11 +153,13 @@ plot_ranking <- function(table) {
   graphics::par(mar = c(3.5, left_margin(labels), 3, 1))
   plot(
     table$alone, at,
-    xlim = range(0, table$alone, table$added), ylim = range(at) + c(-0.5, 0.5), type = "n",
+    xlim = range(0, table$alone, table$added, table$added_lo, table$added_hi, finite = TRUE),
+    ylim = range(at) + c(-0.5, 0.5), type = "n",
     yaxt = "n", bty = "n", xlab = "Held-out gain (bits per event)", ylab = ""
   )
   fill <- ifelse(table$selected, colours$fewer, colours$band)
   graphics::rect(0, at - 0.3, table$added, at + 0.3, col = fill, border = NA)
+  if (!is.null(table$added_lo)) graphics::segments(table$added_lo, at, table$added_hi)
   graphics::points(table$alone, at)
   graphics::abline(v = 0)
   graphics::axis(2, at, labels, las = 1, tick = FALSE, gap.axis = -1)

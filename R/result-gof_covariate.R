@@ -21,7 +21,8 @@
 #'
 #' With `clusters = "any"` the residual is the smoothed difference over its standard
 #' deviation, allowing for clustering within the reach, and the replicates are the test's.
-#' The last panel then shows the p-value over a range of reaches.
+#' The plot is then headed by the verdict. Its last panels show the share explained, and the
+#' p-value over a range of reaches.
 #'
 #' @param x,object The result of [gof_covariate()] or [gof_model()].
 #' @param as A string: the class of the map. `"terra"` and `"stars"` carry the reference system.
@@ -73,7 +74,7 @@ plot.gof_covariate <- function(x, ..., alpha = 0.05, pattern = NULL) {
     residual <- residual[[k]]
     fit <- fit_of_pattern(fit, k)
   }
-  local_panels(4)
+  local_panels(4 + !is.null(x[["verdict"]]), heading = verdict_heading(x))
   maps <- fitted_maps(fit, x$varcov)
   source <- if (inherits(x, "gof_model")) "Fitted model" else "Estimate from covariates"
   titles <- paste0(c("Estimate from locations", source), suffix)
@@ -86,6 +87,8 @@ plot.gof_covariate <- function(x, ..., alpha = 0.05, pattern = NULL) {
     draw_difference(maps[[1]], maps[[2]], ..., unit = intensity_unit(fit$domain$grid))
   }
   draw_outlines(residual, critical)
+  draw_events(fit$domain)
+  if (!is.null(x[["verdict"]])) draw_shares(x$explained)
   draw_calibration(x)
   invisible(x)
 }

@@ -51,7 +51,7 @@ plot.pattern_explanation <- function(x, ..., pattern = NULL) {
     residual <- residual[[k]]
     fit <- fit_of_pattern(fit, k)
   }
-  local_panels(3 + length(curves))
+  local_panels(3 + length(curves), heading = verdict_heading(x$test))
   plot_ranking(x$covariates)
   for (name in names(curves)) plot_factor(curve_frame(x, name), name)
   fitted <- predicted(fit, NULL, NULL, "im")
@@ -63,6 +63,7 @@ plot.pattern_explanation <- function(x, ..., pattern = NULL) {
     unit = "standard errors"
   )
   draw_outlines(residual, critical)
+  draw_events(fit$domain)
   invisible(x)
 }
 
@@ -199,20 +200,25 @@ print.summary.pattern_explanation <- function(x, ...) {
 
 print_explanation <- function(x, rows) {
   table <- x$covariates
+  print_paragraph(explanation_sentences(x))
   cat(
     "Covariates of", length(x$test$fit$domain$events$sites),
     "events: held-out gain in bits per event\n\n"
   )
   shown <- data.frame(
     format(table["name"], justify = "left"), alone = sprintf("%.3f", table$alone),
-    added = sprintf("%.3f", table$added), p.value = format.pval(table$p.value, 2, 1e-3),
-    selected = ifelse(
-      table$selected, "yes", ifelse(table$name == table$group, "", paste("as", table$group))
-    )
+    added = sprintf("%.3f", table$added)
+  )
+  if (!is.null(table$added_lo)) {
+    shown$`95 % interval` <- sprintf("%.2f to %.2f", table$added_lo, table$added_hi)
+  }
+  shown$p.value <- format.pval(table$p.value, 2, 1e-3)
+  shown$selected <- ifelse(
+    table$selected, "yes", ifelse(table$name == table$group, "", paste("as", table$group))
   )
   print(utils::head(shown, rows), row.names = FALSE)
   if (nrow(table) > rows) cat(" and", nrow(table) - rows, "more; see summary()\n")
-  cat("", strwrap(paste(explanation_sentences(x), collapse = " ")), "", sep = "\n")
+  cat("\n")
   print_notes(x$test$notes)
 }
 
@@ -222,17 +228,18 @@ explanation_sentences <- function(x) {
   twins <- table[table$name != table$group & table$group %in% chosen, ]
   smooth <- intersect(table$name[table$alone > 0.02], x$smooth)
   say <- function(text, ...) sentence(text, list2env(list(...)))
-  beyond <- paste("at distances over", distance_text(x$test$reach, x$test$units))
+  # An explanation that an earlier release stored has no verdict.
+  test <- if (is.null(x$test$verdict)) with_verdict(x$test, FALSE) else x$test
   c(
-    selection_sentences(x, chosen),
+    selection_sentence(x, chosen),
+    if (length(chosen) > 0 || is.na(test$scale)) {
+      share_sentence(test, if (length(chosen) == 1) "It explains" else "They explain")
+    },
+    verdict_sentence(test),
     if (nrow(twins) > 0) {
       say("The data cannot tell {a} from {b}.", a = unique(twins$group), b = twins$name)
     },
-    if (x$test$p.value <= 0.05) {
-      sprintf("Structure remains %s, so something else matters (%s).", beyond, p_value_text(x$test))
-    } else {
-      sprintf("There is no evidence of further structure %s (%s).", beyond, p_value_text(x$test))
-    },
+    unselected_sentence(table[!table$group %in% chosen, ]),
     if (length(smooth) > 0) {
       say("The map{?s} of {a} {?is/are} too smooth to tell from a chance alignment.", a = smooth)
     },
@@ -245,15 +252,21 @@ explanation_sentences <- function(x) {
   )
 }
 
-selection_sentences <- function(x, chosen) {
-  offered <- sentence("{nrow(x$covariates)} covariate{?s}")
-  if (length(chosen) == 0) {
-    return(paste("None of the", offered, "explains where the events are better than chance would."))
+selection_sentence <- function(x, chosen) {
+  allowing <- if (x$independent) "taking the events as independent" else "allowing for clustering"
+  found <- "{chosen} {?was/were} selected"
+  if (length(chosen) == 0) found <- "none can be told from a chance alignment"
+  sentence(paste0(
+    "Of {nrow(x$covariates)} covariate{?s}, ", found, ", ", allowing, " (family-wise level 5 %)."
+  ))
+}
+
+unselected_sentence <- function(table) {
+  if (length(table$added_hi) > 0) {
+    best <- table[which.max(table$added), ]
+    sprintf(
+      "A covariate that is not selected may still matter: %s would add %s bits per event.",
+      best$name, with_interval(best$added, best$added_lo, best$added_hi, 2)
+    )
   }
-  c(
-    sentence("Of {offered}, {chosen} {?was/were} selected, at a family-wise level of 5% and"),
-    if (x$independent) "taking the events as independent." else "allowing for clustering.",
-    sprintf("On held-out squares the model gains %.2f bits per event,", x$gain),
-    sprintf("with an AUC of %.2f.", x$auc)
-  )
 }

@@ -1,6 +1,7 @@
 #' @export
 print.ppgof_test <- function(x, ...) {
   check_format(x)
+  if (length(said <- conclusion(x)) > 0) print_paragraph(said)
   NextMethod()
   if (!is.null(x[["auc"]])) cat(sprintf("AUC: %.3f; Boyce index: %.3f\n\n", x$auc, x$boyce))
   if (!is.null(x[["by_reach"]])) print_reach(x)
@@ -33,4 +34,44 @@ print_worst <- function(table) {
   } else if (nrow(table) > 2) {
     cat("The response of", table$pattern[which.max(table$score)], "differs most from the rest.\n\n")
   }
+}
+
+#' Results as tidy tables
+#'
+#' For a test, `broom::tidy()` gives the one row of any `htest`. A test with a verdict adds that,
+#' and the `share` explained at its `scale`, from `lo` to `hi`. For an explanation it gives the table
+#' of covariates, with the same columns for the selected ones together.
+#'
+#' @param x A test from ppgof, or the result of [explain_pattern()].
+#' @param ... Ignored.
+#' @return A tibble.
+#' @examplesIf requireNamespace("broom", quietly = TRUE)
+#' library(spatstat)
+#' broom::tidy(gof_covariate(bei, bei.extra, clusters = "any"))
+#' @exportS3Method generics::tidy
+tidy.ppgof_test <- function(x, ...) { # nolint: object_name_linter.
+  check_format(x)
+  with_verdict_columns(broom_tidy(structure(unclass(x), class = "htest")), x)
+}
+
+#' @rdname tidy.ppgof_test
+#' @exportS3Method generics::tidy
+tidy.pattern_explanation <- function(x, ...) { # nolint: object_name_linter.
+  check_format(x)
+  with_verdict_columns(as_tidy(x$covariates), x$test)
+}
+
+broom_tidy <- function(x) {
+  need_package("broom", "x")
+  broom::tidy(x)
+}
+
+as_tidy <- function(table) structure(table, class = c("tbl_df", "tbl", "data.frame"))
+
+with_verdict_columns <- function(table, test) {
+  if (!is.null(test[["verdict"]])) {
+    columns <- c(list(verdict = test$verdict), reported_share(test))
+    table[names(columns)] <- columns
+  }
+  table
 }

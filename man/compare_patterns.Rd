@@ -89,6 +89,11 @@ An \code{htest} of class \code{pattern_comparison}, which also has \code{replica
 \code{bw}, a list with one for each pattern; \code{pilot} and \code{bwref}; and, for
 more than two patterns, the data frame \code{pairwise}. See
 \code{\link[=plot.pattern_comparison]{plot.pattern_comparison()}} for where the patterns differ.
+
+Its data frame \code{differences} shows what the data rule out. It has each pattern's mean place, or
+its mean covariates, less those of the first pattern, with a 95 \% interval from \code{lo} to \code{hi}.
+For patterns with their own maps it has the differences in slope, if there are at most 48.
+Patterns can differ in other ways than these.
 }
 \description{
 Tests whether patterns have the same spatial distribution, whatever their

@@ -62,9 +62,10 @@ A list of class \code{pattern_explanation}, with
 \itemize{
 \item \code{covariates}, a data frame, best first: the \code{name}; the gain of this covariate \code{alone}, and
 that of adding it to the other selected ones, \code{added}; the adjusted \code{p.value}; whether it is
-\code{selected}; and its \code{group}, named after the first member;
+\code{selected}; and its \code{group}, named after the first member; and the 95 \% interval of \code{added},
+\code{added_lo} and \code{added_hi}, from a jackknife over the squares;
 \item \code{gain} and \code{auc}, of the selected covariates together, on the held-out squares;
-\item \code{test}, an \code{htest} of whether they suffice;
+\item \code{test}, an \code{htest} of whether they suffice, with its \code{verdict}; see \code{\link[=explained_share]{explained_share()}};
 \item \code{helpful}, with the \code{curves} and the \code{gain} of the model for prediction;
 \item the \code{dispersion}; see \code{\link[=gof_covariate]{gof_covariate()}}.
 }

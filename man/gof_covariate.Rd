@@ -99,7 +99,8 @@ bandwidths \code{bw}, \code{bwref}, \code{varcov} and \code{pilot}; the \code{fi
 squared smoothing bias over the variance term of \eqn{T}; the \code{dispersion};
 and the fitted \code{clusters}. With \code{clusters = "any"} it has the \code{reach} used and \code{by_reach},
 a data frame of \code{reach} and \code{p.value}. Algorithm 2 adds \code{first_p_value} and \code{second_p_values}.
-See \code{\link[=plot.gof_covariate]{plot.gof_covariate()}} and \code{\link[=envelope.gof_covariate]{envelope.gof_covariate()}}.
+A test that allows for any clusters has a \code{verdict}, and the shares \code{explained}; see
+\code{\link[=explained_share]{explained_share()}}. See \code{\link[=plot.gof_covariate]{plot.gof_covariate()}} and \code{\link[=envelope.gof_covariate]{envelope.gof_covariate()}}.
 }
 \description{
 Tests the hypothesis that the intensity is some function of the covariates,

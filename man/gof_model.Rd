@@ -61,8 +61,8 @@ nearest cell. A \verb{function(x, y)}, \code{"x"} and \code{"y"} keep the data's
 }
 \value{
 An \code{htest} of class \code{gof_model}, which also has \code{replicates}, \code{varcov} and
-\code{dispersion}, and with \code{clusters} the \code{reach} and \code{by_reach}. See \code{\link[=plot.gof_model]{plot.gof_model()}} for
-where the model fails.
+\code{dispersion}, and with \code{clusters} the \code{reach}, \code{by_reach} and \code{verdict}; see
+\code{\link[=explained_share]{explained_share()}}. See \code{\link[=plot.gof_model]{plot.gof_model()}} for where the model fails.
 }
 \description{
 Tests a model from spatstat, or a map predicted by any other software, against the

@@ -64,7 +64,8 @@ with the same covariate values, which may then show too few.
 
 With \code{clusters = "any"} the residual is the smoothed difference over its standard
 deviation, allowing for clustering within the reach, and the replicates are the test's.
-The last panel then shows the p-value over a range of reaches.
+The plot is then headed by the verdict. Its last panels show the share explained, and the
+p-value over a range of reaches.
 }
 \examples{
 library(spatstat)

@@ -60,7 +60,7 @@ test_that("a missing covariate is noticed, and so is having none that matters", 
   nothing <- seeded(explain_pattern(X, landscape()$maps[3:6], nsim = 19))
   expect_false(any(nothing$covariates$selected))
   expect_equal(c(nothing$gain, nothing$auc), c(0, 0.5))
-  expect_output(print(nothing), "None of the 4 covariates")
+  expect_output(print(nothing), "Of 4 covariates, none")
   expect_equal(range(predict(nothing)), rep(X$n, 2))
   expect_true("C_plot_new" %in% drawn(plot(nothing)))
 })

@@ -58,8 +58,10 @@ showed_other_fit <- function(x) {
     grepl("any clusters", x$method)
 }
 
+# A result without what has been corrected, or added to its tables.
 uncorrected <- function(x) {
   if (showed_other_fit(x) && !inherits(x, "gof_model")) x$dispersion <- NULL
+  if (is.list(x) && !is.null(x[["covariates"]])) x$covariates[c("added_lo", "added_hi")] <- NULL
   x
 }
 

@@ -19,6 +19,7 @@ mod patterns;
 mod problem;
 mod screen;
 mod second_order;
+mod sizes;
 
 extendr_module! {
     mod ppgof;
@@ -29,4 +30,5 @@ extendr_module! {
     use patterns;
     use screen;
     use second_order;
+    use sizes;
 }

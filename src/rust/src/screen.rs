@@ -1,7 +1,7 @@
 //! The selection of explain_pattern(), and log-linear fits to columns that R has made.
 
 use crate::door::{Numbers, Positions};
-use crate::parts::DomainPart;
+use crate::{parts::DomainPart, sizes::intervals};
 use extendr_api::prelude::{list, List};
 use ppgof_core::fit::{design::Design, folds::Gain, terms::Term};
 use ppgof_core::runtime::{stream::Seed, threads::Threads};
@@ -68,7 +68,7 @@ fn explain(request: Explain, threads: Threads) -> Result<List> {
     let [alone, further] = held_out.contributions();
     let helpful = held_out.with_helpers(&further).map(|helpful| model(&screen, &helpful));
     let selected = model(&screen, &held_out);
-    let bits = |gains: &[Gain]| gains.iter().map(|gain| gain.bits).collect::<Vec<_>>();
+    let bits = |gains: &[Gain]| intervals(gains.iter().map(|gain| Some(gain.interval())));
     let flags =
         |flag: fn(&Evidence) -> bool| selection.evidence.iter().map(flag).collect::<Vec<_>>();
     Ok(list!(

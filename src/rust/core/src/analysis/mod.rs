@@ -1,6 +1,8 @@
 //! Layer 6: our own tests. Each joins residuals, their dependence, a statistic and its null model.
 
+pub mod effects;
 pub mod far_pairs;
+pub mod share;
 pub mod shifts;
 
 use crate::geometry::domain::Domain;

@@ -7,7 +7,7 @@
 use super::solver::{maximise, Likelihood, TOLERANCE};
 use super::sums::{column_sums, grouped_sums, histogram, products, runs};
 use super::terms::{largest_categories, Binned, Term};
-use crate::geometry::{events::Events, grid::Grid, table::Table};
+use crate::geometry::{domain::Domain, events::Events, grid::Grid, table::Table};
 use crate::runtime::interrupt::before_pass;
 use crate::{error::ensure_memory, Error, Result};
 use nalgebra::{DMatrix, DVector};
@@ -55,6 +55,13 @@ impl Design {
         before_pass(grid.len());
         let exposure = (0..grid.len()).map(|site| weight(site) * coverage(grid, site)).collect();
         Ok(Self { exposure, terms: Vec::new(), strata, count: grid.blocks().len() })
+    }
+
+    /// The baseline alone, as a test sees it: the pool if there are controls.
+    pub fn baseline(domain: &Domain, exposure: Option<&[f64]>) -> Result<Self> {
+        let pool = domain.pool.as_ref().map(|pool| pool.counts(domain.grid.len()));
+        let weights = pool.as_deref().or(exposure);
+        Self::new(&domain.grid, |site| weights.map_or(1.0, |weights| weights[site]))
     }
 
     /// Any smooth function of a table's covariates: a curve for each, with more detail for more
@@ -136,6 +143,21 @@ impl Design {
             first += term.width();
         }
         penalty
+    }
+
+    /// The sum of the terms' columns times these coefficients, at each site.
+    pub fn predictor(&self, beta: &DVector<f64>) -> Vec<f64> {
+        let (mut sums, mut first) = (vec![0.0; self.strata.len()], 0);
+        for term in &self.terms {
+            before_pass(sums.len());
+            let effects = term.basis.tr_mul(&beta.rows(first, term.width()));
+            let effects = effects.as_slice();
+            sums.iter_mut()
+                .zip(&*term.codes)
+                .for_each(|(sum, &code)| *sum += effects[code as usize]);
+            first += term.width();
+        }
+        sums
     }
 
     pub fn fit(self, counts: &[f64]) -> Fit {
@@ -226,6 +248,13 @@ impl Fit {
     /// The events that each site would have, were its whole pixel in the window.
     pub fn per_pixel(&self, grid: &Grid) -> Vec<f64> {
         self.intensity.iter().enumerate().map(|(site, v)| v / coverage(grid, site)).collect()
+    }
+
+    /// The predictor of these coefficients, less its mean in each stratum.
+    pub fn centred(&self, beta: &DVector<f64>) -> Vec<f64> {
+        let (mut values, means) = (self.design.predictor(beta), self.means.tr_mul(beta));
+        values.iter_mut().zip(&self.design.strata).for_each(|(v, &k)| *v -= means[k as usize]);
+        values
     }
 
     /// The effective number of coefficients, once the penalty has shrunk them.

@@ -2,8 +2,10 @@
 //!
 //! With single events held out, clustering would make any detailed map look useful.
 
+use super::{design::Design, design::Fit, sums::histogram};
 use crate::geometry::{cells::Cells, grid::Grid};
 use crate::numerics::distribution::{jackknife, Interval};
+use crate::runtime::threads::Threads;
 use crate::Result;
 use std::collections::HashMap;
 use std::f64::consts::LN_2;
@@ -64,6 +66,46 @@ impl Folds {
     pub fn outside(&self, fold: usize, values: &[f64]) -> Vec<f64> {
         let seen = |(value, &own): (&f64, &u8)| if usize::from(own) == fold { 0.0 } else { *value };
         values.iter().zip(&self.of_site).map(seen).collect()
+    }
+
+    /// The intensity at each site from the design fitted without that site's fold. Each of those
+    /// fits has the blocks' own totals, and no rate above the highest of the whole fit.
+    pub fn held_out(&self, grid: &Grid, fit: &Fit, counts: &[f64], threads: Threads) -> Vec<f64> {
+        let whole = &fit.design;
+        if whole.width() == 0 && whole.count == grid.blocks().len() {
+            return fit.intensity.clone();
+        }
+        let fits = threads.for_work(50.0 * counts.len() as f64).map(FOLDS, |fold| {
+            let design = Design { exposure: self.outside(fold, &whole.exposure), ..whole.clone() };
+            let own = design.fit_from(Some(&fit.coefficients), &self.outside(fold, counts), 1e-2);
+            let mut values = whole.exposure.clone();
+            whole.multiply(&own.coefficients, &mut values);
+            let masses = histogram(&whole.strata, whole.count, &self.outside(fold, &values));
+            // A stratum that the fit has not seen gets the mean level.
+            let mean = own.totals.iter().sum::<f64>() / masses.iter().sum::<f64>().max(1e-300);
+            let level = |k: usize| if masses[k] > 0.0 { own.totals[k] / masses[k] } else { mean };
+            for sites in grid.blocks().iter().map(|block| grid.sites_of(block)) {
+                let rate = |site: usize| fit.intensity[site] / whole.exposure[site];
+                let highest = sites.clone().map(rate).fold(0.0, f64::max);
+                for site in sites.clone() {
+                    let value = values[site] * level(whole.strata[site] as usize);
+                    values[site] = value.min(highest * whole.exposure[site]);
+                }
+                let [total, mass] = [counts, &values].map(|v| v[sites.clone()].iter().sum::<f64>());
+                values[sites].iter_mut().for_each(|value| *value *= total / mass.max(1e-300));
+            }
+            values
+        });
+        self.of_site.iter().enumerate().map(|(site, &fold)| fits[usize::from(fold)][site]).collect()
+    }
+
+    /// The sum over each square that has any sites, of a value at each site.
+    pub fn by_square(&self, value: impl Fn(usize) -> f64) -> Vec<f64> {
+        let mut sums = vec![None; self.squares];
+        for (site, &piece) in self.piece_of_site.iter().enumerate() {
+            *sums[self.pieces[piece as usize].square].get_or_insert(0.0) += value(site);
+        }
+        sums.into_iter().flatten().collect()
     }
 
     /// The log likelihood of where the events are within each fold, under the `rate` that was

@@ -2,6 +2,7 @@
 //!
 //! Ranks make the functions the same in any units, and immune to long tails.
 
+use super::sums::histogram;
 use crate::geometry::table::Table;
 use crate::runtime::interrupt::{before_pass, checked};
 use nalgebra::{DMatrix, DVectorView};
@@ -190,6 +191,15 @@ impl Term {
         }
         term.penalty += differences.tr_mul(&differences) * stiffness;
         term
+    }
+
+    /// The covariate itself, in its own units.
+    pub fn linear(values: &[f64]) -> Self {
+        let Binned { codes, ranks, .. } = Binned::new(values.len(), |site| values[site], &[], None);
+        let ones = vec![1.0; values.len()];
+        let [sums, sizes] = [values, &ones].map(|v| histogram(&codes, ranks.len(), v));
+        let basis = DMatrix::from_fn(1, ranks.len(), |_, bin| sums[bin] / sizes[bin].max(1.0));
+        Self::new(codes, basis)
     }
 
     /// The smoothest `count` polynomials or, on a circle, sines and cosines.

@@ -62,6 +62,14 @@ impl Events {
         (0..self.ends.len()).map(|group| &self.sites[self.group(group)]).collect()
     }
 
+    /// The median size of the patterns that have events.
+    pub fn typical_size(&self) -> f64 {
+        let mut sizes: Vec<usize> =
+            self.patterns().iter().map(|p| p.len()).filter(|&n| n > 0).collect();
+        sizes.sort_unstable();
+        sizes.get(sizes.len() / 2).map_or(1.0, |&size| size as f64)
+    }
+
     /// What each event weighs in a density; zero for an empty pattern.
     pub fn share(count: usize) -> f64 {
         if count == 0 {

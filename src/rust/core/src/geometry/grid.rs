@@ -17,6 +17,12 @@ pub struct Block {
     pub ground: [f64; 2],
 }
 
+impl Block {
+    pub fn shape(&self) -> [usize; 2] {
+        [self.columns.len(), self.rows]
+    }
+}
+
 /// The pixels whose centres lie in the window, called sites. They are numbered
 /// up each column, from the left, which is how spatstat stores an image. Blocks
 /// follow each other from left to right, with empty columns between them.

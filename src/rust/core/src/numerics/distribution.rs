@@ -32,6 +32,12 @@ impl Interval {
         let margin = if margin.is_nan() { f64::INFINITY } else { margin };
         Self { estimate, lo: estimate - margin, hi: estimate + margin }
     }
+
+    /// For a quantity that must lie between these values.
+    pub fn clamp(self, least: f64, most: f64) -> Self {
+        let (estimate, margin) = (self.estimate.clamp(least, most), self.hi - self.estimate);
+        Self { estimate, lo: (estimate - margin).max(least), hi: (estimate + margin).min(most) }
+    }
 }
 
 /// The jackknife's variance, from the estimates that each leave out one unit.

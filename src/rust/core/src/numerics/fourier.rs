@@ -79,6 +79,33 @@ pub fn add_correlation(total: &mut [Complex64], f: &[Complex64], g: &[Complex64]
     total.iter_mut().zip(f).zip(g).for_each(|((total, f), g)| *total += f.conj() * g);
 }
 
+/// The variance that the sum of products of two maps would have if they lay on each other at
+/// random: its mean square over all shifts. Maps on several sheets are shifted together.
+pub struct Alignment {
+    fourier: Fourier,
+    spectrum: Vec<Complex64>,
+}
+
+impl Alignment {
+    pub fn new(largest: [usize; 2]) -> Self {
+        let fourier = Fourier::padded(largest, [0, 0]);
+        Self { spectrum: vec![Complex64::ZERO; fourier.size()], fourier }
+    }
+
+    /// Adds a sheet, on which `values` gives both maps at a column and a row.
+    pub fn add(&mut self, shape: [usize; 2], values: impl Fn(usize, usize) -> [f64; 2]) {
+        let [f, g] = [0, 1].map(|k| self.fourier.spectrum(shape, |x, y| values(x, y)[k].into()));
+        add_correlation(&mut self.spectrum, &f, &g);
+    }
+
+    /// The maps cover `area` entries of a sheet.
+    pub fn variance(&self, area: f64) -> f64 {
+        self.spectrum.iter().map(Complex64::norm_sqr).sum::<f64>()
+            / self.spectrum.len() as f64
+            / area
+    }
+}
+
 /// Transforms the lines given, turns the array, pads it, and transforms the other way.
 fn two_passes(
     mut values: Vec<Complex64>,

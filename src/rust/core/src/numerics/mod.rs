@@ -5,6 +5,7 @@ pub mod curve;
 pub mod distribution;
 pub mod fourier;
 pub mod lattice;
+pub mod lens;
 pub mod matrix;
 pub mod plane;
 pub mod smoother;

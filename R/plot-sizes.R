@@ -1,0 +1,23 @@
+# Panels that show sizes with their intervals.
+
+draw_shares <- function(shares, ...) {
+  graphics::par(mar = c(3.5, 3.5, 3, 1))
+  shares <- shares[order(shares$scale), ]
+  bottom <- max(min(shares$lo, 0, na.rm = TRUE), min(shares$share, 0, na.rm = TRUE) - 0.25)
+  defaults <- list(
+    x = range(shares$scale) * c(0.8, 1.25), y = 100 * c(bottom, 1), type = "n", log = "x",
+    xaxt = "n", xlab = with_unit("Scale", attr(shares, "units")), ylab = "Share explained (%)",
+    main = "Share explained, with 95% intervals", font.main = 1, las = 1
+  )
+  draw_with(graphics::plot.default, defaults, ...)
+  graphics::axis(1, shares$scale, signif(shares$scale, 3))
+  graphics::abline(h = c(0, 100), lty = 3)
+  graphics::segments(
+    shares$scale, 100 * pmax(shares$lo, bottom - 1), y1 = 100 * shares$hi, lwd = 7,
+    col = colours$band, lend = "butt"
+  )
+  graphics::lines(shares$scale, 100 * shares$share, type = "o", pch = 19, lwd = 2)
+  for (scale in shares$scale[is.na(shares$share)]) {
+    graphics::text(scale, 50, "nothing to explain", srt = 90, col = "grey40")
+  }
+}

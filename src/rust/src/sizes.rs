@@ -1,0 +1,44 @@
+//! The sizes that stand beside a p-value: shares explained, and effects.
+
+use crate::door::Numbers;
+use crate::parts::{DomainPart, HypothesisPart};
+use extendr_api::prelude::{list, List};
+use ppgof_core::analysis::{effects::slopes, share::Fits, share::Share};
+use ppgof_core::fit::{design::Design, folds::Folds};
+use ppgof_core::{numerics::distribution::Interval, runtime::threads::Threads, Result};
+
+/// Columns of estimates and limits, with NaN for none.
+pub fn intervals(all: impl Iterator<Item = Option<Interval>> + Clone) -> List {
+    let column = |part: fn(Interval) -> f64| {
+        all.clone().map(|own| own.map_or(f64::NAN, part)).collect::<Vec<_>>()
+    };
+    list!(estimate = column(|i| i.estimate), lo = column(|i| i.lo), hi = column(|i| i.hi))
+}
+
+request! {
+    Shares { domain: DomainPart, hypothesis: HypothesisPart, baseline: Option<Numbers>, scales: Vec<f64> }
+}
+
+fn shares(request: Shares, threads: Threads) -> Result<List> {
+    let residuals = request.domain.residuals(&request.hypothesis, threads)?;
+    let (domain, counts, fit) = (&residuals.domain, &residuals.counts, residuals.fitted());
+    let baseline = Design::baseline(domain, request.baseline.as_deref())?.fit(counts).intensity;
+    let held_out = Folds::new(&domain.grid)?.held_out(&domain.grid, fit, counts, threads);
+    let fits = Fits { domain, counts, intensities: [&baseline, &held_out] };
+    let all = threads.map(request.scales.len(), |k| fits.share(request.scales[k]));
+    let all: Vec<Share> = all.into_iter().collect::<Result<_>>()?;
+    Ok(list!(
+        explained = intervals(all.iter().map(|share| share.explained)),
+        recurring = intervals(all.iter().map(|share| share.recurring))
+    ))
+}
+
+request! { Slopes { domain: DomainPart, columns: Numbers, clustered: bool } }
+
+fn effects(Slopes { domain, columns, clustered }: Slopes, threads: Threads) -> Result<List> {
+    let residuals = domain.residuals(&HypothesisPart::Covariates, threads)?;
+    let columns: Vec<&[f64]> = columns.chunks_exact(residuals.counts.len()).collect();
+    Ok(intervals(slopes(&residuals, &columns, clustered)?.into_iter().map(Some)))
+}
+
+bindings! { sizes: rs_shares => shares, rs_slopes => effects }
