@@ -98,21 +98,28 @@ check_unused <- function(given, when, env = parent.frame()) {
 }
 
 # For the functions that fit no family of clusters.
-only_any <- function(clusters) {
-  if (!is.null(clusters) && !identical(clusters, "any")) {
-    stop_input("clusters", "must be NULL, for independent events, or \"any\".")
+check_clusters <- function(clusters) {
+  if (!is.null(clusters) && !is_any_kind(clusters)) {
+    stop_input("clusters", "must be NULL, for independent events, or \"any\" or \"within\".")
   }
   clusters
 }
 
+# May the clusters be of any kind?
+is_any_kind <- function(clusters) rlang::is_string(clusters) && clusters %in% c("any", "within")
+
 # `given` names the caller's arguments. Those `needless` have no part in these tests, but released
-# programs may give them, so they get only a warning.
+# programs may give them, so with "any" they get only a warning.
 check_any_clusters <- function(clusters, reach, given, needless) {
   check_unused(
     c(reach = !is.null(reach)) & !identical(clusters, "any"), "without `clusters = \"any\"`"
   )
   if (!is.null(reach)) check_positive(reach, "reach")
   unused <- intersect(given, needless)
+  check_unused(
+    stats::setNames(rep(identical(clusters, "within"), length(unused)), unused),
+    "with `clusters = \"within\"`"
+  )
   if (identical(clusters, "any") && length(unused) > 0) {
     warn_user("With `clusters = \"any\"`, {.arg {unused}} {?has/have} no effect on the test.")
   }

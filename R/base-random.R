@@ -22,3 +22,11 @@ random_streams <- function(count) {
   advance <- function(stream, k) parallel::nextRNGStream(stream)
   do.call(cbind, Reduce(advance, seq_len(count), random_state(), accumulate = TRUE)[-1])
 }
+
+# Runs `code` from a fixed seed, and leaves R's random state as it was.
+with_own_stream <- function(code) {
+  state <- random_state()
+  on.exit(set_random_state(state))
+  set.seed(1, "Mersenne-Twister", "Inversion", "Rejection")
+  code
+}

@@ -19,3 +19,5 @@ print_paragraph <- function(sentences) {
   lines <- strwrap(gsub(" %", "~%", paste(sentences, collapse = " "), fixed = TRUE))
   cat(gsub("~%", " %", lines, fixed = TRUE), "", sep = "\n")
 }
+
+capitalised <- function(text) paste0(toupper(substr(text, 1, 1)), substring(text, 2))

@@ -85,7 +85,11 @@ site_intensity <- function(domain, rho) {
   if (is.null(domain$grid$blocks) && is.null(domain$controls)) {
     return(rho)
   }
-  rho[is.na(rho)] <- 0
+  with_totals(domain, replace(rho, is.na(rho), 0))
+}
+
+# Values at the sites, scaled to sum to the events of each block.
+with_totals <- function(domain, rho) {
   scaled <- function(sites, total) rho[sites] * total / max(sum(rho[sites]), 1e-300)
   totals <- if (is.null(domain$grid$blocks)) length(domain$events$sites) else pattern_sizes(domain)
   unlist(Map(scaled, block_sites(domain$grid), totals), use.names = FALSE)

@@ -1,7 +1,8 @@
 # The one internal form of the user's data: `X`, a ppp; `grid`; `events`, in pixel units;
 # `table`, the covariates and the sites' weights; and `kept`, the input rows still present. With
 # a baseline it has the `exposure` of each site, and any `controls`. Several patterns with their
-# own covariates are blocks of one grid; see domain-blocks.R.
+# own covariates are blocks of one grid; see domain-blocks.R. Independent `patterns` are in
+# domain-replicates.R.
 
 warn_of_losses <- function(share, events, window) {
   if (share > 0) {
@@ -44,8 +45,11 @@ covariate_name <- function(label) {
 
 # The arguments that say where and how the data were collected, which every function passes on.
 study_area <- function(window = NULL, dimyx = NULL, baseline = NULL, crs = NULL, by = NULL,
-                       times = NULL) {
-  list(window = window, dimyx = dimyx, baseline = baseline, crs = crs, by = by, times = times)
+                       times = NULL, clusters = NULL) {
+  list(
+    window = window, dimyx = dimyx, baseline = baseline, crs = crs, by = by, times = times,
+    within = identical(clusters, "within")
+  )
 }
 
 make_domain <- function(X, covariate = NULL, area = study_area(), name = "Z",
@@ -57,16 +61,26 @@ make_domain <- function(X, covariate = NULL, area = study_area(), name = "Z",
 # domain still has them as `columns`, and `from` gives the argument of each.
 read_domain <- function(X, covariates, area, least = limits$fewest_events) {
   study <- split_study(X, covariates, area)
-  if (length(study$sets) > 1) {
-    return(joined_blocks(block_domains(study), least))
+  domain <- if (area$within) {
+    replicated_domain(study, least)
+  } else if (length(study$sets) > 1) {
+    joined_blocks(block_domains(study), least)
+  } else {
+    shared_domain(study, least)
   }
+  c(domain, list(study = study[c("sets", "area")]))
+}
+
+# The domain of patterns that share their maps.
+shared_domain <- function(study, least) {
   layers <- argument_layers(lapply(study$covariates, for_pattern, 1))
   area <- lapply(study$area, for_pattern, 1)
-  c(pooled_domain(study$sets, layers, area, "X", least), list(from = attr(layers, "from")))
+  args <- if (length(study$sets) == 1) "X" else study$args
+  c(pooled_domain(study$sets, layers, area, args, least), list(from = attr(layers, "from")))
 }
 
 argument_layers <- function(covariates) {
-  args <- c("covariate", "added")[seq_along(covariates)]
+  args <- covariate_args(covariates)
   read <- function(x, arg, name) if (!is.null(x)) read_covariates(x, arg, name)
   parts <- Map(read, unname(covariates), args, names(covariates))
   layers <- do.call(c, c(list(list()), parts))
@@ -168,7 +182,8 @@ notice_small_cover <- function(events, grid, layers) {
 
 # The parts of a domain that a result keeps.
 stored_domain <- function(domain) {
-  domain[intersect(c("grid", "events", "table", "exposure", "controls"), names(domain))]
+  kept <- c("grid", "events", "table", "exposure", "controls", "patterns")
+  domain[intersect(kept, names(domain))]
 }
 
 # For the functions that take one pattern only.

@@ -23,6 +23,13 @@ domain_part <- function(domain, events = domain$events, table = domain$table) {
   )
 }
 
+# A domain whose independent patterns, if it has any, are told apart.
+patterns_part <- function(domain, table = domain$table) {
+  events <- domain$events
+  if (!is.null(domain$patterns)) events$ends <- cumsum(unname(domain$patterns))
+  domain_part(domain, events, table)
+}
+
 window_part <- function(geometry) list(sides = geometry$sides, overlap = geometry$overlap)
 
 # The null hypothesis of a fit: its kernel estimator, its log-linear trend or its values.

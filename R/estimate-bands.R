@@ -28,12 +28,15 @@ bootstrap_bands <- function(fit, rows, level, nsim) {
   table <- extend_table(fit$domain$table, rows$values, rows$levels)
   smooth <- length(table$continuous) > 0
   process <- band_process(fit)
+  narrow <- smoothing(fit$model$bw * if (smooth) band_bandwidth^2 else 1, NULL)
   prepared <- rust(rs_bootstrap_curves, list(
     domain = domain_part(fit$domain, table = table),
-    smoothing = smoothing(fit$model$bw * if (smooth) band_bandwidth^2 else 1, NULL),
-    method = fit$method, process = process, seed = 0
+    smoothing = narrow, method = fit$method, process = process, seed = 0
   ))
   replicates <- matrix(run_job(prepared$job, nsim), ncol = nsim)
+  if (identical(fit[["clusters"]], "within")) {
+    replicates <- resampled_curves(fit, table, narrow, rowMeans(sqrt(replicates)), nsim)
+  }
   rho <- refit(fit, table)[-seq_along(fit$per_pixel)]
   # What one event adds to rho at its own value; not a number where no pixel is near.
   one_event <- prepared$inverse_area * stats::dnorm(0)
@@ -55,10 +58,28 @@ bootstrap_bands <- function(fit, rows, level, nsim) {
   as.data.frame(cbind(rho = replace(rho, is.nan(rho), NA), bands) / pixel_area(fit$domain$grid))
 }
 
+# Curves whose roots vary about `centre` as they do when whole patterns get random weights. Few
+# patterns give an uncertain spread, which is widened as Student's t is.
+resampled_curves <- function(fit, table, smoothing, centre, nsim) {
+  sizes <- fit$domain$patterns[fit$domain$patterns > 0]
+  count <- length(sizes)
+  own <- vapply(split(fit$domain$events$sites, rep(seq_len(count), sizes)), function(sites) {
+    kernel_fit(table, sites, smoothing, fit$method)$rho[-seq_along(fit$per_pixel)]
+  }, centre)
+  own <- matrix(own, ncol = count)
+  weights <- with_own_stream(matrix(stats::rexp(count * nsim), count))
+  curves <- own %*% sweep(weights, 2, sum(sizes) / colSums(weights * sizes), `*`)
+  widening <- sqrt((count + 1) / (count - 1)) * stats::qt(0.975, count - 1) / stats::qnorm(0.975)
+  pmax(centre + widening * (sqrt(curves) - rowMeans(sqrt(curves))), 0)^2
+}
+
 # The fit, with what its bands are to allow for.
 with_clusters <- function(fit, clusters, reach) {
-  check_any_clusters(only_any(clusters), reach, NULL, NULL)
+  check_any_clusters(check_clusters(clusters), reach, NULL, NULL)
   check_reach(reach, fit$domain$grid)
+  if (identical(clusters, "within") && is.null(fit$domain$patterns)) {
+    stop_input("clusters", "can be \"within\" only for a fit that was made with it.")
+  }
   fit[c("clusters", "reach")] <- list(clusters, reach)
   fit
 }
@@ -67,7 +88,7 @@ with_clusters <- function(fit, clusters, reach) {
 # process that matches the data's stands for any other.
 band_process <- function(fit) {
   request <- list(domain = domain_part(fit$domain), reach = fit[["reach"]])
-  parameters <- if (!is.null(fit[["clusters"]])) rust(rs_match_clusters, request)
+  parameters <- if (identical(fit[["clusters"]], "any")) rust(rs_match_clusters, request)
   process_part(if (!is.null(parameters)) "Thomas", parameters)
 }
 

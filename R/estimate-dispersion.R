@@ -19,10 +19,14 @@ with_dispersion <- function(result, dispersion, call = NULL) {
   result
 }
 
-# The user's call as text, with `clusters = "any"` in place of the arguments that it makes needless.
 any_clusters_call <- function(name, call, needless) {
+  amended_call(name, call, needless, list(clusters = "any"))
+}
+
+# The user's call as text, without the `needless` arguments and with the `changes`.
+amended_call <- function(name, call, needless, changes) {
   arguments <- as.list(call)[-1]
-  arguments <- arguments[!names(arguments) %in% c(needless, "clusters")]
+  arguments <- c(arguments[!names(arguments) %in% c(needless, names(changes))], changes)
   text <- vapply(names(arguments), function(arg) {
     value <- arguments[[arg]]
     text <- if (is.atomic(value) && length(value) < 5) deparse1(value) else label_of(value, arg)
@@ -31,7 +35,7 @@ any_clusters_call <- function(name, call, needless) {
   leading <- names(text) == names(formals(get(name)))[seq_along(text)] &
     seq_along(text) < match("...", names(formals(get(name))))
   text[!leading] <- paste(names(text), "=", text)[!leading]
-  paste0(name, "(", toString(c(text, "clusters = \"any\"")), ")")
+  paste0(name, "(", toString(text), ")")
 }
 
 fit_dispersion <- function(fit) list(value = fit$dispersion, excessive = fit$clustered)
@@ -40,4 +44,21 @@ clustering_text <- function(dispersion) {
   paste0(
     "the events are clustered (dispersion ", signif(dispersion, 2), ", against 1 if independent)"
   )
+}
+
+# Warns if patterns that follow each other in a group are alike, and gives the same as a note.
+neighbours_note <- function(domain, by, groups = rep(1L, length(domain$patterns))) {
+  alike <- !is.null(domain$patterns) &&
+    rust(rs_neighbours_alike, list(domain = patterns_part(domain, NULL), groups = groups))
+  if (!alike) {
+    return(NULL)
+  }
+  longer <- c(NA, calendar_units)[match(by %||% NA, calendar_units)]
+  advice <- if (is.na(longer)) "such as several years together" else paste0("with by = \"", longer, "\"")
+  cause <- paste0(
+    "neighbouring patterns are more alike than distant ones, so they may not be independent, and ",
+    "the p-value may be too small. Use longer periods, ", advice, "."
+  )
+  warn_user("{capitalised(cause)}", class = "ppgof_neighbours")
+  cause
 }

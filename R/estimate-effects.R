@@ -14,6 +14,7 @@ linear_columns <- function(table) {
 }
 
 numeric_columns <- function(values, name, period) {
+  covariate <- name
   if (isTRUE(period > 0)) {
     name <- paste0(c("cos(", "sin("), name, ")")
     values <- cbind(cospi(2 * values / period), sinpi(2 * values / period))
@@ -23,7 +24,7 @@ numeric_columns <- function(values, name, period) {
     values <- (values - mean(values)) / unit
   }
   list(
-    term = name, unit = unit, change = paste("a rise of", unit, "in", name),
+    covariate = covariate, term = name, unit = unit, change = paste("a rise of", unit, "in", name),
     measure = paste("mean", name), values = values
   )
 }
@@ -33,7 +34,7 @@ category_columns <- function(values, name) {
   ranked <- utils::head(names(sort(-table(values))), 13)
   against <- if (nlevels(values) == length(ranked)) ranked[1] else "the rest"
   list(
-    term = paste0(name, ": ", ranked[-1]), unit = 1,
+    covariate = name, term = paste0(name, ": ", ranked[-1]), unit = 1,
     change = sprintf("having %s %s, against %s,", name, ranked[-1], against),
     measure = sprintf("share at %s %s", name, ranked[-1]),
     values = 1 * outer(as.character(values), ranked[-1], `==`)

@@ -21,6 +21,13 @@
 #' Where the events vary no more than counting noise would make them, there is nothing to explain,
 #' and the share is `NA`.
 #'
+#' @section Independent patterns:
+#' After `clusters = "within"`, the share is of the variation that recurs from pattern to pattern,
+#' so clusters no longer count against the fit. `recurring` is the part of one pattern's variation
+#' that recurs, which is the most that any fixed map could explain. The two split that variation
+#' into three parts that sum to one. `explained` is what the fit accounts for. `unexplained` recurs
+#' but is missed, so another covariate is worth looking for. `passing` belongs to one pattern alone.
+#'
 #' @section The verdict:
 #' A test of sufficiency that allows for clusters has a `verdict`, which is one of three strings.
 #'
@@ -39,7 +46,8 @@
 #' @param scales `NULL`, or a numeric vector of scales, in the pattern's units. The default is 2, 4,
 #'   8 and 16 % of the square root of the window's area.
 #' @return A data frame of class `explained_share`, with the `scale`, the `share`, and its interval
-#'   from `lo` to `hi`. `plot()` draws the share against the scale.
+#'   from `lo` to `hi`. Independent patterns add `recurring`, from `recurring_lo` to `recurring_hi`,
+#'   and the three parts. `plot()` draws the share against the scale.
 #' @examples
 #' library(spatstat)
 #' nests <- unique(unmark(gorillas))
@@ -105,11 +113,19 @@ fit_shares <- function(fit, scales = NULL) {
   domain <- fit$domain
   scales <- as.numeric(scales %||% default_scales(domain$grid))
   shares <- rust(rs_shares, list(
-    domain = domain_part(domain), hypothesis = hypothesis_part(fit), baseline = domain$exposure,
-    scales = scales
+    domain = patterns_part(domain), hypothesis = hypothesis_part(fit), baseline = domain$exposure,
+    scales = scales, within = !is.null(domain$patterns)
   ))
   table <- data.frame(scale = scales, interval_frame(shares$explained, "share"))
+  if (!is.null(domain$patterns)) table <- cbind(table, recurring_parts(shares$recurring, table$share))
   structure(table, units = domain$grid$units, class = c("explained_share", "data.frame"))
+}
+
+# What recurs, and the three parts into which that and the share split one pattern's variation.
+recurring_parts <- function(intervals, share) {
+  parts <- interval_frame(intervals, "recurring", c("recurring_lo", "recurring_hi"))
+  explained <- parts$recurring * pmax(share, 0, na.rm = TRUE)
+  cbind(parts, explained, unexplained = parts$recurring - explained, passing = 1 - parts$recurring)
 }
 
 # Rust's estimates and limits, with NA for none. The first column gets the `name`.

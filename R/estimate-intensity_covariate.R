@@ -39,9 +39,10 @@
 #'   string `"equal-area"`, which projects longitude and latitude about the data's centre and
 #'   leaves other data as they are. Events, windows and layers are carried over, each raster by its
 #'   nearest cell. A `function(x, y)`, `"x"` and `"y"` keep the data's own coordinates.
-#' @param by `NULL`, or a string naming the column of `X` that splits it into patterns.
-#' @param times `NULL`, or the events' dates or the name of their column, for a raster with a time
-#'   axis; see [per_pattern()].
+#' @param by `NULL`, or a string naming the column of `X` that splits it into patterns. If there is
+#'   no such column, `"year"`, `"month"`, `"week"` or `"day"` cuts the events by their dates.
+#' @param times `NULL`, or the events' dates or the name of their column, for `by` or for a raster
+#'   with a time axis; see [per_pattern()].
 #' @param covariate An `im` or other raster, a `function(x, y)`, the string `"x"`
 #'   or `"y"`, a polygon, or a list of those. See [as_covariate()].
 #' @param ... Must be empty.
@@ -56,7 +57,8 @@
 #'   a raster. Needed unless `X` is a `ppp`; see [as_pattern()] for the default.
 #' @param dimyx `NULL`, or one or two integers: the rows and columns of the pixel
 #'   grid. By default the grid is the raster's own, or 128 by 128.
-#' @param clusters `NULL`, or the string `"any"` for confidence bands that allow for clustering.
+#' @param clusters `NULL`; the string `"any"` for confidence bands that allow for clustering; or
+#'   `"within"` for bands from resampling independent patterns.
 #' @param reach `NULL`, or a number: with `clusters`, the greatest distance at which events
 #'   may depend on each other.
 #' @return A list of class `intensity_covariate`, with the events `X`, their `dispersion`
@@ -81,10 +83,11 @@ intensity_covariate <- function(X, covariate, ..., method = c("reweight", "ratio
   check_given("X", "covariate")
   method <- choose_one(method, "method")
   labels <- c(label_of(substitute(X), "X"), label_of(substitute(covariate), "covariate"))
-  area <- study_area(window, dimyx, baseline, crs, by, times)
+  area <- study_area(window, dimyx, baseline, crs, by, times, clusters)
   domain <- make_domain(X, required(covariate), area, covariate_name(labels[2]), least = 1)
   if (missing(bw)) bw <- default_selector(domain)
   fit <- fit_response(domain, response_smoothing(domain, bw, bwref, method), method, labels)
+  neighbours_note(domain, by)
   with_clusters(fit, clusters, reach)
 }
 

@@ -54,10 +54,16 @@ intensity_spacetime <- function(X, times, covariate, ..., trange = NULL, breaks 
                                 baseline = NULL, crs = NULL) {
   check_dots(...)
   check_given("X", "times", "covariate")
-  stamps <- if (is.null(breaks)) layer_times(covariate)
-  if (!is.null(stamps)) {
-    breaks <- period_breaks(sort(stamps))
-    covariate <- raster_layers(covariate, "covariate")[order(stamps)]
+  points <- read_points(X, "X")
+  if (rlang::is_string(times)) times <- event_times(points, times)$values
+  if (is.character(times) || is.factor(times)) times <- as_moments(time_intervals(times, "times"))
+  dated <- if (is.null(breaks)) dated_variables(opened(covariate, "covariate"))
+  if (length(dated) > 1) stop_input("covariate", "has several variables in time.", "Give one.")
+  if (length(dated) == 1) {
+    covariate <- dated[[1]]$layers[dated[[1]]$axis$order]
+    clock <- layer_clock(dated[[1]]$axis, times)
+    breaks <- clock$breaks
+    times <- clock$times
   }
   model <- spacetime_model(required(covariate), breaks)
   unused <- c(
@@ -65,11 +71,6 @@ intensity_spacetime <- function(X, times, covariate, ..., trange = NULL, breaks 
     varcov = !missing(varcov) && model != "temporal"
   )
   check_unused(unused, "to the {model} model")
-  points <- read_points(X, "X")
-  if (rlang::is_string(times)) times <- event_times(points, times)
-  if (!is.null(stamps)) {
-    times <- on_scale(times, breaks, "times") + breaks[1] - as.numeric(breaks[1])
-  }
   period <- observed_period(times, nrow(points$xy), trange, breaks)
   in_space <- model == "spatial" || (model == "joint" && !is.function(covariate))
   layers <- if (in_space) read_covariates(covariate)
@@ -85,6 +86,33 @@ intensity_spacetime <- function(X, times, covariate, ..., trange = NULL, breaks 
   domain$columns <- NULL
   fields <- list(model = model, trange = period, times = at, time_class = times[0], domain = domain)
   new_result(c(fields, parts), "intensity_spacetime")
+}
+
+# Whole days as dates, and otherwise date-times.
+as_moments <- function(times) {
+  if (all(times$end > times$start, na.rm = TRUE)) {
+    return(as_date(times$start))
+  }
+  .POSIXct(86400 * (times$start - replace(times$offset, is.na(times$offset), 0)), "UTC")
+}
+
+# The `breaks` between a raster's layers and the events' `times`, both in the class of its own.
+layer_clock <- function(axis, times) {
+  periods <- axis$periods
+  if (any(abs(periods$start[-1] - periods$end[-nrow(periods)]) > 1e-6)) {
+    stop_input("covariate", "has a gap in its times.", "Give `breaks`, or a layer for every period.")
+  }
+  at <- c(on_axis(times, axis, "times")$start, periods$start, periods$end[nrow(periods)])
+  at <- if (axis$scale != "calendar") {
+    at
+  } else if (isTRUE(axis$numbered)) {
+    1900 + as.POSIXlt(as_date(at))$year
+  } else if (is.null(axis$zone)) {
+    as_date(at)
+  } else {
+    as.POSIXct(format(.POSIXct(round(86400 * at), "UTC"), "%F %T"), tz = axis$zone)
+  }
+  list(times = at[seq_along(times)], breaks = at[-seq_along(times)])
 }
 
 spacetime_model <- function(covariate, breaks) {

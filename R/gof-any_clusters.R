@@ -27,7 +27,7 @@ far_pairs_test <- function(domain, hypothesis, reach, nsim, weight = NULL, profi
   ))
   list(
     fields = fields, notes = doubt_note(chosen$doubt), tested = reply$tested, seed = seed,
-    bandwidth = chosen$bandwidth
+    bandwidth = chosen$bandwidth, method = "far pairs", about = far_pairs_method
   )
 }
 
@@ -62,14 +62,21 @@ far_pairs_map <- function(domain, hypothesis, reach, seed, nsim) {
 # Does the fit in `fields` suffice? The `subject` is what it is a fit of.
 sufficiency_test <- function(fields, reach, nsim, weight, subject, class) {
   fit <- fields$fit
-  test <- far_pairs_test(fit$domain, hypothesis_part(fit), reach, nsim, weight)
+  within <- !is.null(fit$domain$patterns)
+  test <- if (within) {
+    recurrence_test(fit, nsim, weight)
+  } else {
+    far_pairs_test(fit$domain, hypothesis_part(fit), reach, nsim, weight)
+  }
   fields$fit$per_pixel <- fit$per_pixel %||% test$tested$intensity
+  clusters <- if (within) "within" else "any"
   fields <- c(test$fields, fields, list(
-    method = paste0("Goodness-of-fit test of ", subject, " (", far_pairs_method, ")"),
+    method = paste0("Goodness-of-fit test of ", subject, " (", test$about, ")"),
     varcov = diag(test$bandwidth^2, 2), dispersion = test$tested$dispersion$value,
-    choices = list(method = "far pairs", statistic = "matched", clusters = "any", seed = test$seed)
+    choices = list(method = test$method, statistic = "matched", clusters = clusters, seed = test$seed)
   ))
-  with_worst_pattern(new_test(fields, class, test$notes))
+  result <- new_test(fields, class, test$notes)
+  if (within) result else with_worst_pattern(result)
 }
 
 far_pairs_method <- "pairs beyond the reach; wild bootstrap; any clusters"
@@ -81,10 +88,9 @@ shift_test <- function(domain, added, focus, nsim) {
   ))
   test <- reply$test
   if (is.null(test)) warn_user("`added` is a function of `covariate`, so it can add nothing.")
-  replicates <- if (is.null(test)) numeric(nsim) else run_job(test$job, nsim)
-  fields <- distance_fields(calibrated(list(observed = test$observed %||% 0, area = 1), replicates))
+  fields <- simulated_fields(test$observed %||% 0, test$job, nsim)
   list(
     fields = c(fields, test["patches"], focus = focus), notes = doubt_note(test$doubt),
-    tested = reply$tested
+    tested = reply$tested, about = "score; random shifts of the map; any clusters"
   )
 }

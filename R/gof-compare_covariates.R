@@ -33,10 +33,19 @@
 #' interaction. It supposes that the map looks much the same from place to place. A map with
 #' fewer than 12 independent `patches` is too smooth to test, and gives a warning.
 #'
+#' @section Each year's own map:
+#' With `clusters = "within"` and `added = per_pattern(maps)`, the question is whether this year's
+#' weather matters, beyond where events usually are. Each place's mean and its trend in time are
+#' taken out of the maps. What is left is scored against the events, and is then dealt to other
+#' years. No map is too smooth for this test. The effect is that of weather above the usual, between
+#' places within a year; a year that is hot everywhere only changes its own total. A map that all
+#' patterns share gets the shift test. See [per_pattern()].
+#'
 #' @inheritParams intensity_covariate
 #' @param covariate Covariates in any form that [as_covariate()] takes; or `NULL`, to ask
 #'   whether `added` matters at all.
-#' @param clusters `NULL` for independent events, or the string `"any"`.
+#' @param clusters `NULL` for independent events; the string `"any"`; or `"within"`, for independent
+#'   patterns.
 #' @param added One or more further covariates, in any form that `covariate` takes.
 #' @param focus A string: with `clusters`, what agreement the shift test looks for.
 #' @param nsim An integer: the number of replicates.
@@ -70,27 +79,43 @@ compare_covariates <- function(X, covariate, added, ..., nsim = 999, bw = "silve
   check_dots(...)
   check_given("X", "covariate", "added")
   check_replicates(nsim)
-  kernel <- is.null(only_any(clusters))
+  kernel <- is.null(check_clusters(clusters))
   check_unused(c(focus = !missing(focus) && kernel), "without `clusters`")
   focus <- choose_one(focus, "focus")
   labels <- c(
     label_of(substitute(X), "X"), label_of(substitute(covariate), "covariate"),
     label_of(substitute(added), "added")
   )
-  area <- study_area(window, dimyx, baseline, crs, by, times)
+  area <- study_area(window, dimyx, baseline, crs, by, times, clusters)
   domains <- nested_domains(X, covariate, required(added, "added"), area, labels, kernel)
   warn_if_location(domains$without)
   fits <- nested_fits(domains, bw, bw_added, labels)
   fits[1:2] <- lapply(fits[1:2], with_clusters, clusters, NULL)
-  test <- if (kernel) {
+  test <- added_test(domains, fits, clusters, focus, nsim)
+  test$notes <- c(test$notes, neighbours_note(domains$without, by))
+  result <- new_covariate_comparison(test, fits, labels[c(1, 3, 2 * !is.null(covariate))])
+  advice <- if (kernel) any_clusters_call("compare_covariates", match.call(), NULL)
+  with_dispersion(result, test$tested$dispersion, advice)
+}
+
+added_test <- function(domains, fits, clusters, focus, nsim) {
+  within <- identical(clusters, "within")
+  test <- if (within) dealt_test(domains$without, domains$added$table, nsim)
+  if (!is.null(test)) {
+    return(test)
+  }
+  test <- if (is.null(clusters)) {
     distance_between_fits(fits, nsim)
   } else {
     shift_test(domains$without, domains$added$table, focus, nsim)
   }
-  test$fields$effects <- added_effects(domains$without, domains$added$table, !kernel)
-  result <- new_covariate_comparison(test, fits, clusters, labels[c(1, 3, 2 * !is.null(covariate))])
-  advice <- if (kernel) any_clusters_call("compare_covariates", match.call(), NULL)
-  with_dispersion(result, test$tested$dispersion, advice)
+  if (within) {
+    fixed <- "all the patterns share this map, so replicates cannot test it. It was shifted instead."
+    tell_user("{capitalised(fixed)}")
+    test$notes <- c(test$notes, fixed)
+  }
+  test$fields$effects <- added_effects(domains$without, domains$added$table, !is.null(clusters))
+  test
 }
 
 # Domains on one grid: `without` the added covariates, with the `added` alone, and `with` both.
@@ -130,20 +155,16 @@ distance_between_fits <- function(fits, nsim) {
   outcome$area <- pixel_area(fits$with$domain$grid)
   list(
     fields = distance_fields(calibrated(outcome, run_job(outcome$job, nsim))),
-    tested = list(dispersion = fit_dispersion(fits$with))
+    tested = list(dispersion = fit_dispersion(fits$with)),
+    about = "distance between fits; conditional simulation"
   )
 }
 
 # `labels` are those of the events, the added covariates and any others.
-new_covariate_comparison <- function(test, fits, clusters, labels) {
-  calibration <- if (is.null(clusters)) {
-    "distance between fits; conditional simulation"
-  } else {
-    "score; random shifts of the map; any clusters"
-  }
+new_covariate_comparison <- function(test, fits, labels) {
   alone <- length(labels) == 2
   fields <- list(
-    method = paste0("Test of an added covariate (", calibration, ")"),
+    method = paste0("Test of an added covariate (", test$about, ")"),
     alternative = paste0("the intensity ", if (!alone) "also ", "depends on the added covariate"),
     data.name = paste0(labels[1], ", adding ", labels[2], if (!alone) paste(" to", labels[3])),
     bw = fits$without$bw, bw_added = fits$bw_added, fits = fits[c("without", "with")]

@@ -32,6 +32,11 @@
 #' pattern's total kept, whichever `method` is named. `by_pattern` has each one's part, and up to
 #' twelve patterns are also compared in pairs.
 #'
+#' With `clusters = "within"`, `X` and `Y` are two groups of independent patterns, such as the years
+#' of two decades. Each is a list of patterns, or dated events that `by = "year"` cuts. For more
+#' groups, `X` is a list of such lists. Each pattern is one observation, and a replicate deals whole
+#' patterns to the groups. Two groups need about four patterns each. See [per_pattern()].
+#'
 #' The other calibrations assume independent events, and warn if the data contradict that.
 #'
 #' * `"bootstrap"` draws each pattern from the pooled fit, with a Poisson size of
@@ -43,6 +48,7 @@
 #'   It needs a continuous covariate, and is conservative for small patterns of like
 #'   size. For several patterns the overall p-value is the least adjusted one.
 #'
+#' @param clusters `NULL` for independent events, or the string `"any"` or `"within"`.
 #' @inheritParams gof_model
 #' @inheritParams intensity_covariate
 #' @param X The first pattern, in any form that [as_pattern()] takes; or a list of
@@ -108,18 +114,20 @@ compare_patterns <- function(X, Y = NULL, ..., covariate = NULL,
   check_replicates(nsim)
   check_flag(reselect, "reselect")
   needless <- c("method", "pilot", "reselect")
-  check_any_clusters(only_any(clusters), reach, names(call), needless)
-  if (!is.null(clusters)) method <- "far pairs"
+  check_any_clusters(check_clusters(clusters), reach, names(call), needless)
+  if (!is.null(clusters)) method <- c(any = "far pairs", within = "dealt")[[clusters]]
   labels <- c(label_of(substitute(X), "X"), if (!is.null(Y)) label_of(substitute(Y), "Y"))
   about <- if (!is.null(covariate)) label_of(substitute(covariate), "covariate")
   name <- paste(c(paste(labels, collapse = " and "), about), collapse = ", with ")
-  study <- comparison_study(
-    X, Y, covariate, study_area(window, dimyx, baseline, crs, by, times), labels, about
-  )
+  area <- study_area(window, dimyx, baseline, crs, by, times, clusters)
   choices <- list(
     method = method, nsim = nsim, bw = bw, pilot = pilot, bwref = bwref, reselect = reselect,
     reach = reach
   )
+  if (area$within) {
+    return(compare_replicated(replicated_groups(X, Y, labels), covariate, area, choices, about, name))
+  }
+  study <- comparison_study(X, Y, covariate, area, labels, about)
   compared <- if (study$own) {
     compare_responses(study, choices, name)
   } else {
@@ -151,7 +159,9 @@ comparison_method <- function(count, covariate, method) {
     bootstrap = "pooled smooth bootstrap", permutation = "permutation of the labels",
     asymptotic = "asymptotic normal limit"
   )
-  about <- if (method == "far pairs") {
+  about <- if (method == "dealt") {
+    paste0(space, " densities; whole patterns dealt to the groups; clusters within patterns")
+  } else if (method == "far pairs") {
     paste0(space, " densities; ", far_pairs_method)
   } else {
     paste0("distance between ", space, " densities; ", calibration[[method]])
@@ -186,7 +196,7 @@ pairwise_tests <- function(names, test) {
   )
 }
 
-new_pattern_comparison <- function(domain, names, choices, name) {
+density_comparison <- function(domain, names, choices, name) {
   overall <- compare_groups(domain, seq_along(names), choices)
   choices$reach <- overall$fields$reach
   pair <- function(members) compare_groups(domain, members, choices, FALSE)$fields
@@ -194,6 +204,12 @@ new_pattern_comparison <- function(domain, names, choices, name) {
   if (choices$method == "asymptotic" && !is.null(pairwise)) {
     overall$fields <- list(statistic = overall$fields$statistic, p.value = min(pairwise$p.adjusted))
   }
+  units <- event_units(domain, choices$reach)
+  new_pattern_comparison(domain, names, choices, name, overall, pairwise, units)
+}
+
+# The events of one of the `units` may depend on each other.
+new_pattern_comparison <- function(domain, names, choices, name, overall, pairwise, units) {
   variances <- overall$variances
   shown <- function(bw) if (is.null(domain$table)) bw else user_bandwidth(bw, domain)
   fields <- list(
@@ -202,7 +218,7 @@ new_pattern_comparison <- function(domain, names, choices, name) {
     sizes = stats::setNames(diff(c(0, domain$events$ends)), names),
     bw = stats::setNames(lapply(variances$bw, shown), names),
     bwref = shown(variances$bwref), pilot = shown(variances$pilot$bw), pairwise = pairwise,
-    differences = mean_differences(domain, names, event_units(domain, choices$reach)),
+    differences = mean_differences(domain, names, units),
     domain = stored_domain(domain), variances = variances
   )
   test <- overall$fields
@@ -256,9 +272,10 @@ comparison_dispersion <- function(result, method) {
 
 # The patterns to compare, and whether they have their `own` maps.
 comparison_study <- function(X, Y, covariate, area, labels, about) {
+  covariate <- opened_leaves(covariate, "covariate")
   covariates <- stats::setNames(list(covariate), covariate_name(about %||% "Z"))
-  undivided <- is.null(Y) && is.null(area$by)
-  if (!is.null(area$times) || (undivided && length(dated_rasters(covariates)) > 0)) {
+  undivided <- is.null(Y) && (is.null(area$by) || isTRUE(area$by %in% calendar_units))
+  if (!is.null(area$times) || (undivided && length(time_axes(covariates)) > 0)) {
     dated <- dated_study(X, covariates, area)
     if (!is.null(dated)) {
       return(c(split_study(X, dated$covariates, dated$area, dated$groups), own = TRUE))
@@ -266,7 +283,7 @@ comparison_study <- function(X, Y, covariate, area, labels, about) {
   }
   maps <- c(covariates, area)
   own <- has_own_maps(maps)
-  groups <- read_groups(X, Y, area$by, labels, own, map_names(maps))
+  groups <- read_groups(X, Y, area$by, labels, own, map_names(maps), area$times)
   c(split_study(X, covariates, area, groups), own = own)
 }
 
@@ -277,6 +294,6 @@ compare_densities <- function(study, choices, name) {
   domain$controls <- NULL
   choices <- comparison_choices(domain, choices)
   if (!is.null(domain$table)) warn_if_location(domain)
-  result <- new_pattern_comparison(domain, names(study$sets), choices, name)
+  result <- density_comparison(domain, names(study$sets), choices, name)
   list(result = result, dispersion = comparison_dispersion(result, choices$method))
 }

@@ -69,6 +69,12 @@ distance_fields <- function(outcome) {
   )
 }
 
+# The same for a statistic that has no units. With no `job`, every replicate is zero.
+simulated_fields <- function(observed, job, nsim) {
+  replicates <- if (is.null(job)) numeric(nsim) else run_job(job, nsim)
+  distance_fields(calibrated(list(observed = observed, area = 1), replicates))
+}
+
 # `choices` lets residuals() draw the same replicates again.
 new_distance_test <- function(outcome, fields, choices, class) {
   ratio <- if (outcome$fit$noise > 0) outcome$fit$bias / outcome$fit$noise else Inf
@@ -124,6 +130,9 @@ fitting_choices <- function(choices, domain) {
 # A test's residuals at the sites, and the maxima of `nsim` of its replicates.
 residual_map <- function(test, nsim) {
   fit <- test$fit
+  if (test$choices$method == "recurrence") {
+    return(recurrence_map(fit, test$choices$seed, nsim))
+  }
   if (test$choices$method == "far pairs") {
     return(far_pairs_map(fit$domain, hypothesis_part(fit), test$reach, test$choices$seed, nsim))
   }

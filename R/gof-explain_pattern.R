@@ -38,8 +38,9 @@
 #'
 #' @inheritParams intensity_covariate
 #' @param covariates Up to 100 covariates, in any form that [as_covariate()] takes.
-#' @param clusters The string `"any"`; or `NULL` for independent events, which are selected for
-#'   by likelihood ratio too, and tested at a short reach.
+#' @param clusters The string `"any"`; `"within"`, for independent patterns as in [per_pattern()];
+#'   or `NULL` for independent events, which are selected for by likelihood ratio too, and tested at
+#'   a short reach.
 #' @param reach `NULL`, or a number: the distance up to which events may depend on each other in
 #'   the test of sufficiency. By default it is chosen from the data.
 #' @param nsim An integer: the number of replicates in that test.
@@ -69,17 +70,18 @@ explain_pattern <- function(X, covariates, ..., baseline = NULL, clusters = "any
   check_dots(...)
   check_given("X", "covariates")
   check_replicates(nsim)
-  check_any_clusters(only_any(clusters), reach, NULL, NULL)
+  check_any_clusters(check_clusters(clusters), reach, NULL, NULL)
   focus <- choose_one(focus, "focus")
   labels <- c(label_of(substitute(X), "X"), label_of(substitute(covariates), "covariates"))
-  area <- c(study_area(window, dimyx, baseline, crs, by, times), keep_empty = TRUE)
+  area <- c(study_area(window, dimyx, baseline, crs, by, times, clusters), keep_empty = TRUE)
   domain <- candidate_domain(X, required(covariates, "covariates"), area, covariate_name(labels[2]))
   check_reach(reach, domain$grid)
   selection <- select_covariates(domain, clusters, focus)
   model <- product_model(domain, selection$selected)
   stated <- !is.null(reach)
   if (is.null(clusters)) reach <- rust(rs_reach_limits, list(grid = grid_part(domain$grid)))$short
-  test <- with_verdict(selected_test(domain, model, reach, nsim, labels), stated)
+  test <- selected_test(domain, model, reach, nsim, labels)
+  test <- concluded(test, domain, "explain_pattern", match.call(), stated)
   advice <- if (is.null(clusters)) any_clusters_call("explain_pattern", match.call(), NULL)
   test <- with_dispersion(test, measure_dispersion(domain, model$per_pixel), advice)
   new_explanation(domain, selection, model, test, is.null(clusters))
@@ -149,6 +151,7 @@ new_explanation <- function(domain, selection, model, test, independent) {
     smooth = setdiff(names[selection$smooth], names(model$curves)),
     helpful = product_model(domain, selection$helpful), independent = independent
   )
+  fields$inflation <- if (!is.null(domain$patterns)) pattern_inflation(test$fit$domain)
   new_result(fields, "pattern_explanation")
 }
 

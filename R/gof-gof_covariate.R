@@ -66,6 +66,9 @@
 #' the p-value over a range of reaches. If you know the scale at which events influence
 #' each other, give it.
 #'
+#' If the events have dates, `by = "year", clusters = "within"` needs no reach, and has far more
+#' power. It asks whether the residuals of different years agree; see [per_pattern()].
+#'
 #' With a family's name, spatstat fits that process to the inhomogeneous K function below
 #' the spatial bandwidth, and the bootstrap draws from it. The p-value can depend strongly
 #' on the family.
@@ -88,8 +91,9 @@
 #' @param weight `NULL`, or \eqn{w}: a raster or `function(x, y)` that is never
 #'   negative, or a window or polygon to which the integral is confined. Missing
 #'   values count as zero.
-#' @param clusters `NULL` for independent events; the string `"any"`; or `"Thomas"`,
-#'   `"MatClust"` or `"LGCP"` (with exponential covariance).
+#' @param clusters `NULL` for independent events; the string `"any"`; `"within"`, for independent
+#'   patterns such as years, as in [per_pattern()]; or `"Thomas"`, `"MatClust"` or `"LGCP"` (with
+#'   exponential covariance).
 #' @param reach `NULL`, or a number: with `clusters = "any"`, the distance up to which events
 #'   may depend on each other, in the pattern's units. By default it is chosen from the data.
 #' @return An `htest` of class `gof_covariate`, which also has `replicates`; the
@@ -134,8 +138,8 @@ gof_covariate <- function(X, covariate, ...,
   check_any_clusters(choices$clusters, reach, names(call), c("varcov", "pilot", "reselect"))
   nsim <- stage_sizes(nsim, choices$method)
   labels <- c(label_of(substitute(X), "X"), label_of(substitute(covariate), "covariate"))
-  area <- study_area(window, dimyx, baseline, crs, by, times)
-  kernel <- !identical(choices$clusters, "any")
+  area <- study_area(window, dimyx, baseline, crs, by, times, choices$clusters)
+  kernel <- !is_any_kind(choices$clusters)
   domain <- make_domain(X, required(covariate), area, covariate_name(labels[2]), kernel = kernel)
   warn_if_location(domain)
   if (missing(bw)) bw <- default_selector(domain)
@@ -145,9 +149,9 @@ gof_covariate <- function(X, covariate, ...,
     } else {
       plain_fit(domain)
     }
-    fields <- covariate_fields(with_clusters(fit, "any", reach), labels)
+    fields <- covariate_fields(with_clusters(fit, choices$clusters, reach), labels)
     test <- sufficiency_test(fields, reach, nsim, weight, "a covariate model", "gof_covariate")
-    return(with_verdict(test, !is.null(reach)))
+    return(concluded(test, domain, "gof_covariate", call, !is.null(reach)))
   }
   choices <- fitting_choices(choices, domain)
   bandwidths <- test_bandwidths(domain, choices, bw, varcov, pilot, bwref, reselect)
@@ -285,7 +289,8 @@ covariate_choices <- function(method, statistic, clusters, pilot, reselect) {
   defaults <- lapply(formals(gof_covariate)[c("method", "statistic")], eval)
   method <- choose_one(method, "method", defaults$method)
   statistic <- choose_one(statistic, "statistic", defaults$statistic)
-  if (!is.null(clusters)) clusters <- choose_one(clusters, "clusters", c("any", cluster_families))
+  kinds <- c("any", "within", cluster_families)
+  if (!is.null(clusters)) clusters <- choose_one(clusters, "clusters", kinds)
   check_calibration(method, pilot, reselect, clusters)
   list(method = method, statistic = statistic, clusters = clusters)
 }

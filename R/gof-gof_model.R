@@ -51,7 +51,8 @@
 #' @param X `NULL`, or the events, in any form that [as_pattern()] takes. A map needs them.
 #'   With a `ppm` or `kppm`, they are tested against its intensity as a fixed map.
 #' @param nsim An integer: the number of replicates.
-#' @param clusters `NULL`, or the string `"any"` to allow for any clustering.
+#' @param clusters `NULL`; the string `"any"` to allow for any clustering; or `"within"`, if `X` is a
+#'   list of independent patterns or is cut into them with `by`. See [per_pattern()].
 #' @return An `htest` of class `gof_model`, which also has `replicates`, `varcov` and
 #'   `dispersion`, and with `clusters` the `reach`, `by_reach` and `verdict`; see
 #'   [explained_share()]. See [plot.gof_model()] for where the model fails.
@@ -71,14 +72,18 @@
 gof_model <- function(model, ..., nsim = 999, varcov = "plugin",
                       statistic = c("matched", "direct"), weight = NULL, dimyx = NULL,
                       clusters = NULL, reach = NULL, X = NULL, window = NULL, baseline = NULL,
-                      crs = NULL) {
+                      crs = NULL, by = NULL, times = NULL) {
   check_dots(...)
   check_given("model")
   check_replicates(nsim)
   call <- match.call()
   statistic <- choose_one(statistic, "statistic")
-  check_any_clusters(only_any(clusters), reach, names(call), "varcov")
-  fit <- read_model(model, X, study_area(window, dimyx, baseline, crs))
+  check_any_clusters(check_clusters(clusters), reach, names(call), "varcov")
+  area <- study_area(window, dimyx, baseline, crs, by, times, clusters)
+  check_unused(c(by = !is.null(by), times = !is.null(times)) & !area$within, "without \"within\"")
+  fit <- read_model(model, X, area)
+  study <- fit$study
+  fit$study <- NULL
   name <- c(label_of(substitute(model), "model"), if (!is.null(X)) label_of(substitute(X), "X"))
   fields <- c(list(
     alternative = "the intensity is not that of the model",
@@ -94,7 +99,7 @@ gof_model <- function(model, ..., nsim = 999, varcov = "plugin",
   } else {
     fields$fit <- fit
     test <- sufficiency_test(fields, reach, nsim, weight, "a fitted intensity", "gof_model")
-    with_verdict(test, !is.null(reach))
+    concluded(test, c(fit$domain, list(study = study)), "gof_model", call, !is.null(reach))
   }
   independent <- is.null(clusters) && is.null(process)
   advice <- if (independent) any_clusters_call("gof_model", call, c("statistic", "varcov"))

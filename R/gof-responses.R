@@ -53,8 +53,7 @@ response_test <- function(domain, choices, profile = TRUE) {
     test <- far_pairs_test(domain, variant("responses"), choices$reach, choices$nsim, NULL, profile)
     c(test$fields, list(notes = test$notes))
   } else {
-    scores <- list(observed = sum(outcome$parts), area = 1)
-    distance_fields(calibrated(scores, run_job(outcome$job, choices$nsim)))
+    simulated_fields(sum(outcome$parts), outcome$job, choices$nsim)
   }
   if (sum(pattern_sizes(domain) > 0) < 2 || outcome$contrast < 0.05) {
     fields$notes <- caution("the patterns have almost no events at the same covariate values.")

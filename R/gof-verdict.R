@@ -3,11 +3,24 @@
 # Covariates suffice only if their share is known to be at least this.
 enough_share <- 0.75
 
+# The verdict of the user's `call` of the function `name`, with advice on the periods of its `domain`.
+concluded <- function(test, domain, name, call, stated) {
+  test <- with_verdict(test, stated)
+  test$notes <- c(test$notes, neighbours_note(domain, domain$study$area$by))
+  arguments <- if (test$verdict == "undecided" && is.null(domain$patterns) && !is.null(domain$study)) {
+    replicate_arguments(domain$study)
+  }
+  if (!is.null(arguments) && !is.na(test$scale)) {
+    test$next_call <- amended_call(name, call, "reach", c(arguments, clusters = "within"))
+  }
+  test
+}
+
 # `stated` says whether the user gave the reach.
 with_verdict <- function(test, stated) {
   test$explained <- shares <- fit_shares(test$fit)
   judged <- judged_scales(shares, test$fit$domain$grid, if (stated) test$reach else 0)
-  test$scale <- shares$scale[judged[1]]
+  test$scale <- shares$scale[c(judged, NA_integer_)[1]]
   doubt <- if (length(test$notes) > 0) {
     "The p-value cannot be relied on; see the note below."
   } else if (length(test$replicates) < 19) {
@@ -37,6 +50,9 @@ judged_scales <- function(shares, grid, reach) {
 }
 
 undecided_reason <- function(test, judged, stated) {
+  if (!is.null(test$fit$domain$patterns)) {
+    return("More patterns would decide it.")
+  }
   if (length(judged) == 0) {
     return("More events, or a larger window, might show some variation.")
   }

@@ -75,10 +75,21 @@ as_labels <- function(text) {
   labels
 }
 
-mark_column <- function(marks, name, arg) {
-  found <- if (rlang::is_string(name)) match(plain_names(name), plain_names(names(marks))) else NA
-  if (!is.data.frame(marks) || is.na(found)) {
-    stop_input(arg, "must name a column of the events' data: {.val {names(marks)}}.")
+mark_column <- function(marks, name, arg) marks[[column_name(marks, name, arg)]]
+
+column_name <- function(marks, name, arg) {
+  found <- if (rlang::is_string(name)) column_number(marks, name) else NA
+  if (!is.list(marks) || is.na(found)) {
+    stop_input(arg, "must name a column of the events' data: {.val {printable(names(marks))}}.")
   }
-  marks[[found]]
+  names(marks)[found]
+}
+
+has_column <- function(marks, name) !is.na(column_number(marks, name))
+
+# The column of exactly that name, or else the only one that differs just in case and punctuation.
+column_number <- function(table, name) {
+  loose <- function(text) gsub("[^[:alnum:]]", "", tolower(without_mark(printable(enc2utf8(text)))))
+  alike <- which(loose(as.character(names(table))) == loose(name) & nzchar(loose(name)))
+  c(which(names(table) == name), if (length(alike) == 1) alike, NA)[1]
 }

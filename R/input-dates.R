@@ -1,144 +1,133 @@
-# Matches dated events with the layers of a raster that has a time axis.
+# Matches dated events with the layers of rasters that have a time axis.
 
-# The time of each layer; NULL if there is no such axis.
-layer_times <- function(x) {
-  need_package_of(x, "covariate")
-  times <- if (inherits(x, "SpatRaster")) {
-    terra::time(x)
-  } else if (inherits(x, "stars")) {
-    stars_times(x)
-  } else if (inherits(x, "Raster")) {
-    raster::getZ(x)
-  }
-  if (length(times) > 1 && !is.character(times) && !anyNA(times) && !anyDuplicated(times)) times
+# Applies `change` to each thing in an argument that is not a list, at any depth.
+across_leaves <- function(x, change) if (is_collection(x)) lapply(x, across_leaves, change) else change(x)
+
+# Files and folders, opened so that their time axes show.
+opened_leaves <- function(x, arg) {
+  across_leaves(x, function(leaf) {
+    if (is.character(leaf) && length(leaf) > 1) opened_leaves(as.list(leaf), arg) else opened(leaf, arg)
+  })
 }
 
-is_dates <- function(x) inherits(x, c("Date", "POSIXt"))
-
-# The times that bound the periods of increasing `stamps`.
-period_breaks <- function(stamps) {
-  if (is_dates(stamps)) {
-    date <- as.POSIXlt(stamps)
-    months <- 12 * date$year + date$mon
-    days <- as.numeric(diff(stamps), units = "days")
-    unit <- if (all(diff(months) == 1 & days >= 27)) 1 else if (all(diff(months) == 12)) 12
-    if (!is.null(unit)) {
-      starts <- c(months, months[length(months)] + unit) %/% unit * unit
-      return(as.Date(sprintf("%d-%02d-01", 1900 + starts %/% 12, starts %% 12 + 1)))
-    }
-  }
-  c(stamps, stamps[length(stamps)] + min(diff(stamps)))
-}
-
-# `times` on the scale of `like`: days, seconds or plain numbers such as years.
-on_scale <- function(times, like, arg) {
-  if (is.character(times) || is.factor(times)) {
-    times <- as.Date(as.character(times), tryFormats = c("%Y-%m-%d", "%Y/%m/%d"), optional = TRUE)
-  }
-  if (is_dates(like) && !is_dates(times)) {
-    stop_input(arg, "must be dates, as the raster's times are.", "Convert them with `as.Date()`.")
-  }
-  if (inherits(like, "Date")) {
-    # A date-time counts as the day that it shows, in its own time zone.
-    times <- as.Date(as.POSIXlt(times))
-  } else if (is_dates(like) && inherits(times, "Date")) {
-    times <- as.POSIXct(format(times), tz = attr(like, "tzone")[1] %||% "")
-  } else if (!is_dates(like) && is_dates(times)) {
-    times <- 1900 + as.POSIXlt(times)$year
-  }
-  as.numeric(times)
-}
-
-# The events' times: those given, those of the column named, or those of their only dates.
-event_times <- function(points, times) {
-  if (rlang::is_string(times)) {
-    return(mark_column(mark_table(points, times), times, "times"))
-  }
-  marks <- if (is.data.frame(points$marks)) points$marks else list(points$marks)
-  times %||% if (sum(vapply(marks, is_dates, NA)) == 1) Find(is_dates, marks)
-}
-
-# Applies `change` to each raster with a time axis, at any depth.
-across_dated <- function(x, change) {
+# The axes of all the dated variables in an argument.
+time_axes <- function(x) {
   if (is_collection(x)) {
-    lapply(x, across_dated, change)
-  } else if (is.null(layer_times(x))) {
-    x
+    do.call(c, unname(lapply(x, time_axes)))
   } else {
-    change(x)
+    lapply(dated_variables(x), `[[`, "axis")
   }
 }
 
-dated_rasters <- function(x) {
-  if (is_collection(x)) {
-    do.call(c, unname(lapply(x, dated_rasters)))
-  } else if (!is.null(layer_times(x))) {
-    list(x)
-  }
+# Does `by` name a period of the calendar, and not a column?
+is_calendar_cut <- function(points, by) {
+  rlang::is_string(by) && by %in% calendar_units && !has_column(mark_frame(points), by) &&
+    (is.null(points$marks) || is.data.frame(points$marks) || holds_dates(points$marks))
 }
 
 # The events as `groups`, one for each period, with per_pattern() in place of each dated raster;
 # NULL if events or rasters have no dates.
 dated_study <- function(X, covariates, area) {
-  files <- function(x, arg) if (rlang::is_string(x) && !is.null(area$times)) opened(x, arg) else x
-  covariates <- lapply(covariates, files, "covariate")
-  rasters <- dated_rasters(c(covariates, list(area$baseline)))
-  if (length(rasters) == 0 && !is.null(area$times)) {
+  axes <- time_axes(c(covariates, list(area$baseline)))
+  if (length(axes) == 0 && !is.null(area$times) && !isTRUE(area$by %in% calendar_units)) {
     stop_input("times", "needs a raster with a time axis.", "Set one with `terra::time<-`.")
   }
-  if (length(rasters) > 0 && !(is_collection(X) && is.null(area$times))) {
-    study_by_date(read_points(X, "X"), rasters, covariates, area)
+  if (length(axes) == 0 || (is_collection(X) && is.null(area$times))) {
+    return(NULL)
+  }
+  points <- read_points(X, "X")
+  cut <- is_calendar_cut(points, area$by)
+  times <- event_times(points, area$times %||% if (!cut) area$by)
+  if (is.null(times)) {
+    warn_undated(points)
+    return(NULL)
+  }
+  axis <- axes[[which.max(vapply(axes, function(axis) nrow(axis$periods), 1))]]
+  found <- layers_at(times$values, axis)
+  tell_user(paste0(
+    "Matched the events' dates", if (!is.null(times$name)) " in {.val {times$name}}",
+    " with {axis_text(axis)}."
+  ))
+  study <- if (cut) {
+    calendar_groups(points, times, area$by)
+  } else {
+    list(groups = period_groups(points, found, axis$periods), periods = axis$periods)
+  }
+  scale <- if (cut) "calendar" else axis$scale
+  own_maps <- function(x) across_leaves(x, function(leaf) period_maps(leaf, study$periods, scale))
+  area["baseline"] <- list(own_maps(area$baseline))
+  list(groups = study$groups, covariates = own_maps(covariates), area = area)
+}
+
+warn_undated <- function(points) {
+  columns <- date_columns(mark_frame(points))
+  if (length(columns) > 1) {
+    warn_user(
+      "The raster has a time axis, but its layers are taken as rival covariates.",
+      "To match events with layers, give `times` as one of {.val {columns}}."
+    )
   }
 }
 
-# The period of increasing `stamps` in which each of the `times` lies.
-period_at <- function(times, stamps, arg) {
-  breaks <- period_breaks(stamps)
-  at <- on_scale(times, breaks, arg)
-  periods <- findInterval(at, as.numeric(breaks))
-  outside <- which(periods == 0 | periods == length(breaks))
+# The layer of each event, in the order of the axis; 0 or NA for one that is left out.
+layers_at <- function(values, axis) {
+  found <- holding_period(on_axis(values, axis, "times"), axis$periods)
+  outside <- which(found == 0)
   if (length(outside) > 0) {
     stop_input(
-      arg, paste(
-        "has {length(outside)} date{?s} outside the raster's span, from {format(breaks[1])} until",
-        "{format(breaks[length(breaks)])}: the first is {format(times[outside[1]])}."
+      "times", paste(
+        "has {length(outside)} date{?s} outside the raster's span, or in a gap of it: the first is",
+        "{format(values[outside[1]])}. The raster has {axis_text(axis)}."
       ),
       "Leave those events of `X` out, or add layers for them."
     )
   }
-  periods
-}
-
-stars_times <- function(x) {
-  if (length(dim(x)) == 3 && length(x) == 1) {
-    axis <- setdiff(names(dim(x)), attr(stars::st_dimensions(x), "raster")$dimensions)
-    values <- stars::st_get_dimension_values(x, axis, center = FALSE)
-    if (is_dates(values)) values
+  lengths <- axis$periods$end - axis$periods$start
+  stretched <- sum(found %in% which(lengths > 1.5 * stats::median(lengths)))
+  if (stretched > 0) {
+    warn_user("The raster's times have a gap, so {stretched} event{?s} take{?s/} the layer before it.")
   }
+  without_vague(found, values, "layers")
 }
 
-study_by_date <- function(points, rasters, covariates, area) {
-  times <- event_times(points, area$times %||% area$by)
+period_groups <- function(points, found, periods) {
+  if (anyNA(found)) warn_user("Dropped {sum(is.na(found))} event{?s} of `X` with no date.")
+  kept <- which(found > 0)
+  points$xy <- points$xy[kept, , drop = FALSE]
+  split_points(points, factor(found[kept], seq_len(nrow(periods)), periods$label))
+}
+
+# The `groups` of events in each of the `periods` of the calendar that has any.
+calendar_groups <- function(points, times, unit) {
   if (is.null(times)) {
-    return(NULL)
+    columns <- date_columns(mark_frame(points))
+    stop_input(
+      "by", "is {.val {unit}}, but the events have no such column, nor one column of dates.",
+      paste0("Name their dates with `times`", if (length(columns) > 1) ": {.val {columns}}", ".")
+    )
   }
-  if (length(times) != nrow(points$xy)) {
-    stop_input("times", "has {length(times)} values for {nrow(points$xy)} events.")
-  }
-  if (is.null(area$times %||% area$by)) tell_user("Events are matched with layers by date.")
-  stamps <- sort(layer_times(rasters[[which.max(lengths(lapply(rasters, layer_times)))]]))
-  # A coarser series gives each period the layer in which the period starts.
-  for_periods <- function(raster) {
-    own <- layer_times(raster)
-    layers <- raster_layers(raster, "covariate")[order(own)]
-    per_pattern(unname(layers[period_at(stamps, sort(own), "covariate")]))
-  }
-  periods <- factor(
-    period_at(times, stamps, "times"), seq_along(stamps), format(stamps, trim = TRUE)
-  )
-  area$baseline <- across_dated(area$baseline, for_periods)
-  list(
-    groups = split_points(points, periods), covariates = across_dated(covariates, for_periods),
-    area = area
-  )
+  dates <- time_intervals(times$values, "times")
+  periods <- calendar_periods(dates$start, unit)
+  found <- without_vague(holding_period(dates, periods), times$values, paste0(unit, "s"))
+  list(groups = period_groups(points, found, periods), periods = periods)
+}
+
+# A dated raster as the layer of each of the `periods`, which are on this `scale`.
+period_maps <- function(x, periods, scale) {
+  maps <- lapply(dated_variables(x), function(variable) {
+    axis <- variable$axis
+    own <- if (axis$scale == "month" && scale == "calendar") month_of_year(periods) else periods
+    found <- holding_period(own, axis$periods)
+    # A period that straddles two layers of a series no finer than itself takes the first.
+    spans <- function(times) stats::median(times$end - times$start)
+    if (spans(axis$periods) > 0.9 * spans(own)) found <- holding_period(intervals(own$start), axis$periods)
+    if (any(found <= 0)) {
+      stop_input("covariate", paste(
+        "has no one layer for the period {.val {periods$label[found <= 0][1]}}. It has",
+        "{axis_text(axis)}."
+      ))
+    }
+    per_pattern(variable$layers[axis$order][found])
+  })
+  if (length(maps) == 0) x else if (length(maps) == 1) maps[[1]] else maps
 }

@@ -1,13 +1,13 @@
 # Several patterns: reading them, and finding them among pooled events.
 
 # The patterns of a comparison. With `own` maps, a pattern may be empty.
-read_groups <- function(X, Y, by, labels, own = FALSE, expected = NULL) {
+read_groups <- function(X, Y, by, labels, own = FALSE, expected = NULL, times = NULL) {
   listed <- is_collection(X) || inherits(X, "hyperframe")
   if (!is.null(Y)) {
     return(pair_of_groups(X, Y, by, labels, listed))
   }
   groups <- if (listed || !is.null(by)) {
-    read_patterns(X, by, expected)
+    read_patterns(X, by, expected, times)
   } else {
     marked_groups(read_points(X, "X"))
   }
@@ -43,12 +43,15 @@ subset_groups <- function(events, members) {
 
 # Named `sets` of points, the `args` by which a message refers to each, and whether the user
 # `named` them. `expected` are groups that a column `by` may lack.
-read_patterns <- function(X, by, expected = NULL) {
+read_patterns <- function(X, by, expected = NULL, times = NULL) {
   if (inherits(X, "hyperframe")) X <- hyperframe_patterns(X)
   listed <- is_collection(X) && !is_xy_list(X)
   if (!is.null(by)) {
     check_unused(c(by = listed), "to several patterns")
     points <- read_points(X, "X")
+    if (is_calendar_cut(points, by)) {
+      return(with_expected(calendar_groups(points, event_times(points, times), by)$groups, expected))
+    }
     groups <- mark_column(mark_table(points, by), by, "by")
     groups <- if (is.character(groups)) as_labels(groups) else as.factor(groups)
     if (all(levels(droplevels(groups)) %in% expected)) groups <- factor(groups, expected)
@@ -68,6 +71,16 @@ read_patterns <- function(X, by, expected = NULL) {
   list(
     sets = stats::setNames(Map(read_points, unclass(X), args), names), args = args, named = named
   )
+}
+
+# A period that has a map but no events is a pattern too.
+with_expected <- function(groups, expected) {
+  if (length(groups$sets) > 0 && all(names(groups$sets) %in% expected)) {
+    empty <- replace(groups$sets[[1]], "xy", list(matrix(0, 0, 2)))
+    groups$sets <- lapply(stats::setNames(nm = expected), function(k) groups$sets[[k]] %||% empty)
+    groups$args <- sprintf("X (%s)", unbraced(expected))
+  }
+  groups
 }
 
 unbraced <- function(text) gsub("[{}]", "", text)

@@ -93,10 +93,10 @@ read_model <- function(model, X, area) {
     stop_input("model", "must be a fitted ppm or kppm, or a map, not {.cls {class(model)}}.")
   }
   if (!is.null(X)) {
-    return(
-      map_fit(if (is.null(fitted)) model else predicted_map(model_trend(fitted), X, area), X, area)
-    )
+    map <- if (is.null(fitted)) model else predicted_map(model_trend(fitted), X, area)
+    return(map_fit(map, X, area))
   }
+  if (area$within) stop_input("X", "is missing.", "`clusters = \"within\"` needs the patterns.")
   trend <- model_trend(fitted)
   domain <- model_domain(trend, spatstat.model::data.ppm(trend), area)
   with_baseline(list(domain = stored_domain(domain), trend = loglinear_model(trend, domain)))
@@ -107,14 +107,31 @@ spatstat_model <- function(model) {
 }
 
 predicted_map <- function(trend, X, area) {
+  if (area$within) X <- spatstat.model::data.ppm(trend)
   domain <- suppressWarnings(suppressMessages(model_domain(trend, X, area)))
   grid_image(domain$grid, exp(loglinear_model(trend, domain)$offset))
 }
 
+# Independent patterns may each have their own map.
+map_domain <- function(map, X, area) {
+  layer <- function(map) structure(one_layer(map, "model"), period = NA)
+  if (!area$within) {
+    points <- read_points(X, "X")
+    domain <- pooled_domain(list(points), list(model = layer(map)), area, "X")
+    return(c(domain, list(study = list(sets = list(points)))))
+  }
+  map <- opened(map, "model")
+  if (inherits(map, "per_pattern")) {
+    map[] <- lapply(map, layer)
+  } else if (length(time_axes(map)) != 1) {
+    map <- layer(map)
+  }
+  read_domain(X, list(model = map), area)
+}
+
 map_fit <- function(map, X, area) {
-  layer <- structure(one_layer(map, "model"), period = NA)
-  domain <- single_domain(X, list(model = layer), area)
-  values <- as_amounts(domain$columns$model, "model")
+  domain <- map_domain(map, X, area)
+  values <- as_amounts(domain$columns[[1]], "model")
   if (min(values) < 0) {
     stop_input(
       "model", "has negative values, down to {signif(min(values), 4)}, so it is no intensity.",
@@ -128,7 +145,7 @@ map_fit <- function(map, X, area) {
   }
   offset <- log(pmax(values / mean(values), 1e-9))
   fit <- with_baseline(list(
-    domain = stored_domain(domain), map = values,
+    domain = stored_domain(domain), map = values, study = domain$study,
     trend = list(offset = offset, design = matrix(1, length(values)))
   ))
   # Scaling to the events is all the fitting there is, unless they are a share of a pool.
@@ -159,7 +176,7 @@ with_baseline <- function(fit) {
   scale <- length(domain$events$sites) / sum(intensity)
   if (!is.null(domain$exposure)) trend$offset <- trend$offset + log(scale)
   fit$trend <- trend
-  c(fit, list(per_pixel = intensity * scale))
+  c(fit, list(per_pixel = with_totals(domain, intensity)))
 }
 
 # Logistic regression, as a Poisson fit of the cases and the controls with a stratum for each site.

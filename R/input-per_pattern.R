@@ -18,10 +18,41 @@
 #' With `clusters = "any"`, patterns that overlap may also depend on each other within the
 #' reach, as when fires start at the same places every year.
 #'
+#' @section Independent patterns:
+#' With `clusters = "within"`, events may cluster in any way and at any range within a pattern, and
+#' different patterns are independent. That suits years, seasons or repeated surveys of one region.
+#' A cluster belongs to one year, but a missing covariate comes back every year, so no `reach` is
+#' needed. Such a test needs at least six patterns with events, on the same ground and in order of
+#' time. A warning says if neighbouring patterns are more alike than distant ones; then use longer
+#' periods. These methods are our own, and `vignette("methods")` has their equations.
+#'
+#' * [gof_covariate()] and [gof_model()] ask whether anything recurs that the fit misses. Their map
+#'   of residuals outlines where, allowing for the search over all places and four scales.
+#' * [explained_share()] splits the variation into what is explained, what recurs but is not
+#'   explained, and what passes.
+#' * [compare_covariates()] asks whether each pattern's own map matters, beyond where events usually
+#'   are and beyond each place's trend in time. Replicates cannot show that a fixed map matters, so
+#'   one gets the shift test.
+#' * [explain_pattern()] does the same for each covariate.
+#' * [compare_patterns()] compares groups of patterns, such as two decades.
+#' * The bands of [intensity_covariate()] resample whole patterns.
+#'
 #' @section Dates:
-#' A raster with a time axis needs no `per_pattern()`. Give the events' dates as `times`, or
-#' as their only column of dates, and each event is matched with its layer. Layers a month
-#' or a year apart cover their calendar month or year; any other lasts until the next.
+#' `by = "year"`, `"month"`, `"week"` or `"day"` cuts the events by their dates, unless they have a
+#' column of that name. Weeks start on Monday. Name the dates with `times` if there are several
+#' columns of them.
+#'
+#' A raster with a time axis needs no `per_pattern()`. Each event is matched with the layer whose
+#' period holds its date, and a message says so. Daily, monthly and yearly layers cover their
+#' calendar day, month or year, wherever in it they are stamped. Any other layer lasts until the
+#' next. terra's step `"months"` stands for those months of any year. A cube with several variables
+#' gives a covariate for each. An event in no layer's period is an error.
+#'
+#' Dates may be of class `Date` or `POSIXct`, or text such as `2020-03-10`, `2020-03-10T08:30:00Z`,
+#' `2020-03`, `2020`, `10 Mar 2020` or the range `2020-03-01/2020-03-05`. Text such as `03/04/2020`
+#' is an error unless another date in its column shows whether the day comes first; with dots it
+#' does. A time with a zone is moved to the zone of a raster that has one. An event whose date spans
+#' several periods is dropped, with a count.
 #'
 #' @param ... One covariate, or list of covariates, for each pattern, in any form that
 #'   [as_covariate()] takes; or a list of those; or a raster with a layer for each pattern.
@@ -112,13 +143,16 @@ matched_maps <- function(maps, groups, arg) {
 # their order.
 split_study <- function(X, covariates, area, groups = NULL) {
   if (is.null(groups)) {
+    X <- opened(X, "X")
+    covariates <- Map(opened_leaves, covariates, covariate_args(covariates))
+    area["baseline"] <- list(opened_leaves(area$baseline, "baseline"))
     study <- dated_study(X, covariates, area)
-    groups <- study$groups %||% read_patterns(X, area$by, map_names(c(covariates, area)))
+    groups <- study$groups %||% read_patterns(X, area$by, map_names(c(covariates, area)), area$times)
     covariates <- study$covariates %||% covariates
     area <- study$area %||% area
   }
   in_order <- function(x, arg) across_maps(x, function(maps) matched_maps(maps, groups, arg))
-  covariates <- Map(in_order, covariates, c("covariate", "added")[seq_along(covariates)])
+  covariates <- Map(in_order, covariates, covariate_args(covariates))
   c(groups, list(covariates = covariates, area = Map(in_order, area, names(area))))
 }
 
@@ -128,4 +162,9 @@ map_names <- function(x) {
     return(if (!isTRUE(attr(x, "loose"))) names(x))
   }
   if (is_collection(x)) unique(unlist(lapply(x, map_names)))
+}
+
+# The argument that each of a study's `covariates` came as.
+covariate_args <- function(covariates) {
+  if (identical(names(covariates), "model")) "model" else c("covariate", "added")[seq_along(covariates)]
 }

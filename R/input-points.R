@@ -84,12 +84,14 @@ coordinate_names <- list(
   grid = list(c("easting", "east"), c("northing", "north"))
 )
 
-# Lower-case letters and digits only. A byte-order mark arrives as bytes that are
-# not ASCII, or as what make.names() turns it into: "X.U.FEFF.", "X..." and so on.
+# Lower-case ASCII letters and digits only, for comparison with the names that we know.
 plain_names <- function(names) {
-  names <- gsub("[^ -~]", "", names, useBytes = TRUE)
-  names <- sub("^X?[.<]U[.+]FEFF[.>]|^X[.]+(?=[A-Za-z])(?!(?i)coord)", "", names, perl = TRUE)
-  gsub("[^a-z0-9]", "", tolower(names))
+  gsub("[^a-z0-9]", "", tolower(without_mark(gsub("[^ -~]", "", names, useBytes = TRUE))))
+}
+
+# make.names() turns a byte-order mark into "X.U.FEFF.", "X..." and so on.
+without_mark <- function(names) {
+  sub("^X?[.<]U[.+]FEFF[.>]|^X[.]+(?=[A-Za-z])(?!(?i)coord)|^\u00ef[.][.]", "", names, perl = TRUE)
 }
 
 find_coordinates <- function(table, arg) {
@@ -128,9 +130,7 @@ stop_no_coordinates <- function(table, arg) {
 printable <- function(text) iconv(text, "UTF-8", "UTF-8", sub = "?")
 
 named_coordinates <- function(table, coords) {
-  columns <- if (is.character(coords)) match(plain_names(coords), plain_names(names(table)))
-  exact <- match(coords, names(table))
-  columns[!is.na(exact)] <- exact[!is.na(exact)]
+  columns <- if (is.character(coords)) vapply(unname(coords), column_number, 1, table = table)
   if (length(columns) != 2 || anyNA(columns) || columns[1] == columns[2]) {
     stop_input("coords", "must name two of the columns {.val {printable(names(table))}}.")
   }

@@ -227,7 +227,7 @@ carried_points <- function(points, arg, crs, window_crs) {
 }
 
 fits_only_as_degrees <- function(xy, frame, crs) {
-  if (any(is.null(crs), is_geographic(crs), is.null(frame)) || !like_degrees(xy)) {
+  if (any(is.null(crs), is_geographic(crs), is.null(frame), nrow(xy) == 0) || !like_degrees(xy)) {
     return(FALSE)
   }
   inside <- function(xy) any(spatstat.geom::inside.owin(xy[, 1], xy[, 2], layer_frame(frame)))

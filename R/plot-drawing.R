@@ -176,5 +176,3 @@ intensity_unit <- function(grid) {
   }
   paste("events per", area)
 }
-
-capitalised <- function(text) paste0(toupper(substr(text, 1, 1)), substring(text, 2))

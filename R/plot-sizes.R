@@ -21,3 +21,19 @@ draw_shares <- function(shares, ...) {
     graphics::text(scale, 50, "nothing to explain", srt = 90, col = "grey40")
   }
 }
+
+three_parts <- c("explained", "unexplained", "passing")
+
+draw_parts <- function(shares) {
+  graphics::par(mar = c(3.5, 3.5, 3, 1))
+  fills <- c(colours$fewer, colours$more, colours$wide_band)
+  graphics::barplot(
+    100 * t(as.matrix(shares[three_parts])),
+    names.arg = signif(shares$scale, 3), col = fills, border = NA, las = 1, ylim = c(0, 100),
+    xlab = with_unit("Scale", attr(shares, "units")), ylab = "One pattern's variation (%)"
+  )
+  graphics::legend(
+    "bottom", c("explained", "recurs, unexplained", "passing"),
+    fill = fills, border = NA, ncol = 2, inset = 1, bty = "n", xpd = NA, cex = 0.9
+  )
+}

@@ -3,12 +3,19 @@ print.explained_share <- function(x, ...) {
   if (!all(c("scale", "share", "lo", "hi") %in% names(x))) {
     return(NextMethod())
   }
-  cat("Share of the variation beyond counting noise that the fit explains\n\n")
+  within <- !is.null(x[["passing"]])
+  cat("Share of the", if (within) "recurring variation" else "variation beyond counting noise")
+  cat(" that the fit explains\n\n")
+  scale <- vapply(x$scale, distance_text, "", attr(x, "units"))
   print(data.frame(
-    scale = vapply(x$scale, distance_text, "", attr(x, "units")),
-    share = ifelse(is.na(x$share), "nothing to explain", percent(x$share)),
+    scale, share = ifelse(is.na(x$share), "nothing to explain", percent(x$share)),
     `95 % interval` = ifelse(is.na(x$share), "", percent_range(x$lo, x$hi)), check.names = FALSE
   ), row.names = FALSE)
+  if (within) {
+    cat("\nOne pattern's variation beyond counting noise, in three parts\n\n")
+    parts <- lapply(x[three_parts], function(part) ifelse(is.na(part), "", percent(part)))
+    print(data.frame(scale, parts), row.names = FALSE)
+  }
   invisible(x)
 }
 
@@ -18,7 +25,8 @@ print.explained_share <- function(x, ...) {
 #' @export
 plot.explained_share <- function(x, ...) {
   check_graphics(...)
-  local_panels(1)
+  local_panels(1 + !is.null(x[["passing"]]))
   draw_shares(x, ...)
+  if (!is.null(x[["passing"]])) draw_parts(x)
   invisible(x)
 }

@@ -52,7 +52,11 @@ residuals.gof_covariate <- function(object, ..., alpha = 0.05, as = c("im", "ter
   as <- choose_one(as, "as", c("im", "terra", "stars"))
   nsim <- if (length(object$replicates) == 0) 999 else min(length(object$replicates), 999)
   map <- residual_map(object, nsim)
-  image <- grid_image(object$fit$domain$grid, map$image)
+  grid <- object$fit$domain$grid
+  image <- grid_image(grid, map$image)
+  # What recurs is one map for all the patterns.
+  pooled <- object$choices$method == "recurrence" && !is.null(grid$blocks)
+  if (pooled && is_one_ground(grid$blocks)) image <- image[[1]]
   as_map(structure(image, critical = critical_value(map$maxima, alpha)), as, "residual")
 }
 
@@ -64,32 +68,25 @@ residuals.gof_model <- residuals.gof_covariate
 #' @export
 plot.gof_covariate <- function(x, ..., alpha = 0.05, pattern = NULL) {
   check_graphics(...)
-  residual <- residuals(x, alpha = alpha)
-  critical <- attr(residual, "critical")
-  fit <- shown_fit(migrated(x))
-  suffix <- NULL
-  if (!is.null(fit$domain$grid$blocks)) {
-    k <- pattern_number(pattern %||% which.max(abs(x$by_pattern$residual)), fit$domain$grid)
-    suffix <- paste0(": ", names(residual)[k])
-    residual <- residual[[k]]
-    fit <- fit_of_pattern(fit, k)
-  }
-  local_panels(4 + !is.null(x[["verdict"]]), heading = verdict_heading(x))
+  view <- pattern_view(x, shown_fit(migrated(x)), pattern, alpha)
+  fit <- view$fit
+  local_panels(if (is.null(x[["verdict"]])) 4 else 6, heading = verdict_heading(x))
   maps <- fitted_maps(fit, x$varcov)
   source <- if (inherits(x, "gof_model")) "Fitted model" else "Estimate from covariates"
-  titles <- paste0(c("Estimate from locations", source), suffix)
+  titles <- paste0(c("Estimate from locations", source), view$suffix)
   shown <- if (is.null(x[["calibration"]])) 1:2 else 2
   draw_pair(maps[shown], titles[shown], ..., unit = intensity_unit(fit$domain$grid))
   if (length(shown) == 1) plot_calibration_curve(x)
   if (migrated(x)$choices$statistic == "matched") {
-    draw_map(residual, "Standardised difference", signed = TRUE, ..., unit = "standard errors")
+    draw_map(view$residual, "Standardised difference", signed = TRUE, ..., unit = "standard errors")
   } else {
     draw_difference(maps[[1]], maps[[2]], ..., unit = intensity_unit(fit$domain$grid))
   }
-  draw_outlines(residual, critical)
-  draw_events(fit$domain)
+  draw_outlines(view$residual, view$critical)
+  draw_events(view$events)
   if (!is.null(x[["verdict"]])) draw_shares(x$explained)
   draw_calibration(x)
+  if (!is.null(x[["explained"]]$passing)) draw_parts(x$explained)
   invisible(x)
 }
 
@@ -105,9 +102,31 @@ envelope.gof_covariate <- function(Y, fun = NULL, nsim = 99, ..., simulate = NUL
   fitted_envelope(Y$fit, fun, nsim, ..., simulate = simulate, name = name, caller = parent.frame())
 }
 
+# The `fit`, its `residual` and its `events` for the pattern that is plotted, with a `suffix` for
+# titles and the map's `critical` value.
+pattern_view <- function(test, fit, pattern, alpha = 0.05) {
+  residual <- residuals(test, alpha = alpha)
+  view <- list(fit = fit, residual = residual, critical = attr(residual, "critical"), events = fit$domain)
+  grid <- fit$domain$grid
+  if (is.null(grid$blocks)) {
+    return(view)
+  }
+  worst <- which.max(abs(test[["by_pattern"]]$residual %||% pattern_sizes(fit$domain)))
+  k <- pattern_number(pattern %||% worst, grid)
+  view$suffix <- paste0(": ", names(grid$blocks)[k])
+  view$fit <- fit_of_pattern(fit, k)
+  if (spatstat.geom::is.im(residual)) {
+    view$events$grid <- grid$blocks[[k]]
+    view$events$events$x <- fit$domain$events$x - rep(grid$first, pattern_sizes(fit$domain))
+  } else {
+    view[c("residual", "events")] <- list(residual[[k]], view$fit$domain)
+  }
+  view
+}
+
 # The fit that was tested.
 shown_fit <- function(test) {
-  if (test$choices$method == "far pairs") as_tested(test$fit) else test$fit
+  if (is_any_kind(test$choices$clusters)) as_tested(test$fit) else test$fit
 }
 
 # The estimate from the locations, and the fit.

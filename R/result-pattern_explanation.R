@@ -41,35 +41,27 @@ plot.pattern_explanation <- function(x, ..., pattern = NULL) {
   check_graphics(...)
   check_format(x)
   curves <- utils::head(x$curves, 6)
-  fit <- x$test$fit
-  residual <- residuals(x)
-  critical <- attr(residual, "critical")
-  suffix <- NULL
-  if (!is.null(fit$domain$grid$blocks)) {
-    k <- pattern_number(pattern %||% which.max(abs(x$test$by_pattern$residual)), fit$domain$grid)
-    suffix <- paste0(": ", names(residual)[k])
-    residual <- residual[[k]]
-    fit <- fit_of_pattern(fit, k)
-  }
+  view <- pattern_view(x$test, x$test$fit, pattern)
+  fit <- view$fit
   local_panels(3 + length(curves), heading = verdict_heading(x$test))
   plot_ranking(x$covariates)
   for (name in names(curves)) plot_factor(curve_frame(x, name), name)
   fitted <- predicted(fit, NULL, NULL, "im")
   draw_pair(
-    list(fitted), paste0("Fitted intensity", suffix), ..., unit = intensity_unit(fit$domain$grid)
+    list(fitted), paste0("Fitted intensity", view$suffix), ..., unit = intensity_unit(fit$domain$grid)
   )
   draw_map(
-    residual, paste0("Left unexplained (", p_value_text(x$test), ")"), signed = TRUE, ...,
+    view$residual, paste0("Left unexplained (", p_value_text(x$test), ")"), signed = TRUE, ...,
     unit = "standard errors"
   )
-  draw_outlines(residual, critical)
-  draw_events(fit$domain)
+  draw_outlines(view$residual, view$critical)
+  draw_events(view$events)
   invisible(x)
 }
 
 curve_frame <- function(x, name) {
   curve <- x$curves[[name]]
-  margin <- stats::qnorm(0.975) * sqrt(max(x$test$inflation, 1)) * curve$se
+  margin <- stats::qnorm(0.975) * sqrt(max(x[["inflation"]] %||% x$test$inflation, 1)) * curve$se
   ends <- if (is.null(curve$period)) curve$range else c(0, curve$period)
   middles <- (c(ends[1], curve$edges) + c(curve$edges, ends[2])) / 2
   data.frame(
@@ -201,6 +193,7 @@ print.summary.pattern_explanation <- function(x, ...) {
 print_explanation <- function(x, rows) {
   table <- x$covariates
   print_paragraph(explanation_sentences(x))
+  print_next_call(x$test)
   cat(
     "Covariates of", length(x$test$fit$domain$events$sites),
     "events: held-out gain in bits per event\n\n"

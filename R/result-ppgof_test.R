@@ -2,10 +2,11 @@
 print.ppgof_test <- function(x, ...) {
   check_format(x)
   if (length(said <- conclusion(x)) > 0) print_paragraph(said)
+  print_next_call(x)
   NextMethod()
   if (!is.null(x[["auc"]])) cat(sprintf("AUC: %.3f; Boyce index: %.3f\n\n", x$auc, x$boyce))
   if (!is.null(x[["by_reach"]])) print_reach(x)
-  if (!is.null(x[["by_pattern"]])) print_worst(x$by_pattern)
+  if (!is.null(x[["by_pattern"]])) print_worst(x$by_pattern, inherits(x, "covariate_comparison"))
   if (!is.null(x[["pairwise"]])) {
     cat("Pairwise comparisons, adjusted by Holm's method:\n")
     print(x$pairwise, row.names = FALSE, digits = 3)
@@ -23,13 +24,14 @@ print_reach <- function(x) {
   cat(paste(format(rownames(profile)), rows), "", sep = "\n")
 }
 
-print_worst <- function(table) {
+print_worst <- function(table, added) {
   if (is.null(table$score)) {
     worst <- table[which.max(abs(table$residual)), ]
+    fault <- paste("fits worst, with too", if (worst$residual > 0) "many" else "few", "events")
+    if (added) fault <- "is changed most by the added covariate,"
     cat(sprintf(
-      "Of the %d patterns, %s fits worst, with too %s events near (%s, %s).\n\n", nrow(table),
-      worst$pattern, if (worst$residual > 0) "many" else "few", signif(worst$x, 4),
-      signif(worst$y, 4)
+      "Of the %d patterns, %s %s near (%s, %s).\n\n", nrow(table), worst$pattern, fault,
+      signif(worst$x, 4), signif(worst$y, 4)
     ))
   } else if (nrow(table) > 2) {
     cat("The response of", table$pattern[which.max(table$score)], "differs most from the rest.\n\n")

@@ -16,12 +16,16 @@ share_sentence <- function(test, subject = explaining(test)) {
   if (is.na(row$share) && test$verdict == "insufficient") {
     return("The events vary too little beyond counting noise to give a share explained.")
   }
+  within <- !is.null(test$fit$domain$patterns)
   if (is.na(row$share)) {
-    return("The events vary no more than counting noise would, so there is nothing to explain.")
+    noise <- "The events vary no more than counting noise would"
+    return(paste0(if (within) "Nothing clearly recurs" else noise, ", so there is nothing to explain."))
   }
-  sprintf(
-    "%s %s of the variation in the events' density at a scale of %s (95 %% interval %s).",
-    subject, percent(row$share), distance_text(row$scale, test$units), percent_range(row$lo, row$hi)
+  paste0(
+    subject, " ", percent(row$share), " of the ", if (within) "recurring ",
+    "variation in the events' density at a scale of ", distance_text(row$scale, test$units),
+    " (95 % interval ", percent_range(row$lo, row$hi), ").",
+    if (within) paste(" Of one pattern's variation,", percent(row$recurring), "recurs.")
   )
 }
 
@@ -30,7 +34,11 @@ explaining <- function(test) {
 }
 
 verdict_sentence <- function(test) {
-  beyond <- paste("at distances over", distance_text(test$reach, test$units))
+  beyond <- if (is.null(test[["reach"]])) {
+    "from pattern to pattern"
+  } else {
+    paste("at distances over", distance_text(test$reach, test$units))
+  }
   p <- p_value_text(test)
   switch(test$verdict,
     insufficient = sprintf(
@@ -84,4 +92,10 @@ verdict_heading <- function(test) {
   } else {
     paste0("; ", percent(row$share), " explained (", percent_range(row$lo, row$hi), ")")
   })
+}
+
+print_next_call <- function(test) {
+  if (!is.null(test[["next_call"]])) {
+    cat("Independent periods could decide it, and these events have them:\n  ", test$next_call, "\n\n", sep = "")
+  }
 }

@@ -29,8 +29,13 @@ select_covariates <- function(domain, clusters, focus) {
   state <- random_state()
   events <- variant("independent")
   if (!is.null(clusters)) events <- variant("clustered", seed = draw_seed())
-  selection <- rust(rs_explain, list(screen = screen_part(domain), events = events, focus = focus))
-  if (!selection$simulated) set_random_state(state)
+  dealing <- if (!is.null(domain$patterns) && !is.null(domain$grid$blocks)) {
+    list(baseline = domain$exposure, times = pattern_times(domain), seed = draw_seed())
+  }
+  selection <- rust(rs_explain, list(
+    screen = screen_part(domain), events = events, focus = focus, dealing = dealing
+  ))
+  if (!selection$simulated && is.null(dealing)) set_random_state(state)
   capped <- names(domain$columns)[selection$capped]
   if (length(capped) > 0) {
     warn_user(

@@ -22,7 +22,7 @@ group_variances <- function(domain, bw, choices) {
     if (is_numbers(bw) && bw > 0) bw <- diag(c(bw)^2, 2)
     spatial_variance(bw %||% "plugin", domain, arg, rows)
   }
-  by_labels <- choices$method %in% c("permutation", "far pairs")
+  by_labels <- choices$method %in% c("permutation", "far pairs", "dealt")
   pooled <- if (spatial || by_labels) vapply(bw, is.null, logical(1))
   own <- setdiff(seq_along(bw), which(as.logical(pooled)))
   variances <- vector("list", length(bw))

@@ -3,6 +3,8 @@
 
 # A table with lower-case names, in which `aliases` are renamed.
 read_table <- function(folder, name, aliases = character()) {
+  if (is.null(folder)) stop("Give the folder of the data as --data=FOLDER.", call. = FALSE)
+  if (dir.exists(file.path(folder, "canada"))) folder <- file.path(folder, "canada")
   table <- utils::read.csv(file.path(folder, name), fileEncoding = "UTF-8-BOM")
   names(table) <- tolower(names(table))
   known <- names(table) %in% names(aliases)
@@ -60,6 +62,10 @@ mock_canada <- function() {
   }
   stations <- list(year = rep_len(year, 600), longitude = x, latitude = y)
   write("tmax_stations_ahccd.csv", stations, tmax_q3_c = 50 - y / 2 + sin(x + year))
+  junes <- list(year = rep_len(1980:2017, 600), longitude = x, latitude = y)
+  write("fires_large_junes.csv", junes)
+  write("tmax_stations_junes.csv", junes, tmax_q3_c = 50 - y / 2 + sin(x + junes$year))
+  write("precip_stations_junes.csv", junes, precip_mean_mm_day = 3 + cos(x / 5 + junes$year))
   write("weather_stations_ghcn.csv", stations, precip_mean_mm_day = 3 + cos(x / 5 + year))
   folder
 }
@@ -72,7 +78,6 @@ read_provinces <- function(folder) {
 }
 
 canada_data <- function(folder) {
-  if (is.null(folder)) stop("Give the folder of the data as --data=FOLDER.", call. = FALSE)
   window <- read_outline(folder)
   by_year <- function(years, read, ...) {
     stats::setNames(lapply(years, function(year) read(folder, ..., year = year)), years)
@@ -96,5 +101,42 @@ canada_layers <- function(canada, year) {
     temperature = canada$temperature[[year]], precipitation = canada$precipitation[[year]],
     warmer = canada$temperature[[year]] - canada$temperature[[other]],
     wetter = canada$precipitation[[year]] - canada$precipitation[[other]]
+  )
+}
+
+# The Junes that have all the large fires and the temperature. The fires of 2000 to 2003 lack
+# Manitoba. They are in an equal-area projection, on pixels of about 50 km, in kilometres.
+canada_junes <- function(folder, years = c(1980:1999, 2004:2017)) {
+  project <- function(x, y) {
+    equal_area <- "+proj=laea +lon_0=-96 +lat_0=60 +datum=WGS84 +units=km"
+    sf::sf_project("+proj=longlat +datum=WGS84", equal_area, cbind(x, y))
+  }
+  ring <- function(p) stats::setNames(as.list(data.frame(project(p$x, p$y))), c("x", "y"))
+  outline <- lapply(read_outline(folder)$bdry, ring)
+  window <- spatstat.geom::owin(poly = outline, check = FALSE, unitname = c("kilometre", "kilometres"))
+  mask <- spatstat.geom::as.mask(window, eps = 50)
+  by_year <- function(name, make) {
+    table <- read_table(folder, name)
+    table[c("x", "y")] <- project(table$longitude, table$latitude)
+    lapply(split(table, factor(table$year, years)), make)
+  }
+  fires <- function(own) {
+    inside <- spatstat.geom::inside.owin(own$x, own$y, mask)
+    spatstat.geom::ppp(own$x[inside], own$y[inside], window = mask, check = FALSE)
+  }
+  # Station values are smoothed with a standard deviation of 200 km.
+  surface <- function(column) {
+    function(stations) {
+      along <- function(pixels, at) exp(-outer(pixels, at, `-`)^2 / (2 * 200^2))
+      up <- along(mask$yrow, stations$y)
+      across <- t(along(mask$xcol, stations$x))
+      values <- (up %*% (stations[[column]] * across)) / (up %*% across)
+      spatstat.geom::as.im(replace(values, !mask$m, NA), mask)
+    }
+  }
+  list(
+    fires = by_year("fires_large_junes.csv", fires),
+    temperature = by_year("tmax_stations_junes.csv", surface("tmax_q3_c")),
+    precipitation = by_year("precip_stations_junes.csv", surface("precip_mean_mm_day"))
   )
 }

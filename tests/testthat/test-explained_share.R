@@ -27,13 +27,14 @@ test_that("a map's share is the direct double sum, with a baseline or controls t
   level <- stats::uniroot(function(a) sum(pool * a * map / (1 + a * map)) - X$n, c(0, 9))$root
   chance <- level * map / (1 + level * map)
   among <- vapply(scales, function(s) 1 - left(chance, s) / left(X$n / sum(pool), s), 1)
-  expect_equal(ours(baseline = controls), among, tolerance = 0.02)
+  # Among controls the map's level is a coefficient, and is fitted on the other squares.
+  expect_equal(ours(baseline = controls), among, tolerance = 0.12)
 })
 
 test_that("covariates are judged on squares that their fit has not seen", {
   W <- owin(c(0, 36), c(0, 36))
   kind <- as.im(function(x, y) sin(x / 2) + cos(y / 3) > 0, W, dimyx = 36)
-  X <- seeded(rpoispp(eval.im(0.5 + kind)))
+  X <- seeded(rpoispp((0.5 + kind) * as.im(function(x, y) 0.5 + y / 36, kind)))
   counts <- pixellate(X, W = as.mask(kind))
   fold <- ((col(counts$v) - 1) %/% 6 + 2 * ((row(counts$v) - 1) %/% 6)) %% 5
   rates <- function(seen) tapply(counts$v[seen], kind$v[seen], mean)
@@ -77,7 +78,8 @@ test_that("a verdict of sufficient needs positive evidence", {
   expect_false(any(seeded(replicate(20, verdict(0.6))) == "sufficient"))
 
   nests <- unique(unmark(gorillas))
-  result <- seeded(gof_covariate(nests, gorillas.extra$aspect, clusters = "any"))
+  aspect <- gorillas.extra$aspect
+  result <- seeded(quietly(gof_covariate(nests, aspect, clusters = "any")))
   expect_equal(result$verdict, "undecided")
   expect_match(result$reason, "known `reach`.*replicates")
   expect_lt(max(result$explained$hi), 0.4)
@@ -86,9 +88,9 @@ test_that("a verdict of sufficient needs positive evidence", {
     as.list(broom::tidy(result)[c("p.value", "verdict", "share")]),
     list(p.value = result$p.value, verdict = "undecided", share = result$explained$share[2])
   )
-  known <- seeded(gof_covariate(nests, gorillas.extra$aspect, clusters = "any", reach = 150))
+  known <- seeded(quietly(gof_covariate(nests, aspect, clusters = "any", reach = 150)))
   expect_equal(known$verdict, "insufficient")
-  expect_null(quietly(gof_covariate(nests, gorillas.extra$aspect, nsim = 1))[["verdict"]])
+  expect_null(quietly(gof_covariate(nests, aspect, nsim = 1))[["verdict"]])
 })
 
 test_that("noise has no share, and a scale that cannot work is refused", {

@@ -28,7 +28,10 @@ fn clustering(dependence: &Dependence) -> Result<List> {
 pub fn tested(residuals: &Residuals) -> Result<Robj> {
     let Some(fit) = residuals.fit() else { return Ok(().into()) };
     let (domain, intensity) = (&residuals.domain, fit.per_pixel(&residuals.domain.grid));
-    let contrasts = Contrast::all(domain, Some(&intensity));
+    let contrasts = match domain.pool {
+        Some(_) => Contrast::all(domain, None),
+        None => vec![Contrast::Fit { sites: &domain.events.sites, intensity: &intensity }],
+    };
     let dispersion = clustering(&Dependence { grid: &domain.grid, contrasts })?;
     Ok(list!(intensity = intensity, dispersion = dispersion).into())
 }

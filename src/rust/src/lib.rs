@@ -17,6 +17,7 @@ mod jobs;
 mod parts;
 mod patterns;
 mod problem;
+mod replicated;
 mod screen;
 mod second_order;
 mod sizes;
@@ -28,6 +29,7 @@ extendr_module! {
     use first_order;
     use jobs;
     use patterns;
+    use replicated;
     use screen;
     use second_order;
     use sizes;

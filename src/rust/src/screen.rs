@@ -3,6 +3,7 @@
 use crate::door::{Numbers, Positions};
 use crate::{parts::DomainPart, sizes::intervals};
 use extendr_api::prelude::{list, List};
+use ppgof_core::analysis::dealt_maps::Places;
 use ppgof_core::fit::{design::Design, folds::Gain, terms::Term};
 use ppgof_core::runtime::{stream::Seed, threads::Threads};
 use ppgof_core::selection::evidence::{Evidence, Judge};
@@ -54,7 +55,9 @@ fn model(screen: &Screen, held_out: &HeldOut) -> List {
     list!(chosen = positions(chosen), curves = List::from_values(curves), gain = gain.bits)
 }
 
-request! { Explain { screen: ScreenPart, events: Events, focus: Focus } }
+request! { Dealing { baseline: Option<Numbers>, times: Vec<f64>, seed: Seed } }
+
+request! { Explain { screen: ScreenPart, events: Events, focus: Focus, dealing: Option<Dealing> } }
 
 fn explain(request: Explain, threads: Threads) -> Result<List> {
     let screen = request.screen.build(threads)?;
@@ -62,6 +65,9 @@ fn explain(request: Explain, threads: Threads) -> Result<List> {
     match request.events {
         Events::Independent => judge.inflation = Some(1.0),
         Events::Clustered { seed } => simulated = judge.check_independence(seed)?,
+    }
+    if let Some(Dealing { baseline, times, seed }) = &request.dealing {
+        judge.dealing = Some((Places::new(&screen.domain, baseline.as_deref(), times)?, *seed));
     }
     let selection = select(&mut judge)?;
     let held_out = HeldOut::tuned(&screen, &selection.selected);

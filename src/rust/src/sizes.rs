@@ -16,7 +16,7 @@ pub fn intervals(all: impl Iterator<Item = Option<Interval>> + Clone) -> List {
 }
 
 request! {
-    Shares { domain: DomainPart, hypothesis: HypothesisPart, baseline: Option<Numbers>, scales: Vec<f64> }
+    Shares { domain: DomainPart, hypothesis: HypothesisPart, baseline: Option<Numbers>, scales: Vec<f64>, within: bool }
 }
 
 fn shares(request: Shares, threads: Threads) -> Result<List> {
@@ -25,7 +25,9 @@ fn shares(request: Shares, threads: Threads) -> Result<List> {
     let baseline = Design::baseline(domain, request.baseline.as_deref())?.fit(counts).intensity;
     let held_out = Folds::new(&domain.grid)?.held_out(&domain.grid, fit, counts, threads);
     let fits = Fits { domain, counts, intensities: [&baseline, &held_out] };
-    let all = threads.map(request.scales.len(), |k| fits.share(request.scales[k]));
+    let (scales, share) =
+        (&request.scales, if request.within { Fits::recurring_share } else { Fits::share });
+    let all = threads.map(scales.len(), |k| share(&fits, scales[k]));
     let all: Vec<Share> = all.into_iter().collect::<Result<_>>()?;
     Ok(list!(
         explained = intervals(all.iter().map(|share| share.explained)),

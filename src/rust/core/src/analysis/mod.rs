@@ -1,7 +1,10 @@
 //! Layer 6: our own tests. Each joins residuals, their dependence, a statistic and its null model.
 
+pub mod dealt_maps;
 pub mod effects;
 pub mod far_pairs;
+pub mod groups;
+pub mod recurrence;
 pub mod share;
 pub mod shifts;
 

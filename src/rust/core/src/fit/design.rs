@@ -4,13 +4,14 @@
 //! what the covariates explain. With this model that is one projection, which is exact
 //! to first order. A kernel estimate is no projection, and leaves its bias behind.
 
-use super::solver::{maximise, Likelihood, TOLERANCE};
+use super::solver::{inverse_root, maximise, Likelihood, TOLERANCE};
 use super::sums::{column_sums, grouped_sums, histogram, products, runs};
 use super::terms::{largest_categories, Binned, Term};
 use crate::geometry::{domain::Domain, events::Events, grid::Grid, table::Table};
 use crate::runtime::interrupt::before_pass;
 use crate::{error::ensure_memory, Error, Result};
 use nalgebra::{DMatrix, DVector};
+use std::ops::Range;
 
 /// The most columns for one covariate, reached at about 6,000 events.
 const MAX_WIDTH: usize = 20;
@@ -248,6 +249,28 @@ impl Fit {
     /// The events that each site would have, were its whole pixel in the window.
     pub fn per_pixel(&self, grid: &Grid) -> Vec<f64> {
         self.intensity.iter().enumerate().map(|(site, v)| v / coverage(grid, site)).collect()
+    }
+
+    /// The fit on the sites of one stratum, with the information that they alone have.
+    pub fn of_stratum(&self, sites: Range<usize>) -> Self {
+        let total = self.totals[self.design.strata[sites.start] as usize];
+        let portion = total / self.totals.iter().sum::<f64>();
+        let cut = |term: &Term| Term {
+            codes: term.codes[sites.clone()].into(),
+            basis: term.basis.clone(),
+            penalty: &term.penalty * portion,
+        };
+        let design = Design {
+            exposure: self.design.exposure[sites.clone()].to_vec(),
+            terms: self.design.terms.iter().map(cut).collect(),
+            strata: vec![0; sites.len()],
+            count: 1,
+        };
+        let (intensity, totals) = (self.intensity[sites].to_vec(), vec![total]);
+        let (means, information) = design.information(&intensity, &totals);
+        let whitening = inverse_root(information + design.penalty());
+        let (coefficients, converged) = (self.coefficients.clone(), self.converged);
+        Self { design, coefficients, intensity, totals, means, whitening, converged }
     }
 
     /// The predictor of these coefficients, less its mean in each stratum.

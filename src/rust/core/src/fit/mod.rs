@@ -8,3 +8,4 @@ pub mod probes;
 pub mod solver;
 pub mod sums;
 pub mod terms;
+pub mod two_way;

@@ -1,7 +1,7 @@
 //! The functions of a covariate along which a test looks for an effect.
 
 use super::terms::{largest_categories, Binned, Term};
-use crate::geometry::table::Table;
+use crate::{error::ensure_memory, geometry::table::Table, Result};
 use nalgebra::DMatrix;
 
 /// Functions along which a test looks for an effect of a table's covariates, each with the
@@ -21,6 +21,18 @@ impl Probes {
     /// For all of a table's covariates, ranked among the sites and the events at `sites`.
     pub fn of_table(table: &Table, sites: &[u32]) -> Self {
         Self::new(&Binned::all(table, sites), table.levels())
+    }
+
+    /// The probes at these sites, a site to a column, less their means there.
+    pub fn centred_at(&self, sites: &[u32]) -> Result<DMatrix<f64>> {
+        ensure_memory("X", 16 * self.weights.len() * sites.len())?;
+        let at =
+            |&site: &u32| self.terms.iter().flat_map(move |term| term.at(site as usize)).copied();
+        let mut values =
+            DMatrix::from_iterator(self.weights.len(), sites.len(), sites.iter().flat_map(at));
+        let mean = values.column_mean();
+        values.column_iter_mut().for_each(|mut column| column -= &mean);
+        Ok(values)
     }
 
     pub fn new(covariates: &[Binned], levels: Option<&[u32]>) -> Self {

@@ -1,7 +1,7 @@
 //! Newton's method with step halving, for a penalised Poisson likelihood.
 
 use crate::runtime::notice;
-use nalgebra::{DMatrix, DVector};
+use nalgebra::{Cholesky, DMatrix, DVector, Dyn};
 
 /// The squared length of the next step, in standard errors, at which a fit has converged.
 pub const TOLERANCE: f64 = 1e-6;
@@ -27,11 +27,29 @@ pub struct Maximum {
 impl Maximum {
     /// The inverse root of the information. It is not a number if there is no root.
     pub fn whitening(&self) -> DMatrix<f64> {
-        let width = self.coefficients.len();
-        let identity = DMatrix::identity(width, width);
-        let inverse = self.root.as_ref().and_then(|root| root.solve_lower_triangular(&identity));
-        inverse.unwrap_or(identity * f64::NAN)
+        inverted(self.root.as_ref(), self.coefficients.len())
     }
+}
+
+fn inverted(root: Option<&DMatrix<f64>>, width: usize) -> DMatrix<f64> {
+    let identity = DMatrix::identity(width, width);
+    root.and_then(|root| root.solve_lower_triangular(&identity)).unwrap_or(identity * f64::NAN)
+}
+
+fn factorise(mut information: DMatrix<f64>) -> Option<Cholesky<f64, Dyn>> {
+    // This much outweighs rounding in columns that repeat each other.
+    let floor = 1e-11 * information.trace().abs() + 1e-300;
+    (0..information.nrows()).for_each(|k| information[(k, k)] += floor);
+    information.cholesky()
+}
+
+/// The inverse root of an information that is not at a maximum.
+pub fn inverse_root(information: DMatrix<f64>) -> DMatrix<f64> {
+    let (width, root) = (information.nrows(), factorise(information).map(Cholesky::unpack));
+    if root.is_none() {
+        notice::unconverged();
+    }
+    inverted(root.as_ref(), width)
 }
 
 /// Climbs from `beta`, where the likelihood stands and has this `value`, and leaves it at the
@@ -44,11 +62,8 @@ pub fn maximise(
 ) -> Maximum {
     let mut iteration = 0;
     let (root, converged) = loop {
-        let (score, mut information) = likelihood.derivatives(&beta);
-        // This much outweighs rounding in columns that repeat each other.
-        let floor = 1e-11 * information.trace().abs() + 1e-300;
-        (0..beta.len()).for_each(|k| information[(k, k)] += floor);
-        let Some(factor) = information.cholesky() else { break (None, false) };
+        let (score, information) = likelihood.derivatives(&beta);
+        let Some(factor) = factorise(information) else { break (None, false) };
         let step = factor.solve(&score);
         let converged = beta.is_empty() || iteration > 0 && step.dot(&score) <= tolerance;
         if converged || iteration == ITERATIONS {

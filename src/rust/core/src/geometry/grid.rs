@@ -198,8 +198,20 @@ impl Grid {
         if !(inside(0) && inside(1)) {
             return None;
         }
-        let cell = (point[0] as u32) << self.row_bits | point[1] as u32;
-        let sites = self.column(point[0] as usize);
+        self.site_of(point[0] as u32, point[1] as u32)
+    }
+
+    /// The site of a block that holds a place on the ground, if it has one.
+    pub fn site_on_ground(&self, block: usize, ground: [f64; 2]) -> Option<usize> {
+        let block = &self.blocks[block];
+        let at = [0, 1].map(|a| ground[a] - block.ground[a]);
+        let inside = (0..2).all(|a| at[a] >= 0.0 && at[a] < block.shape()[a] as f64);
+        inside.then(|| self.site_of(block.columns.start as u32 + at[0] as u32, at[1] as u32))?
+    }
+
+    #[inline]
+    fn site_of(&self, column: u32, row: u32) -> Option<usize> {
+        let (cell, sites) = (column << self.row_bits | row, self.column(column as usize));
         let column = &self.cells[sites.clone()];
         let guess = cell.checked_sub(*column.first()?)? as usize;
         if column.get(guess) == Some(&cell) {

@@ -24,3 +24,15 @@ impl NullModel<Events> for Permutation {
         }
     }
 }
+
+/// Puts these numbers in a random order.
+pub struct Shuffle(pub Vec<usize>);
+
+impl NullModel<Vec<usize>> for Shuffle {
+    fn draw(&self, rng: &mut Stream, order: &mut Vec<usize>) {
+        order.clone_from(&self.0);
+        for k in 1..order.len() {
+            order.swap(k, rng.random_range(0..=k as u32) as usize);
+        }
+    }
+}

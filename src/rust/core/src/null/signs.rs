@@ -60,3 +60,13 @@ impl NullModel<Signs> for RandomSigns {
         signs.truncate(self.squares.len());
     }
 }
+
+/// A random sign for each of this many patterns.
+pub struct PatternSigns(pub usize);
+
+impl NullModel<Vec<f64>> for PatternSigns {
+    fn draw(&self, rng: &mut Stream, signs: &mut Vec<f64>) {
+        signs.clear();
+        signs.extend((0..self.0).map(|_| if rng.next_u32() & 1 == 0 { 1.0 } else { -1.0 }));
+    }
+}

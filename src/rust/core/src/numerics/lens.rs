@@ -21,6 +21,7 @@ type Taps = (usize, [f64; TAPS]);
 pub struct Lens<'a> {
     grid: &'a Grid,
     blocks: Range<usize>,
+    pub scale: f64,
     pub shape: [usize; 2],
     /// The blocks' bounds on the ground, and the distance between nodes, in pixels.
     bounds: [[f64; 2]; 2],
@@ -52,7 +53,7 @@ impl<'a> Lens<'a> {
                 (0..block.shape()[a]).map(|k| taps(a, block.ground[a] + k as f64 + 0.5)).collect()
             })
         });
-        Ok(Self { grid, blocks, shape, bounds, spacing, taps: taps.collect() })
+        Ok(Self { grid, blocks, scale, shape, bounds, spacing, taps: taps.collect() })
     }
 
     /// The lens that turns variances at the sites into those of the view.

@@ -103,12 +103,7 @@ impl CellResiduals {
     /// centred and made orthonormal over the pooled events, so there is nothing to refit.
     pub fn of_probes(cells: &Cells, patterns: &[&[u32]], probes: &Probes) -> Result<Self> {
         let (pooled, width) = (patterns.concat(), probes.weights.len());
-        ensure_memory("X", 16 * width * pooled.len())?;
-        let at =
-            |&site: &u32| probes.terms.iter().flat_map(move |term| term.at(site as usize)).copied();
-        let mut values = DMatrix::from_iterator(width, pooled.len(), pooled.iter().flat_map(at));
-        let mean = values.column_mean();
-        values.column_iter_mut().for_each(|mut column| column -= &mean);
+        let values = probes.centred_at(&pooled)?;
         let values = weighted_whitening(&(&values * values.transpose()), &probes.weights) * values;
         // Two patterns have one contrast between them.
         let used = if patterns.len() == 2 { 1 } else { patterns.len() };

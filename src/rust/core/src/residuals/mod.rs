@@ -2,6 +2,7 @@
 //! the dispersion are all computed from [`Residuals`].
 
 pub mod cells;
+pub mod patterns;
 pub mod responses;
 
 use crate::fit::{design::Design, design::Fit, probes::Probes, terms::Term};

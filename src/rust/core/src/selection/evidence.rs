@@ -7,6 +7,7 @@ use crate::dependence::{is_slight, reach};
 use crate::fit::design::{Design, Fit};
 use crate::numerics::distribution::{chi_squared_tail, share_as_large};
 use crate::residuals::{Hypothesis, Residuals};
+use crate::{analysis::dealt_maps::Places, fit::probes::Probes, runtime::threads::Threads};
 use crate::{runtime::stream::Seed, Result};
 use std::collections::HashMap;
 
@@ -20,6 +21,8 @@ const RICHEST: usize = 8;
 const REPLICATES: usize = 199;
 const INFLATION: f64 = 1.25;
 const FAR_LEVEL: f64 = 0.01;
+/// Maps are dealt this many times for each candidate that the level is shared with.
+const DEALS: usize = 400;
 
 /// What a covariate adds to the log likelihood, and its degrees of freedom.
 #[derive(Debug, Clone, Copy)]
@@ -46,6 +49,8 @@ pub struct Judge<'a> {
     focus: Focus,
     /// If the events look independent, the factor by which chance raises a likelihood ratio.
     pub inflation: Option<f64>,
+    /// For independent patterns with their own maps, whose maps are dealt and not shifted.
+    pub dealing: Option<(Places, Seed)>,
     /// The latest fit, with its covariates in order.
     fit: Option<(Vec<usize>, Fit)>,
     ratios: HashMap<(Vec<usize>, usize), Ratio>,
@@ -61,7 +66,7 @@ fn sorted(chosen: &[usize]) -> Vec<usize> {
 impl<'a> Judge<'a> {
     pub fn new(screen: &'a Screen, focus: Focus) -> Self {
         let (ratios, known) = Default::default();
-        Self { screen, focus, inflation: None, fit: None, ratios, known }
+        Self { screen, focus, inflation: None, dealing: None, fit: None, ratios, known }
     }
 
     fn fit(&mut self, chosen: &[usize]) -> &Fit {
@@ -90,7 +95,8 @@ impl<'a> Judge<'a> {
         if !new.is_empty() {
             let ratios = self.ratios(chosen, &new);
             let test = ShiftTest::new(&screen.domain, self.fit(chosen), &screen.counts, focus)?;
-            let all = screen.threads.map(new.len(), |k| self.weigh(&test, new[k], ratios[k]));
+            let all =
+                screen.threads.map(new.len(), |k| self.weigh(&test, chosen, new[k], ratios[k]));
             for (&k, evidence) in new.iter().zip(all) {
                 self.known.insert(key(k), evidence?);
             }
@@ -98,7 +104,13 @@ impl<'a> Judge<'a> {
         Ok(others.iter().map(|&k| self.known[&key(k)]).collect())
     }
 
-    fn weigh(&self, test: &ShiftTest, candidate: usize, ratio: Ratio) -> Result<Evidence> {
+    fn weigh(
+        &self,
+        test: &ShiftTest,
+        chosen: &[usize],
+        candidate: usize,
+        ratio: Ratio,
+    ) -> Result<Evidence> {
         // Where the likelihood ratio is a second test, the two share the level.
         let shared = |p: f64| match self.inflation {
             Some(c) => (2.0 * p.min(chi_squared_tail(2.0 * ratio.log / c, ratio.freedom))).min(1.0),
@@ -107,7 +119,9 @@ impl<'a> Judge<'a> {
         let adjust = |p: f64| -(self.screen.groups.len() as f64 * (-shared(p)).ln_1p()).exp_m1();
         let probes = self.screen.candidates[candidate].probes();
         let (mut p, mut smooth, mut capped) = (1.0, false, false);
-        if let Some(shifts) = test.shifts(&probes, false)? {
+        if let Some(dealt) = self.dealt(chosen, &probes) {
+            p = dealt;
+        } else if let Some(shifts) = test.shifts(&probes, false)? {
             (p, smooth) = (shifts.p_value(), shifts.patches < FEWEST_PATCHES);
             if p * (shifts.values.len() as f64) < 1.5 && adjust(p) > LEVEL {
                 let more = test.shifts(&probes, true)?.unwrap_or(shifts);
@@ -117,6 +131,24 @@ impl<'a> Judge<'a> {
         }
         let smooth = smooth && self.inflation.is_none();
         Ok(Evidence { p: shared(p), adjusted: adjust(p), ratio, smooth, capped })
+    }
+
+    /// The p-value of a map that differs between independent patterns; `None` for any other.
+    fn dealt(&self, chosen: &[usize], probes: &Probes) -> Option<f64> {
+        let (places, seed) = self.dealing.as_ref()?;
+        let departures = |probes: &Probes| -> Vec<_> {
+            let own = |k: usize| places.departures(|site| probes.terms[0].at(site)[k]);
+            (0..probes.weights.len()).filter_map(|k| Some((own(k)?, probes.weights[k]))).collect()
+        };
+        let tested = Some(departures(probes)).filter(|tested| !tested.is_empty())?;
+        let others = chosen.iter().flat_map(|&k| departures(&self.screen.candidates[k].probes()));
+        let Some(test) = places.test(&others.map(|own| own.0).collect::<Vec<_>>(), &tested) else {
+            return Some(1.0);
+        };
+        let (observed, count) = (test.observed(), DEALS * self.screen.groups.len().max(5));
+        let mut all = test.driver(*seed).run(1..count, Threads::ONE);
+        all.push(observed);
+        Some(share_as_large(&all, observed))
     }
 
     /// Sets the inflation, if the events look independent once every plausible covariate is

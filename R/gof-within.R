@@ -1,0 +1,150 @@
+# The tests for independent patterns, within each of which events may cluster in any way.
+
+recurrence_method <- "agreement between patterns; random signs; clusters within patterns"
+
+recurrence_request <- function(fit, weight, seed) {
+  list(
+    domain = patterns_part(fit$domain), hypothesis = hypothesis_part(fit),
+    weight = integral_weights(weight, fit$domain$grid), seed = seed
+  )
+}
+
+recurrence_test <- function(fit, nsim, weight) {
+  seed <- draw_seed()
+  reply <- rust(rs_recurrence_test, recurrence_request(fit, weight, seed))
+  fields <- c(simulated_fields(max(reply$observed), reply$job, nsim), fit$domain$grid["units"])
+  list(
+    fields = fields, tested = reply$tested, seed = seed, bandwidth = stats::median(reply$scales),
+    method = "recurrence", about = recurrence_method
+  )
+}
+
+recurrence_map <- function(fit, seed, nsim) {
+  prepared <- rust(rs_recurrence_map, recurrence_request(fit, NULL, seed))
+  list(image = prepared$image, maxima = run_job(prepared$job, nsim))
+}
+
+# Does the table `added` matter in each pattern? NULL if all the patterns share it.
+dealt_test <- function(domain, added, nsim) {
+  if (is.null(domain$grid$blocks)) {
+    return(NULL)
+  }
+  columns <- linear_columns(added)
+  reply <- rust(rs_dealt_maps, list(
+    domain = patterns_part(domain, NULL), baseline = domain$exposure, times = pattern_times(domain),
+    others = curved_columns(domain$table), tested = columns$values, seed = draw_seed()
+  ))
+  if (!any(reply$varies)) {
+    return(NULL)
+  }
+  check_dealt(reply, columns)
+  tested <- lapply(columns[c("term", "change", "unit")], `[`, reply$varies)
+  fields <- simulated_fields(reply$observed, reply$job, nsim)
+  list(
+    fields = c(fields, list(effects = effect_table(tested, reply$slopes))),
+    tested = tested_fit(list(domain = domain)),
+    about = "score; maps dealt to other patterns; clusters within patterns"
+  )
+}
+
+check_dealt <- function(reply, columns) {
+  fixed <- setdiff(columns$covariate, columns$covariate[reply$varies])
+  if (length(fixed) > 0) {
+    stop_input(
+      "added", "mixes maps that differ between the patterns with {.val {fixed}}, which {?does/do} not.",
+      "They need different tests. Give the fixed maps as `covariate`, or test them apart."
+    )
+  }
+  if (is.null(reply$job)) {
+    stop_input(
+      "added", "changes between the patterns only as `covariate` does, or by a steady trend.",
+      "Its effect cannot be told from theirs."
+    )
+  }
+}
+
+# The covariates that are allowed for, with the squares of the continuous ones.
+curved_columns <- function(table) {
+  if (length(table$names) == 0) {
+    return(numeric())
+  }
+  columns <- linear_columns(table)
+  c(columns$values, columns$values[, columns$covariate %in% table$continuous]^2)
+}
+
+# compare_patterns() for groups of independent patterns.
+compare_replicated <- function(groups, covariate, area, choices, about, name) {
+  domain <- grouped_domain(groups, covariate, area, about)
+  compare <- function(members) {
+    own <- domain$group %in% members
+    part <- replace(domain, "patterns", list(domain$patterns[own]))
+    part$events <- subset_groups(domain$events, members)
+    reply <- rust(rs_group_test, list(
+      domain = patterns_part(part), groups = match(domain$group[own], members), seed = draw_seed()
+    ))
+    c(simulated_fields(reply$observed, reply$job, choices$nsim), list(inflation = reply$inflation))
+  }
+  choices <- comparison_choices(domain, choices)
+  overall <- list(
+    fields = c(compare(seq_along(groups)), list(notes = neighbours_note(domain, area$by, domain$group))),
+    variances = group_variances(domain, choices[["bw"]], choices)
+  )
+  pairwise <- if (length(groups) > 2) pairwise_tests(names(groups), compare)
+  units <- rep(seq_along(domain$patterns), domain$patterns)
+  result <- new_pattern_comparison(domain, names(groups), choices, name, overall, pairwise, units)
+  with_dispersion(result, comparison_dispersion(result, choices$method))
+}
+
+# The groups, each a list of patterns or one with dates.
+replicated_groups <- function(X, Y, labels) {
+  groups <- if (is.null(Y)) X else stats::setNames(list(X, Y), make.unique(labels))
+  if (!is_collection(groups) || length(groups) < 2) {
+    stop_input(
+      "Y", "is needed: with `clusters = \"within\"`, `X` and `Y` are two groups of patterns.",
+      "Give two lists of patterns, or two dated patterns and `by = \"year\"`."
+    )
+  }
+  unnamed <- !nzchar(rlang::names2(groups))
+  names(groups)[unnamed] <- paste("group", which(unnamed))
+  groups
+}
+
+# The events end with each group, and each of the `patterns` has its `group`.
+grouped_domain <- function(groups, covariate, area, about) {
+  covariates <- stats::setNames(list(opened_leaves(covariate, "covariate")), covariate_name(about %||% "Z"))
+  check_unused(
+    c(covariate = has_own_maps(c(covariates, area)) || length(time_axes(covariates)) > 0),
+    "to groups of patterns unless all share it; for each one's own map, use `compare_covariates()`"
+  )
+  parts <- lapply(groups, function(X) read_patterns(X, area$by, times = area$times))
+  sets <- do.call(c, unname(lapply(parts, `[[`, "sets")))
+  study <- list(sets = sets, args = rep("X", length(sets)), covariates = covariates, area = area)
+  domain <- with_table(if (share_window(sets)) merged_domain(study, 5) else shared_domain(study, 0))
+  domain$patterns <- domain$patterns %||% pattern_sizes(domain)
+  domain$group <- rep(seq_along(groups), vapply(parts, function(part) length(part$sets), 1))
+  domain$events$ends <- cumsum(c(rowsum(domain$patterns, domain$group)))
+  domain$controls <- NULL
+  check_enough_deals(tabulate(domain$group[domain$patterns > 0], length(groups)))
+  domain
+}
+
+# Groups of one size can change places without changing the statistic.
+check_enough_deals <- function(counts) {
+  deals <- lfactorial(sum(counts)) - sum(lfactorial(counts)) - sum(lfactorial(table(counts)))
+  if (min(counts) < 2 || deals <= log(20.5)) {
+    stop_input(
+      "X", "has groups of {counts} patterns with events, too few for a p-value under 0.05.",
+      "Two groups need four each, or three and four. Use shorter periods, or `clusters = \"any\"`."
+    )
+  }
+}
+
+# How much more the patterns' responses vary than independent events would make them.
+pattern_inflation <- function(domain) {
+  if (length(domain$table$names) > 0) {
+    groups <- rep(1L, length(domain$patterns))
+    reply <- rust(rs_group_test, list(domain = patterns_part(domain), groups = groups, seed = 0))
+    release_job(reply$job)
+    reply$inflation
+  }
+}
