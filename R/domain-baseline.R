@@ -7,7 +7,7 @@ read_baseline <- function(baseline) {
   }
   baseline <- opened(baseline, "baseline")
   if (!holds_controls(baseline)) {
-    return(list(map = list(baseline = one_layer(baseline, "baseline"))))
+    return(list(map = list(baseline = per_unit_area(one_layer(baseline, "baseline")))))
   }
   points <- read_points(baseline, "baseline")
   check_enough_events(nrow(points$xy), "baseline")
@@ -108,5 +108,12 @@ holds_controls <- function(x) {
     return(is_xy_list(x))
   }
   cells <- if (ncol(x) > 2) xyz_layers(x, "baseline")
-  !(length(cells) == 1 && is.numeric(cells[[1]]$v) && mean(!is.na(cells[[1]]$v)) > 0.3)
+  values <- if (length(cells) == 1) cells[[1]]$v
+  # Row numbers, and a column that marks every row as background, are no map.
+  map <- is.numeric(values) && mean(!is.na(values)) > 0.3 && diff(range(values, na.rm = TRUE)) > 0 &&
+    !grepl("^(x|id|fid|n|no|row|rowid|cell|index)?$", plain_names(names(cells)))
+  if (map && anyNA(values)) {
+    tell_user("`baseline` is read as a map of {.val {names(cells)}}, and not as background points.")
+  }
+  !map
 }

@@ -15,21 +15,20 @@ block_sites <- function(grid) {
 block_domains <- function(study) {
   once_each({
     area <- shared_area(study)
-    one <- function(k, dimyx = area$dimyx) {
+    one <- function(k, dimyx = area$dimyx, plan = FALSE) {
       layers <- argument_layers(lapply(study$covariates, for_pattern, k))
-      own <- replace(lapply(area, for_pattern, k), "dimyx", list(dimyx))
+      own <- replace(lapply(area, for_pattern, k), c("dimyx", "plan"), list(dimyx, plan))
       domain <- naming_pattern(
         names(study$sets)[k], pooled_domain(study$sets[k], layers, own, study$args[k], 0)
       )
-      c(
-        domain,
-        list(
-          from = attr(layers, "from"),
-          native = is.null(dimyx) && any(vapply(layers, is_gridded, NA))
-        )
-      )
+      native <- is.null(dimyx) && any(vapply(layers, is_gridded, NA))
+      if (plan) domain else c(domain, list(from = attr(layers, "from"), native = native))
     }
-    domains <- lapply(seq_along(study$sets), one)
+    # The first, middle and last patterns stand for all, so that too many are refused at once.
+    count <- length(study$sets)
+    some <- if (count > 3) vapply(c(1, count %/% 2, count), one, 1, plan = TRUE) else 0
+    check_limit(count * min(some), "pixels", "X", "pixels in all", "Use a smaller `dimyx`.")
+    domains <- lapply(seq_len(count), one)
     areas <- vapply(domains, function(domain) pixel_area(domain$grid), numeric(1))
     step <- domains[[if (domains[[1]]$native) which.min(areas) else which.max(areas)]]$grid$step
     others <- which(vapply(domains, function(d) any(abs(d$grid$step / step - 1) > 1e-6), NA))
@@ -54,7 +53,7 @@ shared_area <- function(study) {
     source <- layer_crs(layers, TRUE) %||% crs_of(for_pattern(area$window, 1)) %||%
       pattern_crs(points)
     points <- lapply(points, function(set) replace(set, "crs", list(points_crs(set, source))))
-    points <- Map(tidy_points, points, study$args)
+    points <- suppressWarnings(Map(tidy_points, points, study$args))
     if (is_geographic(source)) {
       area$crs <- equal_area_crs(region_extent(NULL, points, list(), source))
     }

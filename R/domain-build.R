@@ -84,6 +84,7 @@ argument_layers <- function(covariates) {
   read <- function(x, arg, name) if (!is.null(x)) read_covariates(x, arg, name)
   parts <- Map(read, unname(covariates), args, names(covariates))
   layers <- do.call(c, c(list(list()), parts))
+  check_limit(length(layers), "candidates", args[1], "layers", "Offer fewer.")
   structure(
     layers, names = make.unique(as.character(names(layers))), from = rep(args, lengths(parts))
   )
@@ -102,7 +103,8 @@ with_table <- function(domain, which = TRUE, arg = "covariate", needed = FALSE, 
   domain
 }
 
-# Several sets of points on one grid, one after another.
+# Several sets of points on one grid, one after another. With `area$plan` no values are read, and
+# the result is only the number of pixels.
 pooled_domain <- function(sets, layers, area, args, least = limits$fewest_events) {
   Map(function(set, arg) check_enough_events(nrow(set$xy), arg, least), sets, args)
   baseline <- read_baseline(area$baseline)
@@ -110,6 +112,9 @@ pooled_domain <- function(sets, layers, area, args, least = limits$fewest_events
   maps <- c(layers, baseline$map)
   region <- study_region(c(sets, baseline$controls), area$window, maps, all_args, area$crs)
   points <- points_in_region(region, all_args)
+  if (isTRUE(area$plan)) {
+    return(prod(planned_grid(region$window, maps, area$dimyx, region, NULL)$grid$shape))
+  }
   raster <- rasterise(region$window, maps, area$dimyx, region, points[c("x", "y")], area$keep_empty)
   columns <- raster$columns[seq_along(layers)]
   Map(notice_meaning, layers, columns, names(layers), MoreArgs = list(grid = raster$grid))
@@ -148,6 +153,8 @@ points_in_region <- function(region, args) {
 # Puts the points on the sites, and warns of what is lost. A window taken from `maps` is doubted.
 located_events <- function(points, raster, region, maps) {
   events <- locate(raster$grid, points$x, points$y)
+  moved <- raster$moved
+  events$sites[moved$events] <- locate(raster$grid, moved$x, moved$y)$sites
   warn_of_losses(if (region$guessed) 0 else raster$lost, sum(is.na(events$sites)), region$window)
   if (region$guessed) notice_small_cover(events, raster$grid, maps)
   events

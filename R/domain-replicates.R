@@ -36,6 +36,7 @@ merged_domain <- function(study, least) {
   sets <- study$sets
   rows <- cumsum(vapply(sets, function(set) nrow(set$xy), 1))
   all <- replace(sets[[1]], c("xy", "marks"), list(do.call(rbind, lapply(sets, `[[`, "xy")), NULL))
+  all$absent <- unlist(lapply(sets, function(set) set$absent %||% logical(nrow(set$xy))), use.names = FALSE)
   domain <- shared_domain(replace(study, "sets", list(list(all))), least)
   sizes <- tabulate(findInterval(domain$kept - 1, rows) + 1, length(sets))
   c(domain, list(patterns = stats::setNames(sizes, names(sets))))

@@ -4,20 +4,15 @@
 # of the window that was cut. `region` has the `crs` worked in and the `source` of what states
 # none, and `xy` holds the events. With `keep_empty`, a layer with no values counts as constant.
 rasterise <- function(window, layers, dimyx = NULL, region = NULL, xy = NULL, keep_empty = FALSE) {
-  rasters <- vapply(layers, is_gridded, logical(1))
-  foreign <- vapply(layers, is_foreign, logical(1), region)
-  native <- rasters & !foreign
-  if (is_geographic(region$crs)) {
-    layers[native] <- lapply(layers[native], wrapped_layer, window$xrange)
-  }
-  for (layer in layers[native]) check_same_units(layer, window, "covariate", "the window")
-  if (is.null(dimyx) && any(foreign)) {
-    dimyx <- foreign_step(layers[foreign], layers[native], window, region)
-  }
-  grid <- pixel_grid(window, layers[native], dimyx, xy)
-  grid$crs <- region$crs
-  grid$source <- region$source
-  columns <- lapply(layers, layer_values, grid, "covariate")
+  plan <- planned_grid(window, layers, dimyx, region, xy)
+  grid <- plan$grid
+  own <- is.null(dimyx) || inherits(dimyx, "pixel_step")
+  sources <- source_cells(plan$layers, grid, if (own) xy)
+  advance <- progress(length(layers), "Reading layers")
+  columns <- Map(function(layer, cells) {
+    on.exit(advance())
+    layer_values(layer, grid, "covariate", cells)
+  }, plan$layers, sources$cells)
   if (isTRUE(keep_empty)) {
     columns <- lapply(columns, function(z) if (anyNA(z) && all(is.na(z))) numeric(length(z)) else z)
   }
@@ -37,7 +32,25 @@ rasterise <- function(window, layers, dimyx = NULL, region = NULL, xy = NULL, ke
       "Check that it covers the window, or give a larger `dimyx`."
     )
   }
-  list(grid = grid, columns = columns, lost = max(lost, 0))
+  list(grid = grid, columns = columns, lost = max(lost, 0), moved = sources$moved)
+}
+
+# The `grid`, and the `layers` on its turn of the globe. No values are read.
+planned_grid <- function(window, layers, dimyx, region, xy) {
+  foreign <- foreign_layers(layers, region)
+  native <- vapply(layers, is_gridded, logical(1)) & !foreign
+  if (is_geographic(region$crs)) {
+    layers[native] <- lapply(layers[native], wrapped_layer, window$xrange)
+  }
+  for (layer in layers[native]) check_same_units(layer, window, "covariate", "the window")
+  if (is.null(dimyx) && any(foreign)) {
+    distinct <- !duplicated(raster_kinds(layers))
+    dimyx <- foreign_step(layers[foreign & distinct], layers[native], window, region)
+  }
+  grid <- pixel_grid(window, layers[native], dimyx, xy)
+  grid$crs <- region$crs
+  grid$source <- region$source
+  list(grid = grid, layers = layers)
 }
 
 # Is this a raster in another system than the one worked in?
@@ -64,10 +77,10 @@ foreign_step <- function(foreign, native, window, region) {
   }
 }
 
-# A numeric vector or a factor, with one value for each site.
-layer_values <- function(layer, grid, arg) {
-  values <- if (is_foreign(layer, grid)) {
-    foreign_values(layer, grid, arg)
+# A numeric vector or a factor, with one value for each site. `cells` are those of a foreign raster.
+layer_values <- function(layer, grid, arg, cells = source_cells(list(layer), grid)$cells[[1]]) {
+  values <- if (!is.null(cells)) {
+    read_cells(layer, cells)
   } else if (is_gridded(layer)) {
     whole <- length(grid$pixels) == prod(grid$shape)
     reshape_cells(resample(layer, grid), function(v) if (whole) v else v[grid$pixels])
@@ -105,15 +118,7 @@ cell_index <- function(layer, axis, coordinate) {
 # A raster or mask, read at the centres of all the grid's pixels.
 resample <- function(layer, grid) {
   index <- function(axis) cell_index(layer, axis, axis_centres(grid, axis))
-  read_block(layer, index(2), index(1))
-}
-
-# Each site takes the cell that holds its centre, so categories and codes stay as they are.
-foreign_values <- function(layer, grid, arg) {
-  own <- crs_of(layer) %||% grid$source
-  centres <- centres_in(grid, own, arg)
-  if (is_geographic(own)) centres[, 1] <- wrapped_into(centres[, 1], layer$xrange)
-  read_cells(layer, cell_index(layer, 2, centres[, 2]), cell_index(layer, 1, centres[, 1]))
+  read_crossings(layer, index(2), index(1))
 }
 
 # Numbers from values that may be logical, or inside against outside.

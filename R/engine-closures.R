@@ -4,9 +4,9 @@
 # it would find them. `seen` holds the copies of the environments met so far, and the attached
 # `packages` in which a name was found.
 portable <- function(x, seen) {
-  if (inherits(x, c("SpatRaster", "SpatVector"))) {
+  if (is_terra(x)) {
     seen$packed <- TRUE
-    return(structure(list(terra::wrap(x)), class = "ppgof_packed"))
+    return(packed(revived(x)))
   }
   if (is_users_function(x)) {
     copy_variables(c(names_in(body(x)), unlist(lapply(formals(x), names_in))), environment(x), seen)
@@ -80,7 +80,7 @@ carry_variable <- function(name, value, copy, seen) {
 
 unpacked <- function(x) {
   if (inherits(x, "ppgof_packed")) {
-    return(if (inherits(x[[1]], "PackedSpatRaster")) terra::rast(x[[1]]) else terra::vect(x[[1]]))
+    return(unpacked_terra(x))
   }
   if (typeof(x) == "list" && (is_plain(x) || inherits(x, "per_pattern"))) x[] <- lapply(x, unpacked)
   x

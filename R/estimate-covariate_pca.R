@@ -57,27 +57,3 @@ covariate_pca <- function(covariates, ..., scale = FALSE, window = NULL, dimyx =
   )
   new_result(fields, "covariate_pca")
 }
-
-# The layers on a grid, where there are no events.
-layers_alone <- function(layers, window, dimyx, crs) {
-  if (!is.null(window)) window <- opened(window, "window")
-  source <- layer_crs(layers, !is.null(crs)) %||% crs_of(window)
-  own <- crs_of(window) %||% source
-  given <- if (!is.null(window)) list(window = own_window(window, "window", own), crs = own)
-  if (is.null(window) && !any(vapply(layers, is_gridded, logical(1)))) {
-    stop_input("window", "is needed when no covariate is a raster.")
-  }
-  crs <- working_crs(crs, source, function() region_extent(given, list(), layers, source))
-  if (is_geographic(crs)) warn_geographic()
-  region <- if (is.null(given)) {
-    shared_frame(layers, crs, source)
-  } else {
-    carried_window(given$window, own, crs, "window")
-  }
-  raster <- rasterise(
-    region, layers, dimyx, list(crs = crs, source = if (!identical(crs, source)) source)
-  )
-  if (!is.null(window)) warn_of_losses(raster$lost, 0, region)
-  Map(notice_meaning, layers, raster$columns, names(layers), MoreArgs = list(grid = raster$grid))
-  raster
-}

@@ -89,7 +89,6 @@ explain_pattern <- function(X, covariates, ..., baseline = NULL, clusters = "any
 
 candidate_domain <- function(X, covariates, area, name) {
   domain <- read_domain(X, stats::setNames(list(covariates), name), area)
-  check_limit(length(domain$columns), "candidates", "covariates", "layers", "Offer fewer.")
   constant <- vapply(domain$columns, is_constant, logical(1))
   if (all(constant)) {
     stop_input("covariates", "has only layers that are constant or empty in the window.")

@@ -83,7 +83,8 @@ gof_model <- function(model, ..., nsim = 999, varcov = "plugin",
   check_unused(c(by = !is.null(by), times = !is.null(times)) & !area$within, "without \"within\"")
   fit <- read_model(model, X, area)
   study <- fit$study
-  fit$study <- NULL
+  probability <- isTRUE(fit$probability)
+  fit[c("study", "probability")] <- NULL
   name <- c(label_of(substitute(model), "model"), if (!is.null(X)) label_of(substitute(X), "X"))
   fields <- c(list(
     alternative = "the intensity is not that of the model",
@@ -101,7 +102,7 @@ gof_model <- function(model, ..., nsim = 999, varcov = "plugin",
     test <- sufficiency_test(fields, reach, nsim, weight, "a fitted intensity", "gof_model")
     concluded(test, c(fit$domain, list(study = study)), "gof_model", call, !is.null(reach))
   }
-  independent <- is.null(clusters) && is.null(process)
+  independent <- is.null(clusters) && is.null(process) && !probability
   advice <- if (independent) any_clusters_call("gof_model", call, c("statistic", "varcov"))
   with_dispersion(result, measure_dispersion(fit$domain, result$fit$per_pixel), advice)
 }

@@ -23,7 +23,9 @@
 #' 128. A pixel is in the window if its centre is or, on a raster's own grid, if it holds an
 #' event. Other rasters and functions are read at those centres, and only that part of a
 #' file is read. An event has the value of its pixel, so real and simulated events are
-#' treated alike. On an edge it takes the pixel to the right or below, as in terra.
+#' treated alike. On an edge it takes the pixel to the right or below, as in terra. When a
+#' raster is projected, an event keeps the value of its own cell in that raster, unless you give
+#' `dimyx`.
 #'
 #' **Missing values.** The window shrinks to where all covariates are known, and
 #' a warning gives the area and the events lost. An event just outside the
@@ -32,7 +34,8 @@
 #' @param x An `im`, `SpatRaster`, `stars`, `Raster` or sp grid of one or more layers; a
 #'   data frame of x, y and values on a regular grid; a vectorised `function(x, y)`, such as
 #'   a `distfun`; the string `"x"` or `"y"`; a `tess`; polygons, lines or points from
-#'   spatstat, sf, terra or sp; the name of a file of any of those; the result of
+#'   spatstat, sf, terra or sp; the name of a file of any of those, or of a folder of
+#'   rasters; the result of
 #'   [covariate_pca()]; or a list of those.
 #' @param ... Must be empty.
 #' @param categorical `NULL`; logical, for all layers or for each; or a character vector of
@@ -42,6 +45,9 @@
 #'   circle, such as 360 for aspect in degrees. `NA` says that a layer is not circular.
 #' @param nodata `NULL`; numbers that stand for missing values; or a list of those, for each
 #'   layer or by name. `NA` says that there are none.
+#' @param layer `NULL`, or a string or an integer: the layer of a file that has several.
+#' @param counts `NULL`, or logical: is the polygons' number a total, such as a population, to be
+#'   spread over each one's area? As a `baseline`, the default is to do so if its name says so.
 #' @return An `im` for a raster, a function for the other inputs, or a named list of those
 #'   for several layers. A raster of over 100 million cells stays unread until it is used.
 #' @seealso [as_pattern()], [per_pattern()]
@@ -53,16 +59,22 @@
 #' # Aspect, in degrees
 #' as_covariate(clmfires.extra$clmcov100$orientation, period = 360)
 #' @export
-as_covariate <- function(x, ..., categorical = NULL, field = NULL, period = NULL, nodata = NULL) {
+as_covariate <- function(x, ..., categorical = NULL, field = NULL, period = NULL, nodata = NULL,
+                         layer = NULL, counts = NULL) {
   check_dots(...)
   check_given("x")
   if (inherits(x, "per_pattern")) {
-    x[] <- lapply(
-      x, as_covariate, categorical = categorical, field = field, period = period, nodata = nodata
-    )
+    x[] <- lapply(seq_along(x), function(k) {
+      as_covariate(
+        for_pattern(x, k), categorical = categorical, field = field, period = period,
+        nodata = nodata, layer = layer, counts = counts
+      )
+    })
     return(x)
   }
+  if (!is.null(layer)) x <- opened(x, "x", layer)
   layers <- read_covariates(x, "x", field = field)
+  if (!is.null(counts)) layers <- lapply(layers, declared_counts, counts)
   if (is.character(categorical)) categorical <- stats::setNames(nzchar(categorical), categorical)
   categorical <- per_layer(categorical, layers, "categorical")
   plain <- vapply(categorical, isFALSE, logical(1)) & vapply(layers, is_gridded, logical(1))

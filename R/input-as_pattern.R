@@ -10,6 +10,14 @@
 #' `northing`. Spaces and a byte-order mark in a name do no harm. A matrix
 #' without names has x first. Coordinates stored as text are an error.
 #'
+#' **Files** are recognised by their contents. A table may be separated by commas, tabs,
+#' semicolons, pipes or spaces, in UTF-8, UTF-16 or Latin-1; compressed or in a zip archive, as GBIF
+#' and FIRMS send it; or a workbook, which needs the package readxl. Every line must become a row,
+#' or there is an error. Shapes may be in any format that sf reads.
+#'
+#' **Every row is one event.** Rows whose `occurrenceStatus` is absent are dropped, and so is a last
+#' row of totals. A warning says if a column seems to hold other absences, counts or several species.
+#'
 #' **Reference systems.** Events and windows are transformed to the system of
 #' the raster they are used with, or else of the window, unless `crs` chooses another. A
 #' pattern remembers its system until it is moved or rescaled. Columns named as longitude
@@ -25,7 +33,6 @@
 #' **Dropped events** are counted in a warning: rows with a missing coordinate,
 #' events outside the window, and (except in a `ppp`) events at exactly (0, 0),
 #' a common code for an unknown location. Duplicates are kept, with a warning.
-#' Only [compare_patterns()] uses marks.
 #'
 #' @param x A `ppp`; points from sf, terra or sp; a data frame or matrix of coordinates; or
 #'   the name of a file of any of those.
@@ -38,21 +45,27 @@
 #' @param crs `NULL`, or the reference system of a table's coordinates, in any
 #'   form that `sf::st_crs()` takes; or the string `"equal-area"`, to project longitude and
 #'   latitude.
+#' @param layer `NULL`, or a string or an integer: the layer of a GeoPackage, the sheet of a workbook,
+#'   or the file of an archive.
 #' @return A `ppp`, with its reference system, if known, as attribute `crs`.
 #' @seealso [as_covariate()]
 #' @examples
 #' fires <- data.frame(Y = c(2, 5, 7, NA), X = c(1, 4, 8, NA), cause = c("a", "b", "a", NA))
 #' as_pattern(fires, window = c(0, 10, 0, 10), marks = "cause")
 #' @export
-as_pattern <- function(x, window = NULL, ..., coords = NULL, marks = NULL, crs = NULL) {
+as_pattern <- function(x, window = NULL, ..., coords = NULL, marks = NULL, crs = NULL,
+                       layer = NULL) {
   check_dots(...)
   check_given("x")
-  points <- read_points(x, "x", coords)
+  points <- read_points(opened(x, "x", layer), "x", coords)
   # A system is declared for coordinates that state none, and "equal-area" is one to move to.
   moved <- identical(crs, "equal-area")
   if (!moved) points$crs <- as_crs(crs) %||% points$crs
   labels <- if (inherits(x, "ppp")) x$marks
-  if (!is.null(marks)) labels <- mark_column(points$marks, marks, "marks")
+  if (!is.null(marks)) {
+    labels <- mark_column(points$marks, marks, "marks")
+    points <- with_column_used(points, marks)
+  }
   region <- study_region(list(points), window, list(), "x", if (moved) crs)
   placed <- place_points(region$points[[1]], region$window, "x")
   X <- placed$X

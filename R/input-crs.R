@@ -102,8 +102,7 @@ working_crs <- function(crs, source, extent) {
 # Lambert's azimuthal projection about the centre of some longitudes and latitudes. It tears near
 # the antipode, so most of a globe gets the Equal Earth projection.
 equal_area_crs <- function(xy) {
-  radians <- xy * pi / 180
-  unit <- cbind(cos(radians[, 2]) * cbind(cos(radians[, 1]), sin(radians[, 1])), sin(radians[, 2]))
+  unit <- on_sphere(xy)
   centre <- (apply(unit, 2, min) + apply(unit, 2, max)) / 2
   centre <- centre / max(sqrt(sum(centre^2)), 1e-9)
   definition <- if (min(unit %*% centre) > cos(2) && sum(centre^2) > 0.5) {
@@ -118,10 +117,16 @@ equal_area_crs <- function(xy) {
   as_crs(paste(definition, "+datum=WGS84 +units=m"))
 }
 
+# Longitudes and latitudes as points on a sphere of radius one.
+on_sphere <- function(xy) {
+  radians <- xy * pi / 180
+  cbind(cos(radians[, 2]) * cbind(cos(radians[, 1]), sin(radians[, 1])), sin(radians[, 2]))
+}
+
 warn_geographic <- function() {
   warn_user(
     "The coordinates are longitude and latitude, so areas and distances are distorted.",
-    "Give `crs = \"equal-area\"`, or project the data first."
+    "Give `crs = \"equal-area\"`, or project the data first.", class = "ppgof_degrees"
   )
 }
 

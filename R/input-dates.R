@@ -93,8 +93,7 @@ layers_at <- function(values, axis) {
 period_groups <- function(points, found, periods) {
   if (anyNA(found)) warn_user("Dropped {sum(is.na(found))} event{?s} of `X` with no date.")
   kept <- which(found > 0)
-  points$xy <- points$xy[kept, , drop = FALSE]
-  split_points(points, factor(found[kept], seq_len(nrow(periods)), periods$label))
+  split_points(some_points(points, kept), factor(found[kept], seq_len(nrow(periods)), periods$label))
 }
 
 # The `groups` of events in each of the `periods` of the calendar that has any.

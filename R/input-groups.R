@@ -25,10 +25,10 @@ read_groups <- function(X, Y, by, labels, own = FALSE, expected = NULL, times = 
 split_points <- function(points, groups) {
   if (anyNA(groups)) warn_user("Dropped {sum(is.na(groups))} event{?s} of `X` with no group.")
   points$marks <- NULL
-  part <- function(rows) replace(points, "xy", list(points$xy[rows, , drop = FALSE]))
+  sets <- lapply(split(seq_along(groups), groups), some_points, points = points)
+  sets[-1] <- lapply(sets[-1], replace, "doubts", list(NULL))
   list(
-    sets = lapply(split(seq_along(groups), groups), part),
-    args = sprintf("X (%s)", unbraced(levels(groups))), named = TRUE
+    sets = sets, args = sprintf("X (%s)", unbraced(levels(groups))), named = TRUE
   )
 }
 
@@ -55,7 +55,7 @@ read_patterns <- function(X, by, expected = NULL, times = NULL) {
     groups <- mark_column(mark_table(points, by), by, "by")
     groups <- if (is.character(groups)) as_labels(groups) else as.factor(groups)
     if (all(levels(droplevels(groups)) %in% expected)) groups <- factor(groups, expected)
-    return(split_points(points, groups))
+    return(split_points(with_column_used(points, by), groups))
   }
   if (!listed) {
     return(list(sets = list(`pattern 1` = read_points(X, "X")), args = "X", named = FALSE))
@@ -107,6 +107,7 @@ marked_groups <- function(points) {
       "Name the column of groups with `by`."
     )
   }
+  if (is.data.frame(points$marks)) points <- with_column_used(points, category_names(points$marks))
   split_points(points, as_labels(marks))
 }
 
@@ -119,7 +120,8 @@ pair_of_groups <- function(X, Y, by, labels, listed) {
   list(sets = stats::setNames(sets, make.unique(labels)), args = c("X", "Y"), named = FALSE)
 }
 
-only_category <- function(table) {
-  categories <- Filter(function(column) is.factor(column) || is.character(column), table)
-  if (length(categories) == 1) categories[[1]]
+category_names <- function(table) {
+  names(Filter(function(column) is.factor(column) || is.character(column), table))
 }
+
+only_category <- function(table) if (length(category_names(table)) == 1) table[[category_names(table)]]

@@ -46,7 +46,7 @@ wrapped_layer <- function(layer, range) {
     columns <- (first + 0:round(turn)) %% round(turn) + 1
     start <- layer$xrange[1] + first * layer$xstep
   }
-  read <- function(rows, which) read_block(layer, rows, columns[which])
+  read <- function(rows, which) read_crossings(layer, rows, columns[which])
   extent <- c(start, start + length(columns) * layer$xstep, layer$yrange)
   moved <- raster_source(c(layer$dim[1], length(columns)), extent, crs_of(layer), read)
   with_meaning(moved, layer)

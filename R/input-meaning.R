@@ -21,7 +21,10 @@ per_layer <- function(setting, layers, arg) {
 declared_layer <- function(layer, categorical, period, nodata) {
   if (!is.null(nodata)) {
     if (!is.numeric(nodata) && !all(is.na(nodata))) stop_input("nodata", "must be numbers.")
-    layer <- mapped_layer(layer, function(values) without_codes(values, nodata))
+    label <- attr(layer, "label")
+    codes <- if (is.null(label)) nodata else as.character(label(nodata))
+    if (is.null(label)) notice_unused_codes(as.list(layer)$v, nodata)
+    layer <- mapped_layer(layer, function(values) without_codes(values, codes))
     attr(layer, "declared") <- TRUE
   }
   if (!is.null(categorical)) check_flag(categorical, "categorical")
@@ -34,6 +37,13 @@ declared_layer <- function(layer, categorical, period, nodata) {
     attr(layer, "period") <- as.numeric(period)
   }
   layer
+}
+
+notice_unused_codes <- function(values, codes) {
+  labelled <- is.factor(values) && anyNA(suppressWarnings(as.numeric(levels(values))))
+  if (labelled && !all(is.na(codes)) && !any(codes %in% levels(values))) {
+    warn_user("`nodata` is not used on a layer whose categories have labels and no codes.")
+  }
 }
 
 # A file holds its code in single precision, so a fraction or a huge one matches to that.

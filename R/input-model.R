@@ -129,6 +129,29 @@ map_domain <- function(map, X, area) {
   read_domain(X, list(model = map), area)
 }
 
+# MaxEnt's cloglog and logistic maps level off below one. Warns if a map lies in such a range, and
+# the events follow it clearly better once that is undone.
+looks_like_probability <- function(values, domain) {
+  top <- c(1, 100, 1000)
+  top <- top[max(values) <= top & max(values) > top / 2][1]
+  if (is.na(top) || !any(values > 0 & values < top)) {
+    return(FALSE)
+  }
+  chance <- pmin(pmax(values / top, 1e-9), 1 - 1e-6)
+  likelihood <- function(rate) {
+    intensity <- site_intensity(domain, rate)
+    sum(log(intensity[domain$events$sites] / sum(intensity)))
+  }
+  undone <- max(likelihood(-log1p(-chance)), likelihood(chance / (1 - chance)))
+  if (undone > likelihood(chance) + 4) {
+    warn_user(
+      "`model` looks like a probability of presence, which levels off and so is no intensity.",
+      "Give MaxEnt's raw output; or `-log(1 - p)` for a cloglog map, `p / (1 - p)` for a logistic one."
+    )
+  }
+  undone > likelihood(chance) + 4
+}
+
 map_fit <- function(map, X, area) {
   domain <- map_domain(map, X, area)
   values <- as_amounts(domain$columns[[1]], "model")
@@ -139,13 +162,14 @@ map_fit <- function(map, X, area) {
     )
   }
   if (!is.finite(sum(values)) || max(values) == 0) stop_not_finite()
+  probability <- looks_like_probability(values, domain)
   impossible <- sum(values[domain$events$sites] == 0)
   if (impossible > 0) {
     warn_user("The map is zero at {impossible} event{?s}, which counts against it.")
   }
   offset <- log(pmax(values / mean(values), 1e-9))
   fit <- with_baseline(list(
-    domain = stored_domain(domain), map = values, study = domain$study,
+    domain = stored_domain(domain), map = values, study = domain$study, probability = probability,
     trend = list(offset = offset, design = matrix(1, length(values)))
   ))
   # Scaling to the events is all the fitting there is, unless they are a share of a pool.

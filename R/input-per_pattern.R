@@ -56,7 +56,8 @@
 #'
 #' @param ... One covariate, or list of covariates, for each pattern, in any form that
 #'   [as_covariate()] takes; or a list of those; or a raster with a layer for each pattern.
-#'   If these and the patterns both have names, they are matched by name.
+#'   If these and the patterns both have names, they are matched by name. Files and layers are
+#'   matched by a pattern's name within theirs, as `tavg_2.tif` is with the month 2.
 #' @return A list of class `per_pattern`.
 #' @examples
 #' library(spatstat)
@@ -77,13 +78,15 @@ per_pattern <- function(...) {
     files <- is.character(only) && length(only) > 1
     if (inherits(only, "per_pattern") || is_collection(only) || files) {
       maps <- lapply(only, identity)
-    } else if (is_raster(only <- opened(only, "..."))) {
-      maps <- raster_layers(only, "...")
+      loose <- isTRUE(attr(only, "loose")) || (files && is.null(names(only)))
+      if (files && loose) names(maps) <- file_stem(only)
+    } else if (is_raster(only <- opened(only, "...")) || is_collection(only)) {
+      maps <- if (is_raster(only)) raster_layers(with_spare(only), "...") else only
       loose <- TRUE
     }
   }
   # A raster's layers always have names, which need not be those of the patterns.
-  structure(maps, loose = loose, class = "per_pattern")
+  structure(across_leaves(maps, with_spare), loose = loose, class = "per_pattern")
 }
 
 #' @export
@@ -108,7 +111,7 @@ has_own_maps <- function(x) {
   inherits(x, "per_pattern") || (is_collection(x) && any(vapply(x, has_own_maps, logical(1))))
 }
 
-for_pattern <- function(x, k) across_maps(x, function(maps) maps[[k]])
+for_pattern <- function(x, k) across_maps(x, function(maps) across_leaves(maps[[k]], revived))
 
 # Puts the maps in the order of the patterns.
 matched_maps <- function(maps, groups, arg) {
@@ -136,7 +139,42 @@ matched_maps <- function(maps, groups, arg) {
       arg, paste0("has {length(maps)} map{?s} for {length(patterns)} pattern{?s}: ", cause, ".")
     )
   }
+  if (is.null(names(maps))) maps else in_named_order(maps, groups, arg)
+}
+
+# Maps whose names hold the patterns' names, as "tavg_2" holds 2, are paired by those. Otherwise
+# they go by position, with a warning if the numbers in their names do not.
+in_named_order <- function(maps, groups, arg) {
+  words <- function(names) {
+    parted <- gsub("([[:alpha:]])([0-9])|([0-9])([[:alpha:]])", "\\1\\3_\\2\\4", tolower(names))
+    gsub("_0+([0-9])", "_\\1", gsub("[^[:alnum:]]+", "_", paste0("_", parted, "_")))
+  }
+  own <- without_shared_words(words(names(maps)))
+  holders <- lapply(words(names(groups$sets)), grep, own, fixed = TRUE)
+  if (groups$named && all(lengths(holders) == 1) && !anyDuplicated(unlist(holders))) {
+    if (is.unsorted(unlist(holders))) tell_user("The maps of `{arg}` are paired with the patterns by their names.")
+    return(structure(unclass(maps)[unlist(holders)], class = "per_pattern"))
+  }
+  numbers <- lapply(list(own, words(names(groups$sets))), function(names) {
+    digits <- regmatches(names, gregexpr("[0-9]+", names))
+    vapply(digits, function(own) paste(sprintf("%020.0f", as.numeric(own)), collapse = ""), "")
+  })
+  if (!anyDuplicated(numbers[[1]]) && !anyDuplicated(numbers[[2]]) &&
+    !identical(order(numbers[[1]], method = "radix"), order(numbers[[2]], method = "radix"))) {
+    warn_user(
+      "The maps of `{arg}` are paired with the patterns by position, against the order of their names.",
+      "They are {.val {names(maps)}}. Give them the patterns' names, or put them in order."
+    )
+  }
   maps
+}
+
+# What all the names start with, such as "wc2.1_10m", says nothing of any one.
+without_shared_words <- function(names) {
+  while (length(names) > 1 && length(unique(sub("^(_[^_]+)_.*", "\\1", names))) == 1 && nchar(names[1]) > 1) {
+    names <- sub("^_[^_]+", "", names)
+  }
+  names
 }
 
 # The user's events as `sets`, one for each pattern, with the `covariates` and the `area` put in

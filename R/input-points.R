@@ -24,7 +24,7 @@ read_points <- function(x, arg, coords = NULL) {
   }
   storage.mode(points$xy) <- "double"
   if (!is.finite(sum(points$xy, na.rm = TRUE))) stop_input(arg, "has infinite (Inf) coordinates.")
-  c(points, list(crs = crs_of(x)))
+  c(points, list(crs = crs_of(x)), if (!inherits(x, "ppp")) record_meaning(points$marks))
 }
 
 is_xy_list <- function(x) {
@@ -71,6 +71,7 @@ points_from_terra <- function(x, arg) {
 points_from_table <- function(x, arg, coords) {
   table <- unshifted_table(as.data.frame(x), arg)
   columns <- if (is.null(coords)) find_coordinates(table, arg) else named_coordinates(table, coords)
+  table <- without_totals(table, columns, arg)
   xy <- do.call(cbind, lapply(columns, function(k) numeric_column(table, k, arg)))
   list(xy = xy, marks = table[-columns], degrees = names_degrees(table, columns))
 }
@@ -78,8 +79,8 @@ points_from_table <- function(x, arg, coords) {
 coordinate_names <- list(
   plain = list(c("x", "xcoord", "coordx"), c("y", "ycoord", "coordy")),
   degrees = list(
-    c("lon", "long", "lng", "longitude", "decimallongitude"),
-    c("lat", "latitude", "decimallatitude")
+    c("lon", "long", "lng", "longitude", "decimallongitude", "ddlong", "ddlon", "londd", "longdd"),
+    c("lat", "latitude", "decimallatitude", "ddlat", "latdd")
   ),
   grid = list(c("easting", "east"), c("northing", "north"))
 )

@@ -32,14 +32,20 @@ check_raster_size <- function(dims, arg) {
 terra_layers <- function(x, palette) {
   crs <- crs_of(x)
   coloured <- palette & terra::has.colors(x)
+  logical <- terra::is.bool(x)
+  factors <- terra::is.factor(x)
+  legends <- terra::cats(x)
+  template <- raster_source(dim(x)[1:2], as.vector(terra::ext(x)), crs, NULL)
+  held <- list2env(list(x = x))
   layer <- function(k) {
-    single <- x[[k]]
-    legend <- if (terra::is.factor(single)) terra::cats(single)[[1]]
-    read <- function(rows, columns) {
-      values <- read_terra(single, rows, columns)
-      if (!is.null(legend)) {
-        labelled(values, legend, terra::activeCat(single) + 1)
-      } else if (terra::is.bool(single)) {
+    active <- if (factors[k]) terra::activeCat(x, k) + 1
+    label <- if (factors[k]) function(codes) labelled(codes, legends[[k]], active)
+    template$read <- function(rows, columns) {
+      held$x <- revived(held$x)
+      values <- read_terra(held$x[[k]], rows, columns)
+      if (factors[k]) {
+        label(values)
+      } else if (logical[k]) {
         values != 0
       } else if (coloured[k]) {
         factor(values)
@@ -47,7 +53,7 @@ terra_layers <- function(x, palette) {
         values
       }
     }
-    raster_source(dim(x)[1:2], as.vector(terra::ext(x)), crs, read)
+    structure(template, label = label)
   }
   stats::setNames(lapply(seq_len(terra::nlyr(x)), layer), names(x))
 }
@@ -69,10 +75,11 @@ raster_package_layers <- function(x, palette) {
   layer <- function(k) {
     single <- if (inherits(x, "RasterLayer")) x else x[[k]]
     fetch <- function(...) raster::getValuesBlock(single, ...)
+    label <- if (raster::is.factor(single)) function(codes) labelled(codes, raster::levels(single)[[1]], 2)
     read <- function(rows, columns) {
       values <- read_from_top(fetch, nrow(x), rows, columns)
-      if (raster::is.factor(single)) {
-        labelled(values, raster::levels(single)[[1]], 2)
+      if (!is.null(label)) {
+        label(values)
       } else if (palette && length(raster::colortable(single)) > 0) {
         factor(values)
       } else if (raster::dataType(single) == "LOG1S") {
@@ -81,7 +88,7 @@ raster_package_layers <- function(x, palette) {
         values
       }
     }
-    raster_source(dim(x)[1:2], raster::extent(x)[1:4], crs_of(x), read)
+    structure(raster_source(dim(x)[1:2], raster::extent(x)[1:4], crs_of(x), read), label = label)
   }
   stats::setNames(lapply(seq_len(raster::nlayers(x)), layer), names(x))
 }
@@ -100,6 +107,12 @@ labelled <- function(values, legend, active) {
 }
 
 stars_layers <- function(x, arg) {
+  # A proxy that has been cut or computed on is right only as stars itself reads it.
+  cut <- any(vapply(stars::st_dimensions(x), function(axis) axis$from > 1, NA))
+  if (inherits(x, "stars_proxy") && (cut || length(attr(x, "call_list")) > 0)) {
+    check_raster_size(dim(x)[1:2], arg)
+    x <- stars::st_as_stars(x)
+  }
   about <- stars::st_dimensions(x)
   plane <- match(attr(about, "raster")$dimensions, names(about))
   if (anyNA(plane) || !identical(stars::st_raster_type(x), "regular")) {
@@ -112,18 +125,22 @@ stars_layers <- function(x, arg) {
   layer <- function(band, attribute) {
     read <- function(rows, columns) {
       at <- list(ascending[[1]][columns], ascending[[2]][rows])
-      read_stars_block(x[attribute], plane, at, band)
+      read_stars_part(x[attribute], plane, at, band)
     }
     raster_source(rev(dims), as.numeric(sf::st_bbox(x))[c(1, 3, 2, 4)], crs_of(x), read)
   }
   all <- expand.grid(band = seq_len(bands), attribute = names(x), stringsAsFactors = FALSE)
-  stats::setNames(
-    Map(layer, all$band, all$attribute), paste0(all$attribute, if (bands > 1) all$band)
-  )
+  named <- if (length(dim(x)) == 3) stars::st_get_dimension_values(x, setdiff(1:3, plane))
+  names <- if (bands > 1 && (is.character(named) || is.factor(named))) {
+    paste0(if (length(x) > 1) paste0(all$attribute, "_"), named[all$band])
+  } else {
+    paste0(all$attribute, if (bands > 1) all$band)
+  }
+  stats::setNames(Map(layer, all$band, all$attribute), names)
 }
 
 # `at` has the positions along x and y, which are the dimensions `plane` of the one attribute.
-read_stars_block <- function(x, plane, at, band) {
+read_stars_part <- function(x, plane, at, band) {
   if (inherits(x, "stars_proxy")) {
     spans <- lapply(at, function(positions) min(positions):max(positions))
     check_raster_size(lengths(spans), "covariate")
@@ -138,8 +155,14 @@ read_stars_block <- function(x, plane, at, band) {
 }
 
 sp_layers <- function(x, arg) {
-  table <- data.frame(sp::coordinates(x), x@data, check.names = FALSE)
-  table_layers(table, 1:2, crs_of(x), arg)
+  grid <- sp::gridparameters(x)
+  check_raster_size(grid$cells.dim, arg)
+  start <- grid$cellcentre.offset - grid$cellsize / 2
+  end <- start + grid$cellsize * grid$cells.dim
+  at <- floor(t((t(sp::coordinates(x)) - start) / grid$cellsize))
+  frame <- list(dim = rev(grid$cells.dim), xrange = c(start[1], end[1]), yrange = c(start[2], end[2]))
+  rows <- match(seq_len(prod(frame$dim)), at[, 2] + frame$dim[1] * at[, 1] + 1)
+  lapply(x@data, function(values) new_image(values[rows], frame, crs_of(x)))
 }
 
 # A layer for each column of a table whose rows are cells of a regular grid; NULL if they are not.

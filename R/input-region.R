@@ -36,24 +36,25 @@ check_like_degrees <- function(layer) {
   }
 }
 
-# Drops points without a location.
+# Drops absences, and points without a location.
 tidy_points <- function(points, arg) {
   xy <- points$xy
+  absent <- absent_rows(points, arg)
   if (!is.null(points$window) && !anyNA(xy)) {
     return(c(points[names(points) != "kept"], list(kept = seq_len(nrow(xy)))))
   }
-  missing <- is.na(xy[, 1]) | is.na(xy[, 2])
+  missing <- !absent & (is.na(xy[, 1]) | is.na(xy[, 2]))
   if (any(missing)) {
     warn_user("Dropped {sum(missing)} row{?s} of `{arg}` with missing (NA) coordinates.")
   }
-  at_origin <- is.null(points$window) & !missing & xy[, 1] == 0 & xy[, 2] == 0
+  at_origin <- is.null(points$window) & !absent & !missing & xy[, 1] == 0 & xy[, 2] == 0
   if (any(at_origin)) {
     warn_user(
       "Dropped {sum(at_origin)} event{?s} of `{arg}` at (0, 0), a code for an unknown location.",
       "If that location is real, pass a `ppp`."
     )
   }
-  points$kept <- which(!missing & !at_origin)
+  points$kept <- which(!absent & !missing & !at_origin)
   points$xy <- xy[points$kept, , drop = FALSE]
   points
 }

@@ -24,9 +24,26 @@ plane_geometry <- function(x) {
   if (inherits(x, "SpatVector")) x <- sf::st_as_sf(x)
   shapes <- sf::st_geometry(x)
   swapped <- sf::st_axis_order() && isTRUE(sf::st_crs(shapes)$yx)
-  shapes <- sf::st_set_crs(shapes, NA)
+  shapes <- straightened(sf::st_set_crs(shapes, NA))
   if (!all(vapply(shapes, inherits, NA, "XY"))) shapes <- sf::st_zm(shapes)
   if (swapped) shapes * matrix(c(0, 1, 1, 0), 2) else shapes
+}
+
+# Arcs become short straight lines, which is all that sf can compute with.
+straightened <- function(shapes) {
+  curved <- function(shape) {
+    grepl("CURVE|SURFACE|CIRCULAR", class(shape)[2]) ||
+      (inherits(shape, "GEOMETRYCOLLECTION") && any(vapply(shape, curved, NA)))
+  }
+  if (!any(vapply(shapes, curved, NA))) {
+    return(shapes)
+  }
+  files <- tempfile(fileext = c(".csv", ".gpkg"))
+  on.exit(unlink(files))
+  wkt <- sf::st_as_text(shapes, digits = 17)
+  utils::write.csv(data.frame(id = seq_along(wkt), WKT = wkt), files[1], row.names = FALSE)
+  sf::gdal_utils("vectortranslate", files[1], files[2], c("-f", "GPKG", "-nlt", "CONVERT_TO_LINEAR"))
+  sf::st_set_crs(sf::st_geometry(sf::st_read(files[2], quiet = TRUE)), NA)
 }
 
 # The single points, lines or polygons of some geometries, less the empty ones.
@@ -95,64 +112,4 @@ shape_paths <- function(shapes, kind, arg) {
   need_package("sf", arg)
   parts <- simple_parts(plane_geometry(shapes), if (kind == "lines") "LINESTRING" else "POINT")
   if (kind == "lines") lapply(parts, unclass) else list(do.call(rbind, lapply(parts, unclass)))
-}
-
-# The value of a location: an attribute of the polygon that holds it, or else whether any does.
-polygon_layer <- function(shapes, arg, field) {
-  values <- polygon_attribute(shapes, field, arg)
-  groups <- list(inside = TRUE)
-  if (!is.null(values)) {
-    empty <- if (inherits(shapes, "sf")) sf::st_is_empty(plane_geometry(shapes)) else FALSE
-    values[empty] <- NA
-    if (is.character(values)) values <- as_labels(values)
-    groups <- split(seq_along(values), values, drop = TRUE)
-  }
-  part <- function(rows) own_window(if (isTRUE(rows)) shapes else shapes[rows, ], arg)
-  windows <- lapply(groups, part)
-  crs <- crs_of(shapes)
-  # The first polygon that holds a place wins.
-  paint <- function(count, inside) {
-    code <- rep(length(windows) + 1L, count)
-    for (k in rev(seq_along(windows))) code[inside(windows[[k]])] <- k
-    if (is.numeric(values)) {
-      return(as.numeric(values[vapply(groups, `[`, integer(1), 1)])[code])
-    }
-    structure(code, levels = make.unique(c(names(groups), "outside")), class = "factor")
-  }
-  on_grid <- function(grid) paint(length(grid$pixels), function(w) sites_in(grid, w, crs, arg))
-  layer <- function(x, y) paint(length(x), function(w) spatstat.geom::inside.owin(x, y, w))
-  structure(layer, on_grid = on_grid)
-}
-
-# The attribute that gives each polygon's value; NULL for inside against outside.
-polygon_attribute <- function(shapes, field, arg) {
-  if (!inherits(shapes, c("sf", "SpatVector"))) {
-    if (!is.null(field)) stop_input("field", "needs polygons that have attributes.")
-    return(NULL)
-  }
-  table <- if (inherits(shapes, "sf")) sf::st_drop_geometry(shapes) else terra::values(shapes)
-  if (!is.null(field)) {
-    return(mark_column(table, field, "field"))
-  }
-  bookkeeping <- "^(o?f?id|objectid|gid|cat|(shape|st)?(area|leng|length)|perimeter)[0-9]*$"
-  varied <- vapply(table, function(column) length(unique(column)) > 1, logical(1))
-  numbers <- Filter(is.numeric, table[varied & !grepl(bookkeeping, plain_names(names(table)))])
-  labels <- Filter(function(column) is.factor(column) || is.character(column), table)
-  labels <- c(labels, Filter(is.logical, table[varied]))
-  chosen <- if (length(labels) == 1) labels else if (length(numbers) == 1) numbers
-  others <- setdiff(
-    intersect(c(names(numbers), names(labels)), names(table)[varied]), names(chosen)
-  )
-  if (length(others) > 0) {
-    used <- if (is.null(chosen)) {
-      "inside against outside"
-    } else {
-      "their attribute {.val {names(chosen)}}"
-    }
-    warn_user(
-      paste("The polygons of `{arg}` are read as", used, "and not by {.val {others}}."),
-      "Choose an attribute with `as_covariate(x, field = )`."
-    )
-  }
-  chosen[[1]]
 }

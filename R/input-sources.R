@@ -20,7 +20,7 @@ layer_frame <- function(layer) {
 }
 
 # The values at the crossings of some rows and columns, which may repeat or be NA.
-read_block <- function(layer, rows, columns) {
+read_crossings <- function(layer, rows, columns) {
   if (!inherits(layer, "ppgof_raster")) {
     return(pick_cells(layer$v %||% layer$m, layer$dim, rows, columns))
   }
@@ -50,18 +50,30 @@ reshape_cells <- function(values, rearrange) {
 # A file is read in pieces of about this many cells.
 piece_cells <- 4e6
 
-# The values of single cells, read a few rows at a time.
-read_cells <- function(layer, rows, columns) {
-  known <- which(!is.na(rows + columns))
-  height <- max(1, piece_cells %/% length(unique(columns)))
-  pieces <- split(known, match(rows[known], sort(unique(rows))) %/% height)
-  values <- lapply(unname(pieces), function(cells) {
-    wanted <- list(unique(rows[cells]), unique(columns[cells]))
-    at <- match(rows[cells], wanted[[1]]) +
-      length(wanted[[1]]) * (match(columns[cells], wanted[[2]]) - 1)
-    reshape_cells(read_block(layer, wanted[[1]], wanted[[2]]), function(v) v[at])
+# How to read single `cells` of a raster with this many rows, a few rows at a time. Layers that have
+# the same cells share it.
+cell_plan <- function(cells, count) {
+  known <- which(!is.na(cells))
+  columns <- as.integer((cells[known] - 1) %/% count) + 1L
+  rows <- as.integer(cells[known] - count * (columns - 1))
+  used <- function(positions) which(tabulate(positions) > 0)
+  rank <- function(positions) cumsum(tabulate(positions) > 0)[positions]
+  pieces <- (rank(rows) - 1L) %/% as.integer(max(1, piece_cells %/% max(length(used(columns)), 1)))
+  part <- function(own) {
+    wanted <- list(used(rows[own]), used(columns[own]))
+    c(wanted, list(rank(rows[own]) + length(wanted[[1]]) * (rank(columns[own]) - 1L)))
+  }
+  parts <- lapply(unique(pieces), function(piece) which(pieces == piece))
+  places <- rep(NA_integer_, length(cells))
+  places[known[unlist(parts)]] <- seq_along(known)
+  list(parts = lapply(parts, part), places = places)
+}
+
+read_cells <- function(layer, plan) {
+  values <- lapply(plan$parts, function(part) {
+    reshape_cells(read_crossings(layer, part[[1]], part[[2]]), function(v) v[part[[3]]])
   })
-  (unlist(values) %||% NA_real_)[match(seq_along(rows), unlist(pieces, use.names = FALSE))]
+  (unlist(values) %||% NA_real_)[plan$places]
 }
 
 # Reads from a raster whose rows run from the top. `fetch(top, height, left, width)` gives a
@@ -84,7 +96,7 @@ in_memory <- function(layer) {
   if (!inherits(layer, "ppgof_raster") || large) {
     return(layer)
   }
-  values <- read_block(layer, seq_len(layer$dim[1]), seq_len(layer$dim[2]))
+  values <- read_crossings(layer, seq_len(layer$dim[1]), seq_len(layer$dim[2]))
   with_meaning(new_image(values, layer, crs_of(layer)), layer)
 }
 
@@ -92,7 +104,7 @@ in_memory <- function(layer) {
 mapped_layer <- function(layer, change) {
   force(layer)
   mapped <- if (is_gridded(layer)) {
-    read <- function(rows, columns) change(read_block(layer, rows, columns))
+    read <- function(rows, columns) change(read_crossings(layer, rows, columns))
     source <- raster_source(layer$dim, c(layer$xrange, layer$yrange), crs_of(layer), read)
     source$units <- layer$units
     source

@@ -87,67 +87,9 @@ predict.pattern_explanation <- function(object, newdata = NULL, locations = NULL
   if (is.null(newdata)) {
     return(predicted(fit, locations, pattern, as))
   }
-  raster <- new_layers(object, newdata, window, dimyx)
-  sites <- length(raster$grid$pixels)
-  intensity <- object$level * exp(curve_effects(object$curves, raster$columns, sites))
-  outside <- beyond_curves(object$curves, raster$columns, sites)
-  if (!is.null(locations)) {
-    at <- sites_at(locations, raster$grid, grid_window(raster$grid))
-    return(structure(intensity[at], outside = outside[at]))
-  }
-  map <- as_map(grid_image(raster$grid, intensity), as, "intensity")
-  attr(map, "outside") <- as_map(grid_image(raster$grid, outside), as, "outside")
-  map
-}
-
-# The selected covariates of `newdata`, on a grid in the fit's reference system.
-new_layers <- function(object, newdata, window, dimyx) {
-  layers <- read_covariates(newdata, "newdata")
-  needed <- names(object$curves)
-  if (length(layers) == 1 && length(needed) == 1 && !names(layers) %in% object$covariates$name) {
-    names(layers) <- needed
-  }
-  if (!all(needed %in% names(layers))) {
-    stop_input(
-      "newdata", "lacks {.val {setdiff(needed, names(layers))}}; it has {.val {names(layers)}}."
-    )
-  }
-  layers <- lapply(layers[if (length(needed) > 0) needed else 1], structure, period = NA)
-  own <- grid_blocks(object$test$fit$domain$grid)[[1]]
-  unstated <- function(layer) is_gridded(layer) && is.null(crs_of(layer))
-  layers <- lapply(
-    layers, function(z) if (unstated(z)) structure(z, crs = own$source %||% own$crs) else z
-  )
-  if (!any(vapply(layers, is_gridded, logical(1)))) {
-    window <- window %||% with_crs(grid_window(own), own$crs)
-  }
-  layers_alone(layers, window, dimyx, own$crs)
-}
-
-# Warns of the sites whose values the curves have not seen, and says which they are.
-beyond_curves <- function(curves, columns, sites) {
-  beyond <- function(curve, values, name) {
-    if (!is.null(curve$levels)) {
-      return(!as.character(values) %in% curve$levels)
-    }
-    if (is.factor(values)) {
-      stop_input("newdata", "has categories for {.val {name}}, which was numeric.")
-    }
-    slack <- 1e-6 * diff(curve$range)
-    is.null(curve$period) & (values < curve$range[1] - slack | values > curve$range[2] + slack)
-  }
-  flags <- Map(beyond, curves, columns[names(curves)], names(curves))
-  outside <- Reduce(`|`, flags, logical(sites))
-  if (any(outside)) {
-    warn_user(
-      paste(
-        "In {signif(100 * mean(outside), 2)}% of the map,",
-        "{.val {names(Filter(any, flags))}} {?is/are} outside the range seen."
-      ),
-      "The prediction there is an extrapolation; its attribute \"outside\" shows where."
-    )
-  }
-  outside
+  places <- new_places(newdata, object$curves, object$covariates$name, fit$domain, locations, window, dimyx)
+  intensity <- object$level * exp(curve_effects(object$curves, places$columns, places$count))
+  new_prediction(places, list(intensity = intensity), beyond_range(object$curves, places), as)
 }
 
 #' @rdname plot.pattern_explanation
