@@ -3,6 +3,8 @@ destination: .build/site
 reference:
   - title: Which covariates matter, and how much?
     contents: [explain_pattern, plot.pattern_explanation]
+  - title: What is the best map?
+    contents: [intensity_model, predict.intensity_model]
   - title: Do the covariates explain where the events are?
     contents: [gof_covariate, plot.gof_covariate, explained_share, compare_covariates, tidy.ppgof_test]
   - title: Does my model fit?

@@ -117,3 +117,13 @@ holds_controls <- function(x) {
   }
   !map
 }
+
+# The intensity of a rate of mean one, as the tests see it.
+# With controls a rate is the odds that a member of the pool is a case.
+pooled_intensity <- function(domain, rate) {
+  if (is.null(domain$controls)) {
+    return(site_intensity(domain, rate))
+  }
+  odds <- rate * length(domain$events$sites) / length(domain$controls$sites)
+  tabulate(c(domain$events$sites, domain$controls$sites), length(rate)) * odds / (1 + odds)
+}

@@ -25,33 +25,34 @@ layers_alone <- function(layers, window, dimyx, crs) {
 }
 
 # The places of a prediction: the `columns` of the covariates that are `seen`, and their `count`.
-# Rasters also give a `grid` and, for `locations`, the site of each as `at`. Each of `seen` has the
-# `levels`, or the `range` and the `period`, of one of the covariates that were `offered`.
-new_places <- function(newdata, seen, offered, domain, locations = NULL, window = NULL, dimyx = NULL) {
+# Rasters also give a `grid` and, for `locations`, the site of each as `at`. The model has `seen` the
+# `levels`, or the `range` and the `period`, of each covariate.
+new_places <- function(newdata, model, locations, window, dimyx) {
   newdata <- opened(newdata, "newdata")
-  if (is_value_table(newdata)) {
+  if (is_value_table(newdata, isTRUE(model$rows))) {
     given <- c(locations = !is.null(locations), window = !is.null(window), dimyx = !is.null(dimyx))
     check_unused(given, "to a table of covariates")
-    columns <- lapply(needed_layers(as.list(newdata), seen, offered), function(values) {
-      if (is.numeric(values)) as.numeric(values) else as.factor(values)
+    columns <- lapply(needed_layers(as.list(newdata), model), function(values) {
+      if (is.numeric(values) || all(is.na(values))) as.numeric(values) else as.factor(values)
     })
     return(list(columns = columns, count = nrow(newdata)))
   }
-  layers <- needed_layers(read_covariates(newdata, "newdata"), seen, offered)
-  raster <- new_raster(layers, grid_blocks(domain$grid)[[1]], !is.null(locations), window, dimyx)
+  layers <- needed_layers(read_covariates(newdata, "newdata"), model)
+  raster <- new_raster(layers, grid_blocks(model$domain$grid)[[1]], !is.null(locations), window, dimyx)
   places <- c(raster[c("grid", "columns")], list(count = length(raster$grid$pixels)))
   if (!is.null(locations)) places$at <- sites_at(locations, raster$grid, grid_window(raster$grid))
   places
 }
 
-# A table whose rows are the cells of a grid is a raster, and any other has a place in each row.
-is_value_table <- function(x) {
-  is.data.frame(x) && !inherits(x, "sf") &&
-    is.null(tryCatch(xyz_layers(x, "newdata"), ppgof_error = function(e) NULL))
+# Unless tables are always taken by `rows`, one whose rows are the cells of a grid is a raster.
+is_value_table <- function(x, rows) {
+  is.data.frame(x) && (rows || (!inherits(x, "sf") &&
+    is.null(tryCatch(xyz_layers(x, "newdata"), ppgof_error = function(e) NULL))))
 }
 
-needed_layers <- function(layers, seen, offered) {
-  needed <- names(seen)
+needed_layers <- function(layers, model) {
+  needed <- names(model$seen)
+  offered <- c(needed, model$offered)
   if (length(layers) == 1 && length(needed) == 1 && !names(layers) %in% offered) {
     if (!names(layers) %in% c("Z", "lyr.1", "lyr1", "layer")) {
       warn_user("The layer {.val {names(layers)}} of `newdata` is taken for {.val {needed}}.")
@@ -112,10 +113,11 @@ beyond_range <- function(seen, places) {
   outside
 }
 
-unseen_values <- function(seen, values, name) {
+# If `strict`, it is an error for all the categories to be new.
+unseen_values <- function(seen, values, name, strict = TRUE) {
   if (!is.null(seen$levels)) {
     new <- !as.character(values) %in% seen$levels & !is.na(values)
-    if (any(new) && all(new | is.na(values))) {
+    if (strict && sum(new) > 1 && all(new | is.na(values))) {
       stop_input(
         "newdata", "has the categories {.val {unique(as.character(values[new]))}} for {.val {name}}.",
         "The fit knows {.val {seen$levels}}. Give the layer those labels."

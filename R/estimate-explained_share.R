@@ -40,7 +40,8 @@
 #' Such a result also holds these shares, as `explained`.
 #'
 #' @param result The result of [gof_covariate()], [gof_model()], [intensity_covariate()] or
-#'   [explain_pattern()]; of [compare_covariates()], for all its covariates together; or of
+#'   [intensity_model()]; of [explain_pattern()], for the selected covariates;
+#'   of [compare_covariates()], for all its covariates together; or of
 #'   [compare_patterns()] with covariates, for the patterns together. It may also be a `ppm` or a
 #'   `kppm`. For a map from other software, give `gof_model(map, X = events)`.
 #' @param scales `NULL`, or a numeric vector of scales, in the pattern's units. The default is 2, 4,
@@ -71,11 +72,11 @@ share_fit <- function(result) {
   if (!is.null(spatstat_model(result))) {
     return(read_model(result, NULL, study_area()))
   }
-  kinds <- c("ppgof_test", "intensity_covariate", "pattern_explanation")
+  kinds <- c("ppgof_test", "intensity_covariate", "pattern_explanation", "intensity_model")
   fit <- if (inherits(result, kinds)) {
     check_format(result)
     own <- result[["test"]] %||% result
-    own[["fit"]] %||% own[["fits"]]$with %||% if (!is.null(own[["domain"]]$table)) own
+    own[["fit"]] %||% own[["fits"]]$with %||% if (!is.null(own[["domain"]]$table %||% own[["held_out"]])) own
   }
   if (is.null(fit)) {
     stop_input(
@@ -112,8 +113,12 @@ check_scales <- function(scales, grid) {
 fit_shares <- function(fit, scales = NULL) {
   domain <- fit$domain
   scales <- as.numeric(scales %||% default_scales(domain$grid))
+  # A model that has predicted its own held-out squares needs no refit.
+  held_out <- if (!is.null(fit[["held_out"]])) pooled_intensity(domain, fit$held_out)
+  if (!is.null(held_out)) fit$trend <- NULL
   shares <- rust(rs_shares, list(
     domain = patterns_part(domain), hypothesis = hypothesis_part(fit), baseline = domain$exposure,
+    held_out = held_out,
     scales = scales, within = !is.null(domain$patterns)
   ))
   table <- data.frame(scale = scales, interval_frame(shares$explained, "share"))

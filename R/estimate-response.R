@@ -40,6 +40,11 @@ rho_at <- function(fit, columns) {
 refit_at_events <- function(fit, X) {
   sites <- locate(fit$domain$grid, X$x, X$y)$sites
   if (anyNA(sites)) stop_input("simulate", "gave events outside the fit's pixels.")
+  if (!is.null(fit[["directions"]])) {
+    counts <- tabulate(sites, length(fit$per_pixel))
+    refitted <- fit_columns(counts, fit$per_pixel, fit$directions, penalty = diag(ncol(fit$directions)))
+    return(refitted$fitted[sites] / pixel_area(fit$domain$grid))
+  }
   site_intensity(fit$domain, refit(fit, sites = sites))[sites] / pixel_area(fit$domain$grid)
 }
 
@@ -89,4 +94,11 @@ curve_effects <- function(curves, columns, count) {
     curve$effect[findInterval(values, curve$edges) + 1]
   }
   Reduce(`+`, Map(effect, curves, columns[names(curves)]), numeric(count))
+}
+
+seen_in_table <- function(table) {
+  continuous <- lapply(seq_along(table$continuous), function(k) {
+    seen_values(table$values[, k], if (isTRUE(table$periods[k] > 0)) table$periods[k])
+  })
+  c(stats::setNames(continuous, table$continuous), lapply(table$categories, seen_values, NULL))
 }

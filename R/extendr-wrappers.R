@@ -28,6 +28,8 @@ rs_response_test <- function(request, runtime) .Call(wrap__rs_response_test, req
 rs_pattern_test <- function(request, runtime) .Call(wrap__rs_pattern_test, request, runtime)
 rs_pattern_moments <- function(request, runtime) .Call(wrap__rs_pattern_moments, request, runtime)
 rs_local_scores <- function(request, runtime) .Call(wrap__rs_local_scores, request, runtime)
+rs_intensity_model <- function(request, runtime) .Call(wrap__rs_intensity_model, request, runtime)
+rs_model_values <- function(request, runtime) .Call(wrap__rs_model_values, request, runtime)
 rs_recurrence_test <- function(request, runtime) .Call(wrap__rs_recurrence_test, request, runtime)
 rs_recurrence_map <- function(request, runtime) .Call(wrap__rs_recurrence_map, request, runtime)
 rs_neighbours_alike <- function(request, runtime) .Call(wrap__rs_neighbours_alike, request, runtime)

@@ -25,9 +25,9 @@
 #' the one with the greatest gain. Since that and the selection use all the events, `gain` is a
 #' little optimistic.
 #'
-#' **Prediction** asks less than explanation: a smooth map may stand in for whatever else
-#' changes across the window. So a second model adds to the selected covariates up to six that
-#' raise the held-out gain, with no test. `predict(from = "helpful")` uses it.
+#' **Prediction** is another job than evidence. The result's `model` is the [intensity_model()] of all
+#' the covariates, and is the one to draw maps from. `predict()` of the explanation itself uses only
+#' the selected covariates or, with `from = "helpful"`, up to six more that raise the gain.
 #'
 #' **Near-duplicates**, whose ranks have a correlation beyond 0.95, form a `group`. At most one of
 #' a group is selected, and each is tested and measured without the others. The data cannot say
@@ -53,7 +53,8 @@
 #'   `added_lo` and `added_hi`, from a jackknife over the squares;
 #' * `gain` and `auc`, of the selected covariates together, on the held-out squares;
 #' * `test`, an `htest` of whether they suffice, with its `verdict`; see [explained_share()];
-#' * `helpful`, with the `curves` and the `gain` of the model for prediction;
+#' * `model`, the [intensity_model()] of all the covariates;
+#' * `helpful`, with the `curves` and the `gain` of the selected covariates and those that help;
 #' * the `dispersion`; see [gof_covariate()].
 #'
 #' See [plot.pattern_explanation()] for its methods.
@@ -84,35 +85,17 @@ explain_pattern <- function(X, covariates, ..., baseline = NULL, clusters = "any
   test <- concluded(test, domain, "explain_pattern", match.call(), stated)
   advice <- if (is.null(clusters)) any_clusters_call("explain_pattern", match.call(), NULL)
   test <- with_dispersion(test, measure_dispersion(domain, model$per_pixel), advice)
-  new_explanation(domain, selection, model, test, is.null(clusters))
-}
-
-candidate_domain <- function(X, covariates, area, name) {
-  domain <- read_domain(X, stats::setNames(list(covariates), name), area)
-  constant <- vapply(domain$columns, is_constant, logical(1))
-  if (all(constant)) {
-    stop_input("covariates", "has only layers that are constant or empty in the window.")
-  }
-  if (any(constant)) {
-    warn_user(
-      "Left out {.val {names(which(constant))}}, which {?is/are} constant or empty in the window."
-    )
-  }
-  domain$columns <- lapply(
-    domain$columns[!constant], function(z) if (is.factor(z)) droplevels(z) else z
-  )
-  Map(check_covariate, domain$columns, names(domain$columns), "covariates")
-  domain
+  result <- new_explanation(domain, selection, model, test, is.null(clusters))
+  call <- match.call()[names(match.call()) %in% c("", names(formals(intensity_model)))]
+  call[[1]] <- quote(intensity_model)
+  result$model <- new_intensity_model(domain, selection$model, call, labels)
+  result$model$explained <- fit_shares(result$model)
+  result
 }
 
 # Some covariates' curves, as Rust fitted them, and the intensity that they give.
 product_model <- function(domain, fitted) {
-  describe <- function(curve, values, period) {
-    c(
-      curve,
-      list(levels = levels(values), range = if (is.numeric(values)) range(values), period = period)
-    )
-  }
+  describe <- function(curve, values, period) c(curve, seen_values(values, period))
   columns <- domain$columns[fitted$chosen]
   periods <- column_periods(domain)[fitted$chosen]
   curves <- stats::setNames(Map(describe, fitted$curves, columns, periods), names(columns))

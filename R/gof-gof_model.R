@@ -46,8 +46,8 @@
 #' random is fair only if they are independent, since otherwise both sets share their clusters.
 #'
 #' @inheritParams gof_covariate
-#' @param model An unmarked `ppm` or `kppm`; or a map of one layer, in any form that
-#'   [as_covariate()] takes.
+#' @param model An unmarked `ppm` or `kppm`; the result of [intensity_model()]; or a map of one
+#'   layer, in any form that [as_covariate()] takes.
 #' @param X `NULL`, or the events, in any form that [as_pattern()] takes. A map needs them.
 #'   With a `ppm` or `kppm`, they are tested against its intensity as a fixed map.
 #' @param nsim An integer: the number of replicates.
@@ -81,7 +81,7 @@ gof_model <- function(model, ..., nsim = 999, varcov = "plugin",
   check_any_clusters(check_clusters(clusters), reach, names(call), "varcov")
   area <- study_area(window, dimyx, baseline, crs, by, times, clusters)
   check_unused(c(by = !is.null(by), times = !is.null(times)) & !area$within, "without \"within\"")
-  fit <- read_model(model, X, area)
+  fit <- if (inherits(model, "intensity_model")) own_model(model, X, area) else read_model(model, X, area)
   study <- fit$study
   probability <- isTRUE(fit$probability)
   fit[c("study", "probability")] <- NULL
@@ -90,9 +90,8 @@ gof_model <- function(model, ..., nsim = 999, varcov = "plugin",
     alternative = "the intensity is not that of the model",
     data.name = paste(name, collapse = " and ")
   ), if (!is.null(X)) map_scores(fit))
-  process <- if (is.null(X) && !spatstat.random::is.poisson(spatstat_model(model))) {
-    spatstat_model(model)
-  }
+  process <- if (is.null(X)) spatstat_model(model)
+  if (!is.null(process) && spatstat.random::is.poisson(process)) process <- NULL
   result <- if (is.null(clusters)) {
     model_distance_test(
       process, fit, spatial_variance(varcov, fit$domain), statistic, weight, nsim, fields
@@ -105,6 +104,23 @@ gof_model <- function(model, ..., nsim = 999, varcov = "plugin",
   independent <- is.null(clusters) && is.null(process) && !probability
   advice <- if (independent) any_clusters_call("gof_model", call, c("statistic", "varcov"))
   with_dispersion(result, measure_dispersion(fit$domain, result$fit$per_pixel), advice)
+}
+
+# An intensity_model() with its own events, or as a fixed map for others.
+own_model <- function(model, X, area) {
+  check_format(model)
+  if (!is.null(X)) {
+    check_one_pattern(model, "model")
+    return(map_fit(predicted(model, NULL, NULL, "im"), X, area))
+  }
+  check_unused(!vapply(area[names(area) != "within"], is.null, NA), "to a model's own events")
+  domain <- model$domain
+  if (area$within && !is.null(domain$grid$blocks)) {
+    domain$patterns <- stats::setNames(pattern_sizes(domain), names(domain$grid$blocks))
+    check_shared_ground(domain)
+  }
+  if (area$within) check_enough_patterns(sum(domain$patterns > 0), NULL) else domain$patterns <- NULL
+  model_as_trend(replace(model, "domain", list(domain)))
 }
 
 # Simulates with spatstat. The residuals' maxima are kept, since the replicates cannot be drawn

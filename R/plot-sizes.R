@@ -37,3 +37,14 @@ draw_parts <- function(shares) {
     fill = fills, border = NA, ncol = 2, inset = 1, bty = "n", xpd = NA, cex = 0.9
   )
 }
+
+plot_importance <- function(table) {
+  table <- utils::head(table, 10)
+  labels <- strtrim(table$name, 18)
+  graphics::par(mar = c(3.5, left_margin(labels), 3, 1))
+  graphics::barplot(
+    100 * rev(table$importance),
+    names.arg = rev(labels), horiz = TRUE, las = 1, col = colours$fewer, border = NA,
+    xlab = "Importance (%)"
+  )
+}

@@ -55,5 +55,5 @@
 #' @useDynLib ppgof, .registration = TRUE
 #' @importFrom rlang %||%
 #' @importFrom spatstat.explore envelope
-#' @importFrom stats predict residuals simulate
+#' @importFrom stats fitted predict residuals simulate
 "_PACKAGE"

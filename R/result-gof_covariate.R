@@ -115,6 +115,7 @@ pattern_view <- function(test, fit, pattern, alpha = 0.05) {
   k <- pattern_number(pattern %||% worst, grid)
   view$suffix <- paste0(": ", names(grid$blocks)[k])
   view$fit <- fit_of_pattern(fit, k)
+  view$pattern <- k
   if (spatstat.geom::is.im(residual)) {
     view$events$grid <- grid$blocks[[k]]
     view$events$events$x <- fit$domain$events$x - rep(grid$first, pattern_sizes(fit$domain))

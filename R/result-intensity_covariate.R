@@ -10,6 +10,8 @@
 #' @param relative Logical. Give the rate \eqn{\hat\rho} alone, without the baseline or the
 #'   pattern's own total?
 #' @param pattern `NULL`, or the name or number of one pattern, if there are several.
+#' @param newdata `NULL`; or new covariates, as rasters or a data frame, for which to give
+#'   \eqn{\hat\rho}. The attribute `outside` flags values that the fit has not seen.
 #' @param nsim An integer: the number of patterns.
 #' @param seed `NULL`, or an integer for [set.seed()]. R's random state is
 #'   restored afterwards.
@@ -34,10 +36,16 @@
 #' @export
 predict.intensity_covariate <- function(object, locations = NULL, ...,
                                         as = c("im", "terra", "stars"), relative = FALSE,
-                                        pattern = NULL) {
+                                        pattern = NULL, newdata = NULL) {
   check_dots(...)
   check_format(object)
   check_flag(relative, "relative")
+  if (!is.null(newdata)) {
+    check_unused(c(pattern = !is.null(pattern)), "with `newdata`")
+    model <- list(seen = seen_in_table(object$domain$table), domain = object$domain, rows = TRUE)
+    evaluate <- function(columns, count) list(intensity = rho_at(object, columns))
+    return(predict_newdata(model, evaluate, newdata, locations, choose_one(as, "as"), NULL, NULL, NULL))
+  }
   if (relative) object$per_pixel <- refit(object)
   predicted(object, locations, pattern, choose_one(as, "as"))
 }
@@ -237,6 +245,12 @@ envelope.intensity_covariate <- function(Y, fun = NULL, nsim = 99, ..., simulate
 fitted_envelope <- function(fit, fun, nsim, ..., simulate, name, caller) {
   check_format(fit)
   check_one_pattern(fit, "Y")
+  if (inherits(fit, "intensity_model")) {
+    fit$directions <- model_values(fit, fit$codes, "columns", fit$basis$free)
+  }
+  if (is.null(fit[["model"]] %||% fit[["directions"]])) {
+    stop_input("Y", "has too many covariates for a kernel fit.", "Use `intensity_model()`.")
+  }
   check_replicates(nsim)
   if (rlang::is_string(fun)) fun <- get0(fun, caller, mode = "function", ifnotfound = fun)
   if (!is.null(fun) && !is.function(fun)) stop_input("fun", "must be a function.")

@@ -64,18 +64,3 @@ predicted <- function(fit, locations, pattern, as) {
   if (!is.null(grid$blocks)) stop_input("pattern", "must say which pattern the `locations` are in.")
   intensity[sites_at(locations, grid, fit$X$window)]
 }
-
-# The first of the `values` at new places, as numbers or a map. The others, and where the fit is
-# `outside` what it saw, are its attributes.
-new_prediction <- function(places, values, outside, as) {
-  shaped <- function(values, name) {
-    if (!is.null(places$at) || is.null(places$grid)) {
-      return(values[places$at %||% TRUE])
-    }
-    as_map(grid_image(places$grid, values), as, name)
-  }
-  values <- c(values, list(outside = outside))
-  parts <- Map(shaped, values, names(values))
-  for (name in names(parts)[-1]) attr(parts[[1]], name) <- parts[[name]]
-  parts[[1]]
-}

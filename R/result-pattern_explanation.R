@@ -1,8 +1,9 @@
 #' Show and use an explanation
 #'
 #' `plot()` shows the covariates' gains, the curves of the selected ones with 95 % bands, the
-#' fitted intensity, and where it fails. `predict()` maps the intensity, for the data or for new
-#' rasters such as next year's weather.
+#' intensity from all the covariates, and where the selected ones fail. `predict()` maps the intensity
+#' from the selected ones. For the best map, use `predict(result$model)`; see
+#' [predict.intensity_model()].
 #'
 #' @details
 #' A curve is the factor by which its covariate multiplies the intensity, given the others. Its
@@ -13,7 +14,8 @@
 #'
 #' @param x,object The result of [explain_pattern()].
 #' @param newdata `NULL`, or new covariates in any form that [as_covariate()] takes, with the names
-#'   of those in use.
+#'   of those in use; or a data frame with a column for each.
+#' @inheritParams predict.intensity_model
 #' @param locations `NULL`, or points in any form that [as_pattern()] takes.
 #' @param window,dimyx `NULL`, or the region and the pixels of the new map, as in
 #'   [intensity_covariate()].
@@ -42,16 +44,16 @@ plot.pattern_explanation <- function(x, ..., pattern = NULL) {
   check_format(x)
   curves <- utils::head(x$curves, 6)
   view <- pattern_view(x$test, x$test$fit, pattern)
-  fit <- view$fit
   local_panels(3 + length(curves), heading = verdict_heading(x$test))
   plot_ranking(x$covariates)
   for (name in names(curves)) plot_factor(curve_frame(x, name), name)
-  fitted <- predicted(fit, NULL, NULL, "im")
-  draw_pair(
-    list(fitted), paste0("Fitted intensity", view$suffix), ..., unit = intensity_unit(fit$domain$grid)
-  )
+  if (is.null(x[["model"]])) {
+    draw_model_map(x$test$fit, view$pattern, "Fitted intensity", ...)
+  } else {
+    draw_model_map(x$model, view$pattern, "Intensity from all covariates", ...)
+  }
   draw_map(
-    view$residual, paste0("Left unexplained (", p_value_text(x$test), ")"), signed = TRUE, ...,
+    view$residual, paste0("Left by the selected (", p_value_text(x$test), ")"), signed = TRUE, ...,
     unit = "standard errors"
   )
   draw_outlines(view$residual, view$critical)
@@ -61,35 +63,39 @@ plot.pattern_explanation <- function(x, ..., pattern = NULL) {
 
 curve_frame <- function(x, name) {
   curve <- x$curves[[name]]
-  margin <- stats::qnorm(0.975) * sqrt(max(x[["inflation"]] %||% x$test$inflation, 1)) * curve$se
-  ends <- if (is.null(curve$period)) curve$range else c(0, curve$period)
-  middles <- (c(ends[1], curve$edges) + c(curve$edges, ends[2])) / 2
-  data.frame(
-    covariate = name, value = if (is.null(curve$levels)) middles else NA_real_,
-    category = curve$levels %||% NA_character_, factor = exp(curve$effect),
-    lo = exp(curve$effect - margin), hi = exp(curve$effect + margin)
-  )
+  curve$se <- curve$se * sqrt(max(x[["inflation"]] %||% x$test$inflation, 1))
+  curve_table(curve, name)
 }
 
 #' @rdname plot.pattern_explanation
 #' @export
 predict.pattern_explanation <- function(object, newdata = NULL, locations = NULL, ...,
                                         as = c("im", "terra", "stars"), window = NULL, dimyx = NULL,
-                                        pattern = NULL, from = c("selected", "helpful")) {
+                                        pattern = NULL, from = c("selected", "helpful"),
+                                        filename = NULL) {
   check_dots(...)
   check_format(object)
   as <- choose_one(as, "as")
   fit <- object$test$fit
   if (choose_one(from, "from") == "helpful") {
-    object[c("curves", "level")] <- object$helpful[c("curves", "level")]
+    object[c("curves", "level", "gain")] <- object$helpful[c("curves", "level", "gain")]
     fit$per_pixel <- object$helpful$per_pixel
   }
+  if (isTRUE(object[["model"]]$gain > object$gain + max(0.1, 0.2 * object$gain))) {
+    tell_user(paste(
+      "The explanation's `model` predicts much better: it gains {round(object$model$gain, 2)} bits per",
+      "event, against {round(object$gain, 2)} here. Use `predict(result$model)`."
+    ))
+  }
   if (is.null(newdata)) {
+    check_without_newdata(NULL, NULL, filename)
     return(predicted(fit, locations, pattern, as))
   }
-  places <- new_places(newdata, object$curves, object$covariates$name, fit$domain, locations, window, dimyx)
-  intensity <- object$level * exp(curve_effects(object$curves, places$columns, places$count))
-  new_prediction(places, list(intensity = intensity), beyond_range(object$curves, places), as)
+  model <- list(seen = object$curves, offered = object$covariates$name, domain = fit$domain)
+  evaluate <- function(columns, count) {
+    list(intensity = object$level * exp(curve_effects(object$curves, columns, count)))
+  }
+  predict_newdata(model, evaluate, newdata, locations, as, window, dimyx, filename)
 }
 
 #' @rdname plot.pattern_explanation
@@ -134,6 +140,7 @@ print.summary.pattern_explanation <- function(x, ...) {
 
 print_explanation <- function(x, rows) {
   table <- x$covariates
+  if (!is.null(x[["model"]])) print_paragraph(model_sentences(x$model))
   print_paragraph(explanation_sentences(x))
   print_next_call(x$test)
   cat(
@@ -167,7 +174,7 @@ explanation_sentences <- function(x) {
   test <- if (is.null(x$test$verdict)) with_verdict(x$test, FALSE) else x$test
   c(
     selection_sentence(x, chosen),
-    if (length(chosen) > 0 || is.na(test$scale)) {
+    if (length(chosen) > 0 && !is.na(test$scale)) {
       share_sentence(test, if (length(chosen) == 1) "It explains" else "They explain")
     },
     verdict_sentence(test),
@@ -177,14 +184,17 @@ explanation_sentences <- function(x) {
     unselected_sentence(table[!table$group %in% chosen, ]),
     if (length(smooth) > 0) {
       say("The map{?s} of {a} {?is/are} too smooth to tell from a chance alignment.", a = smooth)
-    },
-    if (x$helpful$gain > x$gain + 0.05) {
-      say(
-        "For prediction alone, adding {a} raises the gain to {gain}.",
-        a = setdiff(names(x$helpful$curves), chosen), gain = sprintf("%.2f", x$helpful$gain)
-      )
     }
   )
+}
+
+model_sentences <- function(model) {
+  shares <- model$explained
+  sizes <- list(
+    explained = shares, scale = shares$scale[judged_scales(shares, model$domain$grid, 0)[1]],
+    units = model$domain$grid$units, fit = model, verdict = "undecided"
+  )
+  c(share_sentence(sizes, "A model of all the covariates explains"), gain_sentence(model))
 }
 
 selection_sentence <- function(x, chosen) {

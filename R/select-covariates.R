@@ -48,3 +48,26 @@ select_covariates <- function(domain, clusters, focus) {
   }
   selection
 }
+
+candidate_domain <- function(X, covariates, area, name) {
+  domain <- read_domain(X, stats::setNames(list(covariates), name), area)
+  constant <- vapply(domain$columns, is_constant, logical(1))
+  if (all(constant)) {
+    stop_input("covariates", "has only layers that are constant or empty in the window.")
+  }
+  if (any(constant)) {
+    warn_user(
+      "Left out {.val {names(which(constant))}}, which {?is/are} constant or empty in the window."
+    )
+  }
+  domain$columns <- lapply(
+    domain$columns[!constant], function(z) if (is.factor(z)) droplevels(z) else z
+  )
+  Map(check_covariate, domain$columns, names(domain$columns), "covariates")
+  domain
+}
+
+# What a fit has seen of a covariate, against which new values are checked.
+seen_values <- function(values, period) {
+  list(levels = levels(values), range = if (is.numeric(values)) range(values), period = period)
+}

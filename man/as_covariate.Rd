@@ -10,14 +10,17 @@ as_covariate(
   categorical = NULL,
   field = NULL,
   period = NULL,
-  nodata = NULL
+  nodata = NULL,
+  layer = NULL,
+  counts = NULL
 )
 }
 \arguments{
 \item{x}{An \code{im}, \code{SpatRaster}, \code{stars}, \code{Raster} or sp grid of one or more layers; a
 data frame of x, y and values on a regular grid; a vectorised \verb{function(x, y)}, such as
 a \code{distfun}; the string \code{"x"} or \code{"y"}; a \code{tess}; polygons, lines or points from
-spatstat, sf, terra or sp; the name of a file of any of those; the result of
+spatstat, sf, terra or sp; the name of a file of any of those, or of a folder of
+rasters; the result of
 \code{\link[=covariate_pca]{covariate_pca()}}; or a list of those.}
 
 \item{...}{Must be empty.}
@@ -32,6 +35,11 @@ circle, such as 360 for aspect in degrees. \code{NA} says that a layer is not ci
 
 \item{nodata}{\code{NULL}; numbers that stand for missing values; or a list of those, for each
 layer or by name. \code{NA} says that there are none.}
+
+\item{layer}{\code{NULL}, or a string or an integer: the layer of a file that has several.}
+
+\item{counts}{\code{NULL}, or logical: is the polygons' number a total, such as a population, to be
+spread over each one's area? As a \code{baseline}, the default is to do so if its name says so.}
 }
 \value{
 An \code{im} for a raster, a function for the other inputs, or a named list of those
@@ -61,7 +69,9 @@ the nearest of them.
 128. A pixel is in the window if its centre is or, on a raster's own grid, if it holds an
 event. Other rasters and functions are read at those centres, and only that part of a
 file is read. An event has the value of its pixel, so real and simulated events are
-treated alike. On an edge it takes the pixel to the right or below, as in terra.
+treated alike. On an edge it takes the pixel to the right or below, as in terra. When a
+raster is projected, an event keeps the value of its own cell in that raster, unless you give
+\code{dimyx}.
 
 \strong{Missing values.} The window shrinks to where all covariates are known, and
 a warning gives the area and the events lost. An event just outside the

@@ -4,7 +4,15 @@
 \alias{as_pattern}
 \title{Convert events to a point pattern}
 \usage{
-as_pattern(x, window = NULL, ..., coords = NULL, marks = NULL, crs = NULL)
+as_pattern(
+  x,
+  window = NULL,
+  ...,
+  coords = NULL,
+  marks = NULL,
+  crs = NULL,
+  layer = NULL
+)
 }
 \arguments{
 \item{x}{A \code{ppp}; points from sf, terra or sp; a data frame or matrix of coordinates; or
@@ -23,6 +31,9 @@ A \code{ppp} is cut to it.}
 \item{crs}{\code{NULL}, or the reference system of a table's coordinates, in any
 form that \code{sf::st_crs()} takes; or the string \code{"equal-area"}, to project longitude and
 latitude.}
+
+\item{layer}{\code{NULL}, or a string or an integer: the layer of a GeoPackage, the sheet of a workbook,
+or the file of an archive.}
 }
 \value{
 A \code{ppp}, with its reference system, if known, as attribute \code{crs}.
@@ -37,6 +48,14 @@ or keep marks.
 \code{y}; \code{lon}, \code{long} or \code{longitude} and \code{lat} or \code{latitude}; or \code{easting} and
 \code{northing}. Spaces and a byte-order mark in a name do no harm. A matrix
 without names has x first. Coordinates stored as text are an error.
+
+\strong{Files} are recognised by their contents. A table may be separated by commas, tabs,
+semicolons, pipes or spaces, in UTF-8, UTF-16 or Latin-1; compressed or in a zip archive, as GBIF
+and FIRMS send it; or a workbook, which needs the package readxl. Every line must become a row,
+or there is an error. Shapes may be in any format that sf reads.
+
+\strong{Every row is one event.} Rows whose \code{occurrenceStatus} is absent are dropped, and so is a last
+row of totals. A warning says if a column seems to hold other absences, counts or several species.
 
 \strong{Reference systems.} Events and windows are transformed to the system of
 the raster they are used with, or else of the window, unless \code{crs} chooses another. A
@@ -53,7 +72,6 @@ events' bounding rectangle. Overlapping polygons are merged.
 \strong{Dropped events} are counted in a warning: rows with a missing coordinate,
 events outside the window, and (except in a \code{ppp}) events at exactly (0, 0),
 a common code for an unknown location. Duplicates are kept, with a warning.
-Only \code{\link[=compare_patterns]{compare_patterns()}} uses marks.
 }
 \examples{
 fires <- data.frame(Y = c(2, 5, 7, NA), X = c(1, 4, 8, NA), cause = c("a", "b", "a", NA))

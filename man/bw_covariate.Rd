@@ -50,10 +50,11 @@ string \code{"equal-area"}, which projects longitude and latitude about the data
 leaves other data as they are. Events, windows and layers are carried over, each raster by its
 nearest cell. A \verb{function(x, y)}, \code{"x"} and \code{"y"} keep the data's own coordinates.}
 
-\item{by}{\code{NULL}, or a string naming the column of \code{X} that splits it into patterns.}
+\item{by}{\code{NULL}, or a string naming the column of \code{X} that splits it into patterns. If there is
+no such column, \code{"year"}, \code{"month"}, \code{"week"} or \code{"day"} cuts the events by their dates.}
 
-\item{times}{\code{NULL}, or the events' dates or the name of their column, for a raster with a time
-axis; see \code{\link[=per_pattern]{per_pattern()}}.}
+\item{times}{\code{NULL}, or the events' dates or the name of their column, for \code{by} or for a raster
+with a time axis; see \code{\link[=per_pattern]{per_pattern()}}.}
 }
 \value{
 The kernel's standard deviation or, for several covariates, its

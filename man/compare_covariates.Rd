@@ -49,7 +49,8 @@ a raster. Needed unless \code{X} is a \code{ppp}; see \code{\link[=as_pattern]{a
 \item{dimyx}{\code{NULL}, or one or two integers: the rows and columns of the pixel
 grid. By default the grid is the raster's own, or 128 by 128.}
 
-\item{clusters}{\code{NULL} for independent events, or the string \code{"any"}.}
+\item{clusters}{\code{NULL} for independent events; the string \code{"any"}; or \code{"within"}, for independent
+patterns.}
 
 \item{baseline}{\code{NULL}; a map of effort, population or exposure, in any form that
 \code{\link[=as_covariate]{as_covariate()}} takes; or a pattern of controls or background records.}
@@ -59,10 +60,11 @@ string \code{"equal-area"}, which projects longitude and latitude about the data
 leaves other data as they are. Events, windows and layers are carried over, each raster by its
 nearest cell. A \verb{function(x, y)}, \code{"x"} and \code{"y"} keep the data's own coordinates.}
 
-\item{by}{\code{NULL}, or a string naming the column of \code{X} that splits it into patterns.}
+\item{by}{\code{NULL}, or a string naming the column of \code{X} that splits it into patterns. If there is
+no such column, \code{"year"}, \code{"month"}, \code{"week"} or \code{"day"} cuts the events by their dates.}
 
-\item{times}{\code{NULL}, or the events' dates or the name of their column, for a raster with a time
-axis; see \code{\link[=per_pattern]{per_pattern()}}.}
+\item{times}{\code{NULL}, or the events' dates or the name of their column, for \code{by} or for a raster
+with a time axis; see \code{\link[=per_pattern]{per_pattern()}}.}
 
 \item{focus}{A string: with \code{clusters}, what agreement the shift test looks for.}
 
@@ -117,6 +119,16 @@ first takes out the events' hot spots, which would otherwise swamp the agreement
 This sees smooth effects of each added covariate, but not one that shows only in an
 interaction. It supposes that the map looks much the same from place to place. A map with
 fewer than 12 independent \code{patches} is too smooth to test, and gives a warning.
+}
+
+\section{Each year's own map}{
+
+With \code{clusters = "within"} and \code{added = per_pattern(maps)}, the question is whether this year's
+weather matters, beyond where events usually are. Each place's mean and its trend in time are
+taken out of the maps. What is left is scored against the events, and is then dealt to other
+years. No map is too smooth for this test. The effect is that of weather above the usual, between
+places within a year; a year that is hot everywhere only changes its own total. A map that all
+patterns share gets the shift test. See \code{\link[=per_pattern]{per_pattern()}}.
 }
 
 \examples{

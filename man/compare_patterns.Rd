@@ -67,7 +67,7 @@ a raster. Needed unless \code{X} is a \code{ppp}; see \code{\link[=as_pattern]{a
 \item{dimyx}{\code{NULL}, or one or two integers: the rows and columns of the pixel
 grid. By default the grid is the raster's own, or 128 by 128.}
 
-\item{clusters}{\code{NULL}, or the string \code{"any"} to allow for any clustering.}
+\item{clusters}{\code{NULL} for independent events, or the string \code{"any"} or \code{"within"}.}
 
 \item{reach}{\code{NULL}, or a number: with \code{clusters = "any"}, the distance up to which events
 may depend on each other, in the pattern's units. By default it is chosen from the data.}
@@ -80,8 +80,8 @@ string \code{"equal-area"}, which projects longitude and latitude about the data
 leaves other data as they are. Events, windows and layers are carried over, each raster by its
 nearest cell. A \verb{function(x, y)}, \code{"x"} and \code{"y"} keep the data's own coordinates.}
 
-\item{times}{\code{NULL}, or the events' dates or the name of their column, for a raster with a time
-axis; see \code{\link[=per_pattern]{per_pattern()}}.}
+\item{times}{\code{NULL}, or the events' dates or the name of their column, for \code{by} or for a raster
+with a time axis; see \code{\link[=per_pattern]{per_pattern()}}.}
 }
 \value{
 An \code{htest} of class \code{pattern_comparison}, which also has \code{replicates}; the
@@ -127,6 +127,11 @@ is then the sum over patterns of squared scores along those polynomials, about a
 log-linear spline fit. Without \code{clusters}, replicates are drawn from that fit with each
 pattern's total kept, whichever \code{method} is named. \code{by_pattern} has each one's part, and up to
 twelve patterns are also compared in pairs.
+
+With \code{clusters = "within"}, \code{X} and \code{Y} are two groups of independent patterns, such as the years
+of two decades. Each is a list of patterns, or dated events that \code{by = "year"} cuts. For more
+groups, \code{X} is a list of such lists. Each pattern is one observation, and a replicate deals whole
+patterns to the groups. Two groups need about four patterns each. See \code{\link[=per_pattern]{per_pattern()}}.
 
 The other calibrations assume independent events, and warn if the data contradict that.
 \itemize{

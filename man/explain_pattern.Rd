@@ -31,8 +31,9 @@ matrix of coordinates; see \code{\link[=as_pattern]{as_pattern()}}. Or a list of
 \item{baseline}{\code{NULL}; a map of effort, population or exposure, in any form that
 \code{\link[=as_covariate]{as_covariate()}} takes; or a pattern of controls or background records.}
 
-\item{clusters}{The string \code{"any"}; or \code{NULL} for independent events, which are selected for
-by likelihood ratio too, and tested at a short reach.}
+\item{clusters}{The string \code{"any"}; \code{"within"}, for independent patterns as in \code{\link[=per_pattern]{per_pattern()}};
+or \code{NULL} for independent events, which are selected for by likelihood ratio too, and tested at
+a short reach.}
 
 \item{reach}{\code{NULL}, or a number: the distance up to which events may depend on each other in
 the test of sufficiency. By default it is chosen from the data.}
@@ -50,10 +51,11 @@ nearest cell. A \verb{function(x, y)}, \code{"x"} and \code{"y"} keep the data's
 \item{dimyx}{\code{NULL}, or one or two integers: the rows and columns of the pixel
 grid. By default the grid is the raster's own, or 128 by 128.}
 
-\item{by}{\code{NULL}, or a string naming the column of \code{X} that splits it into patterns.}
+\item{by}{\code{NULL}, or a string naming the column of \code{X} that splits it into patterns. If there is
+no such column, \code{"year"}, \code{"month"}, \code{"week"} or \code{"day"} cuts the events by their dates.}
 
-\item{times}{\code{NULL}, or the events' dates or the name of their column, for a raster with a time
-axis; see \code{\link[=per_pattern]{per_pattern()}}.}
+\item{times}{\code{NULL}, or the events' dates or the name of their column, for \code{by} or for a raster
+with a time axis; see \code{\link[=per_pattern]{per_pattern()}}.}
 
 \item{focus}{A string: what agreement the shift test looks for; see \code{\link[=compare_covariates]{compare_covariates()}}.}
 }
@@ -66,7 +68,8 @@ that of adding it to the other selected ones, \code{added}; the adjusted \code{p
 \code{added_lo} and \code{added_hi}, from a jackknife over the squares;
 \item \code{gain} and \code{auc}, of the selected covariates together, on the held-out squares;
 \item \code{test}, an \code{htest} of whether they suffice, with its \code{verdict}; see \code{\link[=explained_share]{explained_share()}};
-\item \code{helpful}, with the \code{curves} and the \code{gain} of the model for prediction;
+\item \code{model}, the \code{\link[=intensity_model]{intensity_model()}} of all the covariates;
+\item \code{helpful}, with the \code{curves} and the \code{gain} of the selected covariates and those that help;
 \item the \code{dispersion}; see \code{\link[=gof_covariate]{gof_covariate()}}.
 }
 
@@ -98,9 +101,9 @@ likely. The window is cut into about 36 squares, dealt into five folds. The curv
 the one with the greatest gain. Since that and the selection use all the events, \code{gain} is a
 little optimistic.
 
-\strong{Prediction} asks less than explanation: a smooth map may stand in for whatever else
-changes across the window. So a second model adds to the selected covariates up to six that
-raise the held-out gain, with no test. \code{predict(from = "helpful")} uses it.
+\strong{Prediction} is another job than evidence. The result's \code{model} is the \code{\link[=intensity_model]{intensity_model()}} of all
+the covariates, and is the one to draw maps from. \code{predict()} of the explanation itself uses only
+the selected covariates or, with \code{from = "helpful"}, up to six more that raise the gain.
 
 \strong{Near-duplicates}, whose ranks have a correlation beyond 0.95, form a \code{group}. At most one of
 a group is selected, and each is tested and measured without the others. The data cannot say

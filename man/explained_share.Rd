@@ -12,7 +12,8 @@ explained_share(result, scales = NULL)
 }
 \arguments{
 \item{result}{The result of \code{\link[=gof_covariate]{gof_covariate()}}, \code{\link[=gof_model]{gof_model()}}, \code{\link[=intensity_covariate]{intensity_covariate()}} or
-\code{\link[=explain_pattern]{explain_pattern()}}; of \code{\link[=compare_covariates]{compare_covariates()}}, for all its covariates together; or of
+\code{\link[=intensity_model]{intensity_model()}}; of \code{\link[=explain_pattern]{explain_pattern()}}, for the selected covariates;
+of \code{\link[=compare_covariates]{compare_covariates()}}, for all its covariates together; or of
 \code{\link[=compare_patterns]{compare_patterns()}} with covariates, for the patterns together. It may also be a \code{ppm} or a
 \code{kppm}. For a map from other software, give \code{gof_model(map, X = events)}.}
 
@@ -25,7 +26,8 @@ explained_share(result, scales = NULL)
 }
 \value{
 A data frame of class \code{explained_share}, with the \code{scale}, the \code{share}, and its interval
-from \code{lo} to \code{hi}. \code{plot()} draws the share against the scale.
+from \code{lo} to \code{hi}. Independent patterns add \code{recurring}, from \code{recurring_lo} to \code{recurring_hi},
+and the three parts. \code{plot()} draws the share against the scale.
 }
 \description{
 A p-value does not say how much the covariates explain, and a large one does not say that they
@@ -49,6 +51,15 @@ equations.
 Where the events vary no more than counting noise would make them, there is nothing to explain,
 and the share is \code{NA}.
 }
+\section{Independent patterns}{
+
+After \code{clusters = "within"}, the share is of the variation that recurs from pattern to pattern,
+so clusters no longer count against the fit. \code{recurring} is the part of one pattern's variation
+that recurs, which is the most that any fixed map could explain. The two split that variation
+into three parts that sum to one. \code{explained} is what the fit accounts for. \code{unexplained} recurs
+but is missed, so another covariate is worth looking for. \code{passing} belongs to one pattern alone.
+}
+
 \section{The verdict}{
 
 A test of sufficiency that allows for clusters has a \code{verdict}, which is one of three strings.

@@ -68,8 +68,9 @@ on the data.}
 negative, or a window or polygon to which the integral is confined. Missing
 values count as zero.}
 
-\item{clusters}{\code{NULL} for independent events; the string \code{"any"}; or \code{"Thomas"},
-\code{"MatClust"} or \code{"LGCP"} (with exponential covariance).}
+\item{clusters}{\code{NULL} for independent events; the string \code{"any"}; \code{"within"}, for independent
+patterns such as years, as in \code{\link[=per_pattern]{per_pattern()}}; or \code{"Thomas"}, \code{"MatClust"} or \code{"LGCP"} (with
+exponential covariance).}
 
 \item{dimyx}{\code{NULL}, or one or two integers: the rows and columns of the pixel
 grid. By default the grid is the raster's own, or 128 by 128.}
@@ -88,10 +89,11 @@ string \code{"equal-area"}, which projects longitude and latitude about the data
 leaves other data as they are. Events, windows and layers are carried over, each raster by its
 nearest cell. A \verb{function(x, y)}, \code{"x"} and \code{"y"} keep the data's own coordinates.}
 
-\item{by}{\code{NULL}, or a string naming the column of \code{X} that splits it into patterns.}
+\item{by}{\code{NULL}, or a string naming the column of \code{X} that splits it into patterns. If there is
+no such column, \code{"year"}, \code{"month"}, \code{"week"} or \code{"day"} cuts the events by their dates.}
 
-\item{times}{\code{NULL}, or the events' dates or the name of their column, for a raster with a time
-axis; see \code{\link[=per_pattern]{per_pattern()}}.}
+\item{times}{\code{NULL}, or the events' dates or the name of their column, for \code{by} or for a raster
+with a time axis; see \code{\link[=per_pattern]{per_pattern()}}.}
 }
 \value{
 An \code{htest} of class \code{gof_covariate}, which also has \code{replicates}; the
@@ -173,6 +175,9 @@ The default \code{reach} covers the peak of the residuals' pair correlation. It 
 reads clusters as evidence, and too long a one sees nothing, so the result also gives
 the p-value over a range of reaches. If you know the scale at which events influence
 each other, give it.
+
+If the events have dates, \verb{by = "year", clusters = "within"} needs no reach, and has far more
+power. It asks whether the residuals of different years agree; see \code{\link[=per_pattern]{per_pattern()}}.
 
 With a family's name, spatstat fits that process to the inhomogeneous K function below
 the spatial bandwidth, and the bootstrap draws from it. The p-value can depend strongly

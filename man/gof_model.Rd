@@ -17,12 +17,14 @@ gof_model(
   X = NULL,
   window = NULL,
   baseline = NULL,
-  crs = NULL
+  crs = NULL,
+  by = NULL,
+  times = NULL
 )
 }
 \arguments{
-\item{model}{An unmarked \code{ppm} or \code{kppm}; or a map of one layer, in any form that
-\code{\link[=as_covariate]{as_covariate()}} takes.}
+\item{model}{An unmarked \code{ppm} or \code{kppm}; the result of \code{\link[=intensity_model]{intensity_model()}}; or a map of one
+layer, in any form that \code{\link[=as_covariate]{as_covariate()}} takes.}
 
 \item{...}{Must be empty.}
 
@@ -40,7 +42,8 @@ values count as zero.}
 \item{dimyx}{\code{NULL}, or one or two integers: the rows and columns of the pixel
 grid. By default the grid is the raster's own, or 128 by 128.}
 
-\item{clusters}{\code{NULL}, or the string \code{"any"} to allow for any clustering.}
+\item{clusters}{\code{NULL}; the string \code{"any"} to allow for any clustering; or \code{"within"}, if \code{X} is a
+list of independent patterns or is cut into them with \code{by}. See \code{\link[=per_pattern]{per_pattern()}}.}
 
 \item{reach}{\code{NULL}, or a number: with \code{clusters = "any"}, the distance up to which events
 may depend on each other, in the pattern's units. By default it is chosen from the data.}
@@ -58,6 +61,12 @@ a raster. Needed unless \code{X} is a \code{ppp}; see \code{\link[=as_pattern]{a
 string \code{"equal-area"}, which projects longitude and latitude about the data's centre and
 leaves other data as they are. Events, windows and layers are carried over, each raster by its
 nearest cell. A \verb{function(x, y)}, \code{"x"} and \code{"y"} keep the data's own coordinates.}
+
+\item{by}{\code{NULL}, or a string naming the column of \code{X} that splits it into patterns. If there is
+no such column, \code{"year"}, \code{"month"}, \code{"week"} or \code{"day"} cuts the events by their dates.}
+
+\item{times}{\code{NULL}, or the events' dates or the name of their column, for \code{by} or for a raster
+with a time axis; see \code{\link[=per_pattern]{per_pattern()}}.}
 }
 \value{
 An \code{htest} of class \code{gof_model}, which also has \code{replicates}, \code{varcov} and

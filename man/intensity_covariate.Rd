@@ -46,7 +46,8 @@ a raster. Needed unless \code{X} is a \code{ppp}; see \code{\link[=as_pattern]{a
 \item{dimyx}{\code{NULL}, or one or two integers: the rows and columns of the pixel
 grid. By default the grid is the raster's own, or 128 by 128.}
 
-\item{clusters}{\code{NULL}, or the string \code{"any"} for confidence bands that allow for clustering.}
+\item{clusters}{\code{NULL}; the string \code{"any"} for confidence bands that allow for clustering; or
+\code{"within"} for bands from resampling independent patterns.}
 
 \item{reach}{\code{NULL}, or a number: with \code{clusters}, the greatest distance at which events
 may depend on each other.}
@@ -59,10 +60,11 @@ string \code{"equal-area"}, which projects longitude and latitude about the data
 leaves other data as they are. Events, windows and layers are carried over, each raster by its
 nearest cell. A \verb{function(x, y)}, \code{"x"} and \code{"y"} keep the data's own coordinates.}
 
-\item{by}{\code{NULL}, or a string naming the column of \code{X} that splits it into patterns.}
+\item{by}{\code{NULL}, or a string naming the column of \code{X} that splits it into patterns. If there is
+no such column, \code{"year"}, \code{"month"}, \code{"week"} or \code{"day"} cuts the events by their dates.}
 
-\item{times}{\code{NULL}, or the events' dates or the name of their column, for a raster with a time
-axis; see \code{\link[=per_pattern]{per_pattern()}}.}
+\item{times}{\code{NULL}, or the events' dates or the name of their column, for \code{by} or for a raster
+with a time axis; see \code{\link[=per_pattern]{per_pattern()}}.}
 }
 \value{
 A list of class \code{intensity_covariate}, with the events \code{X}, their \code{dispersion}

@@ -9,7 +9,8 @@ per_pattern(...)
 \arguments{
 \item{...}{One covariate, or list of covariates, for each pattern, in any form that
 \code{\link[=as_covariate]{as_covariate()}} takes; or a list of those; or a raster with a layer for each pattern.
-If these and the patterns both have names, they are matched by name.}
+If these and the patterns both have names, they are matched by name. Files and layers are
+matched by a pattern's name within theirs, as \code{tavg_2.tif} is with the month 2.}
 }
 \value{
 A list of class \code{per_pattern}.
@@ -33,11 +34,45 @@ differ in resolution are all read at the finest.
 With \code{clusters = "any"}, patterns that overlap may also depend on each other within the
 reach, as when fires start at the same places every year.
 }
+\section{Independent patterns}{
+
+With \code{clusters = "within"}, events may cluster in any way and at any range within a pattern, and
+different patterns are independent. That suits years, seasons or repeated surveys of one region.
+A cluster belongs to one year, but a missing covariate comes back every year, so no \code{reach} is
+needed. Such a test needs at least six patterns with events, on the same ground and in order of
+time. A warning says if neighbouring patterns are more alike than distant ones; then use longer
+periods. These methods are our own, and \code{vignette("methods")} has their equations.
+\itemize{
+\item \code{\link[=gof_covariate]{gof_covariate()}} and \code{\link[=gof_model]{gof_model()}} ask whether anything recurs that the fit misses. Their map
+of residuals outlines where, allowing for the search over all places and four scales.
+\item \code{\link[=explained_share]{explained_share()}} splits the variation into what is explained, what recurs but is not
+explained, and what passes.
+\item \code{\link[=compare_covariates]{compare_covariates()}} asks whether each pattern's own map matters, beyond where events usually
+are and beyond each place's trend in time. Replicates cannot show that a fixed map matters, so
+one gets the shift test.
+\item \code{\link[=explain_pattern]{explain_pattern()}} does the same for each covariate.
+\item \code{\link[=compare_patterns]{compare_patterns()}} compares groups of patterns, such as two decades.
+\item The bands of \code{\link[=intensity_covariate]{intensity_covariate()}} resample whole patterns.
+}
+}
+
 \section{Dates}{
 
-A raster with a time axis needs no \code{per_pattern()}. Give the events' dates as \code{times}, or
-as their only column of dates, and each event is matched with its layer. Layers a month
-or a year apart cover their calendar month or year; any other lasts until the next.
+\code{by = "year"}, \code{"month"}, \code{"week"} or \code{"day"} cuts the events by their dates, unless they have a
+column of that name. Weeks start on Monday. Name the dates with \code{times} if there are several
+columns of them.
+
+A raster with a time axis needs no \code{per_pattern()}. Each event is matched with the layer whose
+period holds its date, and a message says so. Daily, monthly and yearly layers cover their
+calendar day, month or year, wherever in it they are stamped. Any other layer lasts until the
+next. terra's step \code{"months"} stands for those months of any year. A cube with several variables
+gives a covariate for each. An event in no layer's period is an error.
+
+Dates may be of class \code{Date} or \code{POSIXct}, or text such as \code{2020-03-10}, \verb{2020-03-10T08:30:00Z},
+\code{2020-03}, \code{2020}, \verb{10 Mar 2020} or the range \code{2020-03-01/2020-03-05}. Text such as \code{03/04/2020}
+is an error unless another date in its column shows whether the day comes first; with dots it
+does. A time with a zone is moved to the zone of a raster that has one. An event whose date spans
+several periods is dropped, with a count.
 }
 
 \examples{

@@ -19,7 +19,8 @@
   window = NULL,
   dimyx = NULL,
   pattern = NULL,
-  from = c("selected", "helpful")
+  from = c("selected", "helpful"),
+  filename = NULL
 )
 
 \method{residuals}{pattern_explanation}(object, ...)
@@ -37,7 +38,7 @@ arguments for the maps. Otherwise must be empty.}
 \item{pattern}{\code{NULL}, or the name or number of one pattern, if there are several.}
 
 \item{newdata}{\code{NULL}, or new covariates in any form that \code{\link[=as_covariate]{as_covariate()}} takes, with the names
-of those in use.}
+of those in use; or a data frame with a column for each.}
 
 \item{locations}{\code{NULL}, or points in any form that \code{\link[=as_pattern]{as_pattern()}} takes.}
 
@@ -48,6 +49,9 @@ of those in use.}
 
 \item{from}{A string: predict from the \code{"selected"} covariates, or from all that are
 \code{"helpful"} on held-out squares.}
+
+\item{filename}{\code{NULL}, or a string: a file to write the map of \code{newdata} to, a few rows at a time.
+The rasters must share one grid, and may then be of any size. It needs the package terra.}
 
 \item{row.names, optional}{Ignored; required by the generic.}
 
@@ -61,8 +65,9 @@ covariate is beyond the range seen. \code{residuals()} returns the map of the te
 }
 \description{
 \code{plot()} shows the covariates' gains, the curves of the selected ones with 95 \% bands, the
-fitted intensity, and where it fails. \code{predict()} maps the intensity, for the data or for new
-rasters such as next year's weather.
+intensity from all the covariates, and where the selected ones fail. \code{predict()} maps the intensity
+from the selected ones. For the best map, use \code{predict(result$model)}; see
+\code{\link[=predict.intensity_model]{predict.intensity_model()}}.
 }
 \details{
 A curve is the factor by which its covariate multiplies the intensity, given the others. Its

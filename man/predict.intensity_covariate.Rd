@@ -12,7 +12,8 @@
   ...,
   as = c("im", "terra", "stars"),
   relative = FALSE,
-  pattern = NULL
+  pattern = NULL,
+  newdata = NULL
 )
 
 \method{as.function}{intensity_covariate}(x, ...)
@@ -33,6 +34,9 @@ ready for \code{writeRaster()} or \code{write_stars()}.}
 pattern's own total?}
 
 \item{pattern}{\code{NULL}, or the name or number of one pattern, if there are several.}
+
+\item{newdata}{\code{NULL}; or new covariates, as rasters or a data frame, for which to give
+\eqn{\hat\rho}. The attribute \code{outside} flags values that the fit has not seen.}
 
 \item{nsim}{An integer: the number of patterns.}
 

@@ -16,6 +16,7 @@ mod host;
 mod jobs;
 mod parts;
 mod patterns;
+mod prediction;
 mod problem;
 mod replicated;
 mod screen;
@@ -29,6 +30,7 @@ extendr_module! {
     use first_order;
     use jobs;
     use patterns;
+    use prediction;
     use replicated;
     use screen;
     use second_order;

@@ -88,7 +88,8 @@ fn explain(request: Explain, threads: Threads) -> Result<List> {
         alone = bits(&alone),
         further = bits(&further),
         rates = held_out.map(),
-        simulated = simulated
+        simulated = simulated,
+        model = crate::prediction::model(&screen)?
     ))
 }
 

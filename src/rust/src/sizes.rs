@@ -16,14 +16,17 @@ pub fn intervals(all: impl Iterator<Item = Option<Interval>> + Clone) -> List {
 }
 
 request! {
-    Shares { domain: DomainPart, hypothesis: HypothesisPart, baseline: Option<Numbers>, scales: Vec<f64>, within: bool }
+    Shares { domain: DomainPart, hypothesis: HypothesisPart, baseline: Option<Numbers>, scales: Vec<f64>, within: bool, held_out: Option<Numbers> }
 }
 
 fn shares(request: Shares, threads: Threads) -> Result<List> {
     let residuals = request.domain.residuals(&request.hypothesis, threads)?;
     let (domain, counts, fit) = (&residuals.domain, &residuals.counts, residuals.fitted());
     let baseline = Design::baseline(domain, request.baseline.as_deref())?.fit(counts).intensity;
-    let held_out = Folds::new(&domain.grid)?.held_out(&domain.grid, fit, counts, threads);
+    let held_out = match &request.held_out {
+        Some(given) => Design::new(&domain.grid, |site| given[site])?.fit(counts).intensity,
+        None => Folds::new(&domain.grid)?.held_out(&domain.grid, fit, counts, threads),
+    };
     let fits = Fits { domain, counts, intensities: [&baseline, &held_out] };
     let (scales, share) =
         (&request.scales, if request.within { Fits::recurring_share } else { Fits::share });

@@ -8,7 +8,8 @@
 //! 3. [`select`]: bandwidth selectors; [`dependence`]: whether events cluster, and how far
 //! 4. [`statistic`] and [`null`]: test statistics, and models that draw patterns
 //! 5. [`calibrate`]: the Monte Carlo driver
-//! 6. [`analysis`]: the tests that rest on a log-linear fit; then [`selection`] among covariates
+//! 6. [`analysis`]: the tests that rest on a log-linear fit; then [`selection`] among covariates,
+//!    and [`prediction`] from all of them
 //!
 //! First-order quantities are in pixel units: a pixel is a unit square, and an
 //! intensity is a number of events per pixel. The unit of length then cannot
@@ -25,6 +26,7 @@ pub mod fit;
 pub mod geometry;
 pub mod null;
 pub mod numerics;
+pub mod prediction;
 pub mod residuals;
 pub mod runtime;
 pub mod select;
@@ -32,3 +34,4 @@ pub mod selection;
 pub mod statistic;
 
 pub use error::{Error, Result};
+pub use nalgebra;

@@ -41,8 +41,12 @@ impl Gain {
         Self { bits: self.bits - other.bits, without }
     }
 
+    pub fn variance(&self) -> f64 {
+        jackknife(&self.without)
+    }
+
     pub fn interval(&self) -> Interval {
-        Interval::new(self.bits, jackknife(&self.without), self.without.len() as f64)
+        Interval::new(self.bits, self.variance(), self.without.len() as f64)
     }
 }
 
@@ -60,6 +64,10 @@ impl Folds {
         }
         let of_site = cells.of_site.iter().map(|&k| pieces[k as usize].fold as u8).collect();
         Ok(Self { of_site, piece_of_site: cells.of_site, pieces, squares: squares.len() })
+    }
+
+    pub fn square_of(&self, site: usize) -> usize {
+        self.pieces[self.piece_of_site[site] as usize].square
     }
 
     /// The values outside a fold, and zero in it.

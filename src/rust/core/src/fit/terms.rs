@@ -122,7 +122,7 @@ pub fn spread_site(k: usize, count: usize) -> usize {
 }
 
 /// Opens out the extreme ranks, where a covariate changes fastest.
-fn stretched(rank: f64) -> f64 {
+pub fn stretched(rank: f64) -> f64 {
     (1.0 - 2.0 * rank).acos() / PI
 }
 

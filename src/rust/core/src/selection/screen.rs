@@ -54,6 +54,11 @@ impl Candidate {
         term
     }
 
+    /// Its bin or its category at each site.
+    pub fn codes(&self) -> &[u32] {
+        &self.term.codes
+    }
+
     pub fn probes(&self) -> Probes {
         Probes::new(self.binned.as_slice(), self.binned.is_none().then_some(&*self.term.codes))
     }
