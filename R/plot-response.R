@@ -177,7 +177,12 @@ left_margin <- function(labels) {
 
 # One curve of a product model, on a log scale.
 plot_factor <- function(curve, name) {
-  limits <- c(max(min(curve$lo), min(curve$factor) / 3), min(max(curve$hi), 3 * max(curve$factor)))
+  # Bins are narrowest in the tails, so these leave out about a thousandth at each end.
+  if (!anyNA(curve$value)) {
+    ends <- stats::quantile(curve$value, c(0.02, 0.98), names = FALSE, type = 1)
+    curve <- curve[curve$value >= ends[1] & curve$value <= ends[2], ]
+  }
+  limits <- range(curve$lo, curve$hi, curve$factor, finite = TRUE)
   label <- "Factor on the intensity"
   if (anyNA(curve$value)) {
     curve <- utils::head(curve[order(-curve$factor), ], 15)
@@ -195,8 +200,6 @@ plot_factor <- function(curve, name) {
     graphics::axis(2, at, labels, las = 1, gap.axis = -1)
     graphics::abline(v = 1, lty = 3)
   } else {
-    # Bins are narrowest in the tails, so these leave out about a thousandth at each end.
-    ends <- stats::quantile(curve$value, c(0.02, 0.98), names = FALSE)
     graphics::par(mar = c(3.5, 3.5, 3, 1))
     plot(
       curve$value, curve$factor,

@@ -73,10 +73,8 @@ fitted.intensity_model <- function(object, ...) predict(object, ...)
 #' @rdname predict.intensity_model
 #' @export
 residuals.intensity_model <- function(object, ...) {
-  residuals(with_own_stream(gof_model(object, clusters = model_clusters_kind(object))), ...)
+  residuals(with_own_stream(gof_model(object, clusters = "any")), ...)
 }
-
-model_clusters_kind <- function(fit) if (is.null(fit$domain$patterns)) "any" else "within"
 
 #' @rdname predict.intensity_model
 #' @export

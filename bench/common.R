@@ -111,3 +111,14 @@ explained_scene <- function(layers = 20, side = 256, events = 2000) {
   X <- spatstat.random::rpoint(events, intensity)
   list(X = spatstat.geom::ppp(X$x, X$y), Z = stats::setNames(Z, paste0("Z", seq_len(layers))))
 }
+
+# A table of events and a GeoTIFF of 19 layers of 1,000 x 1,000 cells in degrees, in `folder`.
+write_climate <- function(folder) {
+  scene <- explained_scene(19, 1000)
+  layers <- lapply(scene$Z, function(Z) {
+    terra::rast(Z$v[1000:1, ], extent = terra::ext(5, 15, 45, 55), crs = "EPSG:4326")
+  })
+  terra::writeRaster(terra::rast(layers), file.path(folder, "climate.tif"), overwrite = TRUE)
+  events <- data.frame(lon = 5 + 10 * scene$X$x, lat = 45 + 10 * scene$X$y)
+  utils::write.csv(events, file.path(folder, "events.csv"), row.names = FALSE)
+}

@@ -1,11 +1,16 @@
 # Reads the Canadian wildfire data from a folder. vignette("canada") says where
 # each file comes from.
 
-# A table with lower-case names, in which `aliases` are renamed.
-read_table <- function(folder, name, aliases = character()) {
+# The files may lie in the folder, or in its subfolder `canada`.
+data_file <- function(folder, name) {
   if (is.null(folder)) stop("Give the folder of the data as --data=FOLDER.", call. = FALSE)
   if (dir.exists(file.path(folder, "canada"))) folder <- file.path(folder, "canada")
-  table <- utils::read.csv(file.path(folder, name), fileEncoding = "UTF-8-BOM")
+  file.path(folder, name)
+}
+
+# A table with lower-case names, in which `aliases` are renamed.
+read_table <- function(folder, name, aliases = character()) {
+  table <- utils::read.csv(data_file(folder, name), fileEncoding = "UTF-8-BOM")
   names(table) <- tolower(names(table))
   known <- names(table) %in% names(aliases)
   names(table)[known] <- aliases[names(table)[known]]
@@ -72,7 +77,7 @@ mock_canada <- function() {
 
 # The union of the provinces whose own records are in fires_provinces.csv.
 read_provinces <- function(folder) {
-  shapes <- sf::st_read(file.path(folder, "provinces.geojson"), quiet = TRUE)
+  shapes <- sf::st_read(data_file(folder, "provinces.geojson"), quiet = TRUE)
   shapes <- sf::st_set_crs(sf::st_geometry(shapes)[shapes$postal %in% c("AB", "BC", "ON")], NA)
   spatstat.geom::as.owin(sf::st_union(shapes))
 }

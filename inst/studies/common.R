@@ -37,12 +37,13 @@ save_table <- function(table, name) {
 }
 
 # Calls `run` with the columns of each row of `cells`. It returns a data frame.
-study <- function(name, cells, run) {
+study <- function(name, cells, run, save = TRUE) {
   if (quick) cells <- cells[unique(round(seq(1, nrow(cells), length.out = 7))), , drop = FALSE]
   one <- function(k) {
     cell <- cells[k, , drop = FALSE]
     if (!grepl(option("only", ""), paste(c(name, cell), collapse = " "))) {
-      stored <- utils::read.csv(file.path("results", paste0(name, ".csv")))
+      stored <- utils::read.csv(file.path("results", paste0(sub("-matched$", "", name), ".csv")))
+      if (endsWith(name, "-matched")) stored <- stored[endsWith(stored$test, "matched"), ]
       return(stored[do.call(paste, stored[names(cell)]) == do.call(paste, cell), ])
     }
     kept <- file.path(resume, paste0(make.names(paste(c(name, cell), collapse = "_")), ".rds"))
@@ -59,7 +60,9 @@ study <- function(name, cells, run) {
     seq_len(nrow(cells)), one, mc.cores = workers, mc.preschedule = FALSE
   )
   stopifnot(vapply(results, is.data.frame, logical(1)))
-  save_table(do.call(rbind, results), name)
+  table <- do.call(rbind, results)
+  if (save) save_table(table, name)
+  invisible(table)
 }
 
 crossed <- function(...) rev(expand.grid(rev(list(...)), stringsAsFactors = FALSE))
@@ -159,16 +162,28 @@ murchison_data <- function() {
   list(X = data$gold, Z = distance, greenstone = data$greenstone)
 }
 
-# The level and power table of Borrajo et al. (2024): `intensity` times a band of width d, given
+# The level and power table of Borrajo et al. (2024): an intensity times a band of width d, given
 # by `band(x, y, d)`. An infinite width is the null hypothesis. Algorithm 1 has the fit as its
-# pilot, and the conditional test sees the same patterns.
-band_rates <- function(intensity, Z, band, d, events) {
-  if (is.finite(d)) intensity <- intensity * as.im(band, W = as.owin(Z), d = d)
-  tests <- list(
-    `Algorithm 1` = function(X) gof_covariate(X, Z, pilot = "boot", nsim = 199)$p.value,
-    conditional = function(X) {
-      gof_covariate(X, Z, statistic = "matched", method = "conditional", nsim = 199)$p.value
+# pilot. With the printed statistic it sees the same patterns as the conditional test, from
+# `intensity`. With the matched one they are from the fit with the `paper`'s bandwidth.
+band_table <- function(name, widths, intensity, paper, Z, band) {
+  rates <- function(intensity, ...) {
+    tests <- lapply(list(...), function(options) {
+      function(X) do.call(gof_covariate, c(list(X, Z, nsim = 199), options))$p.value
+    })
+    function(events, d) {
+      if (is.finite(d)) intensity <- intensity * as.im(band, W = as.owin(Z), d = d)
+      paired_rates(poisson_source(intensity, events), tests, 1000)
     }
-  )
-  paired_rates(poisson_source(intensity, events), tests, 1000)
+  }
+  cells <- crossed(events = c(50, 100, 200, 500), d = widths)
+  printed <- study(name, cells, save = FALSE, rates(
+    intensity,
+    `Algorithm 1` = list(pilot = "boot"),
+    conditional = list(statistic = "matched", method = "conditional")
+  ))
+  matched <- study(paste0(name, "-matched"), cells, save = FALSE, rates(
+    paper, `Algorithm 1, matched` = list(statistic = "matched", pilot = "boot")
+  ))
+  save_table(rbind(printed[!printed$test %in% matched$test, ], matched), name)
 }

@@ -6,7 +6,6 @@ intensity <- predict(intensity_covariate(gold$X, gold$Z))
 # The paper's formula has u twice, which makes it constant. This is our reading.
 band <- function(x, y, d) stats::dnorm(x - 517.69, y - 6900.61, d)
 
-study(
-  "murchison-power", crossed(events = c(50, 100, 200, 500), d = c(10, 20, 40, 60, Inf)),
-  function(events, d) band_rates(intensity, gold$Z, band, d, events)
-)
+# The paper's bandwidth is 0.52.
+paper <- predict(intensity_covariate(gold$X, gold$Z, bw = 0.52))
+band_table("murchison-power", c(10, 20, 40, 60, Inf), intensity, paper, gold$Z, band)

@@ -83,7 +83,8 @@ test_that("a cube's variables are covariates, in terra, stars and NetCDF", {
   expected <- fitted(list(heat = heat, rain = rain))
   cube <- function(x) stars::st_set_dimensions(stars::st_as_stars(x), 3, values = months, names = "time")
   file <- withr::local_tempfile(fileext = ".nc")
-  terra::writeCDF(stats::setNames(terra::sds(heat, rain), c("heat", "rain")), file, prec = "double")
+  both <- stats::setNames(terra::sds(heat, rain), c("heat", "rain"))
+  suppressWarnings(terra::writeCDF(both, file, prec = "double"))
   for (maps in list(c(heat, rain), stats::setNames(c(cube(heat), cube(rain)), c("heat", "rain")), file)) {
     expect_equal(fitted(maps), expected, tolerance = 1e-6)
   }

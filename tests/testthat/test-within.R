@@ -109,7 +109,8 @@ test_that("what recurs is found, outlined and explained", {
     explained <- explain_pattern(
       patterns, list(Z = Z, heat = per_pattern(weather), noise = per_pattern(rev(weather))), clusters = "within"
     )
-    moved <- compare_patterns(patterns, periods(8, 0.6 * Z), clusters = "within")
+    groups <- list(periods(14, 0.6 * Z + bump, 150), periods(14, 0.6 * Z, 150))
+    moved <- compare_patterns(groups, clusters = "within")
   })
   expect_equal(result$verdict, "insufficient")
   map <- residuals(result)

@@ -1,0 +1,49 @@
+# The papers' questions, put to 34 Junes of large Canadian fires. Needs --data=FOLDER.
+source("common.R")
+source("canada-data.R")
+
+junes <- canada_junes(option("data", if (quick) mock_canada()))
+fires <- junes$fires
+weather <- lapply(junes[c("temperature", "precipitation")], per_pattern)
+nsim <- replicates_or_few(9999)
+set.seed(1)
+
+# Each kind of weather is tested given the other, and its effect is stated for one unit.
+effect <- function(name, given = NULL) {
+  test <- suppressWarnings(
+    compare_covariates(fires, if (!is.null(given)) weather[given], weather[name], clusters = "within", nsim = nsim)
+  )
+  ratios <- test$effects[c("ratio", "lo", "hi")]^(1 / test$effects$unit)
+  data.frame(covariate = name, given = c(given, "nothing")[1], ratios, p.value = test$p.value)
+}
+effects <- rbind(
+  effect("temperature"), effect("temperature", "precipitation"), effect("precipitation"),
+  effect("precipitation", "temperature")
+)
+save_table(effects, "junes-effects")
+
+enough <- suppressWarnings(gof_covariate(fires, weather, clusters = "within", nsim = nsim))
+save_table(
+  cbind(
+    enough$explained, reported = enough$explained$scale == enough$scale, p.value = enough$p.value,
+    verdict = enough$verdict, neighbours = length(enough$notes) > 0,
+    fires = sum(vapply(fires, npoints, 1)), junes = length(fires)
+  ),
+  "junes-shares"
+)
+
+year <- as.numeric(names(fires))
+moved <- suppressWarnings(
+  compare_patterns(fires[year < 1990], fires[year >= 2008], clusters = "within", nsim = nsim)
+)
+save_table(cbind(moved$differences[-(1:2)], p.value = moved$p.value), "junes-moved")
+
+grDevices::png(file.path(out, "junes.png"), 1500, 620, res = 150)
+graphics::layout(rbind(1:2), c(1.9, 1))
+map <- residuals(enough)
+ppgof:::draw_map(map, "What the weather misses, June after June", signed = TRUE, unit = "standard errors")
+ppgof:::draw_outlines(map, attr(map, "critical"))
+for (X in fires) graphics::points(X, pch = 16, cex = 0.2, col = "#00000070")
+graphics::par(mgp = c(2.2, 0.7, 0), cex = 0.85)
+ppgof:::draw_parts(enough$explained)
+invisible(grDevices::dev.off())
