@@ -9,6 +9,8 @@ rasterise <- function(window, layers, dimyx = NULL, region = NULL, xy = NULL, ke
   own <- is.null(dimyx) || inherits(dimyx, "pixel_step")
   sources <- source_cells(plan$layers, grid, if (own) xy)
   advance <- progress(length(layers), "Reading layers")
+  announce_bands(layers)
+  on.exit(announce_bands(layers, FALSE), add = TRUE)
   columns <- Map(function(layer, cells) {
     on.exit(advance())
     layer_values(layer, grid, "covariate", cells)

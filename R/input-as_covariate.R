@@ -84,6 +84,7 @@ as_covariate <- function(x, ..., categorical = NULL, field = NULL, period = NULL
     declared_layer, layers, categorical, per_layer(period, layers, "period"),
     per_layer(nodata, layers, "nodata")
   )
+  announce_bands(layers)
   layers <- lapply(layers, function(layer) if (is_gridded(layer)) in_memory(layer) else layer)
   if (length(layers) == 1) layers[[1]] else layers
 }

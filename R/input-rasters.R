@@ -41,8 +41,7 @@ terra_layers <- function(x, palette) {
     active <- if (factors[k]) terra::activeCat(x, k) + 1
     label <- if (factors[k]) function(codes) labelled(codes, legends[[k]], active)
     template$read <- function(rows, columns) {
-      held$x <- revived(held$x)
-      values <- read_terra(held$x[[k]], rows, columns)
+      values <- read_band(held, k, rows, columns)
       if (factors[k]) {
         label(values)
       } else if (logical[k]) {
@@ -53,9 +52,36 @@ terra_layers <- function(x, palette) {
         values
       }
     }
-    structure(template, label = label)
+    structure(template, label = label, band = list(held = held, number = k))
   }
   stats::setNames(lapply(seq_len(terra::nlyr(x)), layer), names(x))
+}
+
+# A file may hold each cell's bands together, so that to read one is to read them all. This says
+# which are about to be wanted, and the first read then fetches as many as fit in `batch_cells`.
+announce_bands <- function(layers, wanted = TRUE) {
+  bands <- Filter(Negate(is.null), lapply(layers, attr, "band"))
+  for (band in bands) band$held$wanted <- band$held$ready <- NULL
+  if (wanted) for (band in bands) band$held$wanted <- c(band$held$wanted, band$number)
+}
+
+batch_cells <- 2.5e7
+
+read_band <- function(held, k, rows, columns) {
+  held$x <- revived(held$x)
+  key <- as.character(k)
+  if (!is.null(held$ready[[key]]) && !identical(held$part, list(rows, columns))) {
+    held$wanted <- held$ready <- NULL
+  }
+  if (is.null(held$ready[[key]])) {
+    count <- max(batch_cells %/% (as.numeric(length(rows)) * length(columns)), 1)
+    bands <- utils::head(union(k, held$wanted), count)
+    held$wanted <- setdiff(held$wanted, bands)
+    held$ready <- stats::setNames(read_terra(held$x[[bands]], rows, columns), bands)
+    held$part <- list(rows, columns)
+  }
+  on.exit(held$ready[[key]] <- NULL)
+  held$ready[[key]]
 }
 
 read_terra <- function(x, rows, columns) {
@@ -68,7 +94,7 @@ read_terra <- function(x, rows, columns) {
     terra::readStop(x)
     terra::gdalCache(cache)
   })
-  read_from_top(function(...) terra::readValues(x, ...), nrow(x), rows, columns)
+  read_from_top(function(...) terra::readValues(x, ...), nrow(x), rows, columns, terra::nlyr(x))
 }
 
 raster_package_layers <- function(x, palette) {
@@ -77,7 +103,7 @@ raster_package_layers <- function(x, palette) {
     fetch <- function(...) raster::getValuesBlock(single, ...)
     label <- if (raster::is.factor(single)) function(codes) labelled(codes, raster::levels(single)[[1]], 2)
     read <- function(rows, columns) {
-      values <- read_from_top(fetch, nrow(x), rows, columns)
+      values <- read_from_top(fetch, nrow(x), rows, columns)[[1]]
       if (!is.null(label)) {
         label(values)
       } else if (palette && length(raster::colortable(single)) > 0) {

@@ -76,16 +76,20 @@ read_cells <- function(layer, plan) {
   (unlist(values) %||% NA_real_)[plan$places]
 }
 
-# Reads from a raster whose rows run from the top. `fetch(top, height, left, width)` gives a
-# block of it row by row.
-read_from_top <- function(fetch, count, rows, columns) {
+# Reads a matrix for each band of a raster whose rows run from the top. `fetch(top, height, left,
+# width)` gives a part of it row by row, and band after band.
+read_from_top <- function(fetch, count, rows, columns, bands = 1) {
   width <- max(columns) - columns[1] + 1
-  runs <- cumsum(c(0, diff(rows) != 1)) + (seq_along(rows) - 1) %/% max(1, piece_cells %/% width)
-  values <- matrix(NA_real_, length(rows), length(columns))
+  height <- max(1, piece_cells %/% (if (bands > 1) 4 else 1) %/% (width * bands))
+  runs <- cumsum(c(0, diff(rows) != 1)) + (seq_along(rows) - 1) %/% height
+  values <- replicate(bands, matrix(NA_real_, length(rows), length(columns)), FALSE)
   for (run in rev(split(seq_along(rows), runs))) {
-    block <- fetch(count + 1 - max(rows[run]), length(run), columns[1], width)
-    dim(block) <- c(width, length(run))
-    values[rev(run), ] <- t(block[columns - columns[1] + 1, , drop = FALSE])
+    part <- fetch(count + 1 - max(rows[run]), length(run), columns[1], width)
+    dim(part) <- c(width, length(run) * bands)
+    for (k in seq_len(bands)) {
+      own <- (k - 1) * length(run) + seq_along(run)
+      values[[k]][rev(run), ] <- t(part[columns - columns[1] + 1, own, drop = FALSE])
+    }
   }
   values
 }

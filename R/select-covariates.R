@@ -69,5 +69,6 @@ candidate_domain <- function(X, covariates, area, name) {
 
 # What a fit has seen of a covariate, against which new values are checked.
 seen_values <- function(values, period) {
-  list(levels = levels(values), range = if (is.numeric(values)) range(values), period = period)
+  range <- if (is.numeric(values)) c(min(values), max(values))
+  list(levels = levels(values), range = range, period = period)
 }

@@ -4,8 +4,9 @@
 //! what the covariates explain. With this model that is one projection, which is exact
 //! to first order. A kernel estimate is no projection, and leaves its bias behind.
 
-use super::solver::{inverse_root, maximise, Likelihood, TOLERANCE};
-use super::sums::{column_sums, grouped_sums, histogram, products, runs};
+use super::climb::Climb;
+use super::solver::{inverse_root, TOLERANCE};
+use super::sums::{grouped_sums, products, runs};
 use super::terms::{largest_categories, Binned, Term};
 use crate::geometry::{domain::Domain, events::Events, grid::Grid, table::Table};
 use crate::runtime::interrupt::before_pass;
@@ -20,6 +21,8 @@ const INTERACTING: usize = 6;
 /// The most categories that get curves of their own, and that may be columns.
 const CURVED_CATEGORIES: usize = 6;
 const MAX_CATEGORIES: usize = 200;
+/// A fit to many sites starts from that to about this many.
+const THINNED: usize = 25_000;
 
 /// log intensity = log exposure + terms + a constant for each stratum.
 #[derive(Debug, Clone)]
@@ -167,21 +170,60 @@ impl Design {
 
     /// Fits the counts at the sites, from coefficients that are zero unless given.
     pub fn fit_from(self, start: Option<&DVector<f64>>, counts: &[f64], tolerance: f64) -> Fit {
-        let mut climb = Climb {
-            design: &self,
-            occupied: counts.iter().copied().enumerate().filter(|site| site.1 > 0.0).collect(),
-            observed: column_sums(&self.terms, counts),
-            totals: histogram(&self.strata, self.count, counts),
-            intensity: Vec::new(),
-            means: DMatrix::zeros(0, 0),
-        };
-        let beta = start.cloned().unwrap_or_else(|| DVector::zeros(self.width()));
-        let value = climb.move_to(&beta);
-        let maximum = maximise(&mut climb, (beta, value), tolerance);
+        let rough =
+            self.thinned(counts).filter(|_| start.is_none()).map(|(own, counts)| own.fit(&counts));
+        let start = start.or(rough.as_ref().map(|rough| &rough.coefficients));
+        let mut climb = Climb::new(&self, counts, None);
+        let maximum = climb.from(start, tolerance);
         let Climb { intensity, totals, means, .. } = climb;
         let (whitening, converged) = (maximum.whitening(), maximum.converged);
         let coefficients = maximum.coefficients;
         Fit { design: self, coefficients, intensity, totals, means, whitening, converged }
+    }
+
+    /// The coefficients alone. On many sites, every step takes its information from a sample.
+    pub fn coefficients(
+        &self,
+        start: Option<&DVector<f64>>,
+        counts: &[f64],
+        tolerance: f64,
+    ) -> DVector<f64> {
+        let Some((own, thinned)) = self.thinned(counts) else {
+            return Climb::new(self, counts, None).from(start, tolerance).coefficients;
+        };
+        let rough = own.fit_from(start, &thinned, tolerance.max(1e-2));
+        let information = rough.design.information(&rough.intensity, &rough.totals).1;
+        Climb::new(self, counts, Some(information))
+            .from(Some(&rough.coefficients), tolerance)
+            .coefficients
+    }
+
+    /// The sites that have events, and every few of the rest with their exposure; `None` if that
+    /// would save little.
+    fn thinned(&self, counts: &[f64]) -> Option<(Self, Vec<f64>)> {
+        let step = (counts.len() / THINNED) | 1;
+        if step < 3 || self.terms.is_empty() || self.terms.iter().any(|t| t.bins() > THINNED) {
+            return None;
+        }
+        let kept =
+            |&site: &usize| counts[site] > 0.0 || site % step == 0 && self.exposure[site] > 0.0;
+        let sites: Vec<usize> = (0..counts.len()).filter(kept).collect();
+        let cut = |term: &Term| Term {
+            codes: sites.iter().map(|&k| term.codes[k]).collect(),
+            ..term.clone()
+        };
+        let weight = |&site: &usize| {
+            self.exposure[site] * if counts[site] > 0.0 { 1.0 } else { step as f64 }
+        };
+        (2 * sites.len() < counts.len()).then(|| {
+            let (exposure, terms) =
+                (sites.iter().map(weight).collect(), self.terms.iter().map(cut).collect());
+            let strata = sites.iter().map(|&site| self.strata[site]).collect();
+            (
+                Self { exposure, terms, strata, count: self.count },
+                sites.iter().map(|&k| counts[k]).collect(),
+            )
+        })
     }
 
     /// The precision of all the coefficients' prior.
@@ -204,39 +246,6 @@ impl Design {
             information.ger(-total, &mean, &mean, 1.0);
         }
         (means, information)
-    }
-}
-
-/// A design's likelihood, with each stratum's constant at its best.
-struct Climb<'a> {
-    design: &'a Design,
-    /// The sites that have events, and how many.
-    occupied: Vec<(usize, f64)>,
-    observed: DVector<f64>,
-    totals: Vec<f64>,
-    intensity: Vec<f64>,
-    means: DMatrix<f64>,
-}
-
-impl Likelihood for Climb<'_> {
-    fn move_to(&mut self, beta: &DVector<f64>) -> f64 {
-        let Self { design, intensity, .. } = self;
-        intensity.clone_from(&design.exposure);
-        let penalty = design.multiply(beta, intensity);
-        let masses = histogram(&design.strata, design.count, intensity);
-        let scale = |(total, mass): (&f64, f64)| if mass > 0.0 { total / mass } else { 0.0 };
-        let scales: Vec<f64> = self.totals.iter().zip(masses).map(scale).collect();
-        intensity.iter_mut().zip(&design.strata).for_each(|(v, &k)| *v *= scales[k as usize]);
-        let part = |&(site, n): &(usize, f64)| n * intensity[site].max(f64::MIN_POSITIVE).ln();
-        self.occupied.iter().map(part).sum::<f64>() - penalty / 2.0
-    }
-
-    fn derivatives(&mut self, beta: &DVector<f64>) -> (DVector<f64>, DMatrix<f64>) {
-        let (means, information) = self.design.information(&self.intensity, &self.totals);
-        let (expected, penalty) =
-            (&means * DVector::from_column_slice(&self.totals), self.design.penalty());
-        self.means = means;
-        (&self.observed - expected - &penalty * beta, information + penalty)
     }
 }
 

@@ -85,13 +85,14 @@ impl Folds {
         }
         let fits = threads.for_work(50.0 * counts.len() as f64).map(FOLDS, |fold| {
             let design = Design { exposure: self.outside(fold, &whole.exposure), ..whole.clone() };
-            let own = design.fit_from(Some(&fit.coefficients), &self.outside(fold, counts), 1e-2);
+            let seen = self.outside(fold, counts);
             let mut values = whole.exposure.clone();
-            whole.multiply(&own.coefficients, &mut values);
+            whole.multiply(&design.coefficients(Some(&fit.coefficients), &seen, 1e-2), &mut values);
+            let totals = histogram(&whole.strata, whole.count, &seen);
             let masses = histogram(&whole.strata, whole.count, &self.outside(fold, &values));
             // A stratum that the fit has not seen gets the mean level.
-            let mean = own.totals.iter().sum::<f64>() / masses.iter().sum::<f64>().max(1e-300);
-            let level = |k: usize| if masses[k] > 0.0 { own.totals[k] / masses[k] } else { mean };
+            let mean = totals.iter().sum::<f64>() / masses.iter().sum::<f64>().max(1e-300);
+            let level = |k: usize| if masses[k] > 0.0 { totals[k] / masses[k] } else { mean };
             for sites in grid.blocks().iter().map(|block| grid.sites_of(block)) {
                 let rate = |site: usize| fit.intensity[site] / whole.exposure[site];
                 let highest = sites.clone().map(rate).fold(0.0, f64::max);

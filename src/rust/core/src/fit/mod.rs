@@ -1,5 +1,6 @@
 //! Layer 2: log-linear models of the intensity, and the one solver that fits them.
 
+mod climb;
 pub mod design;
 pub mod folds;
 pub mod hot_spots;

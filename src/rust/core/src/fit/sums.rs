@@ -27,9 +27,13 @@ pub fn histogram(codes: &[u32], count: usize, weights: &[f64]) -> Vec<f64> {
     if count == 1 {
         return vec![crate::runtime::simd::sum(weights)];
     }
-    let mut sums = vec![0.0; count];
-    codes.iter().zip(weights).for_each(|(&code, weight)| sums[code as usize] += weight);
-    sums
+    // Neighbouring sites often share a bin. Apart, their sums need not wait for each other.
+    let copies = if weights.len() > 64 * count { 4 } else { 1 };
+    let mut sums = vec![0.0; copies * count];
+    for (site, (&code, weight)) in codes.iter().zip(weights).enumerate() {
+        sums[code as usize * copies + (site & (copies - 1))] += weight;
+    }
+    sums.chunks_exact(copies).map(|own| own.iter().sum()).collect()
 }
 
 pub fn column_sums(terms: &[Term], weights: &[f64]) -> DVector<f64> {
@@ -48,6 +52,21 @@ pub fn grouped_sums(terms: &[Term], groups: &[u32], count: usize, weights: &[f64
     }
     let (mut sums, mut first) = (vec![0.0; width * count], 0);
     for term in terms {
+        // With many more sites than pairs of a group and a bin, those are totalled first.
+        if 3 * count * term.bins() < weights.len() {
+            before_pass(weights.len());
+            let mut totals = DMatrix::zeros(term.bins(), count);
+            let (slots, bins) = (totals.as_mut_slice(), term.bins());
+            for ((&group, &code), weight) in groups.iter().zip(&*term.codes).zip(weights) {
+                slots[group as usize * bins + code as usize] += weight;
+            }
+            for (sum, own) in sums.chunks_exact_mut(width).zip((&term.basis * totals).column_iter())
+            {
+                sum[first..first + term.width()].copy_from_slice(own.as_slice());
+            }
+            first += term.width();
+            continue;
+        }
         for (site, (&group, &weight)) in
             checked(groups.iter().zip(weights), 1 << 16).enumerate().filter(|s| *s.1 .1 != 0.0)
         {

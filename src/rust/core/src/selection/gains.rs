@@ -1,8 +1,8 @@
 //! What covariates gain on squares that their fit has not seen.
 
 use super::{best, screen::Screen};
-use crate::fit::design::Design;
 use crate::fit::folds::{Gain, FOLDS};
+use crate::fit::{design::Design, solver::TOLERANCE};
 use crate::runtime::simd::dot;
 
 /// The stiffnesses among which the curves' is chosen, and the one for no curve.
@@ -31,8 +31,8 @@ impl<'a> HeldOut<'a> {
                 let exposure = folds.outside(fold, &plain.exposure);
                 let design =
                     Design { exposure, ..plain.with_terms(screen.terms(chosen, stiffness)) };
-                let fit = design.fit(&folds.outside(fold, counts));
-                fit.design.multiply(&fit.coefficients, &mut rates);
+                let beta = design.coefficients(None, &folds.outside(fold, counts), TOLERANCE);
+                design.multiply(&beta, &mut rates);
             }
             rates
         });
