@@ -33,4 +33,4 @@ reference:
 articles:
   - title: Manual
     navbar: ~
-    contents: [ppgof, which-test, methods, effort, level-power, canada, paper-tables, performance]
+    contents: [ppgof, terms, which-test, methods, effort, level-power, canada, paper-tables, performance]

@@ -110,7 +110,8 @@ holds_controls <- function(x) {
   cells <- if (ncol(x) > 2) xyz_layers(x, "baseline")
   values <- if (length(cells) == 1) cells[[1]]$v
   # Row numbers, and a column that marks every row as background, are no map.
-  map <- is.numeric(values) && mean(!is.na(values)) > 0.3 && diff(range(values, na.rm = TRUE)) > 0 &&
+  map <- is.numeric(values) && mean(!is.na(values)) > 0.3 &&
+    diff(range(values, na.rm = TRUE)) > 0 &&
     !grepl("^(x|id|fid|n|no|row|rowid|cell|index)?$", plain_names(names(cells)))
   if (map && anyNA(values)) {
     tell_user("`baseline` is read as a map of {.val {names(cells)}}, and not as background points.")

@@ -25,8 +25,8 @@ layers_alone <- function(layers, window, dimyx, crs) {
 }
 
 # The places of a prediction: the `columns` of the covariates that are `seen`, and their `count`.
-# Rasters also give a `grid` and, for `locations`, the site of each as `at`. The model has `seen` the
-# `levels`, or the `range` and the `period`, of each covariate.
+# Rasters also give a `grid` and, for `locations`, the site of each as `at`. The model has `seen`
+# the `levels`, or the `range` and the `period`, of each covariate.
 new_places <- function(newdata, model, locations, window, dimyx) {
   newdata <- opened(newdata, "newdata")
   if (is_value_table(newdata, isTRUE(model$rows))) {
@@ -38,7 +38,9 @@ new_places <- function(newdata, model, locations, window, dimyx) {
     return(list(columns = columns, count = nrow(newdata)))
   }
   layers <- needed_layers(read_covariates(newdata, "newdata"), model)
-  raster <- new_raster(layers, grid_blocks(model$domain$grid)[[1]], !is.null(locations), window, dimyx)
+  raster <- new_raster(
+    layers, grid_blocks(model$domain$grid)[[1]], !is.null(locations), window, dimyx
+  )
   places <- c(raster[c("grid", "columns")], list(count = length(raster$grid$pixels)))
   if (!is.null(locations)) places$at <- sites_at(locations, raster$grid, grid_window(raster$grid))
   places
@@ -90,7 +92,10 @@ new_raster <- function(layers, grid, points, window, dimyx) {
 # Does any part of a raster lie over 60 degrees from the centre of a grid?
 is_far <- function(layer, grid) {
   along <- function(ends) seq(ends[1], ends[2], length.out = 9)
-  points <- project(as.matrix(expand.grid(along(layer$xrange), along(layer$yrange))), crs_of(layer), wgs84, "newdata")
+  points <- project(
+    as.matrix(expand.grid(along(layer$xrange), along(layer$yrange))), crs_of(layer), wgs84,
+    "newdata"
+  )
   centre <- project(rbind(grid$origin + grid$shape * grid$step / 2), grid$crs, wgs84, "newdata")
   !isTRUE(min(on_sphere(points) %*% t(on_sphere(centre))) > 0.5)
 }
@@ -119,7 +124,8 @@ unseen_values <- function(seen, values, name, strict = TRUE) {
     new <- !as.character(values) %in% seen$levels & !is.na(values)
     if (strict && sum(new) > 1 && all(new | is.na(values))) {
       stop_input(
-        "newdata", "has the categories {.val {unique(as.character(values[new]))}} for {.val {name}}.",
+        "newdata",
+        "has the categories {.val {unique(as.character(values[new]))}} for {.val {name}}.",
         "The fit knows {.val {seen$levels}}. Give the layer those labels."
       )
     }
@@ -129,5 +135,7 @@ unseen_values <- function(seen, values, name, strict = TRUE) {
     stop_input("newdata", "has categories for {.val {name}}, which was numeric.")
   }
   slack <- 1e-6 * diff(seen$range)
-  is.null(seen$period) & (as.numeric(values) < seen$range[1] - slack | as.numeric(values) > seen$range[2] + slack)
+  is.null(seen$period) & (
+    as.numeric(values) < seen$range[1] - slack | as.numeric(values) > seen$range[2] + slack
+  )
 }

@@ -54,7 +54,11 @@ seat_events <- function(grid, xy, wanted, cells, may_move) {
   left <- which(!fits(TRUE, sites) & !is.na(sites + rowSums(wanted)))
   taken <- logical(nrow(cells))
   taken[sites[setdiff(which(!is.na(sites)), left)]] <- TRUE
-  options <- if (may_move) nearest_sites(grid, events$x[left], events$y[left]) else cbind(sites[left])
+  options <- if (may_move) {
+    nearest_sites(grid, events$x[left], events$y[left])
+  } else {
+    cbind(sites[left])
+  }
   waiting <- rep(TRUE, length(left))
   for (claiming in c(FALSE, TRUE)) {
     for (k in seq_len(ncol(options))) {

@@ -36,7 +36,9 @@ merged_domain <- function(study, least) {
   sets <- study$sets
   rows <- cumsum(vapply(sets, function(set) nrow(set$xy), 1))
   all <- replace(sets[[1]], c("xy", "marks"), list(do.call(rbind, lapply(sets, `[[`, "xy")), NULL))
-  all$absent <- unlist(lapply(sets, function(set) set$absent %||% logical(nrow(set$xy))), use.names = FALSE)
+  all$absent <- unlist(
+    lapply(sets, function(set) set$absent %||% logical(nrow(set$xy))), use.names = FALSE
+  )
   domain <- shared_domain(replace(study, "sets", list(list(all))), least)
   sizes <- tabulate(findInterval(domain$kept - 1, rows) + 1, length(sets))
   c(domain, list(patterns = stats::setNames(sizes, names(sets))))
@@ -47,7 +49,10 @@ check_enough_patterns <- function(count, by) {
     shorter <- calendar_units[match(by %||% NA, calendar_units) + 1]
     stop_input(
       "clusters", paste(
-        "is \"within\", which needs at least {fewest_patterns} patterns with events to give a p-value",
+        paste(
+          "is \"within\", which needs at least {fewest_patterns} patterns with events to give",
+          "a p-value"
+        ),
         "under 0.05. There {?is/are} {count}."
       ),
       paste(
@@ -77,7 +82,10 @@ check_shared_ground <- function(domain) {
   if (mean(Reduce(`+`, lapply(blocks, holds)) >= fewest_patterns) < 0.05) {
     stop_input(
       "X", "has patterns that share almost no ground, so nothing can recur between them.",
-      "`clusters = \"within\"` needs {fewest_patterns} of one region. For separate plots use \"any\"."
+      paste(
+        "`clusters = \"within\"` needs {fewest_patterns} of one region. For separate plots use",
+        "\"any\"."
+      )
     )
   }
 }
@@ -91,7 +99,9 @@ is_one_ground <- function(blocks) {
 pattern_times <- function(domain) {
   names <- names(domain$patterns)
   times <- suppressWarnings(as.numeric(names))
-  if (anyNA(times)) times <- tryCatch(text_intervals(names, "X")$start, ppgof_error = function(e) NA)
+  if (anyNA(times)) {
+    times <- tryCatch(text_intervals(names, "X")$start, ppgof_error = function(e) NA)
+  }
   if (anyNA(times) || anyDuplicated(times) > 0) as.numeric(seq_along(names)) else times
 }
 

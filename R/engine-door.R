@@ -19,7 +19,10 @@ rust <- function(binding, request, threads = thread_count()) {
   if (reply$unconverged) {
     warn_user(
       "A fit did not converge, so this result may be wrong.",
-      "Look for covariates that repeat each other, and for extreme values in the model or baseline.",
+      paste(
+        "Look for covariates that repeat each other, and for extreme values in the model or",
+        "baseline."
+      ),
       class = "ppgof_unconverged"
     )
   }

@@ -49,7 +49,9 @@ unpacked_terra <- function(x) {
 }
 
 reopened_raster <- function(x) {
-  parts <- lapply(split(x$files, x$files$sid), function(own) terra::rast(own$source[1])[[own$bands]])
+  parts <- lapply(
+    split(x$files, x$files$sid), function(own) terra::rast(own$source[1])[[own$bands]]
+  )
   raster <- terra::rast(unname(parts))
   terra::crs(raster) <- x$crs
   terra::ext(raster) <- terra::ext(x$extent)
@@ -64,5 +66,9 @@ with_spare <- function(x) {
 }
 
 revived <- function(x) {
-  if (is_terra(x) && !is.null(attr(x, "spare")) && is_lost(x)) unpacked_terra(attr(x, "spare")) else x
+  if (is_terra(x) && !is.null(attr(x, "spare")) && is_lost(x)) {
+    unpacked_terra(attr(x, "spare"))
+  } else {
+    x
+  }
 }

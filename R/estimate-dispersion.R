@@ -54,7 +54,11 @@ neighbours_note <- function(domain, by, groups = rep(1L, length(domain$patterns)
     return(NULL)
   }
   longer <- c(NA, calendar_units)[match(by %||% NA, calendar_units)]
-  advice <- if (is.na(longer)) "such as several years together" else paste0("with by = \"", longer, "\"")
+  advice <- if (is.na(longer)) {
+    "such as several years together"
+  } else {
+    paste0("with by = \"", longer, "\"")
+  }
   cause <- paste0(
     "neighbouring patterns are more alike than distant ones, so they may not be independent, and ",
     "the p-value may be too small. Use longer periods, ", advice, "."

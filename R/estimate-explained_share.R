@@ -76,7 +76,8 @@ share_fit <- function(result) {
   fit <- if (inherits(result, kinds)) {
     check_format(result)
     own <- result[["test"]] %||% result
-    own[["fit"]] %||% own[["fits"]]$with %||% if (!is.null(own[["domain"]]$table %||% own[["held_out"]])) own
+    own[["fit"]] %||% own[["fits"]]$with %||%
+      if (!is.null(own[["domain"]]$table %||% own[["held_out"]])) own
   }
   if (is.null(fit)) {
     stop_input(
@@ -122,7 +123,9 @@ fit_shares <- function(fit, scales = NULL) {
     scales = scales, within = !is.null(domain$patterns)
   ))
   table <- data.frame(scale = scales, interval_frame(shares$explained, "share"))
-  if (!is.null(domain$patterns)) table <- cbind(table, recurring_parts(shares$recurring, table$share))
+  if (!is.null(domain$patterns)) {
+    table <- cbind(table, recurring_parts(shares$recurring, table$share))
+  }
   structure(table, units = domain$grid$units, class = c("explained_share", "data.frame"))
 }
 

@@ -11,23 +11,25 @@
 #' predict it. So the map does not follow clusters that only one part of the window has.
 #'
 #' The average is then calibrated on those held-out squares, and scaled to the number of events. If
-#' it predicts them no better than chance could, the map is nearly flat, though it still ranks places.
-#' Beyond the range of a covariate that was seen, the prediction stays as at the end of that range.
-#' The fit draws no random numbers. The method is our own; `vignette("methods")` has its equations.
+#' it predicts them no better than chance could, the map is nearly flat, though it still ranks
+#' places. Beyond the range of a covariate that was seen, the prediction stays as at the end of that
+#' range. The fit draws no random numbers. The method is our own; `vignette("methods")` has its
+#' equations.
 #'
 #' @inheritParams explain_pattern
 #' @return A list of class `intensity_model`, with
 #'
-#' * `gain`, with its 95 % interval `gain_interval`, and `auc`, both on the held-out squares. The gain
-#'   is in bits per event, and one bit means that the model makes the events' places twice as likely
-#'   as the baseline does. The same squares set the shrinkage, so both are a little optimistic;
+#' * `gain`, with its 95 % interval `gain_interval`, and `auc`, both on the held-out squares. The
+#'   gain is in bits per event, and one bit means that the model makes the events' places twice as
+#'   likely as the baseline does. The same squares set the shrinkage, so both are a little
+#'   optimistic;
 #' * `covariates`, a data frame with each one's `name` and `importance`. That is its share of the
 #'   mean squared change in the log intensity when one covariate at a time is shuffled. Correlated
 #'   covariates share their importance, which is no evidence of a cause;
 #' * the events `X`, the `call`, and whether the fit `converged`.
 #'
-#' See [predict.intensity_model()] for its methods. [gof_model()], [explained_share()] and spatstat's
-#' `dclf.test()` and `mad.test()` take it.
+#' See [predict.intensity_model()] for its methods. [gof_model()], [explained_share()] and
+#' spatstat's `dclf.test()` and `mad.test()` take it.
 #' @examples
 #' library(spatstat)
 #' fit <- intensity_model(unique(unmark(gorillas)), gorillas.extra, dimyx = 64)
@@ -88,7 +90,9 @@ value_codes <- function(axis, values) {
 model_prediction <- function(fit, columns, se) {
   columns <- columns[names(fit$axes)]
   known <- stats::complete.cases(columns)
-  code <- function(axis, values) value_codes(axis, if (is.null(axis$levels)) only(values, known) else as.factor(values)[known])
+  code <- function(axis, values) {
+    value_codes(axis, if (is.null(axis$levels)) only(values, known) else as.factor(values)[known])
+  }
   codes <- do.call(cbind, unname(Map(code, fit$axes, columns)))
   values <- list(intensity = fit$level * model_values(fit, codes))
   if (se) values$se <- model_errors(fit, codes)
@@ -96,7 +100,9 @@ model_prediction <- function(fit, columns, se) {
 }
 
 # A map that calibration has flattened is no surer for that.
-model_errors <- function(fit, codes) max(fit$basis$calibration[1], 1) * model_values(fit, codes, "error")
+model_errors <- function(fit, codes) {
+  max(fit$basis$calibration[1], 1) * model_values(fit, codes, "error")
+}
 
 # The codes of `count` events, spread over the window.
 event_codes <- function(fit, count) {
@@ -106,8 +112,12 @@ event_codes <- function(fit, count) {
 
 model_importance <- function(fit) {
   golden <- function(count) (seq_len(count) * (sqrt(5) - 1) / 2) %% 1
-  codes <- rbind(event_codes(fit, 150), fit$codes[1 + golden(150) * nrow(fit$codes), , drop = FALSE])
-  shuffled <- function(k) replace(codes, cbind(seq_len(nrow(codes)), k), codes[order(golden(nrow(codes))), k])
+  codes <- rbind(
+    event_codes(fit, 150), fit$codes[1 + golden(150) * nrow(fit$codes), , drop = FALSE]
+  )
+  shuffled <- function(k) {
+    replace(codes, cbind(seq_len(nrow(codes)), k), codes[order(golden(nrow(codes))), k])
+  }
   all <- do.call(rbind, c(list(codes), lapply(seq_along(fit$axes), shuffled)))
   odds <- matrix(model_values(fit, all, "columns", cbind(fit$basis$coefficients)), nrow(codes))
   changes <- colMeans((odds[, -1, drop = FALSE] - odds[, 1])^2)
@@ -121,14 +131,18 @@ model_curve <- function(name, fit) {
   bins <- if (is.null(axis$levels)) unique(round(seq(1, bins, length.out = 52))) else seq_len(bins)
   events <- event_codes(fit, 40)
   codes <- events[rep(seq_len(nrow(events)), length(bins) + 1), , drop = FALSE]
-  codes[-seq_len(nrow(events)), match(name, names(fit$axes))] <- rep(as.raw(bins - 1), each = nrow(events))
+  codes[-seq_len(nrow(events)), match(name, names(fit$axes))] <- rep(
+    as.raw(bins - 1), each = nrow(events)
+  )
   changes <- function(values) {
     means <- rowsum(values, rep(0:length(bins), each = nrow(events))) / nrow(events)
     sweep(means[-1, , drop = FALSE], 2, means[1, ])
   }
   effect <- c(changes(log(model_values(fit, codes))))
   spread <- changes(model_values(fit, codes, "columns", t(fit$basis$root)))
-  curve <- c(axis, list(effect = effect, se = max(fit$basis$calibration[1], 1) * sqrt(rowSums(spread^2))))
+  curve <- c(
+    axis, list(effect = effect, se = max(fit$basis$calibration[1], 1) * sqrt(rowSums(spread^2)))
+  )
   curve$levels <- axis$levels[axis$kept]
   curve_table(curve, name, bins)
 }
@@ -149,6 +163,8 @@ curve_table <- function(curve, name, bins = TRUE) {
 model_as_trend <- function(fit) {
   design <- orthonormal(cbind(1, model_values(fit, fit$codes, "columns", fit$basis$free)))
   rates <- model_values(fit, fit$codes) * fit$level * pixel_area(fit$domain$grid)
-  trend <- with_baseline(list(domain = fit$domain, trend = list(offset = log(rates), design = design)))
+  trend <- with_baseline(
+    list(domain = fit$domain, trend = list(offset = log(rates), design = design))
+  )
   c(trend, fit[c("X", "held_out")])
 }

@@ -100,7 +100,9 @@ as_moments <- function(times) {
 layer_clock <- function(axis, times) {
   periods <- axis$periods
   if (any(abs(periods$start[-1] - periods$end[-nrow(periods)]) > 1e-6)) {
-    stop_input("covariate", "has a gap in its times.", "Give `breaks`, or a layer for every period.")
+    stop_input(
+      "covariate", "has a gap in its times.", "Give `breaks`, or a layer for every period."
+    )
   }
   at <- c(on_axis(times, axis, "times")$start, periods$start, periods$end[nrow(periods)])
   at <- if (axis$scale != "calendar") {

@@ -42,7 +42,9 @@ refit_at_events <- function(fit, X) {
   if (anyNA(sites)) stop_input("simulate", "gave events outside the fit's pixels.")
   if (!is.null(fit[["directions"]])) {
     counts <- tabulate(sites, length(fit$per_pixel))
-    refitted <- fit_columns(counts, fit$per_pixel, fit$directions, penalty = diag(ncol(fit$directions)))
+    refitted <- fit_columns(
+      counts, fit$per_pixel, fit$directions, penalty = diag(ncol(fit$directions))
+    )
     return(refitted$fitted[sites] / pixel_area(fit$domain$grid))
   }
   site_intensity(fit$domain, refit(fit, sites = sites))[sites] / pixel_area(fit$domain$grid)

@@ -73,7 +73,9 @@ sufficiency_test <- function(fields, reach, nsim, weight, subject, class) {
   fields <- c(test$fields, fields, list(
     method = paste0("Goodness-of-fit test of ", subject, " (", test$about, ")"),
     varcov = diag(test$bandwidth^2, 2), dispersion = test$tested$dispersion$value,
-    choices = list(method = test$method, statistic = "matched", clusters = clusters, seed = test$seed)
+    choices = list(
+      method = test$method, statistic = "matched", clusters = clusters, seed = test$seed
+    )
   ))
   result <- new_test(fields, class, test$notes)
   if (within) result else with_worst_pattern(result)

@@ -53,15 +53,15 @@
 #'   [intensity_covariate()] takes. The default rule suits two or more dimensions
 #'   better than the selectors made for one.
 #' @return An `htest` of class `covariate_comparison`, which also has `replicates`,
-#'   `dispersion`, `bw` and `bw_added`, and the two kernel `fits`; with `clusters` those need no more
-#'   than six continuous covariates in all. `plot()` shows the fits, their
+#'   `dispersion`, `bw` and `bw_added`, and the two kernel `fits`; with `clusters` those need no
+#'   more than six continuous covariates in all. `plot()` shows the fits, their
 #'   difference, and the statistic among its replicates.
 #'
 #'   Its data frame `effects` gives the size of what was tested. Each added covariate, or category,
-#'   is a linear term in a log-linear spline model of `covariate`. Its `ratio` is the factor by which
-#'   the `change` multiplies the intensity, with a 95 % interval from `lo` to `hi`. For a number
-#'   that change is a rise of one `unit`, which is about a standard deviation. The interval allows
-#'   for clustering if the test does. A humped effect can be real and have a ratio near one.
+#'   is a linear term in a log-linear spline model of `covariate`. Its `ratio` is the factor by
+#'   which the `change` multiplies the intensity, with a 95 % interval from `lo` to `hi`. For a
+#'   number that change is a rise of one `unit`, which is about a standard deviation. The interval
+#'   allows for clustering if the test does. A humped effect can be real and have a ratio near one.
 #' @references Mrkvička, T., Dvořák, J., González, J. A. and Mateu, J. (2021) Revisiting the
 #'   random shift approach for testing in spatial statistics. *Spatial Statistics* 42.
 #' @examples

@@ -125,7 +125,9 @@ compare_patterns <- function(X, Y = NULL, ..., covariate = NULL,
     reach = reach
   )
   if (area$within) {
-    return(compare_replicated(replicated_groups(X, Y, labels), covariate, area, choices, about, name))
+    return(
+      compare_replicated(replicated_groups(X, Y, labels), covariate, area, choices, about, name)
+    )
   }
   study <- comparison_study(X, Y, covariate, area, labels, about)
   compared <- if (study$own) {

@@ -25,9 +25,9 @@
 #' the one with the greatest gain. Since that and the selection use all the events, `gain` is a
 #' little optimistic.
 #'
-#' **Prediction** is another job than evidence. The result's `model` is the [intensity_model()] of all
-#' the covariates, and is the one to draw maps from. `predict()` of the explanation itself uses only
-#' the selected covariates or, with `from = "helpful"`, up to six more that raise the gain.
+#' **Prediction** is another job than evidence. The result's `model` is the [intensity_model()] of
+#' all the covariates, and is the one to draw maps from. `predict()` of the explanation itself uses
+#' only the selected covariates or, with `from = "helpful"`, up to six more that raise the gain.
 #'
 #' **Near-duplicates**, whose ranks have a correlation beyond 0.95, form a `group`. At most one of
 #' a group is selected, and each is tested and measured without the others. The data cannot say

@@ -51,8 +51,8 @@
 #' @param X `NULL`, or the events, in any form that [as_pattern()] takes. A map needs them.
 #'   With a `ppm` or `kppm`, they are tested against its intensity as a fixed map.
 #' @param nsim An integer: the number of replicates.
-#' @param clusters `NULL`; the string `"any"` to allow for any clustering; or `"within"`, if `X` is a
-#'   list of independent patterns or is cut into them with `by`. See [per_pattern()].
+#' @param clusters `NULL`; the string `"any"` to allow for any clustering; or `"within"`, if `X` is
+#'   a list of independent patterns or is cut into them with `by`. See [per_pattern()].
 #' @return An `htest` of class `gof_model`, which also has `replicates`, `varcov` and
 #'   `dispersion`, and with `clusters` the `reach`, `by_reach` and `verdict`; see
 #'   [explained_share()]. See [plot.gof_model()] for where the model fails.
@@ -81,7 +81,11 @@ gof_model <- function(model, ..., nsim = 999, varcov = "plugin",
   check_any_clusters(check_clusters(clusters), reach, names(call), "varcov")
   area <- study_area(window, dimyx, baseline, crs, by, times, clusters)
   check_unused(c(by = !is.null(by), times = !is.null(times)) & !area$within, "without \"within\"")
-  fit <- if (inherits(model, "intensity_model")) own_model(model, X, area) else read_model(model, X, area)
+  fit <- if (inherits(model, "intensity_model")) {
+    own_model(model, X, area)
+  } else {
+    read_model(model, X, area)
+  }
   study <- fit$study
   probability <- isTRUE(fit$probability)
   fit[c("study", "probability")] <- NULL
@@ -119,7 +123,11 @@ own_model <- function(model, X, area) {
     domain$patterns <- stats::setNames(pattern_sizes(domain), names(domain$grid$blocks))
     check_shared_ground(domain)
   }
-  if (area$within) check_enough_patterns(sum(domain$patterns > 0), NULL) else domain$patterns <- NULL
+  if (area$within) {
+    check_enough_patterns(sum(domain$patterns > 0), NULL)
+  } else {
+    domain$patterns <- NULL
+  }
   model_as_trend(replace(model, "domain", list(domain)))
 }
 

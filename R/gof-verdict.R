@@ -3,11 +3,14 @@
 # Covariates suffice only if their share is known to be at least this.
 enough_share <- 0.75
 
-# The verdict of the user's `call` of the function `name`, with advice on the periods of its `domain`.
+# The verdict of the user's `call` of the function `name`, with advice on the periods of its
+# `domain`.
 concluded <- function(test, domain, name, call, stated) {
   test <- with_verdict(test, stated)
   test$notes <- c(test$notes, neighbours_note(domain, domain$study$area$by))
-  arguments <- if (test$verdict == "undecided" && is.null(domain$patterns) && !is.null(domain$study)) {
+  arguments <- if (test$verdict == "undecided" && is.null(
+    domain$patterns
+  ) && !is.null(domain$study)) {
     replicate_arguments(domain$study)
   }
   if (!is.null(arguments) && !is.na(test$scale)) {

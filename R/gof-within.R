@@ -51,7 +51,8 @@ check_dealt <- function(reply, columns) {
   fixed <- setdiff(columns$covariate, columns$covariate[reply$varies])
   if (length(fixed) > 0) {
     stop_input(
-      "added", "mixes maps that differ between the patterns with {.val {fixed}}, which {?does/do} not.",
+      "added",
+      "mixes maps that differ between the patterns with {.val {fixed}}, which {?does/do} not.",
       "They need different tests. Give the fixed maps as `covariate`, or test them apart."
     )
   }
@@ -86,7 +87,9 @@ compare_replicated <- function(groups, covariate, area, choices, about, name) {
   }
   choices <- comparison_choices(domain, choices)
   overall <- list(
-    fields = c(compare(seq_along(groups)), list(notes = neighbours_note(domain, area$by, domain$group))),
+    fields = c(
+      compare(seq_along(groups)), list(notes = neighbours_note(domain, area$by, domain$group))
+    ),
     variances = group_variances(domain, choices[["bw"]], choices)
   )
   pairwise <- if (length(groups) > 2) pairwise_tests(names(groups), compare)
@@ -111,7 +114,9 @@ replicated_groups <- function(X, Y, labels) {
 
 # The events end with each group, and each of the `patterns` has its `group`.
 grouped_domain <- function(groups, covariate, area, about) {
-  covariates <- stats::setNames(list(opened_leaves(covariate, "covariate")), covariate_name(about %||% "Z"))
+  covariates <- stats::setNames(
+    list(opened_leaves(covariate, "covariate")), covariate_name(about %||% "Z")
+  )
   check_unused(
     c(covariate = has_own_maps(c(covariates, area)) || length(time_axes(covariates)) > 0),
     "to groups of patterns unless all share it; for each one's own map, use `compare_covariates()`"

@@ -16,7 +16,8 @@
 #' or there is an error. Shapes may be in any format that sf reads.
 #'
 #' **Every row is one event.** Rows whose `occurrenceStatus` is absent are dropped, and so is a last
-#' row of totals. A warning says if a column seems to hold other absences, counts or several species.
+#' row of totals. A warning says if a column seems to hold other absences, counts or several
+#' species.
 #'
 #' **Reference systems.** Events and windows are transformed to the system of
 #' the raster they are used with, or else of the window, unless `crs` chooses another. A
@@ -45,8 +46,8 @@
 #' @param crs `NULL`, or the reference system of a table's coordinates, in any
 #'   form that `sf::st_crs()` takes; or the string `"equal-area"`, to project longitude and
 #'   latitude.
-#' @param layer `NULL`, or a string or an integer: the layer of a GeoPackage, the sheet of a workbook,
-#'   or the file of an archive.
+#' @param layer `NULL`, or a string or an integer: the layer of a GeoPackage, the sheet of a
+#'   workbook, or the file of an archive.
 #' @return A `ppp`, with its reference system, if known, as attribute `crs`.
 #' @seealso [as_covariate()]
 #' @examples

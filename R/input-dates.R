@@ -1,12 +1,18 @@
 # Matches dated events with the layers of rasters that have a time axis.
 
 # Applies `change` to each thing in an argument that is not a list, at any depth.
-across_leaves <- function(x, change) if (is_collection(x)) lapply(x, across_leaves, change) else change(x)
+across_leaves <- function(x, change) {
+  if (is_collection(x)) lapply(x, across_leaves, change) else change(x)
+}
 
 # Files and folders, opened so that their time axes show.
 opened_leaves <- function(x, arg) {
   across_leaves(x, function(leaf) {
-    if (is.character(leaf) && length(leaf) > 1) opened_leaves(as.list(leaf), arg) else opened(leaf, arg)
+    if (is.character(leaf) && length(leaf) > 1) {
+      opened_leaves(as.list(leaf), arg)
+    } else {
+      opened(leaf, arg)
+    }
   })
 }
 
@@ -85,7 +91,9 @@ layers_at <- function(values, axis) {
   lengths <- axis$periods$end - axis$periods$start
   stretched <- sum(found %in% which(lengths > 1.5 * stats::median(lengths)))
   if (stretched > 0) {
-    warn_user("The raster's times have a gap, so {stretched} event{?s} take{?s/} the layer before it.")
+    warn_user(
+      "The raster's times have a gap, so {stretched} event{?s} take{?s/} the layer before it."
+    )
   }
   without_vague(found, values, "layers")
 }
@@ -93,7 +101,9 @@ layers_at <- function(values, axis) {
 period_groups <- function(points, found, periods) {
   if (anyNA(found)) warn_user("Dropped {sum(is.na(found))} event{?s} of `X` with no date.")
   kept <- which(found > 0)
-  split_points(some_points(points, kept), factor(found[kept], seq_len(nrow(periods)), periods$label))
+  split_points(
+    some_points(points, kept), factor(found[kept], seq_len(nrow(periods)), periods$label)
+  )
 }
 
 # The `groups` of events in each of the `periods` of the calendar that has any.
@@ -119,7 +129,9 @@ period_maps <- function(x, periods, scale) {
     found <- holding_period(own, axis$periods)
     # A period that straddles two layers of a series no finer than itself takes the first.
     spans <- function(times) stats::median(times$end - times$start)
-    if (spans(axis$periods) > 0.9 * spans(own)) found <- holding_period(intervals(own$start), axis$periods)
+    if (spans(axis$periods) > 0.9 * spans(own)) {
+      found <- holding_period(intervals(own$start), axis$periods)
+    }
     if (any(found <= 0)) {
       stop_input("covariate", paste(
         "has no one layer for the period {.val {periods$label[found <= 0][1]}}. It has",

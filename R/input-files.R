@@ -58,7 +58,9 @@ file_kind <- function(path) {
   }
   start <- readBin(path, "raw", 4096)
   signed <- Filter(function(mark) identical(start[seq_along(mark)], as.raw(mark)), file_marks)
-  kind <- c(names(signed), if (is_plain_text(start) && !has_header_file(path)) "table", "spatial")[1]
+  kind <- c(
+    names(signed), if (is_plain_text(start) && !has_header_file(path)) "table", "spatial"
+  )[1]
   workbook <- kind == "zip" && "xl/workbook.xml" %in% utils::unzip(path, list = TRUE)$Name
   if (workbook) "xlsx" else kind
 }
@@ -121,19 +123,27 @@ read_folder <- function(path, arg, layer) {
   layers <- Filter(Negate(is.null), layers)
   if (length(layers) == 0 || arg %in% c("X", "Y", "locations")) {
     stop_input(
-      arg, "is a folder or an archive with {length(files)} file{?s} of data: {.val {basename(files)}}.",
-      "Give the file that you mean, or choose it with `layer` in `as_pattern()` or `as_covariate()`."
+      arg,
+      "is a folder or an archive with {length(files)} file{?s} of data: {.val {basename(files)}}.",
+      paste(
+        "Give the file that you mean, or choose it with `layer` in `as_pattern()` or",
+        "`as_covariate()`."
+      )
     )
   }
   others <- setdiff(file_stem(files), names(layers))
-  if (length(others) > 0) tell_user("Left out {.val {others}}, which {?is not a raster/are not rasters}.")
+  if (length(others) > 0) {
+    tell_user("Left out {.val {others}}, which {?is not a raster/are not rasters}.")
+  }
   digits <- as.numeric(sub("^\\D*(\\d*).*", "0\\1", names(layers)))
   layers[order(sub("\\d.*", "", names(layers)), digits, names(layers), method = "radix")]
 }
 
 layer_number <- function(layer, names) {
   k <- if (length(layer) == 1) match(layer, if (is.character(layer)) names else seq_along(names))
-  if (!isTRUE(k > 0)) stop_input("layer", "must be the name or the number of one of {.val {names}}.")
+  if (!isTRUE(k > 0)) {
+    stop_input("layer", "must be the name or the number of one of {.val {names}}.")
+  }
   k
 }
 
@@ -158,7 +168,11 @@ read_workbook <- function(path, kind, arg, layer) {
     if (!inherits(column, "POSIXct")) {
       return(if (is.character(column)) typed_column(column, FALSE) else column)
     }
-    if (all(as.numeric(column) %% 86400 == 0, na.rm = TRUE)) as.Date(column) else format(column, "%F %T")
+    if (all(as.numeric(column) %% 86400 == 0, na.rm = TRUE)) {
+      as.Date(column)
+    } else {
+      format(column, "%F %T")
+    }
   })
   table
 }

@@ -50,7 +50,9 @@ read_patterns <- function(X, by, expected = NULL, times = NULL) {
     check_unused(c(by = listed), "to several patterns")
     points <- read_points(X, "X")
     if (is_calendar_cut(points, by)) {
-      return(with_expected(calendar_groups(points, event_times(points, times), by)$groups, expected))
+      return(
+        with_expected(calendar_groups(points, event_times(points, times), by)$groups, expected)
+      )
     }
     groups <- mark_column(mark_table(points, by), by, "by")
     groups <- if (is.character(groups)) as_labels(groups) else as.factor(groups)
@@ -124,4 +126,6 @@ category_names <- function(table) {
   names(Filter(function(column) is.factor(column) || is.character(column), table))
 }
 
-only_category <- function(table) if (length(category_names(table)) == 1) table[[category_names(table)]]
+only_category <- function(table) {
+  if (length(category_names(table)) == 1) table[[category_names(table)]]
+}

@@ -146,7 +146,10 @@ looks_like_probability <- function(values, domain) {
   if (undone > likelihood(chance) + 4) {
     warn_user(
       "`model` looks like a probability of presence, which levels off and so is no intensity.",
-      "Give MaxEnt's raw output; or `-log(1 - p)` for a cloglog map, `p / (1 - p)` for a logistic one."
+      paste(
+        "Give MaxEnt's raw output; or `-log(1 - p)` for a cloglog map, `p / (1 - p)` for a",
+        "logistic one."
+      )
     )
   }
   undone > likelihood(chance) + 4

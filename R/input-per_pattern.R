@@ -152,7 +152,9 @@ in_named_order <- function(maps, groups, arg) {
   own <- without_shared_words(words(names(maps)))
   holders <- lapply(words(names(groups$sets)), grep, own, fixed = TRUE)
   if (groups$named && all(lengths(holders) == 1) && !anyDuplicated(unlist(holders))) {
-    if (is.unsorted(unlist(holders))) tell_user("The maps of `{arg}` are paired with the patterns by their names.")
+    if (is.unsorted(unlist(holders))) {
+      tell_user("The maps of `{arg}` are paired with the patterns by their names.")
+    }
     return(structure(unclass(maps)[unlist(holders)], class = "per_pattern"))
   }
   numbers <- lapply(list(own, words(names(groups$sets))), function(names) {
@@ -162,7 +164,10 @@ in_named_order <- function(maps, groups, arg) {
   if (!anyDuplicated(numbers[[1]]) && !anyDuplicated(numbers[[2]]) &&
     !identical(order(numbers[[1]], method = "radix"), order(numbers[[2]], method = "radix"))) {
     warn_user(
-      "The maps of `{arg}` are paired with the patterns by position, against the order of their names.",
+      paste(
+        "The maps of `{arg}` are paired with the patterns by position, against the order of",
+        "their names."
+      ),
       "They are {.val {names(maps)}}. Give them the patterns' names, or put them in order."
     )
   }
@@ -171,7 +176,8 @@ in_named_order <- function(maps, groups, arg) {
 
 # What all the names start with, such as "wc2.1_10m", says nothing of any one.
 without_shared_words <- function(names) {
-  while (length(names) > 1 && length(unique(sub("^(_[^_]+)_.*", "\\1", names))) == 1 && nchar(names[1]) > 1) {
+  while (length(names) > 1 && length(unique(sub("^(_[^_]+)_.*", "\\1", names))) == 1 &&
+    nchar(names[1]) > 1) {
     names <- sub("^_[^_]+", "", names)
   }
   names
@@ -185,7 +191,9 @@ split_study <- function(X, covariates, area, groups = NULL) {
     covariates <- Map(opened_leaves, covariates, covariate_args(covariates))
     area["baseline"] <- list(opened_leaves(area$baseline, "baseline"))
     study <- dated_study(X, covariates, area)
-    groups <- study$groups %||% read_patterns(X, area$by, map_names(c(covariates, area)), area$times)
+    groups <- study$groups %||% read_patterns(
+      X, area$by, map_names(c(covariates, area)), area$times
+    )
     covariates <- study$covariates %||% covariates
     area <- study$area %||% area
   }
@@ -204,5 +212,9 @@ map_names <- function(x) {
 
 # The argument that each of a study's `covariates` came as.
 covariate_args <- function(covariates) {
-  if (identical(names(covariates), "model")) "model" else c("covariate", "added")[seq_along(covariates)]
+  if (identical(names(covariates), "model")) {
+    "model"
+  } else {
+    c("covariate", "added")[seq_along(covariates)]
+  }
 }

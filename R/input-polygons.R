@@ -5,7 +5,11 @@ polygon_layer <- function(shapes, arg, field) {
   attribute <- polygon_attribute(shapes, field, arg)
   layer <- painted_layer(shapes, attribute[[1]], arg)
   # A count that all the polygons share is no covariate, but is a baseline.
-  amount <- if (is.numeric(attribute[[1]])) attribute else if (is.null(field)) count_attribute(shapes)
+  amount <- if (is.numeric(attribute[[1]])) {
+    attribute
+  } else {
+    if (is.null(field)) count_attribute(shapes)
+  }
   if (length(amount) == 1) {
     spread <- function() painted_layer(shapes, amount[[1]], arg, TRUE)
     attr(layer, "amount") <- list(name = names(amount), spread = spread)
@@ -20,7 +24,9 @@ painted_layer <- function(shapes, values, arg, counts = FALSE) {
     empty <- if (inherits(shapes, "sf")) sf::st_is_empty(plane_geometry(shapes)) else FALSE
     values[empty] <- NA
     if (is.character(values)) values <- as_labels(values)
-    groups <- split(seq_along(values), if (counts) seq_along(values) + 0 * values else values, drop = TRUE)
+    groups <- split(
+      seq_along(values), if (counts) seq_along(values) + 0 * values else values, drop = TRUE
+    )
   }
   part <- function(rows) own_window(if (isTRUE(rows)) shapes else shapes[rows, ], arg)
   windows <- lapply(groups, part)
@@ -46,7 +52,11 @@ painted_layer <- function(shapes, values, arg, counts = FALSE) {
 }
 
 attribute_table <- function(shapes) {
-  if (inherits(shapes, "sf")) sf::st_drop_geometry(shapes) else if (isS4(shapes)) terra::values(shapes)
+  if (inherits(shapes, "sf")) {
+    sf::st_drop_geometry(shapes)
+  } else {
+    if (isS4(shapes)) terra::values(shapes)
+  }
 }
 
 # Does a name say that its numbers are totals, or that they are per unit of area? NA if neither.
@@ -63,7 +73,8 @@ count_attribute <- function(shapes) {
   numbers[vapply(as.character(names(numbers)), names_counts, NA) %in% TRUE]
 }
 
-# The attribute that gives each polygon's value, in a list under its name; NULL for inside against outside.
+# The attribute that gives each polygon's value, in a list under its name; NULL for inside against
+# outside.
 polygon_attribute <- function(shapes, field, arg) {
   if (!inherits(shapes, c("sf", "SpatVector"))) {
     if (!is.null(field)) stop_input("field", "needs polygons that have attributes.")
@@ -108,13 +119,18 @@ per_unit_area <- function(layer) {
   amount <- attr(layer, "amount")
   counts <- if (is.null(amount)) FALSE else names_counts(amount$name)
   if (isTRUE(counts)) {
-    tell_user("The {.val {amount$name}} of `baseline` is a count, and is spread over each polygon's area.")
+    tell_user(
+      "The {.val {amount$name}} of `baseline` is a count, and is spread over each polygon's area."
+    )
     return(amount$spread())
   }
   if (is.na(counts)) {
     warn_user(
       "The {.val {amount$name}} of `baseline` is taken as a density, per unit of area.",
-      "If it is each polygon's total, use `as_covariate(x, counts = TRUE)`; if not, `counts = FALSE`."
+      paste(
+        "If it is each polygon's total, use `as_covariate(x, counts = TRUE)`; if not,",
+        "`counts = FALSE`."
+      )
     )
   }
   layer

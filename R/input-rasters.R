@@ -101,7 +101,9 @@ raster_package_layers <- function(x, palette) {
   layer <- function(k) {
     single <- if (inherits(x, "RasterLayer")) x else x[[k]]
     fetch <- function(...) raster::getValuesBlock(single, ...)
-    label <- if (raster::is.factor(single)) function(codes) labelled(codes, raster::levels(single)[[1]], 2)
+    label <- if (raster::is.factor(single)) {
+      function(codes) labelled(codes, raster::levels(single)[[1]], 2)
+    }
     read <- function(rows, columns) {
       values <- read_from_top(fetch, nrow(x), rows, columns)[[1]]
       if (!is.null(label)) {
@@ -186,7 +188,9 @@ sp_layers <- function(x, arg) {
   start <- grid$cellcentre.offset - grid$cellsize / 2
   end <- start + grid$cellsize * grid$cells.dim
   at <- floor(t((t(sp::coordinates(x)) - start) / grid$cellsize))
-  frame <- list(dim = rev(grid$cells.dim), xrange = c(start[1], end[1]), yrange = c(start[2], end[2]))
+  frame <- list(
+    dim = rev(grid$cells.dim), xrange = c(start[1], end[1]), yrange = c(start[2], end[2])
+  )
   rows <- match(seq_len(prod(frame$dim)), at[, 2] + frame$dim[1] * at[, 1] + 1)
   lapply(x@data, function(values) new_image(values[rows], frame, crs_of(x)))
 }

@@ -1,7 +1,9 @@
 # Rows of a table of events that may not be one event each.
 
 record_columns <- list(
-  presence = c("presence", "present", "pa", "pres", "occ", "occurrence", "presabs", "presenceabsence"),
+  presence = c(
+    "presence", "present", "pa", "pres", "occ", "occurrence", "presabs", "presenceabsence"
+  ),
   counts = c("individualcount", "count", "counts", "abundance", "n", "cases", "organismquantity"),
   species = c("species", "scientificname", "spid", "taxon", "speciesname")
 )
@@ -13,7 +15,9 @@ record_meaning <- function(marks) {
   }
   plain <- plain_names(names(marks))
   status <- match("occurrencestatus", plain)
-  absent <- if (!is.na(status)) toupper(trimws(printable(as.character(marks[[status]])))) %in% "ABSENT"
+  absent <- if (!is.na(status)) {
+    toupper(trimws(printable(as.character(marks[[status]])))) %in% "ABSENT"
+  }
   present <- if (any(absent)) !absent else TRUE
   doubt <- function(values, kind) {
     values <- values[present & !is.na(values) & values != ""]
@@ -23,7 +27,9 @@ record_meaning <- function(marks) {
     } else if (kind == "counts" && is.numeric(values) && any(values > 1)) {
       "holds counts, but every row counts as one event."
     } else if (kind == "species" && length(unique(values)) > 1) {
-      sprintf("holds %d species, which are pooled. Choose one, or use `by`.", length(unique(values)))
+      sprintf(
+        "holds %d species, which are pooled. Choose one, or use `by`.", length(unique(values))
+      )
     }
   }
   # GBIF repeats the species under several names.
@@ -78,6 +84,8 @@ without_totals <- function(table, columns, arg) {
   }
   warn_user("Dropped the last row of `{arg}`, which holds totals.")
   table <- table[-last, , drop = FALSE]
-  table[columns] <- lapply(table[columns], function(v) if (is.character(v)) typed_column(v, TRUE) else v)
+  table[columns] <- lapply(
+    table[columns], function(v) if (is.character(v)) typed_column(v, TRUE) else v
+  )
   table
 }

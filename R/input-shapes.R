@@ -42,7 +42,9 @@ straightened <- function(shapes) {
   on.exit(unlink(files))
   wkt <- sf::st_as_text(shapes, digits = 17)
   utils::write.csv(data.frame(id = seq_along(wkt), WKT = wkt), files[1], row.names = FALSE)
-  sf::gdal_utils("vectortranslate", files[1], files[2], c("-f", "GPKG", "-nlt", "CONVERT_TO_LINEAR"))
+  sf::gdal_utils(
+    "vectortranslate", files[1], files[2], c("-f", "GPKG", "-nlt", "CONVERT_TO_LINEAR")
+  )
   sf::st_set_crs(sf::st_geometry(sf::st_read(files[2], quiet = TRUE)), NA)
 }
 

@@ -70,10 +70,14 @@ split_records <- function(lines, separator, arg) {
     na.strings = NULL, encoding = "UTF-8", data.table = FALSE, showProgress = FALSE, nThread = 1
   )
   if (nrow(cells) != length(lines)) {
-    stop_input(arg, "has {length(lines)} lines, but {nrow(cells)} rows could be read. Check its quotes.")
+    stop_input(
+      arg, "has {length(lines)} lines, but {nrow(cells)} rows could be read. Check its quotes."
+    )
   }
   if (length(marked) > 0) {
-    cells[] <- lapply(cells, function(text) chartr("\001", "\"", gsub("\"\"", "\"", text, fixed = TRUE)))
+    cells[] <- lapply(
+      cells, function(text) chartr("\001", "\"", gsub("\"\"", "\"", text, fixed = TRUE))
+    )
   }
   cells
 }
@@ -105,7 +109,11 @@ check_widths <- function(widths, width, lines, edge, arg) {
   long <- long[!grepl(paste0(edge, "{", max(widths[long] - width, 1), "}$"), lines[long])]
   if (length(long) > 0) {
     stop_input(
-      arg, "has {length(long)} row{?s} with more fields than its header: the first is row {long[1] - 1}.",
+      arg,
+      paste(
+        "has {length(long)} row{?s} with more fields than its header: the first is row",
+        "{long[1] - 1}."
+      ),
       "Put quotes around text that contains the separator."
     )
   }

@@ -43,7 +43,8 @@ time_intervals <- function(times, arg) {
   unread <- distinct[!is.na(distinct) & is.na(parsed$start + parsed$end)]
   if (length(unread) > 0) {
     stop_input(
-      arg, "has {length(unread)} value{?s} that cannot be read as dates, such as {.val {unread[1]}}.",
+      arg,
+      "has {length(unread)} value{?s} that cannot be read as dates, such as {.val {unread[1]}}.",
       "Write them in the format YYYY-MM-DD, or convert them with `as.Date()`."
     )
   }

@@ -6,9 +6,11 @@
 #' @section Which function:
 #' | Question | Function |
 #' |---|---|
-#' | Which covariates matter, how much, and are they enough? | [explain_pattern()] |
-#' | Do these covariates explain where the events are? | [gof_covariate()] |
-#' | Does one more covariate explain more? | [compare_covariates()] |
+#' | For which of many covariates is there evidence? | [explain_pattern()] |
+#' | What is the best map from them all? | [intensity_model()] |
+#' | Do these covariates suffice? | [gof_covariate()] |
+#' | How much of the pattern do they explain? | [explained_share()] |
+#' | Does this map matter, given those, and by how much? | [compare_covariates()] |
 #' | Does my fitted model, or my map, have the right intensity? | [gof_model()] |
 #' | Are the events independent, as the published tests assume? | [check_poisson()] |
 #' | Do two or more patterns differ? | [compare_patterns()] |
@@ -17,6 +19,8 @@
 #' | How often would a test reject? | [rejection_rate()] |
 #'
 #' [as_pattern()], [as_covariate()] and [per_pattern()] describe the data that all of them take.
+#' Real events cluster, so give the tests `clusters = "within"` if there are independent periods
+#' such as years, and otherwise `clusters = "any"`. `vignette("terms")` defines our words.
 #'
 #' @section Threads and seeds:
 #' Replicates run on `getOption("ppgof.threads")` threads, by default
@@ -33,7 +37,7 @@
 #' |---|---|
 #' | Events | at least 5 for a test or a selector; at most 20 million |
 #' | Pixels | 100 million, and 65,535 a side |
-#' | Continuous covariates | 6; `explain_pattern()` takes 100 layers |
+#' | Covariates | 100 layers; a kernel takes 6 continuous ones |
 #' | Categories, over all factors | 10,000 |
 #' | Patterns compared on one map | 50 |
 #' | Replicates | 10 million; 1 billion over both stages of Algorithm 2 |
@@ -46,7 +50,9 @@
 #'
 #' @section Conditions:
 #' Errors have class `ppgof_error` and warnings `ppgof_warning`. The warning that events are
-#' clustered, where a test assumes that they are not, also has class `ppgof_clustered`.
+#' clustered, where a test assumes that they are not, also has class `ppgof_clustered`. That a fit
+#' did not converge has `ppgof_unconverged`, and that periods may depend on each other
+#' `ppgof_neighbours`.
 #'
 #' @section Stored results:
 #' Results are plain lists, which [saveRDS()] keeps whole. Each records its

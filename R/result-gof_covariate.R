@@ -106,7 +106,9 @@ envelope.gof_covariate <- function(Y, fun = NULL, nsim = 99, ..., simulate = NUL
 # titles and the map's `critical` value.
 pattern_view <- function(test, fit, pattern, alpha = 0.05) {
   residual <- residuals(test, alpha = alpha)
-  view <- list(fit = fit, residual = residual, critical = attr(residual, "critical"), events = fit$domain)
+  view <- list(
+    fit = fit, residual = residual, critical = attr(residual, "critical"), events = fit$domain
+  )
   grid <- fit$domain$grid
   if (is.null(grid$blocks)) {
     return(view)

@@ -44,7 +44,9 @@ predict.intensity_covariate <- function(object, locations = NULL, ...,
     check_unused(c(pattern = !is.null(pattern)), "with `newdata`")
     model <- list(seen = seen_in_table(object$domain$table), domain = object$domain, rows = TRUE)
     evaluate <- function(columns, count) list(intensity = rho_at(object, columns))
-    return(predict_newdata(model, evaluate, newdata, locations, choose_one(as, "as"), NULL, NULL, NULL))
+    return(
+      predict_newdata(model, evaluate, newdata, locations, choose_one(as, "as"), NULL, NULL, NULL)
+    )
   }
   if (relative) object$per_pixel <- refit(object)
   predicted(object, locations, pattern, choose_one(as, "as"))

@@ -1,24 +1,26 @@
 #' Predict from, show and check an intensity model
 #'
 #' `predict()` maps the intensity, for the data or for new covariates such as a future climate.
-#' `plot()` shows each covariate's importance, the response curves of the six most important, and the
-#' map.
+#' `plot()` shows each covariate's importance, the response curves of the six most important, and
+#' the map.
 #'
 #' @details
 #' A response curve is the factor by which a covariate multiplies the intensity, on average over the
-#' values that the others have at the events. Its 95 % band, and `se`, come from the curvature of the
-#' likelihood. They are widened by how much more held-out squares vary than independent events would.
+#' values that the others have at the events. Its 95 % band, and `se`, come from the curvature of
+#' the likelihood. They are widened by how much more held-out squares vary than independent events
+#' would.
 #'
 #' With `newdata` the intensity is that at the mean baseline, per unit of the fit's area. A warning
-#' says if a covariate is outside the range that was seen, or in a new category, which gets no effect.
-#' Rasters are predicted in the fit's reference system, unless they reach far beyond its window.
+#' says if a covariate is outside the range that was seen, or in a new category, which gets no
+#' effect. Rasters are predicted in the fit's reference system, unless they reach far beyond its
+#' window.
 #'
 #' @param x,object,Y The result of [intensity_model()].
 #' @param newdata `NULL`; rasters in any form that [as_covariate()] takes, with the covariates'
 #'   names; or a data frame with a column for each covariate, which gives a value for each row.
 #' @param se Logical. Also give the standard error of the log intensity?
-#' @param filename `NULL`, or a string: a file to write the map of `newdata` to, a few rows at a time.
-#'   The rasters must share one grid, and may then be of any size. It needs the package terra.
+#' @param filename `NULL`, or a string: a file to write the map of `newdata` to, a few rows at a
+#'   time. The rasters must share one grid, and may then be of any size. It needs the package terra.
 #' @param locations `NULL`, or points in any form that [as_pattern()] takes.
 #' @param curves Logical. Give the response curves, in place of the table of covariates?
 #' @param window,dimyx `NULL`, or the region and the pixels of the new map, as in
@@ -134,7 +136,9 @@ print_model <- function(x, rows) {
     sentence("It has {length(x$domain$events$sites)} events and {nrow(table)} covariate{?s}."),
     gain_sentence(x), if (!x$converged) "The fit did not converge."
   ))
-  shown <- data.frame(format(table["name"], justify = "left"), importance = percent(table$importance))
+  shown <- data.frame(
+    format(table["name"], justify = "left"), importance = percent(table$importance)
+  )
   print(utils::head(shown, rows), row.names = FALSE)
   if (nrow(table) > rows) cat(" and", nrow(table) - rows, "more; see summary()\n")
 }
@@ -153,7 +157,9 @@ summary.intensity_model <- function(object, ...) {
   check_dots(...)
   check_format(object)
   fields <- unclass(object)[c("covariates", "gain", "auc", "converged")]
-  structure(c(fields, list(explained = fit_shares(object), fit = object)), class = "summary.intensity_model")
+  structure(
+    c(fields, list(explained = fit_shares(object), fit = object)), class = "summary.intensity_model"
+  )
 }
 
 #' @export

@@ -54,7 +54,8 @@ predict_to_file <- function(model, evaluate, newdata, filename) {
     if (rows[1] == 1) {
       map <- terra::rast(
         terra::ext(c(frame$xrange, frame$yrange)),
-        nrows = frame$dim[1], ncols = frame$dim[2], crs = crs_of(frame) %||% "", nlyrs = length(values),
+        nrows = frame$dim[1], ncols = frame$dim[2], crs = crs_of(frame) %||% "",
+        nlyrs = length(values),
         names = names(values)
       )
       blaming("filename", "could not be written", terra::writeStart(map, filename, progress = 0))
@@ -68,7 +69,9 @@ predict_to_file <- function(model, evaluate, newdata, filename) {
   written <- terra::writeStop(map)
   map <- NULL
   if (outside > 0) {
-    warn_user("In {signif(100 * outside / known, 2)}% of the map a covariate is outside the range seen.")
+    warn_user(
+      "In {signif(100 * outside / known, 2)}% of the map a covariate is outside the range seen."
+    )
   }
   written
 }
@@ -77,12 +80,18 @@ predict_to_file <- function(model, evaluate, newdata, filename) {
 predicted_rows <- function(model, evaluate, layers, rows) {
   count <- layers[[1]]$dim[2]
   columns <- lapply(layers, function(layer) {
-    values <- reshape_cells(read_crossings(layer, rows, seq_len(count)), function(v) t(matrix(v, length(rows))))
+    values <- reshape_cells(
+      read_crossings(layer, rows, seq_len(count)), function(v) t(matrix(v, length(rows)))
+    )
     if (is.numeric(values)) as.numeric(values) else as.factor(values)
   })
   known <- stats::complete.cases(columns)
   columns <- lapply(columns, only, known)
-  flags <- Map(unseen_values, model$seen, columns[names(model$seen)], names(model$seen), strict = FALSE)
-  values <- c(evaluate(columns, sum(known)), list(outside = Reduce(`|`, flags, logical(sum(known)))))
+  flags <- Map(
+    unseen_values, model$seen, columns[names(model$seen)], names(model$seen), strict = FALSE
+  )
+  values <- c(
+    evaluate(columns, sum(known)), list(outside = Reduce(`|`, flags, logical(sum(known))))
+  )
   lapply(values, function(own) replace(rep(NA_real_, length(known)), known, own))
 }

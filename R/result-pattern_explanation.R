@@ -1,8 +1,8 @@
 #' Show and use an explanation
 #'
 #' `plot()` shows the covariates' gains, the curves of the selected ones with 95 % bands, the
-#' intensity from all the covariates, and where the selected ones fail. `predict()` maps the intensity
-#' from the selected ones. For the best map, use `predict(result$model)`; see
+#' intensity from all the covariates, and where the selected ones fail. `predict()` maps the
+#' intensity from the selected ones. For the best map, use `predict(result$model)`; see
 #' [predict.intensity_model()].
 #'
 #' @details
@@ -83,7 +83,10 @@ predict.pattern_explanation <- function(object, newdata = NULL, locations = NULL
   }
   if (isTRUE(object[["model"]]$gain > object$gain + max(0.1, 0.2 * object$gain))) {
     tell_user(paste(
-      "The explanation's `model` predicts much better: it gains {round(object$model$gain, 2)} bits per",
+      paste(
+        "The explanation's `model` predicts much better: it gains",
+        "{round(object$model$gain, 2)} bits per"
+      ),
       "event, against {round(object$gain, 2)} here. Use `predict(result$model)`."
     ))
   }

@@ -41,8 +41,8 @@ print_worst <- function(table, added) {
 #' Results as tidy tables
 #'
 #' For a test, `broom::tidy()` gives the one row of any `htest`. A test with a verdict adds that,
-#' and the `share` explained at its `scale`, from `lo` to `hi`. For an explanation it gives the table
-#' of covariates, with the same columns for the selected ones together.
+#' and the `share` explained at its `scale`, from `lo` to `hi`. For an explanation it gives the
+#' table of covariates, with the same columns for the selected ones together.
 #'
 #' @param x A test from ppgof, or the result of [explain_pattern()].
 #' @param ... Ignored.

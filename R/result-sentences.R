@@ -19,7 +19,9 @@ share_sentence <- function(test, subject = explaining(test)) {
   within <- !is.null(test$fit$domain$patterns)
   if (is.na(row$share)) {
     noise <- "The events vary no more than counting noise would"
-    return(paste0(if (within) "Nothing clearly recurs" else noise, ", so there is nothing to explain."))
+    return(
+      paste0(if (within) "Nothing clearly recurs" else noise, ", so there is nothing to explain.")
+    )
   }
   paste0(
     subject, " ", percent(row$share), " of the ", if (within) "recurring ",
@@ -96,6 +98,9 @@ verdict_heading <- function(test) {
 
 print_next_call <- function(test) {
   if (!is.null(test[["next_call"]])) {
-    cat("Independent periods could decide it, and these events have them:\n  ", test$next_call, "\n\n", sep = "")
+    cat(
+      "Independent periods could decide it, and these events have them:\n  ", test$next_call,
+      "\n\n", sep = ""
+    )
   }
 }

@@ -43,10 +43,10 @@ in_process <- function(prepare, call) {
 }
 
 # A row of the table: `ratio` is `a` over `b`.
-figure <- function(work, a, b, unit, target = "") {
+figure <- function(work, a, b, unit) {
   scale <- c(s = 1, ms = 1e3, us = 1e6, MB = 1)[[unit]]
   row <- data.frame(
-    work, a = signif(a * scale, 3), b = signif(b * scale, 3), unit, ratio = signif(a / b, 3), target
+    work, a = signif(a * scale, 3), b = signif(b * scale, 3), unit, ratio = signif(a / b, 3)
   )
   message(paste(format(row), collapse = "  "))
   row
@@ -54,11 +54,11 @@ figure <- function(work, a, b, unit, target = "") {
 
 # How the time and the memory of `call` grow. `prepare` is a format for sprintf(), and `sizes` are
 # the large and the small one.
-growth <- function(what, prepare, call, sizes, target = "") {
+growth <- function(what, prepare, call, sizes) {
   runs <- lapply(sizes, function(size) in_process(sprintf(prepare, size), call))
   rbind(
-    figure(paste0(what, ": time"), runs[[1]]$seconds, runs[[2]]$seconds, "s", target),
-    figure(paste0(what, ": memory added"), runs[[1]]$added, runs[[2]]$added, "MB", target)
+    figure(paste0(what, ": time"), runs[[1]]$seconds, runs[[2]]$seconds, "s"),
+    figure(paste0(what, ": memory added"), runs[[1]]$added, runs[[2]]$added, "MB")
   )
 }
 

@@ -34,7 +34,7 @@ save_figures(
   figure(
     "A replicate at 1,000 + 1,000 events: the double sums / compare_patterns()",
     sums$direct,
-    sums$ours / 1999, "us", "at least 200"
+    sums$ours / 1999, "us"
   ),
   figure("The same with reselect = FALSE", sums$direct, sums$fixed / 1999, "us"),
   growth(
@@ -45,7 +45,7 @@ save_figures(
   figure(
     "100,000 events: pcf() / pair_correlation()", pairs$theirs,
     pairs$ours,
-    "s", "at least 10"
+    "s"
   ),
   growth(
     "gof_pcf(): a million events / 100,000",

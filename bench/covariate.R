@@ -80,26 +80,25 @@ each <- lapply(time[c("fast", "alone", "portable")], `/`, 2e4)
 
 save_figures(
   "covariate",
-  figure("A replicate: the script / ppgof", time$script, each$fast, "us", "at least 5000"),
-  figure("A replicate: vectorised R / ppgof", time$vectorised / 50, each$fast, "us", "at least 60"),
+  figure("A replicate: the script / ppgof", time$script, each$fast, "us"),
+  figure("A replicate: vectorised R / ppgof", time$vectorised / 50, each$fast, "us"),
   figure(
     "A replicate with reselect: the script with ks::Hpi / ppgof", time$script_reselect,
-    time$reselect / 400, "ms", "at least 200"
+    time$reselect / 400, "ms"
   ),
   figure(
-    "Algorithm 2 with 500 x 500 / as many replicates of Algorithm 1", stages$two, stages$one, "s",
-    "at most 1.3"
+    "Algorithm 2 with 500 x 500 / as many replicates of Algorithm 1", stages$two, stages$one, "s"
   ),
   figure(
-    "A default call / one replicate of the script", time$default, time$script, "ms", "at most 3"
+    "A default call / one replicate of the script", time$default, time$script, "ms"
   ),
-  figure("A replicate: one thread / two", each$alone, each$fast, "us", "at least 1.7"),
+  figure("A replicate: one thread / two", each$alone, each$fast, "us"),
   figure("A replicate: portable code / AVX2", each$portable, each$fast, "us"),
   figure(
-    "A replicate on one thread / only drawing its events", each$alone, drawing, "us", "at most 6"
+    "A replicate on one thread / only drawing its events", each$alone, drawing, "us"
   ),
   figure(
     "A replicate on bei with two covariates: the rho2hat script / ppgof", time$both_script,
-    time$both / 999, "ms", "at least 50"
+    time$both / 999, "ms"
   )
 )

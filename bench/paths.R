@@ -1,13 +1,10 @@
 # Whole calls with 999 replicates, each beside the plain call that it extends.
 source("common.R")
 
-# `calls` are set against `plain`, and some have `targets`.
-beside <- function(data, plain, calls, targets = character()) {
+# `calls` are set against `plain`.
+beside <- function(data, plain, calls) {
   time <- seconds(c(calls, plain = plain), rounds = 3)
-  row <- function(name) {
-    target <- if (name %in% names(targets)) paste("at most", targets[[name]]) else ""
-    figure(paste0(data, ": ", name), time[[name]], time$plain, "ms", target)
-  }
+  row <- function(name) figure(paste0(data, ": ", name), time[[name]], time$plain, "ms")
   do.call(rbind, lapply(names(calls), row))
 }
 
@@ -29,7 +26,7 @@ on_bei <- beside("bei", quote(gof_covariate(bei, elev)), alist(
   `LGCP clusters` = gof_covariate(bei, elev, clusters = "LGCP"),
   `gof_pcf() by Monte Carlo` = gof_pcf(bei, method = "montecarlo"),
   `check_poisson(), 99 simulations` = check_poisson(fit)
-), c(`a baseline` = 1.3, `three covariates` = 8))
+))
 
 nests <- unique(unmark(gorillas))
 terrain <- gorillas.extra[c("elevation", "slopeangle", "waterdist")]
@@ -38,7 +35,7 @@ six <- c(
 )
 with_layers <- function(count) bquote(gof_covariate(nests, six[1:.(count)], dimyx = 128))
 counts <- c(`four covariates` = 4, `five covariates` = 5, `six covariates` = 6)
-on_gorillas <- beside("gorillas", with_layers(1), lapply(counts, with_layers), 0 * counts + 15)
+on_gorillas <- beside("gorillas", with_layers(1), lapply(counts, with_layers))
 
 gold <- murchison_data()
 plain <- alist(
@@ -52,7 +49,7 @@ plain <- alist(
 allowing <- function(name) {
   call <- plain[[name]]
   call$clusters <- "any"
-  beside(name, plain[[name]], list(`any clusters` = call), c(`any clusters` = 3))
+  beside(name, plain[[name]], list(`any clusters` = call))
 }
 
 # spatstat's own simulation and refit, as a user would script them.
@@ -66,6 +63,6 @@ save_figures(
   "paths", on_bei, on_gorillas, do.call(rbind, lapply(names(plain), allowing)),
   figure(
     "A Strauss model, 99 replicates: gof_model() / simulate() and ppm()", gibbs$ours, gibbs$script,
-    "s", "at most 0.2"
+    "s"
   )
 )

@@ -28,8 +28,7 @@ huge_file <- function(side = 31623) {
 
 peak <- function(what, prepare, call, most) {
   figure(
-    paste("Peak of the whole process:", what), in_process(prepare, call)$peak, most, "MB",
-    "at most 1"
+    paste("Peak of the whole process:", what), in_process(prepare, call)$peak, most, "MB"
   )
 }
 
@@ -41,19 +40,19 @@ save_figures(
   "scaling",
   growth(
     "100,000 events / 10,000, on 632 x 632 pixels", "X <- sloping(%g); Z <- landscape(632)", test,
-    c(1e5, 1e4), "at most 12"
+    c(1e5, 1e4)
   ),
   growth(
     "2,000 x 2,000 pixels / 632 x 632, with 10,000 events", "X <- sloping(1e4); Z <- landscape(%d)",
-    test, c(2000, 632), "at most 12"
+    test, c(2000, 632)
   ),
   growth(
     "365 patterns / 36, each with 30 events and a map of 128 x 128; 99 replicates", days,
-    "gof_covariate(X, Z, nsim = 99)", c(365, 36), "at most 10.1"
+    "gof_covariate(X, Z, nsim = 99)", c(365, 36)
   ),
   figure(
     "A replicate on Murchison: 2,048 x 2,048 pixels / 512 x 512", marginal[1], marginal[2],
-    "us", "at most 2"
+    "us"
   ),
   peak(
     "100,000 events on 4,000 x 4,000 pixels / 0.7 GB", "X <- sloping(1e5); Z <- landscape(4000)",

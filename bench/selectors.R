@@ -22,10 +22,10 @@ time <- seconds(c(large = on(c(1, 2, 5, 6), "large"), small = on(1:2, "small")))
 
 save_figures(
   "selectors",
-  figure("boot, later calls: time", time[[1]], time[[5]], "s", "at most 12"),
-  figure("bw_spatial(), later calls: time", time[[2]], time[[6]], "s", "at most 12"),
+  figure("boot, later calls: time", time[[1]], time[[5]], "s"),
+  figure("bw_spatial(), later calls: time", time[[2]], time[[6]], "s"),
   figure(
-    "Plug-in for a million events: four covariates / three", time[[4]], time[[3]], "s", "at most 5"
+    "Plug-in for a million events: four covariates / three", time[[4]], time[[3]], "s"
   ),
   do.call(rbind, lapply(names(calls), first))
 )

@@ -118,7 +118,9 @@ canada_junes <- function(folder, years = c(1980:1999, 2004:2017)) {
   }
   ring <- function(p) stats::setNames(as.list(data.frame(project(p$x, p$y))), c("x", "y"))
   outline <- lapply(read_outline(folder)$bdry, ring)
-  window <- spatstat.geom::owin(poly = outline, check = FALSE, unitname = c("kilometre", "kilometres"))
+  window <- spatstat.geom::owin(
+    poly = outline, check = FALSE, unitname = c("kilometre", "kilometres")
+  )
   mask <- spatstat.geom::as.mask(window, eps = 50)
   by_year <- function(name, make) {
     table <- read_table(folder, name)

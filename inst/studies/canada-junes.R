@@ -11,7 +11,9 @@ set.seed(1)
 # Each kind of weather is tested given the other, and its effect is stated for one unit.
 effect <- function(name, given = NULL) {
   test <- suppressWarnings(
-    compare_covariates(fires, if (!is.null(given)) weather[given], weather[name], clusters = "within", nsim = nsim)
+    compare_covariates(
+      fires, if (!is.null(given)) weather[given], weather[name], clusters = "within", nsim = nsim
+    )
   )
   ratios <- test$effects[c("ratio", "lo", "hi")]^(1 / test$effects$unit)
   data.frame(covariate = name, given = c(given, "nothing")[1], ratios, p.value = test$p.value)
@@ -41,7 +43,9 @@ save_table(cbind(moved$differences[-(1:2)], p.value = moved$p.value), "junes-mov
 grDevices::png(file.path(out, "junes.png"), 1500, 620, res = 150)
 graphics::layout(rbind(1:2), c(1.9, 1))
 map <- residuals(enough)
-ppgof:::draw_map(map, "What the weather misses, June after June", signed = TRUE, unit = "standard errors")
+ppgof:::draw_map(
+  map, "What the weather misses, June after June", signed = TRUE, unit = "standard errors"
+)
 ppgof:::draw_outlines(map, attr(map, "critical"))
 for (X in fires) graphics::points(X, pch = 16, cex = 0.2, col = "#00000070")
 graphics::par(mgp = c(2.2, 0.7, 0), cex = 0.85)

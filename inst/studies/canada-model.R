@@ -5,14 +5,19 @@ source("canada-data.R")
 
 canada <- canada_data(option("data", if (quick) mock_canada()))
 Z <- canada$temperature[["2015"]]
-fitted <- function(Z, ...) predict(suppressWarnings(intensity_covariate(canada$fires$`2015`, Z, ...)))
+fitted <- function(Z, ...) {
+  predict(suppressWarnings(intensity_covariate(canada$fires$`2015`, Z, ...)))
+}
 distortions <- c(50, 100, 200, 300)
 model <- list(
   temperature = Z, intensity = fitted(Z), intensity_0.35 = fitted(Z, bw = 0.35),
   distorted = lapply(stats::setNames(nm = distortions), function(d) fitted(Z + d / Z)),
   credit = paste(
     "Computed by the ppgof authors from the Canadian National Fire Database (Natural Resources",
-    "Canada) and the Adjusted and Homogenized Canadian Climate Data (Environment and Climate Change",
+    paste(
+      "Canada) and the Adjusted and Homogenized Canadian Climate Data (Environment and Climate",
+      "Change"
+    ),
     "Canada), for June 2015. Contains information licensed under the Open Government Licence -",
     "Canada. The outline is from Natural Earth."
   )

@@ -6,7 +6,9 @@ source("scenes.R")
 
 scene <- make_scenes(gaussian_field, murchison_data())$trend
 settings <- function(constants) {
-  rbind(data.frame(constant = "none", factor = 1), crossed(constant = constants, factor = c(0.5, 2)))
+  rbind(
+    data.frame(constant = "none", factor = 1), crossed(constant = constants, factor = c(0.5, 2))
+  )
 }
 tests <- list(
   `far pairs` = settings(

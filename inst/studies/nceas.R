@@ -1,11 +1,18 @@
 # intensity_model() on three regions of the NCEAS benchmark (Elith et al., 2020): the AUC on
-# independent surveys. --data=FOLDER has the tables of the R package disdat in its subfolder `nceas`.
+# independent surveys. --data=FOLDER has the tables of the R package disdat in its subfolder
+# `nceas`.
 source("common.R")
 
 covariates <- list(
   AWT = c("bc04", "bc05", "bc06", "bc12", "bc15", "slope", "topo", "tri"),
-  NZ = c("age", "deficit", "hillshade", "mas", "mat", "r2pet", "slope", "sseas", "toxicats", "tseas", "vpd"),
-  SWI = c("bcc", "calc", "ccc", "ddeg", "nutri", "pday", "precyy", "sfroyy", "slope", "sradyy", "swb", "topo")
+  NZ = c(
+    "age", "deficit", "hillshade", "mas", "mat", "r2pet", "slope", "sseas", "toxicats", "tseas",
+    "vpd"
+  ),
+  SWI = c(
+    "bcc", "calc", "ccc", "ddeg", "nutri", "pday", "precyy", "sfroyy", "slope", "sradyy", "swb",
+    "topo"
+  )
 )
 categories <- c("age", "toxicats", "calc")
 
@@ -16,7 +23,9 @@ read_table <- function(region, name) {
   }
   count <- if (name == "po") 30 else 400
   columns <- c("x", "y", covariates[[region]], "one")
-  values <- lapply(columns, function(k) if (k %in% c(categories, "one")) 0:1 else stats::runif(count))
+  values <- lapply(
+    columns, function(k) if (k %in% c(categories, "one")) 0:1 else stats::runif(count)
+  )
   data.frame(spid = "one", group = "bird", stats::setNames(values, columns))
 }
 
@@ -41,7 +50,9 @@ study("nceas", crossed(region = names(covariates)), function(region) {
   background <- read_table(region, "bg")
   scores <- lapply(split(records, records$spid), function(own) {
     fit <- suppressWarnings(species_model(own, background, covariates[[region]]))
-    survey <- function(name) read_table(region, paste0(name, if (region == "AWT") paste0("_", own$group[1])))
+    survey <- function(name) {
+      read_table(region, paste0(name, if (region == "AWT") paste0("_", own$group[1])))
+    }
     ranks <- rank(suppressWarnings(predict(fit, survey("test_env"))))
     present <- survey("test_pa")[[own$spid[1]]] == 1
     auc <- (mean(ranks[present]) - (sum(present) + 1) / 2) / sum(!present)

@@ -43,7 +43,9 @@ read_periods <- function(count, covariate) {
 
 with_periods <- function(domain, pixels) {
   own <- !is.null(domain$grid$blocks)
-  sites <- unlist(pixels) + own * rep((seq_along(pixels) - 1L) * as.integer(side^2), lengths(pixels))
+  sites <- unlist(pixels) + own * rep(
+    (seq_along(pixels) - 1L) * as.integer(side^2), lengths(pixels)
+  )
   # The tests of independent patterns use no more of an event than its site.
   ends <- if (own) cumsum(lengths(pixels)) else length(sites)
   domain$events <- list(sites = sites, x = 0 * sites, y = 0 * sites, ends = ends)
@@ -51,4 +53,6 @@ with_periods <- function(domain, pixels) {
   domain
 }
 
-as_table <- function(values, name) ppgof:::table_of(stats::setNames(list(c(values)), name), "", length(values), NULL)
+as_table <- function(values, name) {
+  ppgof:::table_of(stats::setNames(list(c(values)), name), "", length(values), NULL)
+}

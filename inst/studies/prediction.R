@@ -12,20 +12,25 @@ real <- c(
   lapply(stats::setNames(files, sub("[.]rds$", "", basename(files))), readRDS)
 )
 
-# The lasso has a linear and a quadratic term for each covariate, and its penalty is chosen on squares.
+# The lasso has a linear and a quadratic term for each covariate, and its penalty is chosen on
+# squares.
 lasso_rates <- function(pixels, seen, squares) {
   columns <- lapply(pixels[names(pixels) != "count"], function(z) {
     if (is.factor(z)) stats::model.matrix(~ z - 1) else cbind(scale(z), scale(z)^2)
   })
   x <- do.call(cbind, columns)
   folds <- match(squares[seen], unique(squares[seen])) %% 5 + 1
-  fit <- glmnet::cv.glmnet(x[seen, ], pixels$count[seen], family = "poisson", foldid = folds, nlambda = 30)
+  fit <- glmnet::cv.glmnet(
+    x[seen, ], pixels$count[seen], family = "poisson", foldid = folds, nlambda = 30
+  )
   exp(c(stats::predict(fit, x, s = "lambda.min")))
 }
 
 bam_rates <- function(pixels, seen) {
   layers <- pixels[names(pixels) != "count"]
-  terms <- sprintf(ifelse(vapply(layers, is.factor, NA), "s(%s, bs = 're')", "s(%s, k = 8)"), names(layers))
+  terms <- sprintf(
+    ifelse(vapply(layers, is.factor, NA), "s(%s, bs = 're')", "s(%s, k = 8)"), names(layers)
+  )
   fit <- mgcv::bam(
     stats::reformulate(terms, "count"), stats::poisson, pixels[seen, ],
     select = TRUE, discrete = TRUE, drop.unused.levels = FALSE
@@ -37,7 +42,9 @@ bam_rates <- function(pixels, seen) {
 held_out_gains <- function(X, layers, methods, quarters = if (quick) 0 else 0:3) {
   mask <- as.mask(Window(X), eps = sqrt(area(X)) / 80)
   layers <- stats::setNames(lapply(layers, as.im, W = mask), make.names(names(layers)))
-  pixels <- data.frame(lapply(layers, function(Z) if (Z$type == "factor") factor(c(Z$v)) else c(Z$v)))
+  pixels <- data.frame(
+    lapply(layers, function(Z) if (Z$type == "factor") factor(c(Z$v)) else c(Z$v))
+  )
   known <- which(stats::complete.cases(pixels) & c(mask$m))
   pixels <- droplevels(cbind(pixels, count = c(pixellate(unmark(X), W = mask)$v))[known, ])
   pixels <- Filter(function(z) length(unique(z)) > 1, pixels)
@@ -65,7 +72,9 @@ study("prediction-gain", crossed(pattern = names(real)), function(pattern) {
 
 # Twenty placebos, five at each range, for about 600 events.
 flat <- as.im(1, square(1), dimyx = 64)
-sources <- lapply(rep(c(0.02, 0.06, 0.15, 0.4), 5), placebo_source, Z = as.im(function(x, y) x, flat))
+sources <- lapply(
+  rep(c(0.02, 0.06, 0.15, 0.4), 5), placebo_source, Z = as.im(function(x, y) x, flat)
+)
 study("prediction-placebos", crossed(process = processes[c(1, 3, 6)]), function(process) {
   draw <- clustered_source(process, flat)
   gains <- replicate(runs_or_few(30), {

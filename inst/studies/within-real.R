@@ -45,11 +45,15 @@ study("within-weather", cells, function(pattern, range, trend) {
   shares(rbind(replicate(runs_or_few(500), {
     drift <- c(outer(field(), time))
     added <- replace(all$table, "values", list(cbind(drift + c(replicate(length(time), field())))))
-    kept <- stats::runif(length(all$events$sites)) < stats::plogis(drift + 99 * !trend)[all$events$sites]
+    kept <- stats::runif(length(all$events$sites)) < stats::plogis(
+      drift + 99 * !trend
+    )[all$events$sites]
     domain <- all
     domain$table <- ppgof:::table_of(list(), "", length(drift), NULL)
     domain$patterns[] <- tabulate(rep(seq_along(time), all$patterns)[kept], length(time))
-    domain$events <- c(lapply(all$events[1:3], `[`, kept), list(ends = cumsum(unname(domain$patterns))))
+    domain$events <- c(
+      lapply(all$events[1:3], `[`, kept), list(ends = cumsum(unname(domain$patterns)))
+    )
     ppgof:::dealt_test(domain, added, 199)$fields$p.value <= 0.05
   })))
 })

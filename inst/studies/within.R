@@ -6,7 +6,11 @@ source("periods.R")
 
 # Periods of very unequal size have mean sizes from 1 to 100, in a random order.
 period_means <- function(process, periods) {
-  sizes <- if (process == "unequal") sample(100^seq(0, 1, length.out = periods)) else rep(1, periods)
+  sizes <- if (process == "unequal") {
+    sample(100^seq(0, 1, length.out = periods))
+  } else {
+    rep(1, periods)
+  }
   fields <- cluster_fields(if (process == "unequal") "LGCP 0.05" else process, 1000 / periods)
   function(log_intensity) {
     shape <- exp(log_intensity) / mean(exp(log_intensity))
@@ -19,7 +23,9 @@ recurrence_fit <- function(domain, Z, pixels) {
   list(domain = with_periods(domain, pixels))
 }
 
-processes <- c("Poisson", "Thomas 0.02", "Thomas 0.3", "LGCP 0.02", "LGCP 0.1", "LGCP 0.3", "unequal")
+processes <- c(
+  "Poisson", "Thomas 0.02", "Thomas 0.3", "LGCP 0.02", "LGCP 0.1", "LGCP 0.3", "unequal"
+)
 cells <- crossed(process = processes, periods = c(8, 20, 100))
 study("within-level", cells, function(process, periods) {
   shared <- read_periods(periods, blank)
@@ -31,7 +37,10 @@ study("within-level", cells, function(process, periods) {
     pixels <- draw_periods(period_means(process, periods)(0.5 * Z))
     fit <- recurrence_fit(shared, Z, pixels)
     dealt <- function(table) {
-      request <- list(domain = ppgof:::patterns_part(fit$domain, table), groups = groups, seed = ppgof:::draw_seed())
+      request <- list(
+        domain = ppgof:::patterns_part(fit$domain, table), groups = groups,
+        seed = ppgof:::draw_seed()
+      )
       reply <- ppgof:::rust(ppgof:::rs_group_test, request)
       ppgof:::simulated_fields(reply$observed, reply$job, 199)$p.value
     }
@@ -84,14 +93,19 @@ study("within-coverage", cells, function(process, periods) {
     recurring <- pair_sum(shape(lasting) - 1)
     weather <- normal_maps(0.3, periods)
     pixels <- draw_periods(draw(lasting) * exp(0.3 * weather))
-    effect <- ppgof:::dealt_test(with_periods(own, pixels), as_table(weather, "A"), 1)$fields$effects
+    effect <- ppgof:::dealt_test(
+      with_periods(own, pixels), as_table(weather, "A"), 1
+    )$fields$effects
     c(
-      share = covers(shares$lo, shares$hi, 1 - pair_sum(shape(lasting) - shape(0.7 * Z)) / recurring),
+      share = covers(
+        shares$lo, shares$hi, 1 - pair_sum(shape(lasting) - shape(0.7 * Z)) / recurring
+      ),
       recurring = covers(shares$recurring_lo, shares$recurring_hi, recurring / single),
       effect = covers(effect$lo, effect$hi, exp(0.3 * effect$unit))
     )
   })
   data.frame(
-    interval = rownames(covered), runs = rowSums(!is.na(covered)), rate = rowMeans(covered, na.rm = TRUE)
+    interval = rownames(covered), runs = rowSums(!is.na(covered)),
+    rate = rowMeans(covered, na.rm = TRUE)
   )
 })

@@ -22,7 +22,9 @@ test_that("the map is a calibrated intensity that finds the truth, with its inte
   truth <- world()$truth
   expect_true(fit$converged)
   expect_equal(integral(map), world()$X$n)
-  expect_equal(unname(stats::lm(log(c(truth$v)) ~ log(c(map$v)))$coefficients[2]), 1, tolerance = 0.15)
+  expect_equal(
+    unname(stats::lm(log(c(truth$v)) ~ log(c(map$v)))$coefficients[2]), 1, tolerance = 0.15
+  )
   loss <- function(map) sum(truth$v * log2(truth$v / sum(truth$v) * sum(map) / map)) / sum(truth$v)
   maps <- lapply(world()$maps, function(Z) c(Z$v))
   additive <- stats::glm(c(truth$v) ~ poly(a, 5) + poly(b, 5) + soil, stats::quasipoisson, maps)

@@ -6,12 +6,16 @@ rough <- function(sd = 0.06, side = 24) {
 # Each period has wide lognormal clusters of its own.
 periods <- function(count, lasting, events = 80, own = rep(list(0), count)) {
   lapply(own, function(map) {
-    X <- rpoispp(events * exp(lasting + map + 0.7 * rough(0.1, nrow(lasting)) - 0.25) / mean(exp(lasting)))
+    X <- rpoispp(
+      events * exp(lasting + map + 0.7 * rough(0.1, nrow(lasting)) - 0.25) / mean(exp(lasting))
+    )
     ppp(X$x, X$y)
   })
 }
 
-counts_of <- function(patterns, Z) vapply(patterns, function(X) c(pixellate(X, W = as.mask(Z))$v), c(Z$v))
+counts_of <- function(patterns, Z) {
+  vapply(patterns, function(X) c(pixellate(X, W = as.mask(Z))$v), c(Z$v))
+}
 
 # The Gaussian weights between all pairs of pixels, or between pixels and a finer, wider lattice.
 gaussian <- function(at, from, sd) exp(-outer(at, from, `-`)^2 / (2 * sd^2))
@@ -32,7 +36,9 @@ test_that("the recurrence statistic is its direct sum", {
     crossprod(apply(r, 2, view, along) / sqrt(variance))
   })
   products <- c(products, Map(`-`, products[1:2], products[3:4]))
-  scores <- vapply(products, function(G) sum(G[row(G) != col(G)]) / sqrt(2 * sum(G[row(G) != col(G)]^2)), 1)
+  scores <- vapply(
+    products, function(G) sum(G[row(G) != col(G)]) / sqrt(2 * sum(G[row(G) != col(G)]^2)), 1
+  )
   result <- seeded(gof_covariate(patterns, kind, clusters = "within", nsim = 19))
   expect_equal(unname(result$statistic), max(scores), tolerance = 0.01)
 })
@@ -50,10 +56,14 @@ test_that("the recurring share is its direct sum, and the three parts make one",
   }
   between <- function(G) sum(G) - sum(diag(G))
   flat <- products(Z^0)
-  shares <- explained_share(gof_model(exp(0.8 * Z), X = patterns, clusters = "within", nsim = 1), 0.06)
+  shares <- explained_share(
+    gof_model(exp(0.8 * Z), X = patterns, clusters = "within", nsim = 1), 0.06
+  )
   expect_equal(shares$share, 1 - between(products(exp(0.8 * Z))) / between(flat), tolerance = 0.003)
   own <- (sum(diag(flat)) - sum(w^2 * n)) / sum(w^2 * n * (n - 1))
-  expect_equal(shares$recurring, between(flat) / between(outer(w * n, w * n)) / own, tolerance = 0.003)
+  expect_equal(
+    shares$recurring, between(flat) / between(outer(w * n, w * n)) / own, tolerance = 0.003
+  )
   expect_equal(shares$explained + shares$unexplained + shares$passing, 1)
   expect_true("C_plot_new" %in% drawn(plot(shares)))
 })
@@ -67,10 +77,13 @@ test_that("a map's effect is that of a Poisson model with a constant for each pl
   values <- vapply(maps, function(A) c(A$v), numeric(100))
   anomaly <- t(stats::residuals(stats::lm(t(values) ~ seq_len(8))))
   fit <- stats::glm(
-    c(counts_of(patterns, maps[[1]])) ~ c(anomaly) + c(values - anomaly) + gl(100, 1, 800) + gl(8, 100),
+    c(counts_of(patterns, maps[[1]])) ~ c(anomaly) + c(values - anomaly) + gl(100, 1, 800) +
+      gl(8, 100),
     stats::poisson
   )
-  expect_equal(log(result$effects$ratio) / result$effects$unit, stats::coef(fit)[[2]], tolerance = 1e-3)
+  expect_equal(
+    log(result$effects$ratio) / result$effects$unit, stats::coef(fit)[[2]], tolerance = 1e-3
+  )
   expect_lte(result$p.value, 0.01)
   expect_true("C_plot_new" %in% drawn(plot(result)))
 })
@@ -81,7 +94,10 @@ test_that("the tests hold their level under wide clusters and a shared trend", {
   fields <- seeded(replicate(400, rough(0.1), FALSE), 2)
   draw <- function(map) {
     cells <- rep(seq_len(576), stats::rpois(576, 0.1 * exp(map$v))) - 1
-    ppp((cells %/% 24 + stats::runif(cells)) / 24, (cells %% 24 + stats::runif(cells)) / 24, check = FALSE)
+    ppp(
+      (cells %/% 24 + stats::runif(cells)) / 24, (cells %% 24 + stats::runif(cells)) / 24,
+      check = FALSE
+    )
   }
   rejected <- seeded(quietly(replicate(150, {
     some <- sample(fields, 21)
@@ -91,7 +107,9 @@ test_that("the tests hold their level under wide clusters and a shared trend", {
     weather <- per_pattern(Map(`+`, some[11:20], trend))
     c(
       gof_covariate(patterns, Z, clusters = "within", nsim = 39)$p.value,
-      compare_patterns(patterns[1:5], patterns[6:10], clusters = "within", nsim = 39, dimyx = 24)$p.value,
+      compare_patterns(
+        patterns[1:5], patterns[6:10], clusters = "within", nsim = 39, dimyx = 24
+      )$p.value,
       compare_covariates(drifting, NULL, weather, clusters = "within", nsim = 39)$p.value
     ) <= 0.05
   })))
@@ -107,7 +125,8 @@ test_that("what recurs is found, outlined and explained", {
     patterns <- periods(14, 0.6 * Z + bump, 150, lapply(weather, `*`, 0.6))
     result <- gof_covariate(patterns, Z, clusters = "within")
     explained <- explain_pattern(
-      patterns, list(Z = Z, heat = per_pattern(weather), noise = per_pattern(rev(weather))), clusters = "within"
+      patterns, list(Z = Z, heat = per_pattern(weather), noise = per_pattern(rev(weather))),
+      clusters = "within"
     )
     groups <- list(periods(14, 0.6 * Z + bump, 150), periods(14, 0.6 * Z, 150))
     moved <- compare_patterns(groups, clusters = "within")
@@ -136,13 +155,17 @@ test_that("dates, lists, own maps, units and threads give one result", {
   expected <- test(patterns, Z)
   table <- do.call(rbind, Map(function(X, k) data.frame(X, k = k), patterns, 0:6))
   table$seen <- as.Date("2001-01-01") + 365 * table$k + 3 + seq_len(nrow(table)) %% 300
-  expect_equal(test(table[rev(seq_len(nrow(table))), ], Z, by = "year", window = square(1)), expected)
+  expect_equal(
+    test(table[rev(seq_len(nrow(table))), ], Z, by = "year", window = square(1)), expected
+  )
   table$seen <- format(as.Date("2024-01-01") + 7 * table$k + seq_len(nrow(table)) %% 7)
   expect_equal(test(table, Z, by = "week", window = square(1)), expected)
   expect_equal(test(append(patterns, list(ppp()), 3), Z), expected)
   expect_equal(test(patterns, per_pattern(rep(list(Z), 7))), expected, tolerance = 0.03)
   far <- function(x) shift(scalardilate(x, 1000), c(7e6, 2e5))
-  expect_equal(with_threads(1, test(lapply(patterns, far), far(1e9 * Z))), expected, tolerance = 1e-5)
+  expect_equal(
+    with_threads(1, test(lapply(patterns, far), far(1e9 * Z))), expected, tolerance = 1e-5
+  )
   uneven <- replace(patterns, 2, seeded(periods(1, 0.5 * Z, 8000)))
   expect_true(all(is.finite(test(uneven, Z)[1:2])))
 })
@@ -170,6 +193,8 @@ test_that("periods that cannot work are refused, and those that depend on each o
   expect_refusal(compare_covariates(patterns, NULL, mixed, clusters = "within"), "mixes maps")
 
   seasons <- seeded(do.call(c, replicate(8, periods(4, rough(0.1)), FALSE)))
-  table <- do.call(rbind, Map(function(X, k) data.frame(X, day = as.Date("2020-01-01") + k), seasons, 1:32))
+  table <- do.call(
+    rbind, Map(function(X, k) data.frame(X, day = as.Date("2020-01-01") + k), seasons, 1:32)
+  )
   expect_caution(within(table, Z, by = "day", window = square(1)), "Neighbouring.*week")
 })
