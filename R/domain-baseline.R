@@ -107,6 +107,10 @@ holds_controls <- function(x) {
   if (!inherits(x, c("data.frame", "matrix"))) {
     return(is_xy_list(x))
   }
+  !is_table_of_cells(x)
+}
+
+is_table_of_cells <- function(x) {
   cells <- if (ncol(x) > 2) xyz_layers(x, "baseline")
   values <- if (length(cells) == 1) cells[[1]]$v
   # Row numbers, and a column that marks every row as background, are no map.
@@ -116,7 +120,7 @@ holds_controls <- function(x) {
   if (map && anyNA(values)) {
     tell_user("`baseline` is read as a map of {.val {names(cells)}}, and not as background points.")
   }
-  !map
+  map
 }
 
 # The intensity of a rate of mean one, as the tests see it.

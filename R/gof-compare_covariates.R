@@ -110,7 +110,8 @@ added_test <- function(domains, fits, clusters, focus, nsim) {
     shift_test(domains$without, domains$added$table, focus, nsim)
   }
   if (within) {
-    fixed <- "all the patterns share this map, so replicates cannot test it. It was shifted instead."
+    fixed <-
+      "all the patterns share this map, so replicates cannot test it. It was shifted instead."
     tell_user("{capitalised(fixed)}")
     test$notes <- c(test$notes, fixed)
   }

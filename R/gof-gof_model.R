@@ -115,7 +115,7 @@ own_model <- function(model, X, area) {
   check_format(model)
   if (!is.null(X)) {
     check_one_pattern(model, "model")
-    return(map_fit(predicted(model, NULL, NULL, "im"), X, area))
+    return(map_fit(stats::fitted(model), X, area))
   }
   check_unused(!vapply(area[names(area) != "within"], is.null, NA), "to a model's own events")
   domain <- model$domain

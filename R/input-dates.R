@@ -35,10 +35,7 @@ is_calendar_cut <- function(points, by) {
 # NULL if events or rasters have no dates.
 dated_study <- function(X, covariates, area) {
   axes <- time_axes(c(covariates, list(area$baseline)))
-  if (length(axes) == 0 && !is.null(area$times) && !isTRUE(area$by %in% calendar_units)) {
-    stop_input("times", "needs a raster with a time axis.", "Set one with `terra::time<-`.")
-  }
-  if (length(axes) == 0 || (is_collection(X) && is.null(area$times))) {
+  if (!has_dates_to_match(X, axes, area)) {
     return(NULL)
   }
   points <- read_points(X, "X")
@@ -141,4 +138,11 @@ period_maps <- function(x, periods, scale) {
     per_pattern(variable$layers[axis$order][found])
   })
   if (length(maps) == 0) x else if (length(maps) == 1) maps[[1]] else maps
+}
+
+has_dates_to_match <- function(X, axes, area) {
+  if (length(axes) == 0 && !is.null(area$times) && !isTRUE(area$by %in% calendar_units)) {
+    stop_input("times", "needs a raster with a time axis.", "Set one with `terra::time<-`.")
+  }
+  length(axes) > 0 && !(is_collection(X) && is.null(area$times))
 }

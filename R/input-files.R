@@ -99,8 +99,9 @@ unzipped <- function(path) {
 
 # What accompanies data, and holds none.
 side_files <- paste0(
-  "(?i)[.](prj|xml|aux|ovr|tfw|hdr|gri|shx|dbf|cpg|sbn|sbx|qix|qml|qmd|stx|clr|pdf|html?|md|png|jpg)$",
-  "|[.]aux[.]json$|(^|/)(readme|licen[cs]e|citations|rights|verbatim|multimedia)[^/]*$|__MACOSX|/info/"
+  "(?i)[.](prj|xml|aux|ovr|tfw|hdr|gri|shx|dbf|cpg|sbn|sbx|qix|qml|qmd|stx|clr)$",
+  "|[.](pdf|html?|md|png|jpg|aux[.]json)$",
+  "|(^|/)(readme|licen[cs]e|citations|rights|verbatim|multimedia)[^/]*$|__MACOSX|/info/"
 )
 
 # A folder's rasters as a list of layers, or else its one file of data.
@@ -198,17 +199,23 @@ read_spatial <- function(path, arg, layer) {
   # TIFF and NetCDF are asked for no shapes, which would load sf.
   gridded <- paste(start[1:2], collapse = "") %in% c("4949", "4d4d", "4344", "8948")
   shapes <- if (!gridded) shape_layers(path)
-  if (length(shapes) > 0 && !(is.character(layer) && !layer[1] %in% shapes && is_database(start))) {
+  # A GeoPackage may hold rasters beside its shapes.
+  tiles <- is.character(layer) && !layer[1] %in% shapes && is_database(start)
+  if (length(shapes) > 0 && !tiles) {
     return(sf::st_read(path, chosen_layer(layer, shapes, arg), quiet = TRUE))
   }
-  raster <- if (is_database(start) && !is.null(layer)) raster_or_null(path, arg, subds = layer)
-  if (is.null(layer) || !is_database(start)) raster <- raster_or_null(path, arg)
+  read_raster_file(path, arg, layer, shapes, is_database(start))
+}
+
+read_raster_file <- function(path, arg, layer, shapes, database) {
+  by_table <- database && !is.null(layer)
+  raster <- if (by_table) raster_or_null(path, arg, subds = layer) else raster_or_null(path, arg)
   if (is.null(raster)) {
     need_package("sf", arg)
     if (!is.null(layer)) layer_number(layer, shapes)
     stop_input(arg, "could not be read: its format is not that of a table, a raster or shapes.")
   }
-  if (is.null(layer) || is_database(start)) raster else raster[[layer_number(layer, names(raster))]]
+  if (is.null(layer) || database) raster else raster[[layer_number(layer, names(raster))]]
 }
 
 is_database <- function(start) identical(start, charToRaw("SQLi"))

@@ -19,14 +19,7 @@ per_layer <- function(setting, layers, arg) {
 }
 
 declared_layer <- function(layer, categorical, period, nodata) {
-  if (!is.null(nodata)) {
-    if (!is.numeric(nodata) && !all(is.na(nodata))) stop_input("nodata", "must be numbers.")
-    label <- attr(layer, "label")
-    codes <- if (is.null(label)) nodata else as.character(label(nodata))
-    if (is.null(label)) notice_unused_codes(as.list(layer)$v, nodata)
-    layer <- mapped_layer(layer, function(values) without_codes(values, codes))
-    attr(layer, "declared") <- TRUE
-  }
+  if (!is.null(nodata)) layer <- layer_without(layer, nodata)
   if (!is.null(categorical)) check_flag(categorical, "categorical")
   if (isTRUE(categorical)) layer <- mapped_layer(layer, function(values) factor(c(values)))
   if (!is.null(period)) {
@@ -36,6 +29,16 @@ declared_layer <- function(layer, categorical, period, nodata) {
     }
     attr(layer, "period") <- as.numeric(period)
   }
+  layer
+}
+
+layer_without <- function(layer, nodata) {
+  if (!is.numeric(nodata) && !all(is.na(nodata))) stop_input("nodata", "must be numbers.")
+  label <- attr(layer, "label")
+  codes <- if (is.null(label)) nodata else as.character(label(nodata))
+  if (is.null(label)) notice_unused_codes(as.list(layer)$v, nodata)
+  layer <- mapped_layer(layer, function(values) without_codes(values, codes))
+  attr(layer, "declared") <- TRUE
   layer
 }
 

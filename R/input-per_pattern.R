@@ -72,21 +72,29 @@
 per_pattern <- function(...) {
   maps <- list(...)
   if (length(maps) == 0) stop_input("...", "must give a map for each pattern.")
-  loose <- FALSE
-  if (length(maps) == 1 && is.null(names(maps))) {
-    only <- maps[[1]]
-    files <- is.character(only) && length(only) > 1
-    if (inherits(only, "per_pattern") || is_collection(only) || files) {
-      maps <- lapply(only, identity)
-      loose <- isTRUE(attr(only, "loose")) || (files && is.null(names(only)))
-      if (files && loose) names(maps) <- file_stem(only)
-    } else if (is_raster(only <- opened(only, "...")) || is_collection(only)) {
-      maps <- if (is_raster(only)) raster_layers(with_spare(only), "...") else only
-      loose <- TRUE
-    }
+  found <- if (length(maps) == 1 && is.null(names(maps))) maps_inside(maps[[1]])
+  structure(
+    across_leaves(found$maps %||% maps, with_spare), loose = isTRUE(found$loose),
+    class = "per_pattern"
+  )
+}
+
+# The maps in a list, several files or a raster's layers. Files and layers always have names, which
+# need not be those of the patterns: these are `loose`.
+maps_inside <- function(only) {
+  files <- is.character(only) && length(only) > 1
+  if (files && is.null(names(only))) {
+    return(list(maps = stats::setNames(as.list(only), file_stem(only)), loose = TRUE))
   }
-  # A raster's layers always have names, which need not be those of the patterns.
-  structure(across_leaves(maps, with_spare), loose = loose, class = "per_pattern")
+  if (inherits(only, "per_pattern") || is_collection(only) || files) {
+    return(list(maps = lapply(only, identity), loose = attr(only, "loose")))
+  }
+  only <- opened(only, "...")
+  if (is_raster(only)) {
+    list(maps = raster_layers(with_spare(only), "..."), loose = TRUE)
+  } else if (is_collection(only)) {
+    list(maps = only, loose = TRUE)
+  }
 }
 
 #' @export

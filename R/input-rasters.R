@@ -40,7 +40,8 @@ terra_layers <- function(x, palette) {
   layer <- function(k) {
     active <- if (factors[k]) terra::activeCat(x, k) + 1
     label <- if (factors[k]) function(codes) labelled(codes, legends[[k]], active)
-    template$read <- function(rows, columns) {
+    source <- template
+    source$read <- function(rows, columns) {
       values <- read_band(held, k, rows, columns)
       if (factors[k]) {
         label(values)
@@ -52,7 +53,7 @@ terra_layers <- function(x, palette) {
         values
       }
     }
-    structure(template, label = label, band = list(held = held, number = k))
+    structure(source, label = label, band = list(held = held, number = k))
   }
   stats::setNames(lapply(seq_len(terra::nlyr(x)), layer), names(x))
 }
@@ -158,13 +159,16 @@ stars_layers <- function(x, arg) {
     raster_source(rev(dims), as.numeric(sf::st_bbox(x))[c(1, 3, 2, 4)], crs_of(x), read)
   }
   all <- expand.grid(band = seq_len(bands), attribute = names(x), stringsAsFactors = FALSE)
+  stats::setNames(Map(layer, all$band, all$attribute), stars_names(x, plane, all, bands))
+}
+
+stars_names <- function(x, plane, all, bands) {
   named <- if (length(dim(x)) == 3) stars::st_get_dimension_values(x, setdiff(1:3, plane))
-  names <- if (bands > 1 && (is.character(named) || is.factor(named))) {
+  if (bands > 1 && (is.character(named) || is.factor(named))) {
     paste0(if (length(x) > 1) paste0(all$attribute, "_"), named[all$band])
   } else {
     paste0(all$attribute, if (bands > 1) all$band)
   }
-  stats::setNames(Map(layer, all$band, all$attribute), names)
 }
 
 # `at` has the positions along x and y, which are the dimensions `plane` of the one attribute.

@@ -20,23 +20,26 @@ record_meaning <- function(marks) {
   }
   present <- if (any(absent)) !absent else TRUE
   doubt <- function(values, kind) {
-    values <- values[present & !is.na(values) & values != ""]
-    zeros <- sum(tolower(values) %in% c("0", "false", "absent", "absence"))
-    if (kind != "species" && zeros > 0) {
-      sprintf("marks %d rows as absences, but every row counts as an event. Leave them out.", zeros)
-    } else if (kind == "counts" && is.numeric(values) && any(values > 1)) {
-      "holds counts, but every row counts as one event."
-    } else if (kind == "species" && length(unique(values)) > 1) {
-      sprintf(
-        "holds %d species, which are pooled. Choose one, or use `by`.", length(unique(values))
-      )
-    }
+    column_doubt(values[present & !is.na(values) & values != ""], kind)
   }
   # GBIF repeats the species under several names.
   found <- vapply(record_columns, function(names) stats::na.omit(match(names, plain))[1], 1)
   found <- found[!is.na(found)]
   doubts <- stats::setNames(Map(doubt, marks[found], names(found)), names(marks)[found])
   list(absent = if (any(absent)) absent, status = names(marks)[status], doubts = unlist(doubts))
+}
+
+column_doubt <- function(values, kind) {
+  zeros <- sum(tolower(values) %in% c("0", "false", "absent", "absence"))
+  if (kind != "species" && zeros > 0) {
+    sprintf("marks %d rows as absences, but every row counts as an event. Leave them out.", zeros)
+  } else if (kind == "counts" && is.numeric(values) && any(values > 1)) {
+    "holds counts, but every row counts as one event."
+  } else if (kind == "species" && length(unique(values)) > 1) {
+    sprintf(
+      "holds %d species, which are pooled. Choose one, or use `by`.", length(unique(values))
+    )
+  }
 }
 
 # A column that the user has named for groups is understood.

@@ -16,8 +16,8 @@
 #' window.
 #'
 #' @param x,object,Y The result of [intensity_model()].
-#' @param newdata `NULL`; rasters in any form that [as_covariate()] takes, with the covariates'
-#'   names; or a data frame with a column for each covariate, which gives a value for each row.
+#' @param newdata `NULL`, or rasters with the covariates' names, in any form that [as_covariate()]
+#'   takes. Or a data frame with a column for each covariate, which gives a value for each row.
 #' @param se Logical. Also give the standard error of the log intensity?
 #' @param filename `NULL`, or a string: a file to write the map of `newdata` to, a few rows at a
 #'   time. The rasters must share one grid, and may then be of any size. It needs the package terra.
@@ -80,11 +80,17 @@ residuals.intensity_model <- function(object, ...) {
 
 #' @rdname predict.intensity_model
 #' @export
-simulate.intensity_model <- simulate.intensity_covariate
+simulate.intensity_model <- function(object, nsim = 1, seed = NULL, ...) {
+  simulate.intensity_covariate(object, nsim, seed, ...)
+}
 
 #' @rdname predict.intensity_model
 #' @export
-envelope.intensity_model <- envelope.intensity_covariate
+envelope.intensity_model <- function(Y, fun = NULL, nsim = 99, ..., simulate = NULL,
+                                     Yname = NULL) { # nolint: object_name_linter.
+  name <- Yname %||% label_of(substitute(Y), "fit")
+  fitted_envelope(Y, fun, nsim, ..., simulate = simulate, name = name, caller = parent.frame())
+}
 
 #' @rdname predict.intensity_model
 #' @export

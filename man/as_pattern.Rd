@@ -32,8 +32,8 @@ A \code{ppp} is cut to it.}
 form that \code{sf::st_crs()} takes; or the string \code{"equal-area"}, to project longitude and
 latitude.}
 
-\item{layer}{\code{NULL}, or a string or an integer: the layer of a GeoPackage, the sheet of a workbook,
-or the file of an archive.}
+\item{layer}{\code{NULL}, or a string or an integer: the layer of a GeoPackage, the sheet of a
+workbook, or the file of an archive.}
 }
 \value{
 A \code{ppp}, with its reference system, if known, as attribute \code{crs}.
@@ -55,7 +55,8 @@ and FIRMS send it; or a workbook, which needs the package readxl. Every line mus
 or there is an error. Shapes may be in any format that sf reads.
 
 \strong{Every row is one event.} Rows whose \code{occurrenceStatus} is absent are dropped, and so is a last
-row of totals. A warning says if a column seems to hold other absences, counts or several species.
+row of totals. A warning says if a column seems to hold other absences, counts or several
+species.
 
 \strong{Reference systems.} Events and windows are transformed to the system of
 the raster they are used with, or else of the window, unless \code{crs} chooses another. A

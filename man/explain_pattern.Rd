@@ -101,9 +101,9 @@ likely. The window is cut into about 36 squares, dealt into five folds. The curv
 the one with the greatest gain. Since that and the selection use all the events, \code{gain} is a
 little optimistic.
 
-\strong{Prediction} is another job than evidence. The result's \code{model} is the \code{\link[=intensity_model]{intensity_model()}} of all
-the covariates, and is the one to draw maps from. \code{predict()} of the explanation itself uses only
-the selected covariates or, with \code{from = "helpful"}, up to six more that raise the gain.
+\strong{Prediction} is another job than evidence. The result's \code{model} is the \code{\link[=intensity_model]{intensity_model()}} of
+all the covariates, and is the one to draw maps from. \code{predict()} of the explanation itself uses
+only the selected covariates or, with \code{from = "helpful"}, up to six more that raise the gain.
 
 \strong{Near-duplicates}, whose ranks have a correlation beyond 0.95, form a \code{group}. At most one of
 a group is selected, and each is tested and measured without the others. The data cannot say

@@ -47,17 +47,18 @@ with a time axis; see \code{\link[=per_pattern]{per_pattern()}}.}
 \value{
 A list of class \code{intensity_model}, with
 \itemize{
-\item \code{gain}, with its 95 \% interval \code{gain_interval}, and \code{auc}, both on the held-out squares. The gain
-is in bits per event, and one bit means that the model makes the events' places twice as likely
-as the baseline does. The same squares set the shrinkage, so both are a little optimistic;
+\item \code{gain}, with its 95 \% interval \code{gain_interval}, and \code{auc}, both on the held-out squares. The
+gain is in bits per event, and one bit means that the model makes the events' places twice as
+likely as the baseline does. The same squares set the shrinkage, so both are a little
+optimistic;
 \item \code{covariates}, a data frame with each one's \code{name} and \code{importance}. That is its share of the
 mean squared change in the log intensity when one covariate at a time is shuffled. Correlated
 covariates share their importance, which is no evidence of a cause;
 \item the events \code{X}, the \code{call}, and whether the fit \code{converged}.
 }
 
-See \code{\link[=predict.intensity_model]{predict.intensity_model()}} for its methods. \code{\link[=gof_model]{gof_model()}}, \code{\link[=explained_share]{explained_share()}} and spatstat's
-\code{dclf.test()} and \code{mad.test()} take it.
+See \code{\link[=predict.intensity_model]{predict.intensity_model()}} for its methods. \code{\link[=gof_model]{gof_model()}}, \code{\link[=explained_share]{explained_share()}} and
+spatstat's \code{dclf.test()} and \code{mad.test()} take it.
 }
 \description{
 Fits the intensity as a smooth function of up to 100 covariates, for prediction. It keeps them
@@ -71,9 +72,10 @@ with more and with less shrinkage are fitted without each fold, and averaged by 
 predict it. So the map does not follow clusters that only one part of the window has.
 
 The average is then calibrated on those held-out squares, and scaled to the number of events. If
-it predicts them no better than chance could, the map is nearly flat, though it still ranks places.
-Beyond the range of a covariate that was seen, the prediction stays as at the end of that range.
-The fit draws no random numbers. The method is our own; \code{vignette("methods")} has its equations.
+it predicts them no better than chance could, the map is nearly flat, though it still ranks
+places. Beyond the range of a covariate that was seen, the prediction stays as at the end of that
+range. The fit draws no random numbers. The method is our own; \code{vignette("methods")} has its
+equations.
 }
 \examples{
 library(spatstat)

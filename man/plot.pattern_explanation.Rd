@@ -50,8 +50,8 @@ of those in use; or a data frame with a column for each.}
 \item{from}{A string: predict from the \code{"selected"} covariates, or from all that are
 \code{"helpful"} on held-out squares.}
 
-\item{filename}{\code{NULL}, or a string: a file to write the map of \code{newdata} to, a few rows at a time.
-The rasters must share one grid, and may then be of any size. It needs the package terra.}
+\item{filename}{\code{NULL}, or a string: a file to write the map of \code{newdata} to, a few rows at a
+time. The rasters must share one grid, and may then be of any size. It needs the package terra.}
 
 \item{row.names, optional}{Ignored; required by the generic.}
 
@@ -65,8 +65,8 @@ covariate is beyond the range seen. \code{residuals()} returns the map of the te
 }
 \description{
 \code{plot()} shows the covariates' gains, the curves of the selected ones with 95 \% bands, the
-intensity from all the covariates, and where the selected ones fail. \code{predict()} maps the intensity
-from the selected ones. For the best map, use \code{predict(result$model)}; see
+intensity from all the covariates, and where the selected ones fail. \code{predict()} maps the
+intensity from the selected ones. For the best map, use \code{predict(result$model)}; see
 \code{\link[=predict.intensity_model]{predict.intensity_model()}}.
 }
 \details{

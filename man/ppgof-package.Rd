@@ -12,9 +12,11 @@ covariates.
 \section{Which function}{
 \tabular{ll}{
    Question \tab Function \cr
-   Which covariates matter, how much, and are they enough? \tab \code{\link[=explain_pattern]{explain_pattern()}} \cr
-   Do these covariates explain where the events are? \tab \code{\link[=gof_covariate]{gof_covariate()}} \cr
-   Does one more covariate explain more? \tab \code{\link[=compare_covariates]{compare_covariates()}} \cr
+   For which of many covariates is there evidence? \tab \code{\link[=explain_pattern]{explain_pattern()}} \cr
+   What is the best map from them all? \tab \code{\link[=intensity_model]{intensity_model()}} \cr
+   Do these covariates suffice? \tab \code{\link[=gof_covariate]{gof_covariate()}} \cr
+   How much of the pattern do they explain? \tab \code{\link[=explained_share]{explained_share()}} \cr
+   Does this map matter, given those, and by how much? \tab \code{\link[=compare_covariates]{compare_covariates()}} \cr
    Does my fitted model, or my map, have the right intensity? \tab \code{\link[=gof_model]{gof_model()}} \cr
    Are the events independent, as the published tests assume? \tab \code{\link[=check_poisson]{check_poisson()}} \cr
    Do two or more patterns differ? \tab \code{\link[=compare_patterns]{compare_patterns()}} \cr
@@ -25,6 +27,8 @@ covariates.
 
 
 \code{\link[=as_pattern]{as_pattern()}}, \code{\link[=as_covariate]{as_covariate()}} and \code{\link[=per_pattern]{per_pattern()}} describe the data that all of them take.
+Real events cluster, so give the tests \code{clusters = "within"} if there are independent periods
+such as years, and otherwise \code{clusters = "any"}. \code{vignette("terms")} defines our words.
 }
 
 \section{Threads and seeds}{
@@ -43,7 +47,7 @@ Past a limit, a function stops before it starts work and says what to change.\ta
    Quantity \tab Limit \cr
    Events \tab at least 5 for a test or a selector; at most 20 million \cr
    Pixels \tab 100 million, and 65,535 a side \cr
-   Continuous covariates \tab 6; \code{explain_pattern()} takes 100 layers \cr
+   Covariates \tab 100 layers; a kernel takes 6 continuous ones \cr
    Categories, over all factors \tab 10,000 \cr
    Patterns compared on one map \tab 50 \cr
    Replicates \tab 10 million; 1 billion over both stages of Algorithm 2 \cr
@@ -60,7 +64,9 @@ thousand pixels.
 \section{Conditions}{
 
 Errors have class \code{ppgof_error} and warnings \code{ppgof_warning}. The warning that events are
-clustered, where a test assumes that they are not, also has class \code{ppgof_clustered}.
+clustered, where a test assumes that they are not, also has class \code{ppgof_clustered}. That a fit
+did not converge has \code{ppgof_unconverged}, and that periods may depend on each other
+\code{ppgof_neighbours}.
 }
 
 \section{Stored results}{

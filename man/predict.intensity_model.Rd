@@ -42,8 +42,8 @@ tidy.intensity_model(x, ...)
 \method{summary}{intensity_model}(object, ...)
 }
 \arguments{
-\item{newdata}{\code{NULL}; rasters in any form that \code{\link[=as_covariate]{as_covariate()}} takes, with the covariates'
-names; or a data frame with a column for each covariate, which gives a value for each row.}
+\item{newdata}{\code{NULL}, or rasters with the covariates' names, in any form that \code{\link[=as_covariate]{as_covariate()}}
+takes. Or a data frame with a column for each covariate, which gives a value for each row.}
 
 \item{locations}{\code{NULL}, or points in any form that \code{\link[=as_pattern]{as_pattern()}} takes.}
 
@@ -60,8 +60,8 @@ ready for \code{writeRaster()} or \code{write_stars()}.}
 
 \item{pattern}{\code{NULL}, or the name or number of one pattern, if there are several.}
 
-\item{filename}{\code{NULL}, or a string: a file to write the map of \code{newdata} to, a few rows at a time.
-The rasters must share one grid, and may then be of any size. It needs the package terra.}
+\item{filename}{\code{NULL}, or a string: a file to write the map of \code{newdata} to, a few rows at a
+time. The rasters must share one grid, and may then be of any size. It needs the package terra.}
 
 \item{nsim}{An integer: the number of patterns.}
 
@@ -94,17 +94,19 @@ covariates. \code{update()} fits again with changed arguments.
 }
 \description{
 \code{predict()} maps the intensity, for the data or for new covariates such as a future climate.
-\code{plot()} shows each covariate's importance, the response curves of the six most important, and the
-map.
+\code{plot()} shows each covariate's importance, the response curves of the six most important, and
+the map.
 }
 \details{
 A response curve is the factor by which a covariate multiplies the intensity, on average over the
-values that the others have at the events. Its 95 \% band, and \code{se}, come from the curvature of the
-likelihood. They are widened by how much more held-out squares vary than independent events would.
+values that the others have at the events. Its 95 \% band, and \code{se}, come from the curvature of
+the likelihood. They are widened by how much more held-out squares vary than independent events
+would.
 
 With \code{newdata} the intensity is that at the mean baseline, per unit of the fit's area. A warning
-says if a covariate is outside the range that was seen, or in a new category, which gets no effect.
-Rasters are predicted in the fit's reference system, unless they reach far beyond its window.
+says if a covariate is outside the range that was seen, or in a new category, which gets no
+effect. Rasters are predicted in the fit's reference system, unless they reach far beyond its
+window.
 }
 \examples{
 library(spatstat)

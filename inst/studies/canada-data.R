@@ -99,16 +99,6 @@ canada_data <- function(folder) {
   )
 }
 
-# What explain_pattern() is offered: a year's weather, and how it differed from the other year's.
-canada_layers <- function(canada, year) {
-  other <- setdiff(names(canada$precipitation), year)
-  list(
-    temperature = canada$temperature[[year]], precipitation = canada$precipitation[[year]],
-    warmer = canada$temperature[[year]] - canada$temperature[[other]],
-    wetter = canada$precipitation[[year]] - canada$precipitation[[other]]
-  )
-}
-
 # The Junes that have all the large fires and the temperature. The fires of 2000 to 2003 lack
 # Manitoba. They are in an equal-area projection, on pixels of about 50 km, in kilometres.
 canada_junes <- function(folder, years = c(1980:1999, 2004:2017)) {

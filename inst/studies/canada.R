@@ -116,20 +116,6 @@ comparison <- function(fires, year, covariate, maps, clusters) {
 }
 study("canada-comparisons", merge(designs, tests), comparison)
 
-# What we would run today, on true areas.
-study("canada-explained", crossed(year = names(canada$fires)), function(year) {
-  degrees <- function(x) structure(x, crs = "EPSG:4326")
-  result <- suppressWarnings(explain_pattern(
-    degrees(canada$fires[[year]]), lapply(canada_layers(canada, year), degrees),
-    nsim = replicates_or_few(999)
-  ))
-  cbind(
-    result$covariates[1:5], gain = result$gain, helpful = result$helpful$gain,
-    sufficient = result$test$p.value, reach = result$test$reach / 1000,
-    dispersion = result$dispersion
-  )
-})
-
 # The Poisson assumption. Each check has its own seed, so both tables share it.
 poisson_check <- function(year, covariate) {
   seed_from(c("poisson", year, covariate))
