@@ -7,11 +7,29 @@ event_values <- function(fit, category) {
   table$values[sites[(table$levels[sites] %||% 1) == category], , drop = FALSE]
 }
 
+rate_columns <- c("rho", "lo", "hi", "lo_simultaneous", "hi_simultaneous")
+
+# The axis of a rate and its bands. Bands grow where a covariate is rare, and would flatten the
+# estimate, so the axis is then logarithmic, unless the user has `chosen` one. Zero has no
+# place on it: `show()` puts the least values below the panel.
+rate_axis <- function(rates, chosen) {
+  peak <- max(rates$rho, na.rm = TRUE)
+  top <- max(rates$hi_simultaneous[is.finite(rates$hi_simultaneous)], peak)
+  if (chosen || top <= 4 * peak) {
+    return(list(range = c(0, top), log = FALSE, show = identity))
+  }
+  floor <- max(min(rates$lo_simultaneous, peak, na.rm = TRUE), peak / 1000)
+  show <- function(x) pmax(x, floor / 10)
+  list(range = c(floor, min(top, 1e6 * peak)), log = TRUE, show = show)
+}
+
 plot_curve <- function(fit, curve, category, title, axis, level, ...) {
-  # Bands explode where the covariate is rare; they must not flatten the curve.
-  top <- min(max(curve$hi_simultaneous, na.rm = TRUE), 2 * max(curve$rho, na.rm = TRUE))
+  inside <- curve$z >= axis$range[1] & curve$z <= axis$range[2]
+  rate <- rate_axis(curve[inside | !any(inside), ], any(c("ylim", "log") %in% ...names()))
+  curve[rate_columns] <- lapply(curve[rate_columns], rate$show)
   defaults <- list(
-    x = axis$range, y = c(0, top), type = "n", log = if (axis$log) "x" else "",
+    x = axis$range, y = rate$range, type = "n",
+    log = paste0("", if (axis$log) "x", if (rate$log) "y"),
     xlab = fit$domain$table$continuous, ylab = capitalised(rate_label(fit)), main = title,
     font.main = 1
   )
@@ -34,10 +52,12 @@ plot_categories <- function(fit, rates, level, ...) {
   size <- size * min(1, 0.5 * graphics::par("fin")[1] / width)
   left <- max(graphics::strwidth(labels, "inches", size)) / graphics::par("csi")
   graphics::par(mar = c(4, left + 1.5, 3, 1))
-  top <- min(max(rates$hi_simultaneous, na.rm = TRUE), 3 * max(rates$rho, na.rm = TRUE))
+  rate <- rate_axis(rates, any(c("xlim", "log") %in% ...names()))
+  rates[rate_columns] <- lapply(rates[rate_columns], rate$show)
   defaults <- list(
     x = rates$rho, y = at, type = "n", yaxt = "n", ylim = range(at) + c(-0.5, 0.5),
-    xlim = c(0, top), ylab = "", xlab = capitalised(rate_label(fit))
+    xlim = rate$range, log = if (rate$log) "x" else "", ylab = "",
+    xlab = capitalised(rate_label(fit))
   )
   draw_with(plot, defaults, ...)
   graphics::rect(

@@ -7,7 +7,7 @@ draw_shares <- function(shares, ...) {
   defaults <- list(
     x = range(shares$scale) * c(0.8, 1.25), y = 100 * c(bottom, 1), type = "n", log = "x",
     xaxt = "n", xlab = with_unit("Scale", attr(shares, "units")), ylab = "Share explained (%)",
-    main = "Share explained, with 95% intervals", font.main = 1, las = 1
+    main = "Share, with 95% intervals", font.main = 1, las = 1
   )
   draw_with(graphics::plot.default, defaults, ...)
   graphics::axis(1, shares$scale, signif(shares$scale, 3))

@@ -141,7 +141,8 @@ print.summary.intensity_covariate <- function(x, ...) {
 #' For one continuous covariate, `plot()` draws \eqn{\hat\rho} with a pointwise
 #' band (dark), a simultaneous band (light) and a rug of the events, once for
 #' each category. For two, it draws \eqn{\hat\rho} over the pairs of values that
-#' occur in the window. For more, it maps the intensity.
+#' occur in the window. For more, it maps the intensity. Where a band reaches four
+#' times the highest estimate, the axis is logarithmic; give `log = ""` for a linear one.
 #'
 #' @details
 #' The bands come from the smooth bootstrap of a fit with 0.65 times the bandwidth, which

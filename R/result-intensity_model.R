@@ -152,7 +152,7 @@ print_model <- function(x, rows) {
 gain_sentence <- function(fit) {
   limits <- round(c(fit$gain, fit$gain_interval), 2)
   sprintf(
-    "On held-out squares it gains %s bits per event, with an AUC of %.2f.",
+    "On held-out squares the model gains %s bits per event, with an AUC of %.2f.",
     with_interval(limits[1], limits[2], limits[3]), fit$auc
   )
 }
