@@ -4,7 +4,8 @@ source("common.R")
 dir.create(folder <- tempfile())
 write_climate(folder)
 files <- sprintf(
-  "loadNamespace('terra'); loadNamespace('sf'); tif <- '%1$s/climate.tif'; csv <- '%1$s/events.csv'", folder
+  "loaded <- lapply(c('terra', 'sf'), loadNamespace); tif <- '%s'; csv <- '%s'",
+  file.path(folder, "climate.tif"), file.path(folder, "events.csv")
 )
 scene <- "scene <- explained_scene(19, 1000)"
 memory <- in_process(scene, "explain_pattern(scene$X, scene$Z)")
