@@ -3,10 +3,13 @@
 # Calls a binding with its request, and raises what it reports as an error.
 rust <- function(binding, request, threads = thread_count()) {
   watch <- new.env()
-  reply <- binding(request, list(
+  force(request)
+  settings <- list(
     threads = threads, portable = isFALSE(getOption("ppgof.simd")),
     poll = poller(watch, environment()), scaled = getOption("ppgof.scaled_constant")
-  ))
+  )
+  # R may notice Ctrl-C or a time limit at any step. It must do so only inside the poll's handlers.
+  reply <- suspendInterrupts(binding(request, settings))
   if (inherits(watch$stopped, "error")) stop(watch$stopped)
   if (!is.null(reply$interrupted)) rlang::interrupt()
   if (!is.null(reply$argument)) stop_input(reply$argument, "{reply$cause}")
@@ -44,7 +47,8 @@ poller <- function(watch, env) {
     NULL
   }
   function() {
-    watch$stopped <- watch$stopped %||% tryCatch(look(), interrupt = identity, error = identity)
+    watch$stopped <- watch$stopped %||%
+      tryCatch(allowInterrupts(look()), interrupt = identity, error = identity)
     !is.null(watch$stopped)
   }
 }
