@@ -42,7 +42,7 @@ test_that("archives, workbooks, folders and the layers of a GeoPackage are read"
   record <- written(c("decimalLatitude\tdecimalLongitude", "1\t2", "3\t4"), name = "occurrence.txt")
   withr::local_dir(dirname(record))
   writeLines("Cite us", "citations.txt")
-  utils::zip("download", dir(), "-q")
+  utils::zip("download", dir(), "-q", zip = "zip")
   expect_equal(quietly(as_pattern("download.zip", box))$x, c(2, 4))
   points <- function(x) sf::st_as_sf(data.frame(x = x, y = 1), coords = 1:2, crs = 32630)
   for (k in 1:2) sf::st_write(points(k * 1:3), "both.gpkg", letters[k], quiet = TRUE)
