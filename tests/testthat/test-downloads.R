@@ -56,7 +56,7 @@ test_that("archives, workbooks, folders and the layers of a GeoPackage are read"
   map <- terra::rast(terra::ext(box), nrows = 4, ncols = 4, crs = "EPSG:32630", vals = 1:16)
   for (k in c(10, 2)) terra::writeRaster(k * map, sprintf("layers/bio%d.asc", k), NAflag = -9999)
   expect_equal(vapply(as_covariate("layers"), max, 1), c(bio2 = 32, bio10 = 160))
-  suppressWarnings(terra::writeRaster(map, "map.gpkg"))
+  suppressWarnings(terra::writeRaster(map, "map.gpkg", datatype = "FLT4S"))
   expect_equal(max(as_covariate("map.gpkg")), 16)
 })
 

@@ -80,6 +80,7 @@ test_that("gaps and vague dates are never passed over in silence", {
 test_that("a cube's variables are covariates, in terra, stars and NetCDF", {
   skip_if_not_installed("stars")
   skip_if_not_installed("ncdf4")
+  skip_if_not("netCDF" %in% terra::gdal(drivers = TRUE)$name, "GDAL has no NetCDF driver")
   months <- as.Date(sprintf("2020-%02d-01", 1:3))
   heat <- stats::setNames(stamped(months), paste0("heat_", 1:3))
   rain <- stats::setNames(stamped(months)^2 - heat[[3:1]], paste0("rain_", 1:3))
