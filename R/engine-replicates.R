@@ -25,8 +25,9 @@ elapsed <- function() as.numeric(Sys.time())
 # sized to last a fifth of a second, so that the progress bar moves.
 batch_runner <- function(job, advance) {
   threads <- thread_count()
+  unit <- if (!is.null(job)) threads * rust(rs_job_unit, list(job = job), threads = 1)
   pace <- new.env()
-  pace$size <- threads
+  pace$size <- unit
   function(count, parent = NULL) {
     batches <- list()
     done <- 0
@@ -35,7 +36,7 @@ batch_runner <- function(job, advance) {
       start <- elapsed()
       batch <- list(job = job, from = done, count = size, parent = parent)
       batches[[length(batches) + 1]] <- rust(rs_job_run, batch, threads)
-      pace$size <- threads * ceiling(0.2 * size / threads / max(elapsed() - start, 1e-5))
+      pace$size <- unit * ceiling(0.2 * ceiling(size / unit) / max(elapsed() - start, 1e-5))
       done <- done + size
       advance(size)
       Sys.sleep(0) # R acts on a pending interrupt here.

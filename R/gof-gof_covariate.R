@@ -212,24 +212,10 @@ pilot_models <- function(pilot, model, reference, domain, choices) {
 # matched statistic sees any detail that the pilot smooths away, so it needs the narrowest.
 # Clusters make a narrow pilot too rough.
 default_pilot <- function(model, domain, choices) {
-  count <- length(domain$table$continuous)
-  if (!is.null(choices$clusters) || count == 0) {
+  if (!is.null(choices$clusters) || length(domain$table$continuous) == 0) {
     return(model$bw)
   }
-  narrow <- model$bw * c(direct = 0.5, matched = 0.4)[[choices$statistic]]^2
-  # Only with this many covariates and pixels can a narrower kernel pass the limits.
-  large <- count > 2 && length(domain$grid$pixels) > 1e6 &&
-    choices$method %in% c("bootstrap", "two-stage")
-  possible <- function(bw) rust(rs_can_smooth, list(table = table_part(domain$table), bw = bw))
-  if (!large || possible(narrow) || !possible(model$bw)) {
-    return(narrow)
-  }
-  warn_user(
-    "There are too many pixels for the default `pilot`, so it is `bw`, and the p-value may be too
-     small.",
-    "Use a smaller `dimyx`, or `method = \"conditional\"`, which needs no pilot."
-  )
-  model$bw
+  model$bw * c(direct = 0.5, matched = 0.4)[[choices$statistic]]^2
 }
 
 covariate_method <- function(choices, weight) {

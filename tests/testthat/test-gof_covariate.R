@@ -133,16 +133,14 @@ test_that("covariates that determine the location give a warning", {
   expect_silent(gof_covariate(t$X, list("x", t$U), nsim = 1))
 })
 
-test_that("a raster too large for the narrow pilot gets the bandwidth itself, and a warning", {
+test_that("the default pilot is the narrow one, however many pixels there are", {
   skip_on_cran()
-  pilot_share <- function(rows) {
-    table <- list(values = matrix(seeded(stats::runif(4 * rows)), rows), continuous = 1:4)
-    domain <- list(table = table, grid = list(pixels = seq_len(rows)))
-    model <- list(bw = diag(4) / 27^2)
-    choices <- list(statistic = "direct", method = "bootstrap")
-    sqrt(default_pilot(model, domain, choices)[1] / model$bw[1])
+  noise <- function(k) {
+    spatstat.geom::im(matrix(stats::runif(1420^2), 1420), xrange = 0:1, yrange = 0:1)
   }
-  expect_equal(expect_silent(pilot_share(1.1e6)), 0.5)
-  expect_caution(share <- pilot_share(2e6), "too many pixels for the default")
-  expect_equal(share, 1)
+  Z <- seeded(lapply(c(a = 1, b = 2, c = 3, d = 4), noise))
+  X <- seeded(spatstat.random::runifpoint(200))
+  test <- expect_silent(seeded(gof_covariate(X, Z, bw = rep(1 / 27, 4), nsim = 2)))
+  expect_equal(test$pilot, test$bw / 4)
+  expect_true(all(test$replicates > 0))
 })

@@ -6,7 +6,7 @@ use extendr_api::prelude::{list, Integers, List};
 use ppgof_core::estimate::covariate::{CovariateEstimator, Method};
 use ppgof_core::estimate::{blocks, spatial::SpatialEstimator};
 use ppgof_core::geometry::{events::repeats, polygon};
-use ppgof_core::numerics::smoother::{Field, Smoother};
+use ppgof_core::numerics::smoother::Field;
 use ppgof_core::numerics::{bandwidth::Bandwidth, plane::Surface};
 use ppgof_core::select::{cross_validation, plugin, Selector};
 use ppgof_core::{error::ensure_memory, runtime::threads::Threads, Result};
@@ -75,13 +75,6 @@ fn select_on_grid(SelectOnGrid { domain }: SelectOnGrid, threads: Threads) -> Re
     Ok(plugin::on_grid(&domain.grid, &domain.events)?.covariance().as_slice().to_vec())
 }
 
-request! { CanSmooth { table: TablePart, bw: Numbers } }
-
-/// Is a kernel sum over all the table's rows within the limits of time and memory?
-fn can_smooth(CanSmooth { table, bw }: CanSmooth, _: Threads) -> Result<bool> {
-    Ok(Smoother::over_all(&table.build()?, &Bandwidth::from_entries("bw", &bw)?).is_ok())
-}
-
 request! { Balance { domain: DomainPart, bw: Numbers } }
 
 fn balance(Balance { domain, bw }: Balance, _: Threads) -> Result<Vec<f64>> {
@@ -141,7 +134,6 @@ bindings! {
     rs_cross_validate => cross_validate,
     rs_select_spatial => select_spatial,
     rs_select_on_grid => select_on_grid,
-    rs_can_smooth => can_smooth,
     rs_balance => balance,
     rs_fit_covariate => fit_covariate,
     rs_fit_spatial => fit_spatial,

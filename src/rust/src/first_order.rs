@@ -10,6 +10,7 @@ use ppgof_core::estimate::IntensityModel;
 use ppgof_core::null::independent::Support;
 use ppgof_core::runtime::{stream::Seed, threads::Threads};
 use ppgof_core::statistic::distance::{BetweenModels, Distance, Metric, Reselected, Reselection};
+use ppgof_core::statistic::lanewise::Lanewise;
 use ppgof_core::statistic::moments::{bias_variance, Moments};
 use ppgof_core::statistic::{curves::Curves, residual::Residuals, tabulated::Tabulated, Statistic};
 use ppgof_core::{calibrate::MonteCarlo, geometry::events::Events, null::poisson::PoissonNull};
@@ -75,12 +76,16 @@ impl DistanceTest {
             return Ok(Arc::new(Reselected { table, smoothing, reselection, fixed }));
         }
         let once = matches!(self.calibration, Calibration::None | Calibration::Asymptotic);
-        let tabulated = problem.kernel.as_ref().filter(|_| !once).and_then(|kernel| {
-            Tabulated::new(&fixed.spatial, &kernel.estimator, &fixed.metric, problem.threads)
-        });
-        Ok(match tabulated {
-            Some(tabulated) => Arc::new(tabulated),
-            None => Arc::new(fixed),
+        let Some(kernel) = problem.kernel.as_ref().filter(|_| !once) else {
+            return Ok(Arc::new(fixed));
+        };
+        let (Distance { spatial, metric, .. }, threads) = (&fixed, problem.threads);
+        Ok(if let Some(tabulated) = Tabulated::new(spatial, &kernel.estimator, metric, threads) {
+            Arc::new(tabulated)
+        } else if let Some(lanewise) = Lanewise::new(spatial, &kernel.estimator, metric, threads) {
+            Arc::new(lanewise)
+        } else {
+            Arc::new(fixed)
         })
     }
 }

@@ -10,8 +10,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 pub enum Job {
-    /// The driver's `run`, whatever its samples are.
-    Single(Box<dyn Fn(Range<usize>, Threads) -> Vec<f64>>),
+    /// The driver's `run`, whatever its samples are, and how many replicates it computes together.
+    Single(Box<dyn Fn(Range<usize>, Threads) -> Vec<f64>>, usize),
     /// Algorithm 2. `second` is the latest second stage, with its parent's number.
     TwoStage {
         first: MonteCarlo<Events>,
@@ -24,12 +24,17 @@ pub enum Job {
 
 impl Job {
     pub fn single<Sample: Default + 'static>(driver: MonteCarlo<Sample>) -> Self {
-        Self::Single(Box::new(move |replicates, threads| driver.run(replicates, threads)))
+        let lanes = driver.statistic.lanes();
+        Self::Single(Box::new(move |replicates, threads| driver.run(replicates, threads)), lanes)
     }
 
     /// For a statistic whose numbers are each a replicate.
     pub fn bundled<Sample: Default + 'static>(driver: MonteCarlo<Sample>) -> Self {
-        Self::Single(Box::new(move |replicates, threads| driver.run_bundled(replicates, threads)))
+        let width = driver.statistic.width();
+        Self::Single(
+            Box::new(move |replicates, threads| driver.run_bundled(replicates, threads)),
+            width,
+        )
     }
 
     pub fn handle(self) -> Robj {
@@ -51,7 +56,7 @@ request! {
 fn run(Batch { mut job, from, count, parent }: Batch, threads: Threads) -> Result<Vec<f64>> {
     let replicates = from..from + count;
     Ok(match (&mut *job, parent) {
-        (Job::Single(run), _) => run(replicates, threads),
+        (Job::Single(run, _), _) => run(replicates, threads),
         (Job::TwoStage { first, .. }, None) => first.run(replicates, threads),
         (Job::TwoStage { first, pilot, support, second }, Some(parent)) => {
             second.take_if(|(number, _)| *number != parent);
@@ -64,12 +69,21 @@ fn run(Batch { mut job, from, count, parent }: Batch, threads: Threads) -> Resul
     })
 }
 
-request! { Release { job: ExternalPtr<Job> } }
+request! { OfJob { job: ExternalPtr<Job> } }
+
+/// How many replicates cost a thread no more than one does.
+fn unit(OfJob { job }: OfJob, _: Threads) -> Result<f64> {
+    Ok(match &*job {
+        Job::Single(_, unit) => *unit,
+        Job::TwoStage { first, .. } => first.statistic.lanes(),
+        Job::Released => panic!("the job was released"),
+    } as f64)
+}
 
 /// R's collector cannot see how much a job holds, so R frees it at once.
-fn release(Release { mut job }: Release, _: Threads) -> Result<()> {
+fn release(OfJob { mut job }: OfJob, _: Threads) -> Result<()> {
     *job = Job::Released;
     Ok(())
 }
 
-bindings! { jobs: rs_job_run => run, rs_job_release => release }
+bindings! { jobs: rs_job_run => run, rs_job_unit => unit, rs_job_release => release }

@@ -121,7 +121,10 @@ impl Problem {
 
     fn pilot(&self, smoothing: &Option<SmoothingPart>) -> Result<Arc<dyn IntensityModel>> {
         let Some(smoothing) = smoothing else { return Ok(self.model.clone()) };
-        self.estimator(smoothing, &self.kernel()?.table)
+        let (table, Domain { grid, events, .. }) = (&self.kernel()?.table, &self.domain);
+        let pilot =
+            CovariateEstimator::pilot(table, &smoothing.build()?, events.len(), self.threads)?;
+        Ok(OwnTotals::around(Arc::new(pilot), grid))
     }
 
     /// Another kernel model of the same events.

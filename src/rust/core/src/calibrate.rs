@@ -3,7 +3,7 @@
 use crate::estimate::IntensityModel;
 use crate::geometry::events::Events;
 use crate::null::{independent::Support, NullModel};
-use crate::runtime::{stream::Seed, threads::Threads};
+use crate::runtime::{interrupt, stream::Seed, threads::Threads};
 use crate::statistic::Statistic;
 use std::ops::Range;
 use std::sync::Arc;
@@ -20,17 +20,20 @@ impl<Sample: Default> MonteCarlo<Sample> {
     /// depends on the seed and its number alone, so batches and threads can
     /// divide the work in any way.
     pub fn run(&self, replicates: Range<usize>, threads: Threads) -> Vec<f64> {
-        let width = self.statistic.width();
+        let (width, lanes) = (self.statistic.width(), self.statistic.lanes());
         let mut out = vec![0.0; replicates.len() * width];
-        let per_chunk = (replicates.len() / (64 * threads.count())).max(1);
+        let per_chunk = (replicates.len() / (64 * threads.count() * lanes)).max(1) * lanes;
         threads.for_chunks(&mut out, per_chunk * width, || {
-            let (mut evaluate, mut sample) = (self.statistic.evaluator(), Sample::default());
+            let (mut batch, mut sample) = (self.statistic.batch(), Sample::default());
             move |chunk: usize, out: &mut [f64]| {
-                for (out, replicate) in
-                    out.chunks_exact_mut(width).zip(replicates.start + chunk * per_chunk..)
-                {
-                    self.null.draw(&mut self.seed.stream(replicate), &mut sample);
-                    evaluate(&sample, out);
+                let mut numbers = replicates.start + chunk * per_chunk..;
+                for out in out.chunks_mut(lanes * width) {
+                    for (lane, replicate) in (0..out.len() / width).zip(&mut numbers) {
+                        interrupt::check();
+                        self.null.draw(&mut self.seed.stream(replicate), &mut sample);
+                        batch.load(lane, &sample);
+                    }
+                    batch.finish(out);
                 }
             }
         });

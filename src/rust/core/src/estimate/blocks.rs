@@ -34,7 +34,8 @@ impl OwnTotals {
     }
 }
 
-fn totals(blocks: &[Range<usize>], sites: &[u32]) -> Vec<f64> {
+/// The number of events in each block of sites.
+pub fn totals(blocks: &[Range<usize>], sites: &[u32]) -> Vec<f64> {
     let mut totals = vec![0.0; blocks.len()];
     sites.iter().for_each(|&site| {
         totals[blocks.partition_point(|block| block.end <= site as usize)] += 1.0

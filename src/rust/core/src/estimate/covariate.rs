@@ -59,13 +59,8 @@ impl CovariateEstimator {
         threads: Threads,
     ) -> Result<Self> {
         let work = Workload { sources: events, targets: table.len() };
-        Self::with(
-            Smoother::new(table, &smoothing.events, work)?,
-            table,
-            smoothing,
-            method,
-            threads,
-        )
+        let smoother = Smoother::new(table, &smoothing.events, work)?;
+        Self::with(smoother, table, smoothing, method, false, threads)
     }
 
     /// The reweighted estimator, to be fitted to many replicates.
@@ -76,8 +71,24 @@ impl CovariateEstimator {
         threads: Threads,
     ) -> Result<Self> {
         let work = Workload { sources: events, targets: table.len() };
-        let smoother = Smoother::repeated(table, &smoothing.events, work, threads)?;
-        Self::with(smoother, table, smoothing, Method::Reweight, threads)
+        let smoother = Smoother::unlimited(table, &smoothing.events, work, Some(threads))?;
+        Self::with(smoother.limited()?, table, smoothing, Method::Reweight, false, threads)
+    }
+
+    /// The same values, for a pilot. It is seldom fitted, and a fit needs g* only at its events. So
+    /// no pixel has to meet every other, and there is no limit on their number.
+    pub fn pilot(
+        table: &Table,
+        smoothing: &Smoothing,
+        events: usize,
+        threads: Threads,
+    ) -> Result<Self> {
+        if events >= table.len() {
+            return Self::repeated(table, smoothing, events, threads);
+        }
+        let work = Workload { sources: events, targets: table.len() };
+        let smoother = Smoother::unlimited(table, &smoothing.events, work, Some(threads))?;
+        Self::with(smoother, table, smoothing, Method::Reweight, true, threads)
     }
 
     fn with(
@@ -85,16 +96,19 @@ impl CovariateEstimator {
         table: &Table,
         smoothing: &Smoothing,
         method: Method,
+        seldom: bool,
         threads: Threads,
     ) -> Result<Self> {
         let (smoother, weight) = (Arc::new(smoother), |site| table.weight(site));
         let area = if smoothing.area == smoothing.events {
             smoother.clone()
         } else {
-            Arc::new(Smoother::over_all(table, &smoothing.area)?)
+            let own = Smoother::unlimited(table, &smoothing.area, Workload::all(table), None)?;
+            Arc::new(if seldom { own } else { own.limited()? })
         };
         let heights = smoothing.events.height() / smoothing.area.height();
-        let inverse_area = if table.len() > MOST_STORED && area.axis().is_some() {
+        let large = table.len() > MOST_STORED && area.axis().is_some();
+        let inverse_area = if large || seldom && area.is_tree() {
             InverseArea::Read { total: Box::new(area.total(weight)), smoother: area, heights }
         } else {
             let mut areas = area.everywhere(weight, threads);
@@ -108,8 +122,10 @@ impl CovariateEstimator {
         &self.smoother
     }
 
-    pub fn method(&self) -> Method {
-        self.method
+    /// Is rho the kernel sum itself, and within the range of single precision wherever events fall?
+    pub fn suits_lanes(&self) -> bool {
+        let moderate = |weight: &f64| *weight == 0.0 || (1e-20..1e20).contains(weight);
+        self.method == Method::Reweight && self.weights.iter().all(|own| own.iter().all(moderate))
     }
 
     /// What rho is multiplied by at a site to give the intensity.

@@ -82,8 +82,8 @@ impl Binned {
 
     /// Each continuous covariate of a table that varies.
     pub fn all(table: &Table, sites: &[u32]) -> Vec<Self> {
-        let axis =
-            |a: usize| Self::new(table.len(), |site| table.row(site)[a], sites, table.period(a));
+        let row = table.rows();
+        let axis = |a: usize| Self::new(table.len(), |site| row(site)[a], sites, table.period(a));
         (0..table.dim()).map(axis).filter(|binned| binned.ranks.len() > 1).collect()
     }
 

@@ -136,9 +136,11 @@ impl Table {
         &self.values
     }
 
-    #[inline(always)]
-    pub fn row(&self, site: usize) -> &[f64] {
-        &self.values()[site * self.dim..][..self.dim]
+    /// Gives a site's row. The host's numbers are looked up once, and not for each row.
+    pub fn rows<'a>(&'a self) -> impl Fn(usize) -> &'a [f64] + Copy + 'a {
+        let (values, dim) = (self.values(), self.dim);
+        #[inline(always)]
+        move |site| &values[site * dim..][..dim]
     }
 
     pub fn column(&self, axis: usize) -> impl Iterator<Item = f64> + Clone + '_ {

@@ -31,10 +31,9 @@ struct Strata {
     occupied: Vec<(Range<usize>, usize)>,
 }
 
-struct Stratifier<'a, Site> {
-    table: &'a Table,
+struct Stratifier<'a, Row> {
     /// The row of the table that a member has, and its number of events.
-    site: Site,
+    row: Row,
     events: &'a [u32],
     largest: usize,
     /// The least value, the size of a step of the key, and that step in standard deviations.
@@ -57,8 +56,9 @@ impl Strata {
             (low, step, step / mean_and_sd(table.column(axis)).1.max(f64::MIN_POSITIVE))
         };
         let scales = (0..table.dim()).map(scale).collect();
-        let mut stratifier =
-            Stratifier { table, site, events, largest, scales, occupied: Vec::new() };
+        let rows = table.rows();
+        let row = |member| rows(site(member));
+        let mut stratifier = Stratifier { row, events, largest, scales, occupied: Vec::new() };
         let levels = table.levels().map_or(0, |levels| levels.iter().copied().max().unwrap_or(0))
             as usize
             + 1;
@@ -75,12 +75,12 @@ impl Strata {
     }
 }
 
-impl<Site: Fn(u32) -> usize> Stratifier<'_, Site> {
+impl<'a, Row: Fn(u32) -> &'a [f64]> Stratifier<'a, Row> {
     /// A rounded value, so that values which differ by a rounding error tie.
     #[inline(always)]
     fn key(&self, member: u32, axis: usize) -> u64 {
         let (low, step, _) = self.scales[axis];
-        ((self.table.row((self.site)(member))[axis] - low) / step + 0.5) as i64 as u64
+        (((self.row)(member)[axis] - low) / step + 0.5) as i64 as u64
     }
 
     /// Splits `members`, which start at `offset` in the order. Parts that hold no

@@ -34,9 +34,10 @@ impl Curve {
         })?;
         let mut binned = vec![0.0; lattice.nodes()];
         let scale = 1.0 / (sd * SPACING);
-        for (value, weight) in sources.filter(|s| s.0 >= start && s.0 <= end) {
-            lattice.spread_point::<1, 1>(&[(value - start) * scale], weight, &mut binned);
-        }
+        let points = sources
+            .filter(|s| s.0 >= start && s.0 <= end)
+            .map(|(value, weight)| ([(value - start) * scale], weight));
+        lattice.spread_points::<1, 1>(points, &mut binned);
         let derivative = |k: usize| {
             let mut nodes = binned.clone();
             let taps: Vec<f64> =

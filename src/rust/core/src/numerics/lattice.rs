@@ -6,8 +6,8 @@
 //! to the fifth. At a spacing of 0.6 standard deviations the kernel is then
 //! right to about 0.2 % of its peak along each axis.
 
-use crate::runtime::interrupt;
 use crate::runtime::simd::{add_scaled, array_of, lanes, lanes_mut, vectorised, LANES};
+use crate::runtime::{interrupt, lanes::Lanes};
 use std::f64::consts::TAU;
 
 pub const MAX_DIM: usize = 4;
@@ -19,22 +19,29 @@ pub const TILE: usize = 8;
 /// Standard deviations beyond which the kernel is taken as zero.
 pub const CUTOFF: f64 = 5.0;
 
-/// The first of the four nodes that a coordinate touches, and their weights.
-/// Coordinates are in units of the spacing, from zero.
+/// Points whose splines are computed together, before any is spread.
+const CHUNK: usize = 32;
+
+/// The weights of the four nodes around a point that lies a share `t` through its cell.
 #[inline(always)]
-pub fn spline(coordinate: f64) -> (usize, [f64; 4]) {
+fn cubics(t: f64) -> [f64; 4] {
     // Each weight is a cubic in the distance to one end of the cell.
     const END: [f64; 4] = [1.0, 0.0, 1.0, 0.0];
     const CUBE: [f64; 4] = [1.0 / 6.0, 0.5, 0.5, 1.0 / 6.0];
     const SQUARE: [f64; 4] = [0.0, -1.0, -1.0, 0.0];
     const CONSTANT: [f64; 4] = [0.0, 2.0 / 3.0, 2.0 / 3.0, 0.0];
-    let node = coordinate as i32;
-    let t = coordinate - f64::from(node);
-    let weights = array_of(|i| {
+    array_of(|i| {
         let distance = (END[i] - t).abs();
         (CUBE[i] * distance + SQUARE[i]) * (distance * distance) + CONSTANT[i]
-    });
-    (node as usize, weights)
+    })
+}
+
+/// The first of the four nodes that a coordinate touches, and their weights.
+/// Coordinates are in units of the spacing, from zero.
+#[inline(always)]
+pub fn spline(coordinate: f64) -> (usize, [f64; 4]) {
+    let node = coordinate as i32;
+    (node as usize, cubics(coordinate - f64::from(node)))
 }
 
 /// The sum of products of four weights and four node values.
@@ -62,6 +69,27 @@ pub fn filter(spacing: f64, order: usize, cutoff: f64) -> Vec<f64> {
         polynomial * (-0.5 * u * u).exp() / (TAU.sqrt() * sd.powi(order as i32 + 1))
     };
     (-radius..=radius).map(tap).collect()
+}
+
+/// Runs `$work` in vector instructions, with the lattice's number of axes, and the rows that a
+/// point touches, as constants.
+macro_rules! by_dimension {
+    ($count:literal => $dim:ident, $rows:ident, $work:expr) => {{
+        const $dim: usize = $count;
+        const $rows: usize = 4usize.pow($count - 1);
+        vectorised(
+            #[inline(always)]
+            || $work,
+        )
+    }};
+    ($lattice:expr, $dim:ident, $rows:ident, $work:expr) => {
+        match $lattice.shape.len() {
+            1 => by_dimension!(1 => $dim, $rows, $work),
+            2 => by_dimension!(2 => $dim, $rows, $work),
+            3 => by_dimension!(3 => $dim, $rows, $work),
+            _ => by_dimension!(4 => $dim, $rows, $work),
+        }
+    };
 }
 
 /// The layout of the nodes; the last axis is contiguous.
@@ -112,18 +140,18 @@ impl Lattice {
         self.rows.iter().map(move |row| first + row)
     }
 
-    /// A point's first node, the weight of each row it touches, and the
-    /// weights along those rows. `ROWS` is 4^(DIM - 1).
+    /// A point's first node, the weight of each row it touches, and the weights along those rows,
+    /// from its `spline` along each axis. `ROWS` is 4^(DIM - 1).
     #[inline(always)]
     fn stencil<const DIM: usize, const ROWS: usize>(
         &self,
-        point: &[f64; DIM],
+        spline: impl Fn(usize) -> (usize, [f64; 4]),
     ) -> (usize, [f64; ROWS], [f64; 4]) {
-        let (mut first, along) = spline(point[DIM - 1]);
+        let (mut first, along) = spline(DIM - 1);
         let mut across = [1.0; ROWS];
         let mut filled = 1;
-        for (&coordinate, stride) in point[..DIM - 1].iter().zip(&self.strides) {
-            let (node, weights) = spline(coordinate);
+        for (axis, stride) in self.strides[..DIM - 1].iter().enumerate() {
+            let (node, weights) = spline(axis);
             first += node * stride;
             for (k, weight) in weights.iter().enumerate().rev() {
                 for row in 0..filled {
@@ -135,17 +163,39 @@ impl Lattice {
         (first, across, along)
     }
 
+    /// Adds weighted points to the nodes. One by one, each would wait for its splines.
     #[inline(always)]
-    pub fn spread_point<const DIM: usize, const ROWS: usize>(
+    pub fn spread_points<const DIM: usize, const ROWS: usize>(
         &self,
-        point: &[f64; DIM],
-        weight: f64,
+        mut points: impl Iterator<Item = ([f64; DIM], f64)>,
         nodes: &mut [f64],
     ) {
-        let (first, across, along) = self.stencil::<DIM, ROWS>(point);
-        let along: [f64; 4] = array_of(|i| along[i] * weight);
-        for (row, factor) in self.rows[..ROWS].iter().zip(across) {
-            add_scaled(lanes_mut(nodes, first + row), factor, &along);
+        let (mut places, mut weights) = ([[0.0; CHUNK]; DIM], [0.0; CHUNK]);
+        let (mut splines, mut count) = ([[[0.0; CHUNK]; 4]; DIM], CHUNK);
+        let rows: [usize; ROWS] = array_of(|row| self.rows[row]);
+        while count == CHUNK {
+            count = 0;
+            while count < CHUNK {
+                let Some((point, weight)) = points.next() else { break };
+                places.iter_mut().zip(point).for_each(|(along, c)| along[count] = c);
+                weights[count] = weight;
+                count += 1;
+            }
+            for (along, [a, b, c, d]) in places.iter().zip(&mut splines) {
+                for k in 0..CHUNK {
+                    [a[k], b[k], c[k], d[k]] = cubics(along[k] - along[k].trunc());
+                }
+            }
+            for (k, weight) in weights[..count].iter().enumerate() {
+                let (first, across, along) = self.stencil::<DIM, ROWS>(
+                    #[inline(always)]
+                    |axis| (places[axis][k] as i32 as usize, array_of(|i| splines[axis][i][k])),
+                );
+                let along: [f64; 4] = array_of(|i| along[i] * weight);
+                for (row, factor) in rows.iter().zip(across) {
+                    add_scaled(lanes_mut(nodes, first + row), factor, &along);
+                }
+            }
         }
     }
 
@@ -155,12 +205,34 @@ impl Lattice {
         point: &[f64; DIM],
         nodes: &[f64],
     ) -> f64 {
-        let (first, across, along) = self.stencil::<DIM, ROWS>(point);
+        let (first, across, along) = self.stencil::<DIM, ROWS>(
+            #[inline(always)]
+            |axis| spline(point[axis]),
+        );
         let mut sum = [0.0; 4];
         for (row, factor) in self.rows[..ROWS].iter().zip(across) {
             add_scaled(&mut sum, factor, lanes(nodes, first + row));
         }
         combine(&along, &sum)
+    }
+
+    /// [`Self::read_point`] for a batch.
+    #[inline(always)]
+    pub fn read_point_lanes<const DIM: usize, const ROWS: usize>(
+        &self,
+        point: &[f64; DIM],
+        nodes: &[Lanes],
+    ) -> Lanes {
+        let (first, across, along) = self.stencil::<DIM, ROWS>(
+            #[inline(always)]
+            |axis| spline(point[axis]),
+        );
+        let mut sum = Lanes::default();
+        for (row, factor) in self.rows[..ROWS].iter().zip(across) {
+            sum = sum
+                .plus(factor as f32, &Lanes::combine(&along, &nodes[first + row..first + row + 4]));
+        }
+        sum
     }
 
     /// Adds weighted points, named by their row in `coordinates`, to the nodes.
@@ -170,28 +242,10 @@ impl Lattice {
         sources: impl Iterator<Item = (usize, f64)>,
         nodes: &mut [f64],
     ) {
-        macro_rules! spread {
-            ($dim:literal, $rows:literal) => {
-                vectorised(
-                    #[inline(always)]
-                    || {
-                        for (site, weight) in sources {
-                            self.spread_point::<$dim, $rows>(
-                                lanes(coordinates, site * $dim),
-                                weight,
-                                nodes,
-                            );
-                        }
-                    },
-                )
-            };
-        }
-        match self.shape.len() {
-            1 => spread!(1, 1),
-            2 => spread!(2, 4),
-            3 => spread!(3, 16),
-            _ => spread!(4, 64),
-        }
+        by_dimension!(self, DIM, ROWS, {
+            let points = sources.map(|(site, weight)| (*lanes(coordinates, site * DIM), weight));
+            self.spread_points::<DIM, ROWS>(points, nodes)
+        })
     }
 
     /// Interpolates the nodes at points named by their row in `coordinates`.
@@ -202,25 +256,26 @@ impl Lattice {
         targets: impl Iterator<Item = usize>,
         out: &mut [f64],
     ) {
-        macro_rules! read {
-            ($dim:literal, $rows:literal) => {
-                vectorised(
-                    #[inline(always)]
-                    || {
-                        for (value, site) in out.iter_mut().zip(targets) {
-                            *value = self
-                                .read_point::<$dim, $rows>(lanes(coordinates, site * $dim), nodes);
-                        }
-                    },
-                )
-            };
-        }
-        match self.shape.len() {
-            1 => read!(1, 1),
-            2 => read!(2, 4),
-            3 => read!(3, 16),
-            _ => read!(4, 64),
-        }
+        by_dimension!(
+            self,
+            DIM,
+            ROWS,
+            for (value, site) in out.iter_mut().zip(targets) {
+                *value = self.read_point::<DIM, ROWS>(lanes(coordinates, site * DIM), nodes);
+            }
+        )
+    }
+
+    /// The same for a batch, at the first points of `coordinates`.
+    pub fn read_lanes(&self, coordinates: &[f64], nodes: &[Lanes], out: &mut [Lanes]) {
+        by_dimension!(
+            self,
+            DIM,
+            ROWS,
+            for (site, value) in out.iter_mut().enumerate() {
+                *value = self.read_point_lanes::<DIM, ROWS>(lanes(coordinates, site * DIM), nodes);
+            }
+        )
     }
 
     /// Applies the Gaussian filter along every axis.

@@ -4,9 +4,8 @@
 //! same in every replicate. A sum then adds up one stored column for each event, at a cost that
 //! does not depend on the number of covariates.
 
-use super::tree::MAX_DIM;
+use super::tree::{padded, Bounds, Point, MAX_DIM};
 use crate::error::ensure_memory;
-use crate::geometry::table::range;
 use crate::runtime::simd::{array_of, exp, lanes_mut, vectorised};
 use crate::runtime::threads::Threads;
 use std::f64::consts::TAU;
@@ -24,26 +23,15 @@ const MAX_ENTRIES: f64 = 1.2e7;
 /// Columns that are counted, to foresee the size of the whole.
 const SAMPLED: usize = 64;
 
-type Point = [f64; MAX_DIM];
-
 #[derive(Debug, Clone)]
 struct Entry {
     tile: u32,
     values: [u16; WIDTH],
 }
 
-#[derive(Clone, Copy)]
-struct Bounds([(f64, f64); MAX_DIM]);
-
-impl Bounds {
-    fn of(points: &[(Point, u32)]) -> Self {
-        Self(array_of(|axis| range(points.iter().map(|p| p.0[axis]))))
-    }
-
-    fn near(&self, other: &Self) -> bool {
-        let gap = |(a, b): (&(f64, f64), &(f64, f64))| (a.0 - b.1).max(b.0 - a.1).max(0.0).powi(2);
-        self.0.iter().zip(&other.0).map(gap).sum::<f64>() < CUTOFF
-    }
+fn near(a: &Bounds, b: &Bounds) -> bool {
+    let gap = |(a, b): (&(f64, f64), &(f64, f64))| (a.0 - b.1).max(b.0 - a.1).max(0.0).powi(2);
+    a.0.iter().zip(&b.0).map(gap).sum::<f64>() < CUTOFF
 }
 
 /// Points in the order of a k-d tree, so that neighbours share tiles.
@@ -63,7 +51,6 @@ impl Layout {
     pub fn new(dim: usize, coordinates: &[f64]) -> Option<Self> {
         // No table of more points has few enough neighbours.
         let count = Some(coordinates.len() / dim).filter(|&n| 20.0 * (n as f64) < MAX_ENTRIES)?;
-        let padded = |row: &[f64]| array_of(|a| row.get(a).copied().unwrap_or(0.0));
         let mut points: Vec<_> = coordinates.chunks_exact(dim).map(padded).zip(0..).collect();
         arrange(&mut points);
         let lanes = |tile: &[(Point, u32)]| array_of(|a| array_of(|i| tile[i % tile.len()].0[a]));
@@ -88,9 +75,9 @@ impl Layout {
     /// The tiles that may hold a neighbour of some point of this one.
     fn around(&self, tile: usize) -> Vec<usize> {
         let own = &self.tiles[tile];
-        let groups = (0..self.groups.len()).filter(|&group| self.groups[group].near(own));
+        let groups = (0..self.groups.len()).filter(|&group| near(&self.groups[group], own));
         let members = groups.flat_map(|g| g * GROUP..((g + 1) * GROUP).min(self.tiles.len()));
-        members.filter(|&other| self.tiles[other].near(own)).collect()
+        members.filter(|&other| near(&self.tiles[other], own)).collect()
     }
 
     fn column(&self, place: usize, around: &[usize], entries: &mut Vec<Entry>) {
@@ -118,17 +105,10 @@ impl Layout {
 
 /// Halves the points along their widest axis, again and again, at whole tiles.
 fn arrange(points: &mut [(Point, u32)]) {
-    if points.len() <= WIDTH {
-        return;
+    if points.len() > WIDTH {
+        let unit = if points.len() > WIDTH * GROUP { WIDTH * GROUP } else { WIDTH };
+        Bounds::of(points).halve(points, unit).into_iter().for_each(arrange);
     }
-    let widths = Bounds::of(points).0.map(|(low, high)| high - low);
-    let axis = (0..MAX_DIM).fold(0, |best, a| if widths[a] > widths[best] { a } else { best });
-    let unit = if points.len() > WIDTH * GROUP { WIDTH * GROUP } else { WIDTH };
-    let middle = (points.len() / 2).next_multiple_of(unit);
-    points.select_nth_unstable_by(middle, |a, b| a.0[axis].total_cmp(&b.0[axis]));
-    let (left, right) = points.split_at_mut(middle);
-    arrange(left);
-    arrange(right);
 }
 
 /// The columns of one tile's points, and where each starts.

@@ -10,5 +10,6 @@ pub mod matrix;
 pub mod plane;
 pub mod smoother;
 pub mod sparse;
+pub mod strips;
 pub mod tree;
 mod whitening;

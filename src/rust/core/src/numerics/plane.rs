@@ -107,13 +107,11 @@ impl Plane {
         vectorised(
             #[inline(always)]
             || {
-                for (point, weight) in points {
-                    self.lattice.spread_point::<2, 4>(
-                        &self.locate(point),
-                        weight,
-                        &mut surface.nodes,
-                    );
-                }
+                let located = points.map(
+                    #[inline(always)]
+                    |(point, weight)| (self.locate(point), weight),
+                );
+                self.lattice.spread_points::<2, 4>(located, &mut surface.nodes);
             },
         );
     }
@@ -166,6 +164,14 @@ impl Plane {
         let (base, up) = (self.locate([column as f64 + 0.5, 0.0])[1], self.up);
         let height = move |row: u32| base + up * (f64::from(row as i32) + 0.5);
         self.grid.column(column).zip(self.grid.rows(column).map(height))
+    }
+
+    /// The same for any one site of the column.
+    #[inline(always)]
+    pub fn heights(&self, column: usize) -> impl Fn(usize) -> f64 + '_ {
+        let base = self.locate([column as f64 + 0.5, 0.0])[1];
+        #[inline(always)]
+        move |site| base + self.up * self.grid.centre(site)[1]
     }
 
     pub fn blur(&self, surface: &mut Surface) {

@@ -9,7 +9,7 @@ use super::whitening::{whiten, LONG};
 use crate::geometry::table::{range, Table, Values};
 use crate::runtime::interrupt::before_pass;
 use crate::runtime::threads::Threads;
-use crate::runtime::{interrupt::checked, simd::vectorised, sort::group_by};
+use crate::runtime::{interrupt::checked, lanes::Lanes, simd::vectorised, sort::group_by};
 use crate::{error::ensure_memory, Error, Result};
 use std::sync::Arc;
 
@@ -36,6 +36,12 @@ pub struct Workload {
     pub targets: usize,
 }
 
+impl Workload {
+    pub fn all(table: &Table) -> Self {
+        Self { sources: table.len(), targets: table.len() }
+    }
+}
+
 /// Computes sums of phi(W (z - z_i)) w_i, where phi is the standard normal
 /// density and W whitens the bandwidth. Times [`Bandwidth::height`] that is a
 /// sum of kernels.
@@ -52,7 +58,7 @@ pub struct Smoother {
 enum Form {
     Line(Lattice, Line),
     Lattice { lattice: Lattice, sparse: Option<SparseBlur>, coordinates: Vec<f64> },
-    Tree { dim: usize, coordinates: Vec<f64> },
+    Tree { dim: usize, coordinates: Vec<f64>, all_pairs: f64 },
     Matrix(KernelMatrix),
 }
 
@@ -134,13 +140,8 @@ impl Form {
         let filtered =
             |lattice: &Lattice| sparse.as_ref().map_or(lattice.nodes() * dim, |s| s.tiles() * TILE);
         let Some(lattice) = lattice.filter(|lattice| costs.lattice_wins(filtered(lattice))) else {
-            if costs.all_pairs > MAX_PAIRS {
-                let cause = "has too many pixels for this many covariates at this bandwidth. \
-                             Use fewer pixels (`dimyx`), fewer covariates or a larger `bw`.";
-                return Err(Error::new("covariate", cause));
-            }
             ensure_memory("covariate", 200 * table.len())?;
-            return Ok(Self::Tree { dim, coordinates });
+            return Ok(Self::Tree { dim, coordinates, all_pairs: costs.all_pairs });
         };
         ensure_memory("bw", 24 * lattice.nodes())?;
         coordinates.iter_mut().for_each(|c| *c *= 1.0 / spacing);
@@ -184,25 +185,26 @@ impl Costs {
 
 impl Smoother {
     pub fn new(table: &Table, bandwidth: &Bandwidth, work: Workload) -> Result<Self> {
-        Self::build(table, bandwidth, work, None)
+        Self::unlimited(table, bandwidth, work, None)?.limited()
     }
 
     /// For a sum over all rows that is read at all of them.
     pub fn over_all(table: &Table, bandwidth: &Bandwidth) -> Result<Self> {
-        Self::new(table, bandwidth, Workload { sources: table.len(), targets: table.len() })
+        Self::new(table, bandwidth, Workload::all(table))
     }
 
-    /// For so many sums that it may pay to store the kernel.
-    pub fn repeated(
-        table: &Table,
-        bandwidth: &Bandwidth,
-        work: Workload,
-        threads: Threads,
-    ) -> Result<Self> {
-        Self::build(table, bandwidth, work, Some(threads))
+    /// Refuses a smoother whose sum over all rows, read at all of them, would take too long.
+    pub fn limited(self) -> Result<Self> {
+        if matches!(self.form, Form::Tree { all_pairs, .. } if all_pairs > MAX_PAIRS) {
+            let cause = "has too many pixels for this many covariates at this bandwidth. \
+                         Use fewer pixels (`dimyx`), fewer covariates or a larger `bw`.";
+            return Err(Error::new("covariate", cause));
+        }
+        Ok(self)
     }
 
-    fn build(
+    /// With threads for `storing`, there will be so many sums that it may pay to store the kernel.
+    pub fn unlimited(
         table: &Table,
         bandwidth: &Bandwidth,
         work: Workload,
@@ -230,6 +232,40 @@ impl Smoother {
         Some((lattice.nodes(), line))
     }
 
+    /// Are the sums taken point by point, so that reading one costs as much as its neighbours?
+    pub fn is_tree(&self) -> bool {
+        matches!(self.form, Form::Tree { .. })
+    }
+
+    /// The lattice on which the sums are taken, if they are.
+    pub fn lattice(&self) -> Option<&Lattice> {
+        match &self.form {
+            Form::Line(lattice, _) | Form::Lattice { lattice, .. } => Some(lattice),
+            Form::Tree { .. } | Form::Matrix(_) => None,
+        }
+    }
+
+    /// Reads a batch of sums on [`Self::lattice`], at the rows from `first` on.
+    pub fn read_lanes(&self, nodes: &[Lanes], first: usize, out: &mut [Lanes]) {
+        match &self.form {
+            Form::Line(lattice, line) => {
+                let position = line.positions();
+                vectorised(
+                    #[inline(always)]
+                    || {
+                        for (value, row) in out.iter_mut().zip(first..) {
+                            *value = lattice.read_point_lanes::<1, 1>(&[position(row)], nodes);
+                        }
+                    },
+                );
+            }
+            Form::Lattice { lattice, coordinates, .. } => {
+                lattice.read_lanes(&coordinates[first * lattice.shape().len()..], nodes, out);
+            }
+            Form::Tree { .. } | Form::Matrix(_) => panic!("only a lattice has lanes"),
+        }
+    }
+
     /// Overwrites `field` with the sum over weighted rows.
     pub fn sum(&self, sources: impl Iterator<Item = (usize, f64)>, field: &mut Field) {
         let Some((starts, copies)) = &self.copies else { return self.sum_points(sources, field) };
@@ -251,9 +287,8 @@ impl Smoother {
                 vectorised(
                     #[inline(always)]
                     || {
-                        for (row, weight) in sources {
-                            lattice.spread_point::<1, 1>(&[position(row)], weight, nodes);
-                        }
+                        let points = sources.map(|(row, weight)| ([position(row)], weight));
+                        lattice.spread_points::<1, 1>(points, nodes);
                     },
                 );
                 lattice.blur(nodes, spare);
@@ -274,7 +309,9 @@ impl Smoother {
                     None => lattice.blur(nodes, spare),
                 }
             }
-            Form::Tree { dim, coordinates } => tree.build(*dim, coordinates, sources),
+            Form::Tree { dim, coordinates, .. } => {
+                tree.build(*dim, coordinates, checked(sources, 256))
+            }
             Form::Matrix(matrix) => matrix.sum(sources, nodes),
         }
     }
@@ -315,7 +352,7 @@ impl Smoother {
     pub fn everywhere(&self, weight: impl Fn(usize) -> f64, threads: Threads) -> Vec<f64> {
         const CHUNK: usize = 1024;
         let (field, mut out) = (self.total(weight), vec![0.0; self.rows]);
-        let effort = if matches!(self.form, Form::Tree { .. }) { self.rows } else { 4 };
+        let effort = if self.is_tree() { self.rows } else { 4 };
         threads.for_work(self.rows as f64 * effort as f64).for_chunks(&mut out, CHUNK, || {
             |number, chunk: &mut [f64]| self.read(&field, number * CHUNK.., chunk)
         });

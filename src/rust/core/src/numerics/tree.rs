@@ -10,12 +10,44 @@ const LEAF: usize = 2 * LANES;
 /// The kernel is 3e-7 of its peak at this squared distance.
 const CUTOFF: f64 = 30.0;
 
-type Source = ([f64; MAX_DIM], f64);
+pub type Point = [f64; MAX_DIM];
+type Source = (Point, f64);
+
+/// A row of coordinates, with zeros for the axes that it lacks.
+pub fn padded(row: &[f64]) -> Point {
+    array_of(|axis| row.get(axis).copied().unwrap_or(0.0))
+}
+
+/// The least and the greatest coordinate of some points, along each axis.
+#[derive(Debug, Clone, Copy)]
+pub struct Bounds(pub [(f64, f64); MAX_DIM]);
+
+impl Bounds {
+    pub fn of<T>(points: &[(Point, T)]) -> Self {
+        Self(array_of(|axis| range(points.iter().map(|p| p.0[axis]))))
+    }
+
+    fn is_point(&self) -> bool {
+        self.0.iter().all(|(low, high)| low == high)
+    }
+
+    /// Halves the points along the widest axis. The first half is a whole number of `unit`s.
+    pub fn halve<'a, T>(
+        &self,
+        points: &'a mut [(Point, T)],
+        unit: usize,
+    ) -> [&'a mut [(Point, T)]; 2] {
+        let widths = self.0.map(|(low, high)| high - low);
+        let axis = (0..MAX_DIM).fold(0, |best, a| if widths[a] > widths[best] { a } else { best });
+        let middle = (points.len() / 2).next_multiple_of(unit);
+        points.select_nth_unstable_by(middle, |a, b| a.0[axis].total_cmp(&b.0[axis]));
+        points.split_at_mut(middle).into()
+    }
+}
 
 #[derive(Debug)]
 struct Node {
-    low: [f64; MAX_DIM],
-    high: [f64; MAX_DIM],
+    bounds: Bounds,
     /// The next node that is not below this one.
     next: usize,
     /// Where a leaf's weights, then its coordinates, start in `leaves`.
@@ -37,8 +69,7 @@ impl Tree {
         sources: impl Iterator<Item = (usize, f64)>,
     ) {
         let peak = std::f64::consts::TAU.powf(-0.5 * dim as f64);
-        let point =
-            |site: usize| array_of(|a| if a < dim { coordinates[site * dim + a] } else { 0.0 });
+        let point = |site: usize| padded(&coordinates[site * dim..][..dim]);
         let mut sources: Vec<Source> =
             sources.map(|(site, weight)| (point(site), weight * peak)).collect();
         self.dim = dim;
@@ -51,28 +82,16 @@ impl Tree {
 
     fn split(&mut self, sources: &mut [Source]) {
         before_pass(sources.len());
-        let bounds: [(f64, f64); MAX_DIM] = array_of(|a| range(sources.iter().map(|s| s.0[a])));
-        let width = |axis: usize| bounds[axis].1 - bounds[axis].0;
-        let axis = (0..self.dim).fold(0, |best, a| if width(a) > width(best) { a } else { best });
-        let number = self.nodes.len();
-        self.nodes.push(Node {
-            low: bounds.map(|b| b.0),
-            high: bounds.map(|b| b.1),
-            next: 0,
-            leaf: None,
-        });
-        if width(axis) == 0.0 {
+        let (bounds, number) = (Bounds::of(sources), self.nodes.len());
+        self.nodes.push(Node { bounds, next: 0, leaf: None });
+        if bounds.is_point() {
             // Ties become one point, so a raster with few values costs little.
             let merged = (sources[0].0, sources.iter().map(|s| s.1).sum());
             self.nodes[number].leaf = Some(self.store(&[merged]));
         } else if sources.len() <= LEAF {
             self.nodes[number].leaf = Some(self.store(sources));
         } else {
-            let middle = (sources.len() / 2).next_multiple_of(LEAF);
-            sources.select_nth_unstable_by(middle, |a, b| a.0[axis].total_cmp(&b.0[axis]));
-            let (left, right) = sources.split_at_mut(middle);
-            self.split(left);
-            self.split(right);
+            bounds.halve(sources, LEAF).into_iter().for_each(|half| self.split(half));
         }
         self.nodes[number].next = self.nodes.len();
     }
@@ -94,9 +113,9 @@ impl Tree {
         let mut sum = [0.0; LEAF];
         let mut number = 0;
         while let Some(node) = self.nodes.get(number) {
-            let sides = target.iter().zip(&node.low).zip(&node.high);
+            let sides = target.iter().zip(&node.bounds.0);
             let gap: f64 =
-                sides.map(|((t, low), high)| (low - t).max(t - high).max(0.0).powi(2)).sum();
+                sides.map(|(t, (low, high))| (low - t).max(t - high).max(0.0).powi(2)).sum();
             if gap > CUTOFF {
                 number = node.next;
                 continue;

@@ -18,7 +18,7 @@ pub fn whiten(table: &Table, bandwidth: &Bandwidth) -> Result<(Vec<f64>, Vec<f64
     let mut coordinates = vec![0.0; table.values().len()];
     let mut extents = Vec::new();
     for axis in 0..dim {
-        for (other, &origin) in table.row(0).iter().enumerate().take(axis + 1) {
+        for (other, &origin) in table.values().iter().enumerate().take(axis + 1) {
             before_pass(table.len());
             let factor = bandwidth.whitening()[(axis, other)];
             for (row, value) in coordinates.chunks_exact_mut(dim).zip(table.column(other)) {

@@ -1,6 +1,7 @@
 //! Layer 1: threads, interrupts, random streams and vector instructions.
 
 pub mod interrupt;
+pub mod lanes;
 pub mod notice;
 pub mod sampler;
 pub mod simd;

@@ -3,8 +3,8 @@
 
 use crate::numerics::lattice::spline;
 use crate::numerics::plane::{Plane, Surface};
-use crate::runtime::interrupt::checked;
-use crate::runtime::simd::{add_scaled, array_of, LANES};
+use crate::runtime::simd::{add_scaled, array_of};
+use crate::runtime::{interrupt::checked, lanes::flushed};
 use crate::runtime::{sort::group_by, threads::Threads};
 
 /// A cubic spline overlaps those of this many nodes on either side.
@@ -13,26 +13,21 @@ pub const OVERLAP: usize = 3;
 pub const SPAN: usize = 2 * OVERLAP + 1;
 /// By symmetry G needs only the node itself and the later half of that square.
 pub const NEIGHBOURS: usize = (SPAN * SPAN).div_ceil(2);
-/// Numbers below this could be subnormal in products, which is slow on some processors.
-const NEGLIGIBLE: f64 = 1e-30;
 /// Sites gathered at a time: their points stay in the first-level cache.
 const GATHERED: usize = 512;
 const SHORT_GAP: usize = 4;
 
-/// Values for consecutive nodes, on one line of the cache.
+/// The nodes in a tile. With a batch's values at each, their sums fill half the registers.
+pub const TILE: usize = 4;
+
+/// Values for consecutive nodes.
 #[derive(Clone, Copy, Default)]
-#[repr(align(64))]
-pub struct Tile(pub [f32; LANES]);
+pub struct Tile(pub [f32; TILE]);
 
 impl Tile {
     fn of(values: &[f64]) -> Self {
         Self(array_of(|i| flushed(values[i])))
     }
-}
-
-#[inline(always)]
-pub fn flushed(value: f64) -> f32 {
-    (if value.abs() > NEGLIGIBLE { value } else { 0.0 }) as f32
 }
 
 /// G, for the tiles of nodes that any pixel touches. Each has its first node in `starts`.
@@ -116,8 +111,8 @@ pub fn gram_table(plane: &Plane, weight: impl Fn(usize) -> f64) -> Gram {
         }
     }
     let used = (0..nodes)
-        .step_by(LANES)
-        .filter(|&start| table[0][start..start + LANES].iter().any(|&v| v != 0.0));
+        .step_by(TILE)
+        .filter(|&start| table[0][start..start + TILE].iter().any(|&v| v != 0.0));
     let starts: Vec<usize> = used.collect();
     let entries = |&start: &usize| array_of(|k| Tile::of(&table[k][start..]));
     Gram { entries: starts.iter().map(entries).collect(), starts }
@@ -152,7 +147,7 @@ pub fn cross_table(
                 plane.add_points(points.iter().copied(), &mut surface);
             }
             for (number, &start) in used.iter().enumerate() {
-                let values = &surface.nodes[start..start + LANES];
+                let values = &surface.nodes[start..start + TILE];
                 if values.iter().fold(0, |bits, v| bits | v.to_bits()) != 0 {
                     row[0].push((number, Tile::of(values)));
                 }

@@ -5,21 +5,25 @@
 //! rho has coefficients r on the covariate's axis. The sum over pixels of their
 //! squared difference is then c'Gc - 2 r'Cc + r'Ar, and the pixels enter only
 //! the tables G, C and A. The result is the pixel sum itself, up to rounding.
-//! Products are in single precision, which doubles their speed. Only short sums are, because the
-//! three terms nearly cancel.
+//! Only short sums are in single precision, because the three terms nearly cancel. The tables
+//! overflow the cache, so a batch of patterns shares each pass over them, a pattern to each lane
+//! of the vectors.
 
 use super::distance::Metric;
-use super::tables::{add_products, cross_table, flushed, gram_table, Gram, Run};
-use super::tables::{NEIGHBOURS, OVERLAP, SPAN};
-use super::{Evaluator, Statistic};
+use super::tables::{add_products, cross_table, gram_table, Gram, Run, Tile};
+use super::tables::{NEIGHBOURS, OVERLAP, SPAN, TILE};
+use super::{one_by_one, Batch, Evaluator, Statistic};
 use crate::error::ensure_memory;
-use crate::estimate::covariate::{unweighted, CovariateEstimator, Method};
+use crate::estimate::covariate::{unweighted, CovariateEstimator};
 use crate::estimate::spatial::SpatialEstimator;
 use crate::geometry::events::Events;
 use crate::numerics::plane::{Plane, Surface, RADIUS};
 use crate::numerics::smoother::Field;
+use crate::runtime::lanes::{flushed, Lanes};
 use crate::runtime::simd::{array_of, vectorised, LANES};
-use crate::runtime::threads::Threads;
+use crate::runtime::{interrupt::before_pass, threads::Threads};
+use std::hint::black_box;
+use std::ops::Range;
 use std::sync::Arc;
 
 /// C is mostly zeros, so at this size per pixel it is still quicker than a sum over pixels.
@@ -30,6 +34,13 @@ const MAX_ENTRIES: usize = 200_000_000;
 const NODES_PER_PIXEL: usize = 2;
 /// A pixel touches four nodes of the axis and sixteen of the plane.
 const TOUCHED: usize = 64;
+
+/// A value for each node of a tile. Written out like this, they stay in registers. A `black_box`
+/// around the finished sums keeps the compiler from narrowing their vectors to suit what follows.
+#[inline(always)]
+fn each(node: impl Fn(usize) -> Lanes) -> [Lanes; TILE] {
+    [node(0), node(1), node(2), node(3)]
+}
 
 pub struct Tabulated {
     plane: Plane,
@@ -55,8 +66,7 @@ impl Tabulated {
         metric: &Metric,
         threads: Threads,
     ) -> Option<Self> {
-        let (count, axis) =
-            model.smoother().axis().filter(|_| model.method() == Method::Reweight)?;
+        let (count, axis) = model.smoother().axis().filter(|_| model.suits_lanes())?;
         let (plane, edge, position) =
             (spatial.plane(), spatial.edge_correction(), axis.positions());
         let (pixels, nodes) = (edge.len(), plane.nodes());
@@ -70,7 +80,9 @@ impl Tabulated {
         // C is held twice while it is sorted, and G is built in double precision.
         let cross_bytes = 4 * size_of::<f32>() * (count * nodes).min(2 * TOUCHED * pixels);
         let gram_bytes = 2 * NEIGHBOURS * size_of::<f64>() * nodes;
-        ensure_memory("X", cross_bytes + size_of::<u32>() * pixels + gram_bytes).ok()?;
+        let batch_bytes = 3 * size_of::<Lanes>() * nodes * threads.count();
+        ensure_memory("X", cross_bytes + size_of::<u32>() * pixels + gram_bytes + batch_bytes)
+            .ok()?;
         let mut axis_gram = vec![[0.0; 4]; count];
         if !metric.matched {
             let point = |site| (position(site), metric.weight(site) * model.weight(site).powi(2));
@@ -88,7 +100,7 @@ impl Tabulated {
             cross: cross_table(plane, &gram.starts, position, count, cross_weight, threads),
             taps: array_of(|k| plane.taps()[k] as f32),
             reached: reached(&gram.starts, plane),
-            margin: ((RADIUS + 1) * plane.line()).next_multiple_of(LANES),
+            margin: (RADIUS + 1) * plane.line(),
             plane: plane.clone(),
             model: model.clone(),
             matched: metric.matched,
@@ -97,102 +109,67 @@ impl Tabulated {
         })
     }
 
-    /// Calls `visit` with the first node of a tile, and a part of C'r there.
+    /// Calls `visit` with the first node of a tile, and a part of C'r there. Outside `used`, rho is
+    /// zero in every lane.
     #[inline(always)]
-    fn spread_model(&self, rho: &[f32], mut visit: impl FnMut(usize, [f32; LANES])) {
-        let low = rho.iter().position(|&r| r != 0.0).unwrap_or(0);
-        let high = rho.iter().rposition(|&r| r != 0.0).map_or(0, |last| last + 1);
-        for run in self.cross.iter().take_while(|run| run.first < high) {
-            let (from, to) = (low.max(run.first), high.min(run.first + run.entries.len()));
+    fn spread_model(
+        &self,
+        rho: &[Lanes],
+        used: &Range<usize>,
+        mut visit: impl FnMut(usize, &[Lanes; TILE]),
+    ) {
+        for run in self.cross.iter().take_while(|run| run.first < used.end) {
+            let (from, to) =
+                (used.start.max(run.first), used.end.min(run.first + run.entries.len()));
             if from >= to {
                 continue;
             }
-            let (entries, rho) = (&run.entries[from - run.first..to - run.first], &rho[from..to]);
-            // Two sums, so that each addition does not wait for the last.
-            let (mut even, mut odd) = ([0.0; LANES], [0.0; LANES]);
-            for (entries, r) in entries.chunks_exact(2).zip(rho.chunks_exact(2)) {
-                add_product(&mut even, &[r[0]; LANES], &entries[0].0);
-                add_product(&mut odd, &[r[1]; LANES], &entries[1].0);
+            let mut sums = [Lanes::default(); TILE];
+            for (entry, r) in run.entries[from - run.first..].iter().zip(&rho[from..to]) {
+                sums = each(
+                    #[inline(always)]
+                    |j| sums[j].plus(entry.0[j], r),
+                );
             }
-            if rho.len() % 2 == 1 {
-                add_product(&mut even, &[rho[rho.len() - 1]; LANES], &entries[rho.len() - 1].0);
+            visit(self.margin + self.gram.starts[run.tile], &black_box(sums));
+        }
+    }
+
+    /// The lattice's filter along one axis, for the tiles at `starts`.
+    #[inline(always)]
+    fn filter(&self, starts: &[usize], stride: usize, from: &[Lanes], to: &mut [Lanes]) {
+        before_pass(starts.len());
+        for start in starts.iter().map(|start| start + self.margin) {
+            let own = tile(from, start);
+            let mut sums = each(
+                #[inline(always)]
+                |j| Lanes::default().plus(self.taps[RADIUS], &own[j]),
+            );
+            for (k, &tap) in self.taps[..RADIUS].iter().enumerate() {
+                let away = (RADIUS - k) * stride;
+                let (a, b) = (tile(from, start - away), tile(from, start + away));
+                sums = each(
+                    #[inline(always)]
+                    |j| sums[j].plus(tap, &Lanes(array_of(|i| a[j].0[i] + b[j].0[i]))),
+                );
             }
-            visit(self.gram.starts[run.tile], array_of(|i| even[i] + odd[i]));
+            to[start..start + TILE].copy_from_slice(&sums);
         }
     }
 
+    /// Adds c'Gc to the totals.
     #[inline(always)]
-    fn subtract_model(&self, rho: &[f32], nodes: &mut [f32]) {
-        self.spread_model(
-            rho,
-            #[inline(always)]
-            |start, model| {
-                nodes[start..start + LANES].iter_mut().zip(model).for_each(|(node, v)| *node -= v)
-            },
-        );
-    }
-
-    /// The lattice's filter along one axis, for one tile.
-    #[inline(always)]
-    fn filter(&self, start: usize, stride: usize, from: &[f32], to: &mut [f32]) {
-        let (start, mut sum) = (start + self.margin, [0.0; LANES]);
-        let window = &from[start - RADIUS * stride..][..2 * RADIUS * stride + LANES];
-        add_product(&mut sum, &[self.taps[RADIUS]; LANES], lanes(window, RADIUS * stride));
-        for k in 0..RADIUS {
-            let (a, b) = (lanes(window, k * stride), lanes(window, (2 * RADIUS - k) * stride));
-            add_product(&mut sum, &[self.taps[k]; LANES], &array_of(|i| a[i] + b[i]));
-        }
-        to[start..start + LANES].copy_from_slice(&sum);
-    }
-
-    /// Filters along the lines and then across them, only where G will read the result.
-    #[inline(always)]
-    fn blur(&self, nodes: &mut [f32], spare: &mut [f32]) {
-        for &start in &self.reached {
-            self.filter(start, 1, nodes, spare);
-        }
-        for &start in &self.gram.starts {
-            self.filter(start, self.plane.line(), spare, nodes);
-        }
-    }
-
-    #[inline(always)]
-    fn spatial_square(&self, nodes: &[f32]) -> f64 {
-        let mut total = [0.0; LANES];
-        for (entries, &start) in self.gram.entries.iter().zip(&self.gram.starts) {
-            let (mut sum, own) = ([0.0; LANES], &nodes[start..start + OVERLAP + LANES]);
-            for (shift, entry) in entries[..=OVERLAP].iter().enumerate() {
-                add_product(&mut sum, &entry.0, lanes(own, shift));
-            }
+    fn add_square(&self, nodes: &[Lanes], totals: &mut [f64; LANES]) {
+        before_pass(self.gram.starts.len());
+        for (entries, start) in self.gram.entries.iter().zip(&self.gram.starts) {
+            let (start, mut sums) = (start + self.margin, [Lanes::default(); TILE]);
+            sums = with_window(sums, &entries[..=OVERLAP], &nodes[start..]);
             for (across, entries) in entries[OVERLAP + 1..].chunks_exact(SPAN).enumerate() {
                 let first = start + (across + 1) * self.plane.line() - OVERLAP;
-                let (mut part, window) = ([0.0; LANES], &nodes[first..][..SPAN - 1 + LANES]);
-                for (shift, entry) in entries.iter().enumerate() {
-                    add_product(&mut part, &entry.0, lanes(window, shift));
-                }
-                sum = array_of(|i| sum[i] + part[i]);
+                sums = with_window(sums, entries, &nodes[first..]);
             }
-            for i in 0..LANES {
-                total[i] += f64::from(sum[i] * own[i]);
-            }
+            add_products_to(totals, 1.0, &black_box(sums), tile(nodes, start));
         }
-        total.iter().sum()
-    }
-
-    #[inline(always)]
-    fn cross_term(&self, rho: &[f32], nodes: &[f32]) -> f64 {
-        let mut total = [0.0; LANES];
-        self.spread_model(
-            rho,
-            #[inline(always)]
-            |start, model| {
-                let own = lanes(nodes, start);
-                for i in 0..LANES {
-                    total[i] += f64::from(model[i] * own[i]);
-                }
-            },
-        );
-        total.iter().sum()
     }
 
     fn model_square(&self, rho: &[f64]) -> f64 {
@@ -206,59 +183,148 @@ impl Tabulated {
 
 impl Statistic<Events> for Tabulated {
     fn evaluator(&self) -> Evaluator<'_, Events> {
-        let (mut field, mut surface) = (Field::default(), Surface::default());
-        let mut nodes = vec![0.0; self.plane.nodes() + 2 * self.margin];
-        let (mut spare, mut single) = (nodes.clone(), Vec::new());
-        Box::new(move |events, out| {
-            self.model.sum(unweighted(&events.sites), &mut field);
-            let (rho, margin) = (field.nodes(), self.margin);
-            single.clear();
-            single.extend(rho.iter().map(|&r| flushed(r)));
-            self.plane.clear(&mut surface);
-            self.plane.add_events(&events.x, &events.y, 1.0, &mut surface);
-            let total = vectorised(
-                #[inline(always)]
-                || {
-                    nodes[margin..]
-                        .iter_mut()
-                        .zip(&surface.nodes)
-                        .for_each(|(node, &v)| *node = flushed(v));
-                    if self.matched {
-                        self.subtract_model(&single, &mut nodes[margin..]);
-                    }
-                    self.blur(&mut nodes, &mut spare);
-                    let square = self.spatial_square(&nodes[margin..]);
-                    if self.matched {
-                        return square;
-                    }
-                    square - 2.0 * self.cross_term(&single, &nodes[margin..])
-                        + self.model_square(rho)
-                },
-            );
-            out[0] = total.max(0.0) * Events::share(events.len()).powi(2);
+        one_by_one(self.batch())
+    }
+
+    fn lanes(&self) -> usize {
+        LANES
+    }
+
+    fn batch<'a>(&'a self) -> Box<dyn Batch<Events> + 'a>
+    where
+        Events: 'a,
+    {
+        let nodes = vec![Lanes::default(); self.plane.nodes() + 2 * self.margin];
+        Box::new(Patterns {
+            tables: self,
+            field: Field::default(),
+            surface: Surface::default(),
+            spread: vec![0.0; LANES * self.plane.nodes()],
+            rho: vec![Lanes::default(); self.axis_gram.len()],
+            model_squares: [0.0; LANES],
+            sizes: [0; LANES],
+            spare: nodes.clone(),
+            nodes,
         })
     }
 }
 
-#[inline(always)]
-fn lanes(values: &[f32], start: usize) -> &[f32; LANES] {
-    values[start..start + LANES].try_into().expect("whole lanes")
+/// A batch, and the room to work on it.
+struct Patterns<'a> {
+    tables: &'a Tabulated,
+    field: Field,
+    surface: Surface,
+    /// The events on the plane's nodes, one pattern after another.
+    spread: Vec<f32>,
+    rho: Vec<Lanes>,
+    model_squares: [f64; LANES],
+    sizes: [usize; LANES],
+    nodes: Vec<Lanes>,
+    spare: Vec<Lanes>,
+}
+
+impl Batch<Events> for Patterns<'_> {
+    fn load(&mut self, lane: usize, events: &Events) {
+        let Tabulated { plane, model, matched, .. } = self.tables;
+        model.sum(unweighted(&events.sites), &mut self.field);
+        let rho = self.field.nodes();
+        Lanes::set(&mut self.rho, lane, rho);
+        self.model_squares[lane] = if *matched { 0.0 } else { self.tables.model_square(rho) };
+        self.sizes[lane] = events.len();
+        plane.clear(&mut self.surface);
+        plane.add_events(&events.x, &events.y, 1.0, &mut self.surface);
+        let own = &mut self.spread[lane * plane.nodes()..][..plane.nodes()];
+        vectorised(
+            #[inline(always)]
+            || own.iter_mut().zip(&self.surface.nodes).for_each(|(node, &v)| *node = flushed(v)),
+        );
+    }
+
+    fn finish(&mut self, out: &mut [f64]) {
+        let Self { tables, spread, rho, nodes, spare, .. } = self;
+        let (count, mut totals) = (tables.plane.nodes(), self.model_squares);
+        let any = |node: &Lanes| node.0 != [0.0; LANES];
+        let used =
+            rho.iter().position(any).unwrap_or(0)..rho.iter().rposition(any).map_or(0, |k| k + 1);
+        vectorised(
+            #[inline(always)]
+            || {
+                for (k, square) in
+                    nodes[tables.margin..][..count].chunks_exact_mut(LANES).enumerate()
+                {
+                    for (lane, own) in spread.chunks_exact(count).enumerate() {
+                        let values = &own[k * LANES..][..LANES];
+                        square.iter_mut().zip(values).for_each(|(node, &v)| node.0[lane] = v);
+                    }
+                }
+                if tables.matched {
+                    tables.spread_model(
+                        rho,
+                        &used,
+                        #[inline(always)]
+                        |start, model| {
+                            nodes[start..start + TILE]
+                                .iter_mut()
+                                .zip(model)
+                                .for_each(|(node, v)| *node = node.plus(-1.0, v))
+                        },
+                    );
+                }
+                // The filter is applied only where G will read the result.
+                tables.filter(&tables.reached, 1, nodes, spare);
+                tables.filter(&tables.gram.starts, tables.plane.line(), spare, nodes);
+                tables.add_square(nodes, &mut totals);
+                if !tables.matched {
+                    tables.spread_model(
+                        rho,
+                        &used,
+                        #[inline(always)]
+                        |start, model| {
+                            add_products_to(&mut totals, -2.0, model, tile(nodes, start))
+                        },
+                    );
+                }
+            },
+        );
+        for ((out, total), &size) in out.iter_mut().zip(totals).zip(&self.sizes) {
+            *out = total.max(0.0) * Events::share(size).powi(2);
+        }
+    }
 }
 
 #[inline(always)]
-fn add_product(sum: &mut [f32; LANES], a: &[f32; LANES], b: &[f32; LANES]) {
-    *sum = array_of(|i| sum[i] + a[i] * b[i]);
+fn tile(nodes: &[Lanes], start: usize) -> &[Lanes; TILE] {
+    nodes[start..start + TILE].try_into().expect("a whole tile")
+}
+
+/// Adds each entry times the tile that lies as many nodes into the window.
+#[inline(always)]
+fn with_window(mut sums: [Lanes; TILE], entries: &[Tile], window: &[Lanes]) -> [Lanes; TILE] {
+    let window = &window[..entries.len() - 1 + TILE];
+    for (shift, entry) in entries.iter().enumerate() {
+        sums = each(
+            #[inline(always)]
+            |j| sums[j].plus(entry.0[j], &window[shift + j]),
+        );
+    }
+    sums
+}
+
+#[inline(always)]
+fn add_products_to(totals: &mut [f64; LANES], factor: f64, a: &[Lanes; TILE], b: &[Lanes; TILE]) {
+    let sum = a.iter().zip(b).fold(Lanes::default(), |sum, (a, b)| sum.plus_product(a, b));
+    sum.add_to(factor, totals);
 }
 
 /// The tiles that the filter reads, across the lines, to make those at `starts`.
 fn reached(starts: &[usize], plane: &Plane) -> Vec<usize> {
-    let mut read = vec![false; plane.nodes() / LANES];
-    for node in starts.iter().flat_map(|&start| [start, start + LANES - 1]) {
+    let mut read = vec![false; plane.nodes() / TILE];
+    for node in starts.iter().flat_map(|&start| [start, start + TILE - 1]) {
         for k in 0..=2 * RADIUS {
             let tile =
-                (node + k * plane.line()).checked_sub(RADIUS * plane.line()).map(|n| n / LANES);
+                (node + k * plane.line()).checked_sub(RADIUS * plane.line()).map(|n| n / TILE);
             tile.and_then(|tile| read.get_mut(tile)).into_iter().for_each(|read| *read = true);
         }
     }
-    (0..plane.nodes()).step_by(LANES).filter(|start| read[start / LANES]).collect()
+    (0..plane.nodes()).step_by(TILE).filter(|start| read[start / TILE]).collect()
 }

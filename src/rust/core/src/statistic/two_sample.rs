@@ -129,7 +129,7 @@ pub struct ReselectedDistance {
 impl ReselectedDistance {
     pub fn new(fixed: CovariateDistance, selectors: Vec<Option<Selector>>, table: Table) -> Self {
         let narrowest = fixed.kernels.iter().map(|k| 1.0 / k.1.height()).fold(f64::MAX, f64::min);
-        let origin = table.row(0)[0];
+        let origin = table.values()[0];
         let pixels = table.column(0).enumerate().map(|(site, z)| (z - origin, table.weight(site)));
         let (values, areas): (Vec<f64>, _) =
             binned(pixels, narrowest / 8.0).into_iter().map(|(z, area)| (z + origin, area)).unzip();

@@ -66,7 +66,7 @@ fn the_solver_says_when_it_has_not_converged() {
 #[test]
 fn a_gain_is_the_log_likelihood_within_folds() {
     let Scene { grid, table, events } = Scene::new(1, &mut stream(3));
-    let (folds, rate) = (Folds::new(&grid).unwrap(), |site: usize| table.row(site)[0].exp());
+    let (folds, rate) = (Folds::new(&grid).unwrap(), |site: usize| table.rows()(site)[0].exp());
     let bits = |&site: &u32| {
         let fold = (0..grid.len()).filter(|&k| folds.of_site[k] == folds.of_site[site as usize]);
         (rate(site as usize) * fold.clone().count() as f64 / fold.map(rate).sum::<f64>()).log2()

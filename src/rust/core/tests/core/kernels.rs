@@ -15,7 +15,8 @@ fn smoothers_match_direct_sums_in_every_dimension() {
         let rng = &mut stream(dim);
         let (table, bw) = (Scene::new(dim, rng).table, bandwidth(dim, 0.5, rng));
         let (k, rows) = (kernel(&bw), 0..table.len());
-        let sum = |a| rows.clone().map(|b| b as f64 * k(table.row(a), table.row(b))).sum::<f64>();
+        let sum =
+            |a| rows.clone().map(|b| b as f64 * k(table.rows()(a), table.rows()(b))).sum::<f64>();
         let expected: Vec<f64> = rows.clone().map(|a| sum(a) / bw.height()).collect();
         // A light workload gets the tree, and a heavy one the lattice where there is one.
         for size in [0, 1_000_000] {
@@ -24,7 +25,7 @@ fn smoothers_match_direct_sums_in_every_dimension() {
             assert_close(&sums, &expected, 0.015);
         }
         let work = Workload { sources: 0, targets: 0 };
-        let stored = Smoother::repeated(&table, &bw, work, Threads::new(2)).unwrap();
+        let stored = Smoother::unlimited(&table, &bw, work, Some(Threads::new(2))).unwrap();
         assert_close(&stored.everywhere(|site| site as f64, Threads::ONE), &expected, 0.001);
     }
 }

@@ -1,41 +1,52 @@
-use crate::scene::{assert_close, bandwidth, kernel, stream, Scene};
+use crate::scene::{assert_close, bandwidth, draw, grid, kernel, stream, Scene};
 use ppgof_core::calibrate::MonteCarlo;
 use ppgof_core::estimate::covariate::{CovariateEstimator, Method, Smoothing};
-use ppgof_core::estimate::{spatial::SpatialEstimator, IntensityModel};
+use ppgof_core::estimate::{blocks::OwnTotals, spatial::SpatialEstimator, IntensityModel};
 use ppgof_core::fit::loglinear::LogLinear;
-use ppgof_core::geometry::table::Table;
+use ppgof_core::geometry::grid::{Block, Grid};
+use ppgof_core::geometry::{events::Events, table::Table};
 use ppgof_core::null::{conditional::ConditionalNull, poisson::PoissonNull, NullModel};
 use ppgof_core::numerics::bandwidth::Bandwidth;
-use ppgof_core::runtime::{simd, stream::Seed, threads::Threads};
+use ppgof_core::runtime::{simd, stream::Seed, stream::Stream, threads::Threads};
 use ppgof_core::select::{plugin, Selector};
 use ppgof_core::statistic::distance::{Distance, Metric};
-use ppgof_core::statistic::{tabulated::Tabulated, Statistic};
+use ppgof_core::statistic::{lanewise::Lanewise, tabulated::Tabulated, Statistic};
 use ppgof_core::Result;
 use rand::{seq::IndexedRandom, Rng};
 use std::sync::Arc;
 
-/// The statistic summed pixel by pixel, and from tables if there are any.
+type Batched = Arc<dyn Statistic<Events>>;
+
+/// The statistic summed pixel by pixel, and its forms for batches: from tables, and lane by lane.
 fn statistics(
     scene: &Scene,
     (bw, varcov): (&Bandwidth, &Bandwidth),
-    matched: bool,
-) -> Result<(Distance, Option<Tabulated>)> {
-    let smoothing = Smoothing { events: bw.clone(), area: bw.clone() };
-    let model =
-        CovariateEstimator::new(&scene.table, &smoothing, Method::Reweight, 99, Threads::ONE)?;
+    metric: Metric,
+) -> Result<(Distance, Vec<Batched>)> {
+    let (smoothing, threads) =
+        (Smoothing { events: bw.clone(), area: bw.clone() }, Threads::new(2));
+    // So many events make every model take a lattice.
+    let model = CovariateEstimator::new(&scene.table, &smoothing, Method::Reweight, 9999, threads)?;
     let (model, spatial) =
         (Arc::new(model), Arc::new(SpatialEstimator::new(scene.grid.clone(), varcov)?));
-    let metric = Metric { matched, weights: None };
-    let tabulated = Tabulated::new(&spatial, &model, &metric, Threads::new(2));
-    Ok((Distance { spatial, model, metric }, tabulated))
+    let batched = [
+        Tabulated::new(&spatial, &model, &metric, threads).map(|own| Arc::new(own) as Batched),
+        Lanewise::new(&spatial, &model, &metric, threads).map(|own| Arc::new(own) as Batched),
+    ];
+    let model = OwnTotals::around(model, &scene.grid);
+    Ok((Distance { spatial, model, metric }, batched.into_iter().flatten().collect()))
+}
+
+fn plain(matched: bool) -> Metric {
+    Metric { matched, weights: None }
 }
 
 fn direct(Scene { grid, table, events }: &Scene, bw: &Bandwidth, varcov: &Bandwidth) -> [f64; 2] {
     let (l, k, sites) = (kernel(bw), kernel(varcov), || 0..grid.len());
     let mut rho = vec![0.0; grid.len()];
-    for z in events.sites.iter().map(|&site| table.row(site as usize)) {
-        let area: f64 = sites().map(|site| l(table.row(site), z)).sum();
-        sites().for_each(|site| rho[site] += l(table.row(site), z) / area);
+    for z in events.sites.iter().map(|&site| table.rows()(site as usize)) {
+        let area: f64 = sites().map(|site| l(table.rows()(site), z)).sum();
+        sites().for_each(|site| rho[site] += l(table.rows()(site), z) / area);
     }
     let mut totals = [0.0; 2];
     for (site, u) in sites().map(|site| (site, grid.centre(site))) {
@@ -49,38 +60,97 @@ fn direct(Scene { grid, table, events }: &Scene, bw: &Bandwidth, varcov: &Bandwi
 }
 
 #[test]
-fn both_paths_match_the_direct_sum() {
+fn every_path_matches_the_direct_sum() {
     for case in 0..9 {
         let (rng, dim) = (&mut stream(case), 1 + case % 3);
         let scene = Scene::new(dim, rng);
         let (bw, varcov) = (bandwidth(dim, 0.4, rng), bandwidth(2, 3.0, rng));
         for (matched, expected) in [false, true].into_iter().zip(direct(&scene, &bw, &varcov)) {
-            let (by_pixel, tabulated) = statistics(&scene, (&bw, &varcov), matched).unwrap();
+            let (by_pixel, batched) = statistics(&scene, (&bw, &varcov), plain(matched)).unwrap();
             let value = by_pixel.evaluate(&scene.events);
             assert_close(&value, &[expected], 0.01);
-            assert_eq!(tabulated.is_some(), dim == 1);
-            tabulated.inspect(|t| assert_close(&t.evaluate(&scene.events), &value, 1e-5));
+            assert!(batched.len() >= 3 - dim);
+            batched.iter().for_each(|own| assert_close(&own.evaluate(&scene.events), &value, 1e-5));
         }
     }
 }
 
+/// Two blocks, taller than a strip and with holes, under a baseline.
+fn two_blocks(dim: usize, rng: &mut Stream) -> Scene {
+    let block = |columns: std::ops::Range<usize>| {
+        let frame = [[columns.start as f64, columns.end as f64], [0.0, 150.0]];
+        Block { columns, rows: 150, frame, ground: [0.0; 2] }
+    };
+    let pixels: Vec<_> =
+        (0..70 * 150).chain(80 * 150..130 * 150).filter(|_| rng.random_bool(0.9)).collect();
+    let blocks = vec![block(0..70), block(80..130)];
+    let grid = Arc::new(Grid::of_blocks([130, 150], [1.0; 2], blocks, pixels.into_iter()).unwrap());
+    let wave = |k: usize| {
+        let ([x, y], axis) = (grid.centre(k % grid.len()), (1 + k / grid.len()) as f64);
+        (0.05 * axis * x).sin() + (0.2 * y / axis).cos()
+    };
+    let columns: Vec<f64> = (0..dim * grid.len()).map(wave).collect();
+    let weights: Vec<f64> =
+        (0..grid.len()).map(|_| f64::from(rng.random_range(0..3)) / 99.0).collect();
+    let events = draw(&PoissonNull::new(grid.clone(), weights.clone()), rng);
+    Scene { table: Table::from_columns(dim, &columns).with_weights(Some(weights)), grid, events }
+}
+
+#[test]
+fn lanes_give_the_replicates_of_the_pixel_sum_with_blocks_and_weights() {
+    for case in 0..8 {
+        let (rng, dim) = (&mut stream(case), 1 + case % 4);
+        let scene = two_blocks(dim, rng);
+        let weights = Some(Arc::new((0..scene.grid.len()).map(|_| rng.random()).collect()));
+        let bandwidths = (&bandwidth(dim, 0.3 * dim as f64, rng), &bandwidth(2, 9.0, rng));
+        let (by_pixel, batched) =
+            statistics(&scene, bandwidths, Metric { matched: case < 4, weights }).unwrap();
+        let null = Arc::new(PoissonNull::new(scene.grid, by_pixel.model.fit(&scene.events)));
+        let run = |statistic| {
+            MonteCarlo { statistic, null: null.clone(), seed: Seed::new(3) }
+                .run(0..19, Threads::ONE)
+        };
+        assert_close(&run(batched[0].clone()), &run(Arc::new(by_pixel)), 1e-5);
+    }
+}
+
+#[test]
+fn a_pilot_that_reads_areas_only_at_events_integrates_to_their_number() {
+    let rng = &mut stream(0);
+    let (grid, bw) = (grid([800, 800], |_| true), bandwidth(5, 0.004, rng));
+    let columns: Vec<f64> = (0..5 * grid.len()).map(|k| ((k / 3) as f64).sin()).collect();
+    let (table, smoothing) =
+        (Table::from_columns(5, &columns), Smoothing { events: bw.clone(), area: bw });
+    let events = draw(&PoissonNull::new(grid.clone(), vec![1e-4; grid.len()]), rng);
+    let pilot = CovariateEstimator::pilot(&table, &smoothing, events.len(), Threads::ONE).unwrap();
+    assert!(pilot.smoother().is_tree());
+    let total: f64 = pilot.fit(&events).iter().sum();
+    assert_close(&[total], &[events.len() as f64], 1e-9);
+}
+
 #[test]
 fn replicates_depend_on_neither_threads_batches_nor_instructions() {
-    let run = |threads: usize, batch: usize| {
+    for (form, matched) in [(0, false), (0, true), (1, false), (1, true)] {
         let rng = &mut stream(0);
         let scene = Scene::new(1, rng);
         let bandwidths = (&bandwidth(1, 0.3, rng), &bandwidth(2, 3.0, rng));
-        let (by_pixel, tabulated) = statistics(&scene, bandwidths, false).unwrap();
-        let simulation = MonteCarlo {
+        let (by_pixel, batched) = statistics(&scene, bandwidths, plain(matched)).unwrap();
+        same_in_any_division(&MonteCarlo {
             null: Arc::new(PoissonNull::new(scene.grid, by_pixel.model.fit(&scene.events))),
-            statistic: Arc::new(tabulated.unwrap()),
+            statistic: batched[form].clone(),
             seed: Seed::new(7),
-        };
+        });
+    }
+}
+
+fn same_in_any_division(simulation: &MonteCarlo<Events>) {
+    let run = |threads: usize, batch: usize| {
         let batches = (0..60).step_by(batch).map(|from| from..from + batch);
         batches.flat_map(|part| simulation.run(part, Threads::new(threads))).collect::<Vec<_>>()
     };
     let expected = run(1, 60);
     assert_eq!(run(3, 20), expected);
+    assert_eq!(run(1, 1), expected);
     simd::set_portable(true);
     let portable = run(2, 60);
     simd::set_portable(false);
@@ -119,16 +189,13 @@ fn degenerate_input_gives_finite_numbers_or_an_error() {
         scene.events.y.truncate(count);
         let bw = selectors.choose(rng).unwrap().select(&scene.table, &scene.events.sites)?;
         let varcov = plugin::locations(&scene.events.x, &scene.events.y, [1.0, 1.0])?;
-        let (by_pixel, tabulated) = statistics(&scene, (&bw, &varcov), rng.random())?;
+        let (by_pixel, batched) = statistics(&scene, (&bw, &varcov), plain(rng.random()))?;
         let null: Arc<dyn NullModel<_>> = if rng.random() {
             Arc::new(ConditionalNull::new(scene.grid, &scene.table, &scene.events))
         } else {
             Arc::new(PoissonNull::new(scene.grid, by_pixel.model.fit(&scene.events)))
         };
-        let statistic: Arc<dyn Statistic<_>> = match tabulated {
-            Some(tabulated) => Arc::new(tabulated),
-            None => Arc::new(by_pixel),
-        };
+        let statistic = batched.choose(rng).cloned().unwrap_or_else(|| Arc::new(by_pixel));
         Ok(MonteCarlo { statistic, null, seed: Seed::new(0) }.run(0..5, Threads::ONE))
     };
     let results: Vec<_> = (0..400).filter_map(|case| attempt(case).ok()).collect();
