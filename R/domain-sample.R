@@ -157,7 +157,10 @@ integral_weights <- function(weight, grid) {
   values <- as.numeric(unlist(lapply(grid_blocks(grid), on_block)))
   values[is.na(values)] <- 0
   if (min(values) < 0 || max(values) > 1e15 || max(values) < 1e-15) {
-    stop_input("weight", "must be finite, never negative, and positive somewhere in the window.")
+    stop_input(
+      "weight", "must be finite, never negative, and positive somewhere in the window.",
+      "Its largest value must lie between 1e-15 and 1e15."
+    )
   }
   values
 }

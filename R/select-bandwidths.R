@@ -95,9 +95,10 @@ spatial_variance <- function(varcov, domain, arg = "varcov", rows = TRUE) {
 }
 
 # `x` and `y` are in units of `step`; the matrix is in the data's units.
-plugin_locations <- function(x, y, step) {
+plugin_locations <- function(x, y, step, origin = c(0, 0), unit = c(1, 1)) {
   check_enough_events(length(x))
-  matrix(rust(rs_select_spatial, list(x = x, y = y, step = step)), 2) * outer(step, step)
+  request <- list(x = x, y = y, origin = origin, unit = unit, step = step)
+  matrix(rust(rs_select_spatial, request), 2) * outer(step, step)
 }
 
 in_pixels <- function(varcov, grid) varcov / outer(grid$step, grid$step)

@@ -41,5 +41,5 @@ bw_spatial <- function(X, ..., window = NULL, baseline = NULL, crs = NULL) {
     single_domain(X, list(), study_area(window, NULL, baseline, crs))$X
   }
   step <- spatstat.geom::sidelengths(spatstat.geom::Frame(X))
-  plugin_locations((X$x - X$window$xrange[1]) / step[1], (X$y - X$window$yrange[1]) / step[2], step)
+  plugin_locations(X$x, X$y, step, c(X$window$xrange[1], X$window$yrange[1]), step)
 }

@@ -34,7 +34,7 @@ fn pixels_inside(PixelsInside { shape, rings }: PixelsInside, _: Threads) -> Res
 request! { CountRepeats { x: Numbers, y: Numbers } }
 
 fn count_repeats(CountRepeats { x, y }: CountRepeats, _: Threads) -> Result<f64> {
-    ensure_memory("X", 16 * x.len())?;
+    ensure_memory("X", 40 * x.len())?;
     Ok(repeats(&x, &y) as f64)
 }
 
@@ -61,11 +61,17 @@ fn cross_validate(request: CrossValidate, _: Threads) -> Result<List> {
     Ok(list!(bw = search.bandwidths, criterion = search.criterion))
 }
 
-request! { SelectSpatial { x: Numbers, y: Numbers, step: [f64; 2] } }
+// A pixel has the size `step`. In the coordinates `x` and `y` it has the size `unit`.
+request! {
+    SelectSpatial { x: Numbers, y: Numbers, origin: [f64; 2], unit: [f64; 2], step: [f64; 2] }
+}
 
-fn select_spatial(SelectSpatial { x, y, step }: SelectSpatial, _: Threads) -> Result<Vec<f64>> {
+fn select_spatial(request: SelectSpatial, _: Threads) -> Result<Vec<f64>> {
+    let SelectSpatial { x, y, origin, unit, step } = request;
     ensure_memory("X", 120 * x.len())?;
-    Ok(plugin::locations(&x, &y, step)?.covariance().as_slice().to_vec())
+    let in_pixels = |(x, y)| [(x - origin[0]) / unit[0], (y - origin[1]) / unit[1]];
+    let chosen = plugin::locations(x.iter().zip(y.iter()).map(in_pixels), step)?;
+    Ok(chosen.covariance().as_slice().to_vec())
 }
 
 request! { SelectOnGrid { domain: DomainPart } }

@@ -78,7 +78,13 @@ pub fn balance(
     let totals = DVector::from_vec(totals(&blocks, sites));
     let mut factors = totals.clone();
     for _ in checked(0..ROUNDS, 1) {
-        let integrals = areas.tr_mul(&(&areas * &factors).map(|area| 1.0 / area.max(1e-300)));
+        let mut integrals = DVector::zeros(blocks.len());
+        // A few events at a time, whose areas are still in the cache for the second product.
+        for first in (0..sites.len()).step_by(128) {
+            let some = areas.rows(first, 128.min(sites.len() - first));
+            let shares = (some * &factors).map(|area| 1.0 / area.max(1e-300));
+            integrals.gemv_tr(1.0, &some, &shares, 1.0);
+        }
         let next = totals.zip_map(&integrals, |total, integral| total / integral.max(1e-300));
         let settled = next.iter().zip(&factors).all(|(a, b)| (a - b).abs() <= TOLERANCE * b);
         factors = next;

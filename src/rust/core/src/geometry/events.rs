@@ -86,7 +86,22 @@ pub fn repeats(x: &[f64], y: &[f64]) -> usize {
     let key = |(x, y): (&f64, &f64)| {
         u128::from((x + 0.0).to_bits()) << 64 | u128::from((y + 0.0).to_bits())
     };
-    let mut keys: Vec<u128> = x.iter().zip(y).map(key).collect();
+    let keys = || x.iter().zip(y).map(key);
+    // Only points that share a slot with another can be repeats, and few do, so few are sorted.
+    let bits = (16 * x.len()).next_power_of_two().max(64).ilog2();
+    let slot = |key: u128| {
+        const ODD: u64 = 0x9e37_79b9_7f4a_7c15;
+        let mixed = ((key >> 64) as u64).wrapping_mul(ODD).rotate_left(32) ^ key as u64;
+        let slot = (mixed.wrapping_mul(ODD) >> (64 - bits)) as usize;
+        (slot / 32, 1u32 << (slot % 32))
+    };
+    let mut seen = vec![[0u32; 2]; 1 << (bits - 5)];
+    for (word, bit) in keys().map(slot) {
+        let [once, twice] = seen[word];
+        seen[word] = [once | bit, twice | (once & bit)];
+    }
+    let shared = |&key: &u128| seen[slot(key).0][1] & slot(key).1 != 0;
+    let mut keys: Vec<u128> = keys().filter(shared).collect();
     keys.sort_unstable();
     keys.windows(2).filter(|pair| pair[0] == pair[1]).count()
 }

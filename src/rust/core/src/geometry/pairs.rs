@@ -65,18 +65,19 @@ impl<'a> CellGrid<'a> {
                 .rev()
                 .fold(0, |cell, a| cell * shape[a] + ((p[a] * scale[a]) as usize).min(shape[a] - 1))
         };
-        let cells: Vec<usize> = cloud.points.iter().map(cell).collect();
-        let (starts, order) = group_by(shape.iter().product(), count, |i| cells[i]);
-        let columns = std::array::from_fn(|c| {
-            let value = |i: usize| {
-                if c < 3 {
-                    cloud.points[i][c]
-                } else {
-                    cloud.weights.get(i).copied().unwrap_or(1.0)
-                }
-            };
-            order.iter().map(|&i| value(i as usize)).collect()
-        });
+        let cells: Vec<u32> = cloud.points.iter().map(|p| cell(p) as u32).collect();
+        let (starts, order) = group_by(shape.iter().product(), count, |i| cells[i] as usize);
+        // Each point is fetched once, because a large cloud misses the cache.
+        let mut columns = std::array::from_fn(|c| vec![if c < 3 { 0.0 } else { 1.0 }; count]);
+        for (from, some) in (0..).step_by(BATCH).zip(order.chunks(BATCH)) {
+            for (axis, column) in columns[..window.dim()].iter_mut().enumerate() {
+                let sorted = column[from..].iter_mut().zip(some);
+                sorted.for_each(|(value, &i)| *value = cloud.points[i as usize][axis]);
+            }
+        }
+        if !cloud.weights.is_empty() {
+            columns[3].iter_mut().zip(&order).for_each(|(w, &i)| *w = cloud.weights[i as usize]);
+        }
         let crowding: f64 = starts.windows(2).map(|s| ((s[1] - s[0]) as f64).powi(2)).sum();
         let candidates = crowding * shape.iter().map(|&n| n.min(3) as f64).product::<f64>() / 2.0;
         if candidates > MAX_CANDIDATES {

@@ -14,30 +14,29 @@ use crate::numerics::lattice::hermite;
 use crate::{Error, Result};
 use nalgebra::{DMatrix, DVector};
 use std::f64::consts::{PI, TAU};
-use std::sync::Arc;
 
 /// The matrix, in pixel units, for events on pixels of size `step`.
-pub fn locations(x: &[f64], y: &[f64], step: [f64; 2]) -> Result<Bandwidth> {
-    let mut rows = Vec::with_capacity(2 * x.len());
-    x.iter().zip(y).for_each(|(&x, &y)| rows.extend([x, y]));
-    let sample = Table::from_rows(2, Arc::new(rows));
+pub fn locations(
+    points: impl ExactSizeIterator<Item = [f64; 2]>,
+    step: [f64; 2],
+) -> Result<Bandwidth> {
+    let rows = points.collect::<Vec<_>>().into_flattened();
     let flat = "has its events on a line or in one spot, so no bandwidth matrix can be selected. Give `varcov`.";
-    select(&sample, &[1.0, step[0] / step[1]]).ok_or_else(|| Error::new("X", flat))
+    select(rows, &[1.0, step[0] / step[1]]).ok_or_else(|| Error::new("X", flat))
 }
 
 /// The same for events on a grid. Blocks are laid over each other, and the matrix is widened
 /// to suit the events of one.
 pub fn on_grid(grid: &Grid, events: &Events) -> Result<Bandwidth> {
-    let blocks = grid.blocks();
+    let (blocks, points) = (grid.blocks(), events.x.iter().zip(&events.y));
     if blocks.len() == 1 {
-        return locations(&events.x, &events.y, grid.step());
+        return locations(points.map(|(&x, &y)| [x, y]), grid.step());
     }
     let centred = |(&x, &y): (&f64, &f64)| {
         let [across, up] = blocks[grid.block_at(x)].frame;
-        (x - (across[0] + across[1]) / 2.0, y - (up[0] + up[1]) / 2.0)
+        [x - (across[0] + across[1]) / 2.0, y - (up[0] + up[1]) / 2.0]
     };
-    let (x, y): (Vec<f64>, Vec<f64>) = events.x.iter().zip(&events.y).map(centred).unzip();
-    let pooled = locations(&x, &y, grid.step())?;
+    let pooled = locations(points.map(centred), grid.step())?;
     Bandwidth::new("varcov", pooled.covariance() * (blocks.len().min(events.len()) as f64).cbrt())
 }
 
@@ -45,13 +44,14 @@ pub fn on_grid(grid: &Grid, events: &Events) -> Result<Bandwidth> {
 /// one does not affect the bandwidth of another.
 pub fn covariates(sample: &Table) -> Result<Bandwidth> {
     let units: Vec<f64> = (0..sample.dim()).map(|a| mean_and_sd(sample.column(a)).1).collect();
-    select(sample, &units).ok_or_else(collinear)
+    select(sample.values().to_vec(), &units).ok_or_else(collinear)
 }
 
 /// The matrix that is best for normal data.
 pub fn normal_reference(sample: &Table) -> Result<Bandwidth> {
     let (dim, count) = (sample.dim() as f64, sample.len() as f64);
-    let (_, covariance) = centred(sample, &vec![1.0; sample.dim()]).ok_or_else(collinear)?;
+    let (_, covariance) =
+        centred(sample.values().to_vec(), &vec![1.0; sample.dim()]).ok_or_else(collinear)?;
     Bandwidth::new("bw", covariance * (4.0 / (count * (dim + 2.0))).powf(2.0 / (dim + 4.0)))
 }
 
@@ -63,10 +63,11 @@ fn collinear() -> Error {
 
 /// The points about their mean, one to a column, and their covariance if it
 /// has full rank.
-fn centred(sample: &Table, units: &[f64]) -> Option<(DMatrix<f64>, DMatrix<f64>)> {
-    let means: Vec<f64> = (0..sample.dim()).map(|a| mean_and_sd(sample.column(a)).0).collect();
-    let dim = sample.dim();
-    let mut points = DMatrix::from_column_slice(dim, sample.len(), sample.values());
+fn centred(rows: Vec<f64>, units: &[f64]) -> Option<(DMatrix<f64>, DMatrix<f64>)> {
+    let (dim, count) = (units.len(), rows.len() / units.len());
+    let mean = |a: usize| rows.chunks_exact(dim).map(|row| row[a]).sum::<f64>() / count as f64;
+    let means: Vec<f64> = (0..dim).map(mean).collect();
+    let mut points = DMatrix::from_vec(dim, count, rows);
     let mut covariance = DMatrix::zeros(dim, dim);
     for point in points.as_mut_slice().chunks_exact_mut(dim) {
         point
@@ -78,16 +79,16 @@ fn centred(sample: &Table, units: &[f64]) -> Option<(DMatrix<f64>, DMatrix<f64>)
             sums.iter_mut().zip(&*point).for_each(|(sum, b)| *sum += a * b);
         }
     }
-    covariance /= sample.len() as f64 - 1.0;
+    covariance /= count as f64 - 1.0;
     let sds = covariance.diagonal().map(f64::sqrt);
-    let varies = (0..sample.dim()).all(|a| sds[a] * units[a] > 1e-13 * means[a].abs());
+    let varies = (0..dim).all(|a| sds[a] * units[a] > 1e-13 * means[a].abs());
     let correlation = covariance.component_div(&(&sds * sds.transpose()));
     (varies && correlation.determinant() > 1e-10).then_some((points, covariance))
 }
 
-fn select(sample: &Table, units: &[f64]) -> Option<Bandwidth> {
-    let (dim, count) = (sample.dim(), sample.len() as f64);
-    let (mut sphered, covariance) = centred(sample, units)?;
+fn select(rows: Vec<f64>, units: &[f64]) -> Option<Bandwidth> {
+    let (dim, count) = (units.len(), (rows.len() / units.len()) as f64);
+    let (mut sphered, covariance) = centred(rows, units)?;
     let mut eigen = covariance.try_symmetric_eigen(f64::EPSILON, 1000)?;
     eigen.eigenvalues.apply(|v| *v = v.sqrt());
     let root = eigen.recompose();

@@ -188,7 +188,7 @@ fn degenerate_input_gives_finite_numbers_or_an_error() {
         scene.events.x.truncate(count);
         scene.events.y.truncate(count);
         let bw = selectors.choose(rng).unwrap().select(&scene.table, &scene.events.sites)?;
-        let varcov = plugin::locations(&scene.events.x, &scene.events.y, [1.0, 1.0])?;
+        let varcov = plugin::on_grid(&scene.grid, &scene.events)?;
         let (by_pixel, batched) = statistics(&scene, (&bw, &varcov), plain(rng.random()))?;
         let null: Arc<dyn NullModel<_>> = if rng.random() {
             Arc::new(ConditionalNull::new(scene.grid, &scene.table, &scene.events))
