@@ -69,7 +69,8 @@ project <- function(xy, from, to, arg) {
   }
   if (is_geographic(from) && is_geographic(to)) moved[, 1] <- wrapped(moved[, 1], xy[, 1])
   # Two spellings of one system must leave the coordinates exactly as they were.
-  if (isTRUE(all.equal(c(moved), c(xy), tolerance = 1e-11))) xy else moved
+  same <- function(rows, tolerance) isTRUE(all.equal(c(moved[rows, ]), c(xy[rows, ]), tolerance))
+  if (same(seq_len(min(nrow(xy), 100)), 1e-3) && same(TRUE, 1e-11)) xy else moved
 }
 
 project_with_proj <- function(xy, from, to) {

@@ -65,11 +65,17 @@ cell_plan <- function(cells, count) {
   }
   parts <- lapply(unique(pieces), function(piece) which(pieces == piece))
   places <- rep(NA_integer_, length(cells))
-  places[known[unlist(parts)]] <- seq_along(known)
-  list(parts = lapply(parts, part), places = places)
+  plans <- lapply(parts, part)
+  # The values of one piece go straight to their places.
+  places[known[unlist(parts)]] <- if (length(plans) == 1) plans[[1]][[3]] else seq_along(known)
+  list(parts = plans, places = places)
 }
 
 read_cells <- function(layer, plan) {
+  if (length(plan$parts) == 1) {
+    part <- plan$parts[[1]]
+    return(reshape_cells(read_crossings(layer, part[[1]], part[[2]]), function(v) v[plan$places]))
+  }
   values <- lapply(plan$parts, function(part) {
     reshape_cells(read_crossings(layer, part[[1]], part[[2]]), function(v) v[part[[3]]])
   })

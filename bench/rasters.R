@@ -36,6 +36,8 @@ kernel <- seconds(
   rounds = 1, alist(gof_covariate(three$X, three$Z), gof_covariate(three$X, three$Z[[1]]))
 )
 
+four <- in_process("scene <- explained_scene(3, 2000)", "gof_covariate(scene$X, scene$Z)")
+
 mixed <- explained_scene(13, 150, 1000)
 factors <- replace(mixed$Z, 9:13, lapply(mixed$Z[9:13], cut, 10))
 kinds <- seconds(
@@ -53,5 +55,6 @@ save_figures(
   figure(
     "gof_covariate() on a million pixels: three covariates / one", kernel[[1]], kernel[[2]], "s"
   ),
+  figure("Three covariates: four million pixels / one million", four$seconds, kernel[[1]], "s"),
   figure("explain_pattern() of 13 layers: five of them factors / none", kinds[[1]], kinds[[2]], "s")
 )

@@ -140,3 +140,11 @@ test_that("integers work wherever numbers do", {
   }
   expect_true(all.equal(run(1L), run(1)))
 })
+
+test_that("duplicates are counted as duplicated() counts them", {
+  for (values in c(3, 40, 3000)) {
+    xy <- seeded(matrix(sample(c(-0, seq_len(values) - 1), 4000, TRUE), ncol = 2))
+    count <- rust(rs_count_repeats, list(x = xy[, 1], y = xy[, 2]))
+    expect_equal(count, sum(duplicated(xy)))
+  }
+})

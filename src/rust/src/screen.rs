@@ -70,6 +70,7 @@ fn explain(request: Explain, threads: Threads) -> Result<List> {
         judge.dealing = Some((Places::new(&screen.domain, baseline.as_deref(), times)?, *seed));
     }
     let selection = select(&mut judge)?;
+    drop(judge);
     let held_out = HeldOut::tuned(&screen, &selection.selected);
     let [alone, further] = held_out.contributions();
     let helpful = held_out.with_helpers(&further).map(|helpful| model(&screen, &helpful));

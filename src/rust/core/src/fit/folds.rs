@@ -122,14 +122,20 @@ impl Folds {
     pub fn gain(&self, exposure: &[f64], counts: &[f64], rate: impl Fn(usize) -> f64) -> Gain {
         // Events, exposure, exposure times the rate, and the events' log rates.
         let mut sums = vec![[0.0; 4]; self.pieces.len()];
-        for (site, &piece) in self.piece_of_site.iter().enumerate() {
-            let (sum, rate) = (&mut sums[piece as usize], rate(site));
-            sum[1] += exposure[site];
-            sum[2] += exposure[site] * rate;
-            if counts[site] > 0.0 {
-                sum[0] += counts[site];
-                sum[3] += counts[site] * rate.ln();
+        let mut first = 0;
+        for run in self.piece_of_site.chunk_by(|a, b| a == b) {
+            let mut sum = sums[run[0] as usize];
+            for site in first..first + run.len() {
+                let rate = rate(site);
+                sum[1] += exposure[site];
+                sum[2] += exposure[site] * rate;
+                if counts[site] > 0.0 {
+                    sum[0] += counts[site];
+                    sum[3] += counts[site] * rate.ln();
+                }
             }
+            sums[run[0] as usize] = sum;
+            first += run.len();
         }
         let gain = |[n, area, mass, logs]: [f64; 4]| {
             if n > 0.5 {

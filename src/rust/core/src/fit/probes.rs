@@ -54,18 +54,25 @@ impl Probes {
 /// Rows that make variables of this covariance uncorrelated, in their order, with the given
 /// variances. A variable that the earlier ones determine gets a row of zeros.
 pub fn weighted_whitening(covariance: &DMatrix<f64>, weights: &[f64]) -> DMatrix<f64> {
-    let mut rows = DMatrix::<f64>::identity(weights.len(), weights.len());
-    for k in 0..weights.len() {
-        for earlier in 0..k {
-            let row = rows.row(earlier).into_owned();
-            let overlap = row.tr_dot(&covariance.column(k));
-            rows.set_row(k, &(rows.row(k) - row * overlap));
+    let (count, trace) = (weights.len(), covariance.trace());
+    let column = |k: usize| &covariance.as_slice()[k * count..][..=k];
+    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+    // Each row is made as a column, and ends at the diagonal.
+    let mut rows = DMatrix::<f64>::identity(count, count);
+    for k in 0..count {
+        let (before, own) = rows.as_mut_slice().split_at_mut(k * count);
+        let own = &mut own[..=k];
+        for (earlier, row) in before.chunks_exact(count).enumerate() {
+            let overlap = dot(&row[..=earlier], column(k));
+            own.iter_mut().zip(&row[..=earlier]).for_each(|(v, r)| *v -= r * overlap);
         }
-        let variance = (rows.row(k) * covariance).dot(&rows.row(k));
-        let distinct =
-            variance > 1e-6 * covariance[(k, k)] && variance > 1e-12 * covariance.trace();
-        rows.row_mut(k).scale_mut(if distinct { variance.powf(-0.5) } else { 0.0 });
+        let part = |j: usize| own[j] * (2.0 * dot(&own[..j], column(j)) + own[j] * column(j)[j]);
+        let variance: f64 = (0..=k).map(part).sum();
+        let distinct = variance > 1e-6 * covariance[(k, k)] && variance > 1e-12 * trace;
+        let scale = if distinct { variance.sqrt().recip() } else { 0.0 };
+        own.iter_mut().for_each(|v| *v *= scale);
     }
+    rows.transpose_mut();
     rows.row_iter_mut().zip(weights).for_each(|(mut row, weight)| row *= weight.sqrt());
     rows
 }

@@ -67,15 +67,48 @@ pub fn grouped_sums(terms: &[Term], groups: &[u32], count: usize, weights: &[f64
             first += term.width();
             continue;
         }
-        for (site, (&group, &weight)) in
-            checked(groups.iter().zip(weights), 1 << 16).enumerate().filter(|s| *s.1 .1 != 0.0)
-        {
-            let own = &mut sums[group as usize * width + first..];
-            own.iter_mut().zip(term.at(site)).for_each(|(sum, x)| *sum += weight * x);
-        }
+        add_by_site(term, groups, weights.iter().copied(), &mut sums[first..], width);
         first += term.width();
     }
     DMatrix::from_vec(width, count, sums)
+}
+
+/// The same where every site weighs one.
+pub fn plain_sums(terms: &[Term], groups: &[u32], count: usize) -> DMatrix<f64> {
+    let width = terms.iter().map(Term::width).sum();
+    let (mut sums, mut first) = (vec![0.0; width * count], 0);
+    for term in terms {
+        add_by_site(term, groups, std::iter::repeat(1.0), &mut sums[first..], width);
+        first += term.width();
+    }
+    DMatrix::from_vec(width, count, sums)
+}
+
+/// Adds a term's columns to the sums of each group, which lie `stride` apart.
+fn add_by_site(
+    term: &Term,
+    groups: &[u32],
+    weights: impl Iterator<Item = f64>,
+    sums: &mut [f64],
+    stride: usize,
+) {
+    let sites = checked(groups.iter().zip(&*term.codes).zip(weights), 1 << 16);
+    let basis = term.basis.as_slice();
+    // For the commonest widths, the compiler unrolls the inner loop.
+    macro_rules! add {
+        ($width:expr) => {
+            for ((&group, &code), weight) in sites.filter(|site| site.1 != 0.0) {
+                let own = &mut sums[group as usize * stride..][..$width];
+                let row = &basis[code as usize * $width..][..$width];
+                own.iter_mut().zip(row).for_each(|(sum, x)| *sum += weight * x);
+            }
+        };
+    }
+    match term.width() {
+        3 => add!(3),
+        8 => add!(8),
+        width => add!(width),
+    }
 }
 
 /// The weighted sums of products of the columns of two lists of terms.

@@ -1,5 +1,6 @@
 //! Fourier transforms of rectangular arrays.
 
+use crate::runtime::simd::vectorised;
 use rustfft::{Fft, FftPlanner};
 use std::sync::Arc;
 
@@ -67,6 +68,33 @@ impl Fourier {
         positions.iter().map(|&k| values[k] * scale).collect()
     }
 
+    /// For arrays that keep only every `stride`th entry along each axis. It must divide both.
+    pub fn thinned(&self, stride: usize) -> Self {
+        Self::new(self.shape.map(|side| side / stride))
+    }
+
+    /// As [`add_correlation`], for spectra of `whole`, of which this is a thinning. To thin an
+    /// array is to fold its spectrum over itself.
+    pub fn add_folded(
+        &self,
+        total: &mut [Complex64],
+        whole: &Self,
+        f: &[Complex64],
+        g: &[Complex64],
+    ) {
+        let ([length, lines], scale) = (self.shape, self.size() as f64 / whole.size() as f64);
+        let folds = whole.shape[0] / length;
+        vectorised(
+            #[inline(always)]
+            || {
+                for (k, (f, g)) in f.chunks_exact(length).zip(g.chunks_exact(length)).enumerate() {
+                    let sums = total[k / folds % lines * length..].iter_mut();
+                    sums.zip(f).zip(g).for_each(|((sum, f), g)| *sum += f.conj() * g * scale);
+                }
+            },
+        );
+    }
+
     /// Where the correlation at a shift is stored.
     pub fn position(&self, shift: [isize; 2]) -> usize {
         let [column, row] = [0, 1].map(|a| shift[a].rem_euclid(self.shape[a] as isize) as usize);
@@ -114,10 +142,14 @@ fn two_passes(
 ) -> Vec<Complex64> {
     first.process(&mut values);
     let mut turned = vec![Complex64::ZERO; first.len() * second.len()];
-    for (k, line) in turned.chunks_exact_mut(second.len()).enumerate() {
-        line.iter_mut()
-            .zip(values[k..].iter().step_by(first.len()))
-            .for_each(|(to, from)| *to = *from);
+    // Four lines at a time use all of each line of the cache that they read.
+    for (k, lines) in turned.chunks_mut(4 * second.len()).enumerate() {
+        let count = lines.len() / second.len();
+        for (place, from) in values.chunks_exact(first.len()).enumerate() {
+            for (line, value) in from[4 * k..][..count].iter().enumerate() {
+                lines[line * second.len() + place] = *value;
+            }
+        }
     }
     second.process(&mut turned);
     turned

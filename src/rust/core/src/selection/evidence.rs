@@ -194,7 +194,8 @@ impl<'a> Judge<'a> {
 /// The candidate's curve is fitted on top of the fit.
 fn ratio(screen: &Screen, fit: &Fit, candidate: usize) -> Ratio {
     let term = screen.candidates[candidate].term(SUPPLE);
-    let [before, counts] = [&fit.intensity, &screen.counts].map(|v| screen.merge(&term, v));
+    let before = screen.merge(&term, fit.intensity.iter().copied().enumerate());
+    let counts = screen.merge(&term, screen.occupied.iter().map(|&k| (k, screen.counts[k])));
     let larger = Design::merged(&term, before).fit(&counts);
     let part = |k: usize| counts[k] * (larger.intensity[k] / larger.design.exposure[k]).ln();
     let log = (0..counts.len()).filter(|&k| counts[k] > 0.0).map(part).sum();

@@ -3,7 +3,7 @@
 use super::{best, screen::Screen};
 use crate::fit::folds::{Gain, FOLDS};
 use crate::fit::{design::Design, solver::TOLERANCE};
-use crate::runtime::simd::dot;
+use crate::runtime::interrupt::before_pass;
 
 /// The stiffnesses among which the curves' is chosen, and the one for no curve.
 const STIFFNESSES: [f64; 7] = [1.0, 4.0, 16.0, 64.0, 256.0, 1024.0, 4096.0];
@@ -17,28 +17,70 @@ pub struct HeldOut<'a> {
     screen: &'a Screen,
     pub chosen: Vec<usize>,
     pub stiffness: f64,
-    /// Each fit's rate at every site.
-    rates: Vec<Vec<f64>>,
+    /// For each curve, its factor in each bin under each fit.
+    factors: Vec<Vec<[f64; FOLDS]>>,
     pub gain: Gain,
+}
+
+/// The fits at every site, as the curves that are added to them see them.
+struct Offsets {
+    /// Each fit's rate times the exposure, and zero for the fit that has not seen the site.
+    seen: Vec<[f64; FOLDS]>,
+    /// The rate of that fit.
+    unseen: Vec<f64>,
+}
+
+#[inline(always)]
+fn add(sums: &mut [f64; FOLDS], values: &[f64; FOLDS]) {
+    sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
+}
+
+fn by_bin(folds: &[Vec<f64>]) -> Vec<[f64; FOLDS]> {
+    (0..folds[0].len()).map(|bin| std::array::from_fn(|fold| folds[fold][bin])).collect()
+}
+
+/// The rate at each site, from the fit that has not seen it.
+fn unseen(screen: &Screen, chosen: &[usize], factors: &[Vec<[f64; FOLDS]>]) -> Vec<f64> {
+    let mut rates = vec![1.0; screen.counts.len()];
+    for (&k, factors) in chosen.iter().zip(factors) {
+        let sites = screen.candidates[k].codes().iter().zip(&screen.folds.of_site);
+        for (rate, (&code, &fold)) in rates.iter_mut().zip(sites) {
+            *rate *= factors[code as usize][usize::from(fold)];
+        }
+    }
+    rates
 }
 
 impl<'a> HeldOut<'a> {
     pub fn new(screen: &'a Screen, chosen: &[usize], stiffness: f64) -> Self {
         let Screen { folds, plain, counts, .. } = screen;
-        let rates = screen.threads.map(FOLDS, |fold| {
-            let mut rates = vec![1.0; counts.len()];
-            if !chosen.is_empty() {
-                let exposure = folds.outside(fold, &plain.exposure);
-                let design =
-                    Design { exposure, ..plain.with_terms(screen.terms(chosen, stiffness)) };
-                let beta = design.coefficients(None, &folds.outside(fold, counts), TOLERANCE);
-                design.multiply(&beta, &mut rates);
-            }
-            rates
+        let terms = screen.terms(chosen, stiffness);
+        let fits = screen.threads.map(if chosen.is_empty() { 0 } else { FOLDS }, |fold| {
+            let (exposure, strata) = (folds.outside(fold, &plain.exposure), plain.strata.clone());
+            let design = Design { exposure, terms: terms.clone(), strata, count: plain.count };
+            design.coefficients(None, &folds.outside(fold, counts), TOLERANCE)
         });
-        let rate = |site: usize| rates[usize::from(folds.of_site[site])][site];
-        let gain = folds.gain(&plain.exposure, counts, rate);
-        Self { screen, chosen: chosen.to_vec(), stiffness, rates, gain }
+        let (mut factors, mut first) = (Vec::new(), 0);
+        for term in &terms {
+            let own = fits.iter().map(|beta| term.factors(beta.rows(first, term.width())));
+            factors.push(by_bin(&own.collect::<Vec<_>>()));
+            first += term.width();
+        }
+        let rates = unseen(screen, chosen, &factors);
+        let gain = folds.gain(&plain.exposure, counts, |site| rates[site]);
+        Self { screen, chosen: chosen.to_vec(), stiffness, factors, gain }
+    }
+
+    /// Each fit's rate times the exposure, at every site.
+    fn masses(&self) -> Vec<[f64; FOLDS]> {
+        let mut masses: Vec<_> = self.screen.plain.exposure.iter().map(|&e| [e; FOLDS]).collect();
+        for (&k, factors) in self.chosen.iter().zip(&self.factors) {
+            before_pass(masses.len());
+            for (mass, &code) in masses.iter_mut().zip(self.screen.candidates[k].codes()) {
+                mass.iter_mut().zip(factors[code as usize]).for_each(|(m, factor)| *m *= factor);
+            }
+        }
+        masses
     }
 
     /// At the best stiffness. The gain has one peak along it, so the search stops once it falls.
@@ -60,37 +102,45 @@ impl<'a> HeldOut<'a> {
     /// The rate at each site, from the fit that has not seen it. The fits' rates are comparable
     /// once each has mean one over the window.
     pub fn map(&self) -> Vec<f64> {
-        let means: Vec<f64> =
-            self.rates.iter().map(|r| dot(r, &self.screen.plain.exposure)).collect();
-        let folds = self.screen.folds.of_site.iter().map(|&fold| usize::from(fold));
-        folds.enumerate().map(|(site, fold)| self.rates[fold][site] / means[fold]).collect()
+        let mut means = [0.0; FOLDS];
+        self.masses().iter().for_each(|masses| add(&mut means, masses));
+        let mut rates = unseen(self.screen, &self.chosen, &self.factors);
+        let sites = rates.iter_mut().zip(&self.screen.folds.of_site);
+        sites.for_each(|(rate, &fold)| *rate /= means[usize::from(fold)]);
+        rates
     }
 
     /// What each of the `others` adds to the gain, when its curve is fitted on top of these.
     pub fn additions(&self, others: &[usize]) -> Vec<Gain> {
-        self.screen.threads.map(others.len(), |k| self.with(others[k]).less(&self.gain))
+        let Screen { folds, threads, .. } = self.screen;
+        let mut seen = self.masses();
+        seen.iter_mut().zip(&folds.of_site).for_each(|(own, &fold)| own[usize::from(fold)] = 0.0);
+        let offsets = Offsets { seen, unseen: unseen(self.screen, &self.chosen, &self.factors) };
+        threads.map(others.len(), |k| self.with(others[k], &offsets).less(&self.gain))
     }
 
-    fn with(&self, candidate: usize) -> Gain {
+    fn with(&self, candidate: usize, offsets: &Offsets) -> Gain {
         let Screen { folds, plain, counts, .. } = self.screen;
         let term = self.screen.candidates[candidate].term(self.stiffness);
         // The exposure and the events that each fold's fit sees, by stratum and bin.
-        let mut sums = vec![[[0.0; FOLDS]; 2]; term.bins() * plain.count];
-        for (site, (&code, &own)) in term.codes.iter().zip(&folds.of_site).enumerate() {
-            let sum = &mut sums[plain.strata[site] as usize * term.bins() + code as usize];
-            for (fold, rates) in self.rates[..FOLDS].iter().enumerate() {
-                let seen = f64::from(fold != usize::from(own));
-                sum[0][fold] += seen * plain.exposure[site] * rates[site];
-                sum[1][fold] += seen * counts[site];
-            }
+        let (bins, codes) = (term.bins(), &*term.codes);
+        let [mut exposure, mut events] = [0; 2].map(|_| vec![[0.0; FOLDS]; bins * plain.count]);
+        before_pass(codes.len());
+        for ((&stratum, &code), seen) in plain.strata.iter().zip(codes).zip(&offsets.seen) {
+            add(&mut exposure[stratum as usize * bins + code as usize], seen);
         }
-        let factors: [Vec<f64>; FOLDS] = std::array::from_fn(|fold| {
-            let [exposure, counts] = [0, 1].map(|k| sums.iter().map(|s| s[k][fold]).collect());
-            term.factors(Design::merged(&term, exposure).fit(&counts).coefficients.as_view())
-        });
+        for &site in &self.screen.occupied {
+            let mut seen = [counts[site]; FOLDS];
+            seen[usize::from(folds.of_site[site])] = 0.0;
+            add(&mut events[plain.strata[site] as usize * bins + codes[site] as usize], &seen);
+        }
+        let factors = by_bin(&std::array::from_fn::<_, FOLDS, _>(|fold| {
+            let [exposure, events] =
+                [&exposure, &events].map(|sums| sums.iter().map(|sum| sum[fold]).collect());
+            term.factors(Design::merged(&term, exposure).fit(&events).coefficients.as_view())
+        }));
         folds.gain(&plain.exposure, counts, |site| {
-            let fold = usize::from(folds.of_site[site]);
-            self.rates[fold][site] * factors[fold][term.codes[site] as usize]
+            offsets.unseen[site] * factors[codes[site] as usize][usize::from(folds.of_site[site])]
         })
     }
 

@@ -67,6 +67,8 @@ impl Candidate {
 pub struct Screen {
     pub domain: Domain,
     pub counts: Vec<f64>,
+    /// The sites that have events.
+    pub occupied: Vec<usize>,
     weights: Option<Vec<f64>>,
     /// The baseline alone, as fits and as tests see it. They differ if there are controls.
     pub plain: Design,
@@ -104,7 +106,19 @@ impl Screen {
         });
         let candidates = slots.into_iter().filter_map(|slot| slot.1).collect();
         let (counts, folds) = (domain.counts(), Folds::new(&domain.grid)?);
-        Ok(Self { domain, counts, weights, plain, tested, candidates, groups, folds, threads })
+        let occupied = (0..sites).filter(|&site| counts[site] > 0.0).collect();
+        Ok(Self {
+            domain,
+            counts,
+            occupied,
+            weights,
+            plain,
+            tested,
+            candidates,
+            groups,
+            folds,
+            threads,
+        })
     }
 
     pub fn terms(&self, chosen: &[usize], stiffness: f64) -> Vec<Term> {
@@ -152,10 +166,11 @@ impl Screen {
     }
 
     /// The sums of values at the sites, by stratum and then by a term's bin.
-    pub fn merge(&self, term: &Term, values: &[f64]) -> Vec<f64> {
+    pub fn merge(&self, term: &Term, values: impl Iterator<Item = (usize, f64)>) -> Vec<f64> {
         let (bins, mut sums) = (term.bins(), vec![0.0; term.bins() * self.plain.count]);
-        for ((&stratum, &code), value) in self.plain.strata.iter().zip(&*term.codes).zip(values) {
-            sums[stratum as usize * bins + code as usize] += value;
+        let (strata, codes) = (&*self.plain.strata, &*term.codes);
+        for (site, value) in values {
+            sums[strata[site] as usize * bins + codes[site] as usize] += value;
         }
         sums
     }

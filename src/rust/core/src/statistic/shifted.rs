@@ -7,11 +7,12 @@
 //! were independent, allowing for the fit. Fourier transforms give all shifts at once.
 
 use crate::fit::probes::{weighted_whitening, Probes};
-use crate::fit::sums::{cross_products, grouped_sums, products, runs};
+use crate::fit::sums::{cross_products, grouped_sums, plain_sums, products, runs};
 use crate::geometry::cells::{Cells, Sheet, MARGIN};
 use crate::geometry::grid::Grid;
-use crate::numerics::fourier::{add_correlation, Complex64, Fourier};
-use crate::{error::ensure_memory, runtime::interrupt, Result};
+use crate::numerics::fourier::{Complex64, Fourier};
+use crate::runtime::{interrupt, simd::vectorised};
+use crate::{error::ensure_memory, Result};
 use crate::{fit::design::Fit, runtime::tuned::Tuned};
 use nalgebra::DMatrix;
 
@@ -33,6 +34,8 @@ pub struct Shifter {
     fit: Fit,
     cells: Cells,
     fourier: Fourier,
+    /// For correlations, which are needed only at the shifts.
+    thinned: Fourier,
     /// The shifts, as positions in a correlation. The first is no shift.
     positions: Vec<usize>,
     residuals: Vec<f64>,
@@ -42,6 +45,9 @@ pub struct Shifter {
     response: DMatrix<f64>,
     /// The same for the strata's constants: a sheet's number, and values on that sheet.
     constants: Vec<(usize, Vec<f64>)>,
+    /// The sums of those columns over each cell's sites, and each cell's sites of each stratum.
+    columns: DMatrix<f64>,
+    members: Vec<(u32, u32, f64)>,
 }
 
 /// The statistic at each shift, or not a number where that is unusable. The first is the data's.
@@ -54,7 +60,7 @@ pub struct Shifted {
 /// Whether the map is turned over from left to right, and from top to bottom.
 pub type Mirror = [bool; 2];
 
-/// Sums over the overlap, with a column for each shift. Rows are the probes, then the constant.
+/// Sums over the overlap, with a row for each shift. Columns are the probes, then the constant.
 struct Sums {
     /// Of the probes times the residuals, and times the intensity.
     scores: DMatrix<f64>,
@@ -71,19 +77,21 @@ impl Shifter {
         let largest = grid.blocks().iter().map(|b| b.columns.len() * b.rows).max().unwrap_or(1);
         let pixels = (largest as f64 / MAX_CELLS).sqrt().ceil();
         let cells = Cells::even(grid, pixels * grid.step()[0].min(grid.step()[1]))?;
-        ensure_memory("X", 8 * (fit.design.width() + STRATA + 40) * cells.len())?;
+        ensure_memory("X", 8 * (2 * fit.design.width() + STRATA + 40) * cells.len())?;
         let shape = cells.largest();
         let lags = shape.map(|n| (n as f64 * (1.0 - OVERLAP.get()) + 1e-9) as usize);
         let fourier = Fourier::padded(shape, lags);
         let stride = (((2 * lags[0] + 1) * (2 * lags[1] + 1)) as f64 / (2.0 * SHIFTS)).sqrt().ceil()
             as isize;
         let [across, up] = lags.map(|lag| lag as isize / stride);
+        let fold = if fourier.shape.iter().all(|&n| n as isize % stride == 0) { stride } else { 1 };
+        let (thinned, ones) = (fourier.thinned(fold as usize), vec![1.0; grid.len()]);
         let shifts =
             (-across..=across).flat_map(|x| (-up..=up).map(move |y| [x * stride, y * stride]));
         let positions = [[0, 0]]
             .into_iter()
             .chain(shifts.filter(|s| *s != [0, 0]))
-            .map(|s| fourier.position(s))
+            .map(|s| thinned.position(s.map(|lag| lag / fold)))
             .collect();
         Ok(Self {
             residuals: cells.sum(|site| counts[site] - fit.intensity[site]),
@@ -91,9 +99,12 @@ impl Shifter {
             area: cells.sum(|_| 1.0),
             response: fit.scores(&cells.of_site, cells.len(), &fit.intensity),
             constants: constants(&cells, &fit),
+            columns: fit.scores(&cells.of_site, cells.len(), &ones),
+            members: runs(&cells.of_site, &fit.design.strata, &ones).collect(),
             fit,
             cells,
             fourier,
+            thinned,
             positions,
         })
     }
@@ -116,10 +127,9 @@ impl Shifter {
         let slopes = &fit.whitening * cross;
         let variance = products(terms, &fit.intensity) - &means * sums.transpose();
         let left = &variance - slopes.tr_mul(&slopes);
-        let ones = vec![1.0; cells.of_site.len()];
-        let mut values = grouped_sums(terms, &cells.of_site, cells.len(), &ones);
-        values -= slopes.tr_mul(&fit.scores(&cells.of_site, cells.len(), &ones));
-        for (cell, stratum, count) in runs(&cells.of_site, &design.strata, &ones) {
+        let mut values = plain_sums(terms, &cells.of_site, cells.len());
+        values -= slopes.tr_mul(&self.columns);
+        for &(cell, stratum, count) in &self.members {
             values.column_mut(cell as usize).axpy(-count, &means.column(stratum as usize), 1.0);
         }
         values
@@ -160,18 +170,16 @@ impl Shifter {
             .collect()
     }
 
-    /// From spectra of paired correlations: a row for each map, and a column for each shift.
+    /// From spectra of paired correlations: a column for each map, and a row for each shift.
     fn at_shifts(&self, spectra: Vec<Vec<Complex64>>) -> DMatrix<f64> {
-        let pairs: Vec<_> =
-            spectra.into_iter().map(|s| self.fourier.invert(s, &self.positions)).collect();
-        let part = |k: usize, shift: usize| {
-            if k % 2 == 0 {
-                pairs[k / 2][shift].re
-            } else {
-                pairs[k / 2][shift].im
-            }
-        };
-        DMatrix::from_fn(2 * pairs.len(), self.positions.len(), part)
+        let (shape, mut values) = ([self.positions.len(), 2 * spectra.len()], Vec::new());
+        values.reserve(shape[0] * shape[1]);
+        for spectrum in spectra {
+            let pair = self.thinned.invert(spectrum, &self.positions);
+            values.extend(pair.iter().map(|both| both.re));
+            values.extend(pair.iter().map(|both| both.im));
+        }
+        DMatrix::from_vec(shape[0], shape[1], values)
     }
 
     /// The statistic at every shift of each of these images of the map, of which the first must be
@@ -183,10 +191,10 @@ impl Shifter {
         }
         let sums: Vec<Sums> = mirrors.iter().map(|&m| self.sums(&map, m)).collect::<Result<_>>()?;
         let width = weights.len();
-        let least_mass = (OVERLAP.get() - 1e-9) * sums[0].masses[(width, 0)];
+        let least_mass = (OVERLAP.get() - 1e-9) * sums[0].masses[(0, width)];
         let least_variance = VARIATION * sums[0].covariance(width, 0).trace();
         let value = |sums: &Sums, shift: usize| {
-            let covered = sums.masses[(width, shift)] >= least_mass;
+            let covered = sums.masses[(shift, width)] >= least_mass;
             let covariance = covered.then(|| sums.covariance(width, shift));
             let varied = covariance.filter(|covariance| covariance.trace() > least_variance);
             varied.map_or(f64::NAN, |covariance| sums.statistic(&covariance, &weights, shift))
@@ -204,24 +212,17 @@ impl Shifter {
             (0..width).flat_map(|a| (0..=a).map(move |b| [a, b])).collect();
         let (sides, columns) = ((width + 1).div_ceil(2), self.response.nrows() + 2);
         ensure_memory("added", 16 * self.fourier.size() * (pairs.len() + (columns + 3) * sides))?;
-        let zeros = |count: usize| vec![vec![Complex64::ZERO; self.fourier.size()]; count];
-        let correlate = |totals: &mut [Vec<Complex64>],
-                         data: &[Complex64],
-                         maps: &[Vec<Complex64>]| {
-            totals.iter_mut().zip(maps).for_each(|(total, map)| add_correlation(total, data, map));
-        };
-        let (mut linear, mut squares) =
-            (vec![zeros(sides); columns], zeros(pairs.len().div_ceil(2)));
-        // The sum of outer products of what each of the model's columns takes from the maps.
-        let mut absorbed = DMatrix::<f64>::zeros((width + 1) * (width + 1), self.positions.len());
-        let mut absorb = |taken: DMatrix<f64>| {
-            let sums = absorbed.as_mut_slice().chunks_exact_mut((width + 1) * (width + 1));
-            for (sum, taken) in sums.zip(taken.as_slice().chunks_exact(taken.nrows())) {
-                for (row, a) in sum.chunks_exact_mut(width + 1).zip(taken) {
-                    row.iter_mut().zip(taken).for_each(|(v, b)| *v += a * b);
+        let zeros = |count: usize| vec![vec![Complex64::ZERO; self.thinned.size()]; count];
+        let correlate =
+            |totals: &mut [Vec<Complex64>], data: &[Complex64], maps: &[Vec<Complex64>]| {
+                for (total, map) in totals.iter_mut().zip(maps) {
+                    self.thinned.add_folded(total, &self.fourier, data, map);
                 }
-            }
-        };
+            };
+        let (mut linear, mut squares) = (vec![None; columns], zeros(pairs.len().div_ceil(2)));
+        // The sum of outer products of what each of the model's columns takes from the maps.
+        let mut absorbed = DMatrix::<f64>::zeros(self.positions.len(), pair(width, width) + 1);
+        let mut absorb = |taken: DMatrix<f64>| add_outer_products(&mut absorbed, &taken);
         let mut likeness = zeros(1);
         for (number, sheet) in self.cells.sheets.iter().enumerate() {
             let probe = |k: usize, cell: usize| {
@@ -233,13 +234,16 @@ impl Shifter {
                 }
             };
             let maps = self.paired(sheet, width + 1, probe);
-            for (column, totals) in linear.iter_mut().enumerate() {
+            for (column, slot) in linear.iter_mut().enumerate() {
                 let data = self.spectrum(sheet, |cell| match column {
                     0 => self.intensity[cell].into(),
                     1 => self.residuals[cell].into(),
                     _ => self.response[(column - 2, cell)].into(),
                 });
-                correlate(totals, &data, &maps);
+                correlate(slot.get_or_insert_with(|| zeros(sides)), &data, &maps);
+                if column > 1 && number + 1 == self.cells.sheets.len() {
+                    absorb(self.at_shifts(slot.take().unwrap_or_default()));
+                }
                 interrupt::check();
                 if column == 0 {
                     let product =
@@ -259,27 +263,47 @@ impl Shifter {
             let own = self.spectrum(sheet, |cell| (map[(0, cell)] * self.intensity[cell]).into());
             correlate(&mut likeness, &own, &maps);
         }
-        linear.drain(2..).for_each(|totals| absorb(self.at_shifts(totals)));
-        let [scores, masses] = [0, 1].map(|_| self.at_shifts(linear.pop().unwrap_or_default()));
+        let [masses, scores] = [0, 1].map(|k| self.at_shifts(linear[k].take().unwrap_or_default()));
         let (squares, likeness) = (self.at_shifts(squares), self.at_shifts(likeness));
         Ok(Sums { scores, masses, squares, absorbed, likeness })
     }
 }
 
+/// The place of two probes among all pairs.
+fn pair(a: usize, b: usize) -> usize {
+    a.max(b) * (a.max(b) + 1) / 2 + a.min(b)
+}
+
+/// Adds the product of each [`pair`] of columns of `values` to that column of `sums`.
+fn add_outer_products(sums: &mut DMatrix<f64>, values: &DMatrix<f64>) {
+    let rows = sums.nrows();
+    let column = |k: usize| &values.as_slice()[k * rows..][..rows];
+    let pairs = (0..).flat_map(|a| (0..=a).map(move |b| (a, b)));
+    vectorised(
+        #[inline(always)]
+        || {
+            for (sums, (a, b)) in sums.as_mut_slice().chunks_exact_mut(rows).zip(pairs) {
+                sums.iter_mut().zip(column(a)).zip(column(b)).for_each(|((s, a), b)| *s += a * b);
+            }
+        },
+    );
+}
+
 impl Sums {
     fn mean(&self, width: usize, probe: usize, shift: usize) -> f64 {
-        self.masses[(probe, shift)] / self.masses[(width, shift)]
+        self.masses[(shift, probe)] / self.masses[(shift, width)]
     }
 
     /// Of the centred scores, were the events independent, allowing for the fit.
     fn covariance(&self, width: usize, shift: usize) -> DMatrix<f64> {
-        let mean = |k: usize| self.mean(width, k, shift);
-        let taken = |a: usize, b: usize| self.absorbed[(a * (width + 1) + b, shift)];
+        let means: Vec<f64> = (0..width).map(|k| self.mean(width, k, shift)).collect();
+        let mean = |k: usize| means[k];
+        let taken = |a: usize, b: usize| self.absorbed[(shift, pair(a, b))];
         DMatrix::from_fn(width, width, |a, b| {
             let fitted = taken(a, b) - mean(a) * taken(width, b) - mean(b) * taken(a, width)
                 + mean(a) * mean(b) * taken(width, width);
-            self.squares[(a.max(b) * (a.max(b) + 1) / 2 + a.min(b), shift)]
-                - self.masses[(width, shift)] * mean(a) * mean(b)
+            self.squares[(shift, pair(a, b))]
+                - self.masses[(shift, width)] * mean(a) * mean(b)
                 - fitted
         })
     }
@@ -289,7 +313,7 @@ impl Sums {
         let (rows, width) = (weighted_whitening(covariance, weights), weights.len());
         let used: f64 = (0..width).filter(|&k| rows[(k, k)] > 0.0).map(|k| weights[k]).sum();
         let score = DMatrix::from_fn(width, 1, |k, _| {
-            self.scores[(k, shift)] - self.mean(width, k, shift) * self.scores[(width, shift)]
+            self.scores[(shift, k)] - self.mean(width, k, shift) * self.scores[(shift, width)]
         });
         (rows * score).norm_squared() / used
     }
@@ -297,8 +321,8 @@ impl Sums {
     /// One over the mean squared correlation of the first probe with itself at these shifts.
     fn patches(&self, shifts: impl Iterator<Item = usize> + Clone) -> f64 {
         let alike = |shift: usize| {
-            self.likeness[(0, shift)].powi(2)
-                / (self.squares[(0, 0)] * self.squares[(0, shift)]).max(f64::MIN_POSITIVE)
+            self.likeness[(shift, 0)].powi(2)
+                / (self.squares[(0, 0)] * self.squares[(shift, 0)]).max(f64::MIN_POSITIVE)
         };
         shifts.clone().count() as f64 / shifts.map(alike).sum::<f64>()
     }
