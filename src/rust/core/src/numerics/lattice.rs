@@ -227,12 +227,15 @@ impl Lattice {
             #[inline(always)]
             |axis| spline(point[axis]),
         );
-        let mut sum = Lanes::default();
+        let mut sums = [Lanes::default(); 4];
         for (row, factor) in self.rows[..ROWS].iter().zip(across) {
-            sum = sum
-                .plus(factor as f32, &Lanes::combine(&along, &nodes[first + row..first + row + 4]));
+            let own = &nodes[first + row..first + row + 4];
+            sums = array_of(
+                #[inline(always)]
+                |k| sums[k].plus(factor as f32, &own[k]),
+            );
         }
-        sum
+        Lanes::combine(&along, &sums)
     }
 
     /// Adds weighted points, named by their row in `coordinates`, to the nodes.

@@ -11,6 +11,7 @@ use crate::runtime::interrupt::before_pass;
 use crate::runtime::threads::Threads;
 use crate::runtime::{interrupt::checked, lanes::Lanes, simd::vectorised, sort::group_by};
 use crate::{error::ensure_memory, Error, Result};
+use std::ops::Range;
 use std::sync::Arc;
 
 /// A lattice of this many nodes takes 800 MB with its working space.
@@ -243,6 +244,22 @@ impl Smoother {
             Form::Line(lattice, _) | Form::Lattice { lattice, .. } => Some(lattice),
             Form::Tree { .. } | Form::Matrix(_) => None,
         }
+    }
+
+    /// The runs of the nodes of [`Self::lattice`] that any row reads.
+    pub fn read_nodes(&self) -> Vec<Range<usize>> {
+        let count = self.lattice().map_or(0, Lattice::nodes);
+        let Form::Lattice { lattice, coordinates, .. } = &self.form else {
+            return std::iter::once(0..count).collect();
+        };
+        let (mut nodes, mut runs, mut first) = (vec![0.0; count], Vec::new(), 0);
+        let rows = checked(0..self.rows, 1 << 16);
+        lattice.spread(coordinates, rows.map(|row| (row, 1.0)), &mut nodes);
+        for run in nodes.chunk_by(|a, b| (*a == 0.0) == (*b == 0.0)) {
+            runs.extend((run[0] != 0.0).then_some(first..first + run.len()));
+            first += run.len();
+        }
+        runs
     }
 
     /// Reads a batch of sums on [`Self::lattice`], at the rows from `first` on.

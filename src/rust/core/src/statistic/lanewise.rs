@@ -23,8 +23,9 @@ pub struct Lanewise {
     spatial: Arc<SpatialEstimator>,
     model: Arc<CovariateEstimator>,
     metric: Metric,
-    /// The nodes of the covariates' lattice, and the sites of each block.
+    /// The nodes of the covariates' lattice, those that pixels read, and the sites of each block.
     count: usize,
+    read: Vec<Range<usize>>,
     blocks: Vec<Range<usize>>,
 }
 
@@ -49,6 +50,7 @@ impl Lanewise {
             model: model.clone(),
             metric: metric.clone(),
             count,
+            read: model.smoother().read_nodes(),
             blocks,
         })
     }
@@ -173,9 +175,11 @@ impl Patterns<'_> {
 
 impl Batch<Events> for Patterns<'_> {
     fn load(&mut self, lane: usize, events: &Events) {
-        let Lanewise { spatial, model, blocks, .. } = self.statistic;
+        let Lanewise { spatial, model, read, blocks, .. } = self.statistic;
         model.sum(unweighted(&events.sites), &mut self.field);
-        Lanes::set(&mut self.rho, lane, self.field.nodes());
+        for run in read {
+            Lanes::set(&mut self.rho[run.clone()], lane, &self.field.nodes()[run.clone()]);
+        }
         let own = totals(blocks, &events.sites);
         self.scales.iter_mut().zip(own).for_each(|(scale, total)| scale.0[lane] = total as f32);
         self.sizes[lane] = events.len();
