@@ -106,7 +106,9 @@ plot_response <- function(fit, level, nsim, ...) {
   table <- fit$domain$table
   count <- length(table$continuous)
   old <- graphics::par("mar")
-  on.exit(graphics::par(mar = old))
+  on.exit(graphics::par(mar = old), add = TRUE)
+  # A logarithmic axis then reads 0.001, and not 1e-03.
+  rlang::local_options(scipen = max(getOption("scipen"), 2))
   if (count == 0) {
     return(plot_categories(fit, as.data.frame(fit, level = level, nsim = nsim), level, ...))
   }

@@ -40,7 +40,7 @@ cross_table <- function(data, rows, columns, cells, prefix = "") {
   knitr::kable(cbind(unique(data[rows]), body), row.names = FALSE)
 }
 
-span <- function(x, digits = 3) paste(entry(range(x), digits = digits), collapse = " to ")
+span <- function(x, digits = 3) paste(unique(entry(range(x), digits = digits)), collapse = " to ")
 
 # Rejection rates against `x`, a line for each value of `by`: a panel for each of our tests, then
 # the published ones.

@@ -38,3 +38,14 @@ test_clustered("curves come with their bands and the statistic", {
   steps <- drawn(plot(compare_patterns(t$X, toy_with_bump(), covariate = t$Z, nsim = 19)))
   expect_equal(sum(steps == "C_plot_new"), 3)
 })
+
+test_that("the axis of the rate suits the part of the curve that `xlim` shows", {
+  withr::local_pdf(NULL)
+  X <- seeded(spatstat.random::rpoint(3000, function(x, y) exp(3 * x), exp(3)))
+  fit <- intensity_covariate(X, "x")
+  top <- function(...) {
+    seeded(plot(fit, ...))
+    graphics::par("usr")[4]
+  }
+  expect_lt(top(xlim = c(0, 0.3)), top() / 3)
+})
