@@ -94,7 +94,8 @@ spatial_variance <- function(varcov, domain, arg = "varcov", rows = TRUE) {
   varcov
 }
 
-# `x` and `y` are in units of `step`; the matrix is in the data's units.
+# A pixel has the size `step` in the data's units, and `unit` in those of `x`, `y` and `origin`.
+# The matrix is in the data's units.
 plugin_locations <- function(x, y, step, origin = c(0, 0), unit = c(1, 1)) {
   check_enough_events(length(x))
   request <- list(x = x, y = y, origin = origin, unit = unit, step = step)

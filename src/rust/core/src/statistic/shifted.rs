@@ -172,8 +172,8 @@ impl Shifter {
 
     /// From spectra of paired correlations: a column for each map, and a row for each shift.
     fn at_shifts(&self, spectra: Vec<Vec<Complex64>>) -> DMatrix<f64> {
-        let (shape, mut values) = ([self.positions.len(), 2 * spectra.len()], Vec::new());
-        values.reserve(shape[0] * shape[1]);
+        let shape = [self.positions.len(), 2 * spectra.len()];
+        let mut values = Vec::with_capacity(shape[0] * shape[1]);
         for spectrum in spectra {
             let pair = self.thinned.invert(spectrum, &self.positions);
             values.extend(pair.iter().map(|both| both.re));
@@ -208,8 +208,7 @@ impl Shifter {
 
     fn sums(&self, map: &DMatrix<f64>, mirror: Mirror) -> Result<Sums> {
         let width = map.nrows();
-        let pairs: Vec<[usize; 2]> =
-            (0..width).flat_map(|a| (0..=a).map(move |b| [a, b])).collect();
+        let pairs: Vec<_> = pairs(width).collect();
         let (sides, columns) = ((width + 1).div_ceil(2), self.response.nrows() + 2);
         ensure_memory("added", 16 * self.fourier.size() * (pairs.len() + (columns + 3) * sides))?;
         let zeros = |count: usize| vec![vec![Complex64::ZERO; self.thinned.size()]; count];
@@ -274,15 +273,20 @@ fn pair(a: usize, b: usize) -> usize {
     a.max(b) * (a.max(b) + 1) / 2 + a.min(b)
 }
 
+/// The pairs of `count` probes, in that order.
+fn pairs(count: usize) -> impl Iterator<Item = [usize; 2]> {
+    (0..count).flat_map(|a| (0..=a).map(move |b| [a, b]))
+}
+
 /// Adds the product of each [`pair`] of columns of `values` to that column of `sums`.
 fn add_outer_products(sums: &mut DMatrix<f64>, values: &DMatrix<f64>) {
     let rows = sums.nrows();
     let column = |k: usize| &values.as_slice()[k * rows..][..rows];
-    let pairs = (0..).flat_map(|a| (0..=a).map(move |b| (a, b)));
+    let pairs = pairs(values.ncols());
     vectorised(
         #[inline(always)]
         || {
-            for (sums, (a, b)) in sums.as_mut_slice().chunks_exact_mut(rows).zip(pairs) {
+            for (sums, [a, b]) in sums.as_mut_slice().chunks_exact_mut(rows).zip(pairs) {
                 sums.iter_mut().zip(column(a)).zip(column(b)).for_each(|((s, a), b)| *s += a * b);
             }
         },
