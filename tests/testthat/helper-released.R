@@ -1,6 +1,6 @@
 # What a release promises. fixtures/release-N.rds is release_record(), as the release with format
 # version N computed it. A file is never made again; each later release adds another. This file
-# has the calls of the first release, and helper-released-2.R those that the second added.
+# has the calls of the first release, and helper-released-N.R those that release N added.
 
 # One seeded call for each function and for each kind of result.
 released_calls <- alist(

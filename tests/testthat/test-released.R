@@ -1,11 +1,12 @@
 release <- readRDS(test_path("fixtures", "release-1.rds"))
 release_2 <- readRDS(test_path("fixtures", "release-2.rds"))
+release_3 <- readRDS(test_path("fixtures", "release-3.rds"))
 
 test_that("every released export, method and argument is where it was, with its default", {
   today <- signatures()
   # NULL reads a colour table as categories, which were once smoothed as numbers.
   release$signatures$as_covariate[["categorical"]] <- "NULL"
-  for (record in list(release, release_2)) {
+  for (record in list(release, release_2, release_3)) {
     expect_equal(setdiff(record$exports, getNamespaceExports("ppgof")), character())
     for (name in names(record$signatures)) {
       before <- record$signatures[[name]]
@@ -20,6 +21,8 @@ test_that("the calls cover every released export", {
   called <- function(calls) unlist(lapply(calls, all.names))
   expect_equal(setdiff(release$exports, called(released_calls)), character())
   expect_equal(setdiff(release_2$exports, called(c(released_calls, released_calls_2))), character())
+  all_calls <- c(released_calls, released_calls_2, released_calls_3)
+  expect_equal(setdiff(release_3$exports, called(all_calls)), character())
 })
 
 test_that("a seeded call gives the released class, fields and values", {
