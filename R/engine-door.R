@@ -38,7 +38,7 @@ poller <- function(watch, env) {
   look <- function() {
     Sys.sleep(0)
     watch$start <- watch$start %||% elapsed()
-    if (elapsed() - watch$start > 1) {
+    if (elapsed() - watch$start > 1 && is_watched()) {
       watch$bar <- watch$bar %||% cli::cli_progress_bar(
         format = "{cli::pb_spin} Computing, for {cli::pb_elapsed}", current = FALSE, .envir = env
       )
@@ -52,6 +52,9 @@ poller <- function(watch, env) {
     !is.null(watch$stopped)
   }
 }
+
+# Progress is for a person at a console. In a script's log each update would be another line.
+is_watched <- function() cli::is_dynamic_tty() || rlang::is_interactive()
 
 detected <- new.env(parent = emptyenv())
 

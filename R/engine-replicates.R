@@ -1,7 +1,7 @@
 # Runs prepared simulations in batches, with a progress bar.
 
 # Returns a function that adds to the count of finished steps. The bar is made
-# only if the run lasts, and closes when `env` exits.
+# only if the run lasts and someone watches, and closes when `env` exits.
 progress <- function(total, name = "Simulating", env = parent.frame()) {
   force(env)
   state <- new.env()
@@ -9,7 +9,8 @@ progress <- function(total, name = "Simulating", env = parent.frame()) {
   state$done <- 0
   function(steps = 1) {
     state$done <- state$done + steps
-    if (is.null(state$bar) && state$done < total && elapsed() - state$start > 0.5) {
+    lasts <- state$done < total && elapsed() - state$start > 0.5
+    if (is.null(state$bar) && lasts && is_watched()) {
       state$bar <- cli::cli_progress_bar(name, total = total, current = FALSE, .envir = env)
     }
     if (!is.null(state$bar) && state$done < total) {

@@ -77,12 +77,13 @@ box_pattern <- function(dim, n, sides = c(2, 1.5, 1)[seq_len(dim)]) {
 
 with_threads <- function(threads, code) withr::with_options(list(ppgof.threads = threads), code)
 
-# Runs lines of R in a new process, after the shell commands `before`.
+# Runs lines of R in a new process, after the shell commands `before`. The timeout only ends a
+# process that hangs.
 in_new_process <- function(lines, before = NULL) {
   script <- withr::local_tempfile(lines = c("library(ppgof)", "options(ppgof.threads = 2)", lines))
   withr::local_envvar(R_LIBS = paste(.libPaths(), collapse = .Platform$path.sep), R_TESTS = "")
   command <- paste(before, shQuote(file.path(R.home("bin"), "Rscript")), shQuote(script), "2>&1")
-  suppressWarnings(system(command, intern = TRUE, timeout = 120))
+  suppressWarnings(system(command, intern = TRUE, timeout = 900))
 }
 
 # For tests of something else, on patterns that are rightly called clustered.

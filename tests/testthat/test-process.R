@@ -23,42 +23,97 @@ test_that("forked children give the parent's numbers", {
   expect_identical(study(), alone)
 })
 
+test_that("a bar or a spinner is shown on a terminal and at a console, but not in a log", {
+  # Both are told that they began a minute ago.
+  bar <- function() {
+    advance <- ppgof:::progress(3)
+    state <- environment(advance)$state
+    state$start <- state$start - 60
+    advance()
+    !is.null(state$bar)
+  }
+  spinner <- function() {
+    watch <- list2env(list(start = ppgof:::elapsed() - 60))
+    expect_false(ppgof:::poller(watch, environment())())
+    !is.null(watch$bar)
+  }
+  shown <- function(terminal, console) {
+    withr::local_options(
+      cli.dynamic = terminal, rlang_interactive = console, cli.progress_show_after = Inf
+    )
+    c(bar(), spinner())
+  }
+  expect_equal(shown(terminal = TRUE, console = FALSE), c(TRUE, TRUE))
+  expect_equal(shown(terminal = FALSE, console = TRUE), c(TRUE, TRUE))
+  expect_equal(shown(terminal = FALSE, console = FALSE), c(FALSE, FALSE))
+})
+
+test_that("a slow script writes only its own output", {
+  skip_on_cran()
+  withr::local_envvar(R_CLI_DYNAMIC = NA, CLI_TICK_TIME = 10)
+  output <- in_new_process(c(
+    "options(cli.progress_show_after = 0)",
+    "slow <- function() { Sys.sleep(0.3); rnorm(5) }",
+    "writeLines(class(rejection_rate(slow, t.test, 4))[1])"
+  ))
+  expect_equal(output, "rejection_rate")
+})
+
+# Lines that define interrupted(label, code). Another process sends Ctrl-C once `code` has shown
+# the bar or spinner with that label, however long that takes.
+interrupter <- c(
+  "options(cli.dynamic = TRUE, cli.progress_show_after = 0)",
+  "flag <- tempfile(); wanted <- NULL; due <- FALSE",
+  "system(wait = FALSE, sprintf(",
+  "  '(while kill -0 %1$d; do rm %2$s && kill -INT %1$d; sleep 0.05; done) >/dev/null 2>&1',",
+  "  Sys.getpid(), shQuote(flag)))",
+  "made <- function(text) due <<- !is.null(wanted) && any(grepl(wanted, text))",
+  "ask <- function() if (due) { due <<- FALSE; wanted <<- NULL; file.create(flag) }",
+  "trace('cli_progress_bar', quote(.GlobalEnv$made(c(name, format))),",
+  "  print = FALSE, where = asNamespace('cli'))",
+  "trace('cli_progress_update', quote(force <- TRUE), exit = quote(.GlobalEnv$ask()),",
+  "  print = FALSE, where = asNamespace('cli'))",
+  "interrupted <- function(label, code) {",
+  "  wanted <<- label",
+  "  where <- function(i) message('\nstopped in ', toString(sapply(sys.calls(), `[[`, 1)))",
+  "  invisible(tryCatch(withCallingHandlers(code, interrupt = where), interrupt = identity))",
+  "}"
+)
+
 test_that("an interrupt stops a long run, after its progress bar, and leaves no thread", {
   skip_on_cran()
   skip_on_os(c("windows", "mac", "solaris"))
   output <- in_new_process(c(
-    "options(cli.progress_show_after = 0)",
+    interrupter,
     "run <- function(...) gof_covariate(spatstat.data::bei, spatstat.data::bei.extra$elev, ...)",
     "threads <- function() length(dir('/proc/self/task'))",
     "invisible(run(nsim = 9)); before <- threads()",
-    "for (long in list(list(nsim = 1e7), list(method = 'two-stage', nsim = c(999, 1e6)))) {",
-    "  system(paste('(sleep 1.5; kill -INT', Sys.getpid(), ')'), wait = FALSE)",
-    "  message(tryCatch(do.call(run, long)$method, interrupt = function(i) '\nstopped'))",
-    "}",
-    "message('threads left: ', threads() - before, '; p = ', run(nsim = 19)$p.value)"
+    "interrupted('Simulating', run(nsim = 1e7))",
+    "interrupted('Simulating', run(method = 'two-stage', nsim = c(999, 1e6)))",
+    # The system lists a thread for a moment after it has ended.
+    "for (wait in 1:600) if (threads() > before) Sys.sleep(0.1)",
+    "message('threads left: ', max(0, threads() - before), '; p = ', run(nsim = 19)$p.value)"
   ))
-  expect_equal(sum(output == "stopped"), 2)
+  expect_length(grep("^stopped in ", output), 2)
   expect_match(output, "Simulating", all = FALSE)
   expect_match(output, "threads left: 0; p = 0.05", all = FALSE)
 })
 
-test_that("an interrupt stops one long estimate, on any thread", {
+test_that("an interrupt stops one long estimate, after its spinner, on any thread", {
   skip_on_cran()
   skip_on_os(c("windows", "mac", "solaris"))
+  # Either call would last far beyond the second after which the spinner starts.
   output <- in_new_process(c(
-    "X <- spatstat.geom::ppp(runif(1e5), runif(1e5), check = FALSE)",
+    interrupter,
+    "X <- spatstat.geom::ppp(runif(1.5e5), runif(1.5e5), check = FALSE)",
     "maps <- lapply(1:6, function(k) function(x, y) sin(9 * k * x + 40 * y / k))",
-    "long <- alist(intensity_covariate(X[1:99], maps, bw = rep(1, 6), dimyx = 400),",
-    "  pair_correlation(X, r = 0:50 / 100))",
-    "for (call in long) {",
-    "  system(paste('(sleep 1; kill -INT', Sys.getpid(), ')'), wait = FALSE)",
-    "  where <- function(i) message('\nstopped in ', toString(sapply(sys.calls(), `[[`, 1)))",
-    "  tryCatch(withCallingHandlers(eval(call), interrupt = where), interrupt = identity)",
-    "}",
+    "interrupted('Computing', intensity_covariate(X[1:99], maps, bw = rep(1, 6), dimyx = 400))",
+    "interrupted('Computing', pair_correlation(X, r = 0:50 / 100))",
     "message('bw = ', bw_covariate(X, 'x') > 0)"
   ))
   # R itself would act on the interrupt only after the call, and not through rlang.
   expect_length(grep("^stopped in .* rust, rlang::interrupt", output), 2)
+  expect_match(output, "Computing", all = FALSE)
   expect_match(output, "bw = TRUE", all = FALSE)
 })
 
