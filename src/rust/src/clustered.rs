@@ -4,12 +4,14 @@ use crate::door::Numbers;
 use crate::jobs::Job;
 use crate::parts::{DomainPart, GridPart, HypothesisPart, TablePart};
 use extendr_api::prelude::{list, List, Robj};
-use ppgof_core::analysis::far_pairs::{self, FarPairsTest};
-use ppgof_core::analysis::shifts::{Focus, ShiftTest};
-use ppgof_core::dependence::{reach, Dependence};
-use ppgof_core::residuals::{Contrast, Residuals};
+use ppgof_core::loglinear::analysis::far_pairs::{self, FarPairsTest};
+use ppgof_core::loglinear::analysis::shifts::{Focus, ShiftTest};
+use ppgof_core::loglinear::analysis::Doubt;
+use ppgof_core::loglinear::dependence::{reach, Dependence};
+use ppgof_core::loglinear::fit::probes::Probes;
+use ppgof_core::loglinear::residuals::{Contrast, Residuals};
 use ppgof_core::runtime::{stream::Seed, threads::Threads};
-use ppgof_core::{analysis::Doubt, fit::probes::Probes, Result};
+use ppgof_core::Result;
 
 fn doubt(doubt: Option<Doubt>) -> Robj {
     match doubt {

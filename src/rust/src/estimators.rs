@@ -3,13 +3,15 @@
 use crate::door::{Numbers, Positions};
 use crate::parts::{DomainPart, SmoothingPart, TablePart};
 use extendr_api::prelude::{list, Integers, List};
-use ppgof_core::estimate::covariate::{CovariateEstimator, Method};
-use ppgof_core::estimate::{blocks, spatial::SpatialEstimator};
+use ppgof_core::error::ensure_memory;
 use ppgof_core::geometry::{events::repeats, polygon};
-use ppgof_core::numerics::smoother::Field;
-use ppgof_core::numerics::{bandwidth::Bandwidth, plane::Surface};
-use ppgof_core::select::{cross_validation, plugin, Selector};
-use ppgof_core::{error::ensure_memory, runtime::threads::Threads, Result};
+use ppgof_core::kernel::estimate::blocks;
+use ppgof_core::kernel::estimate::covariate::{CovariateEstimator, Method};
+use ppgof_core::kernel::estimate::spatial::SpatialEstimator;
+use ppgof_core::kernel::selector::{cross_validation, plugin, Selector};
+use ppgof_core::numerics::{bandwidth::Bandwidth, plane::Surface, smoother::Field};
+use ppgof_core::runtime::threads::Threads;
+use ppgof_core::Result;
 
 /// The given weights, or ones without end.
 fn or_ones(weights: &Option<Numbers>) -> impl Iterator<Item = f64> + '_ {

@@ -5,16 +5,21 @@ use crate::jobs::Job;
 use crate::parts::{DomainPart, SmoothingPart, TablePart};
 use crate::problem::{Calibration, Model, Problem, Process};
 use extendr_api::prelude::{list, List};
-use ppgof_core::estimate::covariate::{CovariateEstimator, Method};
-use ppgof_core::estimate::IntensityModel;
-use ppgof_core::null::independent::Support;
+use ppgof_core::driver::{
+    calibrate::MonteCarlo, model::IntensityModel, null::independent::Support,
+};
+use ppgof_core::driver::{null::poisson::PoissonNull, statistic::Statistic};
+use ppgof_core::geometry::{domain::Domain, events::Events};
+use ppgof_core::kernel::estimate::covariate::{CovariateEstimator, Method};
+use ppgof_core::kernel::selector::Selector;
+use ppgof_core::kernel::statistic::distance::{
+    BetweenModels, Distance, Metric, Reselected, Reselection,
+};
+use ppgof_core::kernel::statistic::moments::{bias_variance, Moments};
+use ppgof_core::kernel::statistic::tabulated::Tabulated;
+use ppgof_core::kernel::statistic::{anscombe::Anscombe, curves::Curves, lanewise::Lanewise};
 use ppgof_core::runtime::{stream::Seed, threads::Threads};
-use ppgof_core::statistic::distance::{BetweenModels, Distance, Metric, Reselected, Reselection};
-use ppgof_core::statistic::lanewise::Lanewise;
-use ppgof_core::statistic::moments::{bias_variance, Moments};
-use ppgof_core::statistic::{curves::Curves, residual::Residuals, tabulated::Tabulated, Statistic};
-use ppgof_core::{calibrate::MonteCarlo, geometry::events::Events, null::poisson::PoissonNull};
-use ppgof_core::{geometry::domain::Domain, select::Selector, Result};
+use ppgof_core::Result;
 use std::sync::Arc;
 
 #[derive(PartialEq)]
@@ -117,7 +122,7 @@ request! {
 fn residuals(request: ResidualMap, threads: Threads) -> Result<List> {
     let problem = Problem::new(&request.domain, &request.model, threads)?;
     let residuals =
-        Arc::new(Residuals::new(problem.spatial(&request.varcov)?, problem.model.clone())?);
+        Arc::new(Anscombe::new(problem.spatial(&request.varcov)?, problem.model.clone())?);
     let image = residuals.image(&problem.domain.events);
     Ok(list!(image = image, job = problem.job(residuals, &request.calibration)?))
 }

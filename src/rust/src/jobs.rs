@@ -2,10 +2,13 @@
 
 use crate::door::{Fault, FromR, Read};
 use extendr_api::prelude::{ExternalPtr, Robj};
-use ppgof_core::{
-    calibrate::MonteCarlo, estimate::IntensityModel, runtime::threads::Threads, Result,
+use ppgof_core::driver::{
+    calibrate::MonteCarlo, model::IntensityModel, null::independent::Support,
 };
-use ppgof_core::{geometry::events::Events, null::independent::Support};
+use ppgof_core::geometry::events::Events;
+use ppgof_core::kernel::two_stage::second_stage;
+use ppgof_core::runtime::threads::Threads;
+use ppgof_core::Result;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -61,7 +64,7 @@ fn run(Batch { mut job, from, count, parent }: Batch, threads: Threads) -> Resul
         (Job::TwoStage { first, pilot, support, second }, Some(parent)) => {
             second.take_if(|(number, _)| *number != parent);
             let stage = second.get_or_insert_with(|| {
-                (parent, first.second_stage(parent, pilot.as_ref(), support))
+                (parent, second_stage(first, parent, pilot.as_ref(), support))
             });
             stage.1.run(replicates, threads)
         }

@@ -2,13 +2,16 @@
 
 use crate::door::{FromR, Numbers, Positions, Read};
 use extendr_api::Robj;
-use ppgof_core::estimate::covariate::{CovariateEstimator, Method, Smoothing};
-use ppgof_core::geometry::{events::Events, grid::Block, grid::Grid, table::Table};
+use ppgof_core::error::ensure_memory;
+use ppgof_core::geometry::grid::{Block, Grid};
+use ppgof_core::geometry::{domain::Domain, events::Events, table::Table};
+use ppgof_core::kernel::estimate::covariate::{CovariateEstimator, Method, Smoothing};
+use ppgof_core::kernel::selector::Selector;
+use ppgof_core::loglinear::analysis::shifts::Focus;
+use ppgof_core::loglinear::residuals::{Hypothesis, Residuals};
 use ppgof_core::numerics::bandwidth::Bandwidth;
-use ppgof_core::residuals::{Hypothesis, Residuals};
 use ppgof_core::runtime::{stream::Seed, threads::Threads};
-use ppgof_core::{analysis::shifts::Focus, geometry::domain::Domain};
-use ppgof_core::{error::ensure_memory, select::Selector, Error, Result};
+use ppgof_core::{Error, Result};
 use std::sync::Arc;
 
 named!(Method { "reweight" => Method::Reweight, "ratio" => Method::Ratio });

@@ -4,14 +4,21 @@ use crate::door::Numbers;
 use crate::jobs::Job;
 use crate::parts::{DomainPart, EventsPart, SmoothingPart, TablePart};
 use extendr_api::prelude::{list, List};
-use ppgof_core::estimate::{spatial::SpatialEstimator, IntensityModel};
-use ppgof_core::null::{permutation::Permutation, poisson::PoissonNull, NullModel};
+use ppgof_core::driver::{calibrate::MonteCarlo, model::IntensityModel, null::NullModel};
+use ppgof_core::driver::{null::independent::Support, null::permutation::Permutation};
+use ppgof_core::driver::{null::poisson::PoissonNull, statistic::Statistic};
+use ppgof_core::error::ensure_memory;
+use ppgof_core::geometry::events::Events;
+use ppgof_core::kernel::estimate::spatial::SpatialEstimator;
+use ppgof_core::kernel::selector::Selector;
+use ppgof_core::kernel::statistic::local::LocalScores;
+use ppgof_core::kernel::statistic::two_sample::{
+    CovariateDistance, ReselectedDistance, SpatialDistance,
+};
+use ppgof_core::loglinear::residuals::responses::Responses;
+use ppgof_core::numerics::bandwidth::Bandwidth;
 use ppgof_core::runtime::{stream::Seed, threads::Threads};
-use ppgof_core::statistic::two_sample::{CovariateDistance, ReselectedDistance, SpatialDistance};
-use ppgof_core::statistic::{local::LocalScores, Statistic};
-use ppgof_core::{calibrate::MonteCarlo, geometry::events::Events, numerics::bandwidth::Bandwidth};
-use ppgof_core::{error::ensure_memory, select::Selector, Result};
-use ppgof_core::{null::independent::Support, residuals::responses::Responses};
+use ppgof_core::Result;
 use std::sync::Arc;
 
 choice! {

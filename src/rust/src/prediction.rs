@@ -3,10 +3,13 @@
 use crate::door::{Fault, FromR, Numbers, Read};
 use crate::{screen::ScreenPart, sizes::intervals};
 use extendr_api::prelude::{list, Attributes, List, Raw, Robj};
-use ppgof_core::prediction::features::{Axis, Codes, Features};
-use ppgof_core::prediction::{calibration::Calibration, Model};
-use ppgof_core::{error::ensure_memory, runtime::threads::Threads, selection::screen::Screen};
-use ppgof_core::{nalgebra::DMatrix, nalgebra::DVector, Result};
+use ppgof_core::error::ensure_memory;
+use ppgof_core::loglinear::prediction::calibration::Calibration;
+use ppgof_core::loglinear::prediction::features::{Axis, Codes, Features};
+use ppgof_core::loglinear::{prediction::Model, screen::Screen};
+use ppgof_core::nalgebra::{DMatrix, DVector};
+use ppgof_core::runtime::threads::Threads;
+use ppgof_core::Result;
 
 fn matrix(values: &DMatrix<f64>) -> Robj {
     let mut object = Robj::from(values.as_slice());

@@ -4,17 +4,19 @@ use crate::door::Numbers;
 use crate::jobs::Job;
 use crate::parts::{DomainPart, SmoothingPart};
 use extendr_api::Robj;
-use ppgof_core::estimate::blocks::OwnTotals;
-use ppgof_core::estimate::covariate::{CovariateEstimator, Smoothing};
-use ppgof_core::estimate::{spatial::SpatialEstimator, Given, IntensityModel};
-use ppgof_core::fit::loglinear::LogLinear;
+use ppgof_core::driver::model::{Given, IntensityModel};
+use ppgof_core::driver::null::cluster::{ClusterNull, Scatter};
+use ppgof_core::driver::{calibrate::MonteCarlo, null::independent::Support, null::NullModel};
+use ppgof_core::driver::{null::log_gaussian::LogGaussianNull, statistic::Statistic};
+use ppgof_core::error::ensure_memory;
 use ppgof_core::geometry::{domain::Domain, events::Events, table::Table};
-use ppgof_core::null::cluster::{ClusterNull, Scatter};
-use ppgof_core::null::{conditional::ConditionalNull, log_gaussian::LogGaussianNull};
-use ppgof_core::null::{conditional::Relabelling, independent::Support, NullModel};
+use ppgof_core::kernel::conditional::{ConditionalNull, Relabelling};
+use ppgof_core::kernel::estimate::covariate::{CovariateEstimator, Smoothing};
+use ppgof_core::kernel::estimate::{blocks::OwnTotals, spatial::SpatialEstimator};
+use ppgof_core::loglinear::fit::trend::LogLinear;
+use ppgof_core::numerics::bandwidth::Bandwidth;
 use ppgof_core::runtime::{stream::Seed, threads::Threads};
-use ppgof_core::{calibrate::MonteCarlo, numerics::bandwidth::Bandwidth, statistic::Statistic};
-use ppgof_core::{error::ensure_memory, Error, Result};
+use ppgof_core::{Error, Result};
 use std::sync::Arc;
 
 choice! {

@@ -5,10 +5,11 @@ use crate::door::{Numbers, Positions};
 use crate::parts::{DomainPart, HypothesisPart};
 use crate::{jobs::Job, sizes::intervals};
 use extendr_api::prelude::{list, List};
-use ppgof_core::analysis::groups::{neighbours_are_alike, Groups};
-use ppgof_core::analysis::{dealt_maps::Places, recurrence::Recurrence};
+use ppgof_core::loglinear::analysis::groups::{neighbours_are_alike, Groups};
+use ppgof_core::loglinear::analysis::{dealt_maps::Places, recurrence::Recurrence};
+use ppgof_core::loglinear::fit::probes::Probes;
 use ppgof_core::runtime::{stream::Seed, threads::Threads};
-use ppgof_core::{fit::probes::Probes, Result};
+use ppgof_core::Result;
 
 request! {
     Recurring { domain: DomainPart, hypothesis: HypothesisPart, weight: Option<Numbers>, seed: Seed }

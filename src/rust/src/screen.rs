@@ -3,13 +3,13 @@
 use crate::door::{Numbers, Positions};
 use crate::{parts::DomainPart, sizes::intervals};
 use extendr_api::prelude::{list, List};
-use ppgof_core::analysis::dealt_maps::Places;
-use ppgof_core::fit::{design::Design, folds::Gain, terms::Term};
+use ppgof_core::loglinear::analysis::{dealt_maps::Places, shifts::Focus};
+use ppgof_core::loglinear::fit::{design::Design, folds::Gain, terms::Term};
+use ppgof_core::loglinear::screen::{Column, Effect, Screen};
+use ppgof_core::loglinear::selection::evidence::{Evidence, Judge};
+use ppgof_core::loglinear::selection::{gains::HeldOut, stepwise::select};
 use ppgof_core::runtime::{stream::Seed, threads::Threads};
-use ppgof_core::selection::evidence::{Evidence, Judge};
-use ppgof_core::selection::screen::{Column, Effect, Screen};
-use ppgof_core::selection::{gains::HeldOut, stepwise::select};
-use ppgof_core::{analysis::shifts::Focus, Result};
+use ppgof_core::Result;
 use std::sync::Arc;
 
 choice! {

@@ -3,12 +3,13 @@
 use crate::door::Numbers;
 use crate::jobs::Job;
 use extendr_api::prelude::{list, List, Robj};
-use ppgof_core::estimate::second_order::{self, Kernel, Lags, PairEstimator};
-use ppgof_core::geometry::pairs::Cloud;
-use ppgof_core::geometry::window::{Overlap, Window};
+use ppgof_core::driver::calibrate::MonteCarlo;
+use ppgof_core::error::ensure_memory;
 use ppgof_core::runtime::{stream::Seed, threads::Threads};
-use ppgof_core::statistic::second_order::SquaredError;
-use ppgof_core::{calibrate::MonteCarlo, error::ensure_memory, null::uniform::Uniform, Result};
+use ppgof_core::second_order::estimate::{self, Kernel, Lags, PairEstimator};
+use ppgof_core::second_order::window::{Overlap, Window};
+use ppgof_core::second_order::{pairs::Cloud, statistic::SquaredError, uniform::Uniform};
+use ppgof_core::Result;
 use std::sync::Arc;
 
 named!(Kernel { "box" => Kernel::Box, "epanechnikov" => Kernel::Epanechnikov });
@@ -111,7 +112,7 @@ request! {
 
 fn k_function(request: KFunction, threads: Threads) -> Result<Vec<f64>> {
     let cloud = cloud(&request.points, &request.weights)?;
-    second_order::k_function(&cloud, &request.window.build(), request.step, request.count, threads)
+    estimate::k_function(&cloud, &request.window.build(), request.step, request.count, threads)
 }
 
 bindings! {

@@ -3,9 +3,12 @@
 use crate::door::Numbers;
 use crate::parts::{DomainPart, HypothesisPart};
 use extendr_api::prelude::{list, List};
-use ppgof_core::analysis::{effects::slopes, share::Fits, share::Share};
-use ppgof_core::fit::{design::Design, folds::Folds};
-use ppgof_core::{numerics::distribution::Interval, runtime::threads::Threads, Result};
+use ppgof_core::loglinear::analysis::effects::slopes;
+use ppgof_core::loglinear::analysis::share::{Fits, Share};
+use ppgof_core::loglinear::fit::{design::Design, folds::Folds};
+use ppgof_core::numerics::distribution::Interval;
+use ppgof_core::runtime::threads::Threads;
+use ppgof_core::Result;
 
 /// Columns of estimates and limits, with NaN for none.
 pub fn intervals(all: impl Iterator<Item = Option<Interval>> + Clone) -> List {

@@ -2,8 +2,8 @@
 //! replicate could cost. Reads a square image of events per pixel from standard
 //! input. `bench/run` calls it.
 
+use ppgof_core::driver::{null::poisson::PoissonNull, null::NullModel};
 use ppgof_core::geometry::{events::Events, grid::Grid};
-use ppgof_core::null::{poisson::PoissonNull, NullModel};
 use ppgof_core::runtime::stream::Seed;
 use std::{error::Error, hint::black_box, io, sync::Arc, time::Instant};
 

@@ -1,4 +1,4 @@
-//! Layer 1: Gaussian kernels, and fast sums of them.
+//! Gaussian kernels, and fast sums of them.
 
 pub mod bandwidth;
 pub mod curve;

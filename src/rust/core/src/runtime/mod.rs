@@ -1,4 +1,4 @@
-//! Layer 1: threads, interrupts, random streams and vector instructions.
+//! Threads, interrupts, random streams and vector instructions.
 
 pub mod interrupt;
 pub mod lanes;

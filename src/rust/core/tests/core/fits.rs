@@ -2,9 +2,9 @@
 
 use crate::scene::{assert_close, stream, Scene};
 use nalgebra::{DMatrix, DVector};
-use ppgof_core::fit::solver::{maximise, Likelihood, TOLERANCE};
-use ppgof_core::fit::terms::{Binned, Term};
-use ppgof_core::fit::{design::Design, folds::Folds, sums::histogram};
+use ppgof_core::loglinear::fit::solver::{maximise, Likelihood, TOLERANCE};
+use ppgof_core::loglinear::fit::terms::{Binned, Term};
+use ppgof_core::loglinear::fit::{design::Design, folds::Folds, sums::histogram};
 
 /// The design's columns, a row to a site, then a constant.
 pub fn columns(design: &Design) -> DMatrix<f64> {

@@ -1,12 +1,11 @@
 use crate::scene::{assert_close, bandwidth, kernel, stream, Scene};
-use ppgof_core::geometry::pairs::{CellGrid, Cloud};
 use ppgof_core::geometry::polygon;
-use ppgof_core::geometry::window::Window;
 use ppgof_core::numerics::smoother::{Smoother, Workload};
-use ppgof_core::numerics::{bandwidth::Bandwidth, curve::Curve};
-use ppgof_core::numerics::{lattice::Lattice, sparse::SparseBlur};
-use ppgof_core::runtime::simd;
-use ppgof_core::runtime::threads::Threads;
+use ppgof_core::numerics::sparse::SparseBlur;
+use ppgof_core::numerics::{bandwidth::Bandwidth, curve::Curve, lattice::Lattice};
+use ppgof_core::runtime::{simd, threads::Threads};
+use ppgof_core::second_order::pairs::{CellGrid, Cloud};
+use ppgof_core::second_order::window::Window;
 use rand::Rng;
 
 #[test]

@@ -1,8 +1,10 @@
 use crate::scene::{assert_close, draw, grid, stream, Scene};
-use ppgof_core::geometry::{events::Events, table::mean_and_sd, table::Table};
-use ppgof_core::null::cluster::{ClusterNull, Scatter};
-use ppgof_core::null::{conditional::ConditionalNull, log_gaussian::LogGaussianNull};
-use ppgof_core::null::{permutation::Permutation, poisson::PoissonNull, NullModel};
+use ppgof_core::driver::null::cluster::{ClusterNull, Scatter};
+use ppgof_core::driver::{null::log_gaussian::LogGaussianNull, null::NullModel};
+use ppgof_core::driver::{null::permutation::Permutation, null::poisson::PoissonNull};
+use ppgof_core::geometry::events::Events;
+use ppgof_core::geometry::table::{mean_and_sd, Table};
+use ppgof_core::kernel::conditional::ConditionalNull;
 
 const SIDE: usize = 40;
 

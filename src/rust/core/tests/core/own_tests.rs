@@ -3,18 +3,18 @@
 use crate::fits::columns;
 use crate::scene::{assert_close, draw, grid, stream, Scene};
 use nalgebra::{DMatrix, DVector};
-use ppgof_core::analysis::shifts::{Focus, ShiftTest};
-use ppgof_core::dependence::{reach, Dependence};
-use ppgof_core::fit::{design::Design, hot_spots::hot_spots, probes::Probes};
+use ppgof_core::driver::null::cluster::{ClusterNull, Scatter};
+use ppgof_core::driver::{null::poisson::PoissonNull, null::NullModel, statistic::Statistic};
 use ppgof_core::geometry::{cells::Cells, domain::Domain, events::Events, grid::Grid};
-use ppgof_core::null::cluster::{ClusterNull, Scatter};
-use ppgof_core::null::{poisson::PoissonNull, NullModel};
-use ppgof_core::residuals::{cells::CellResiduals, Hypothesis, Residuals};
+use ppgof_core::loglinear::analysis::shifts::{Focus, ShiftTest};
+use ppgof_core::loglinear::dependence::{reach, Dependence};
+use ppgof_core::loglinear::fit::{design::Design, hot_spots::hot_spots, probes::Probes};
+use ppgof_core::loglinear::residuals::cells::CellResiduals;
+use ppgof_core::loglinear::residuals::{Hypothesis, Residuals};
+use ppgof_core::loglinear::screen::{Column, Screen};
+use ppgof_core::loglinear::selection::{evidence::Judge, gains::HeldOut, stepwise::select};
+use ppgof_core::loglinear::statistic::far_pairs::{FarPairs, Summary};
 use ppgof_core::runtime::{stream::Seed, threads::Threads};
-use ppgof_core::selection::screen::{Column, Screen};
-use ppgof_core::selection::{evidence::Judge, gains::HeldOut, stepwise::select};
-use ppgof_core::statistic::far_pairs::{FarPairs, Summary};
-use ppgof_core::statistic::Statistic;
 use rand::Rng;
 use std::sync::Arc;
 

@@ -1,14 +1,14 @@
 //! Seeded values that every processor must give. `tools/test-arm` runs them on Arm.
 
 use crate::scene::{assert_close, bandwidth, draw, stream, Scene};
-use ppgof_core::calibrate::MonteCarlo;
-use ppgof_core::estimate::covariate::{CovariateEstimator, Smoothing};
-use ppgof_core::estimate::{spatial::SpatialEstimator, IntensityModel};
-use ppgof_core::null::cluster::{ClusterNull, Scatter};
-use ppgof_core::null::{log_gaussian::LogGaussianNull, poisson::PoissonNull, NullModel};
+use ppgof_core::driver::null::cluster::{ClusterNull, Scatter};
+use ppgof_core::driver::{calibrate::MonteCarlo, model::IntensityModel, null::NullModel};
+use ppgof_core::driver::{null::log_gaussian::LogGaussianNull, null::poisson::PoissonNull};
+use ppgof_core::kernel::estimate::covariate::{CovariateEstimator, Smoothing};
+use ppgof_core::kernel::estimate::spatial::SpatialEstimator;
+use ppgof_core::kernel::selector::Selector;
+use ppgof_core::kernel::statistic::distance::{Distance, Metric};
 use ppgof_core::runtime::{stream::Seed, threads::Threads};
-use ppgof_core::select::Selector;
-use ppgof_core::statistic::distance::{Distance, Metric};
 use std::sync::Arc;
 
 #[test]

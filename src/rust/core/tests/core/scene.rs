@@ -1,8 +1,8 @@
 //! Random problems, and the slow sums that the fast paths must match.
 
 use nalgebra::{DMatrix, DVector};
+use ppgof_core::driver::{null::poisson::PoissonNull, null::NullModel};
 use ppgof_core::geometry::{events::Events, grid::Grid, table::Table};
-use ppgof_core::null::{poisson::PoissonNull, NullModel};
 use ppgof_core::numerics::bandwidth::Bandwidth;
 use ppgof_core::runtime::stream::{Seed, Stream};
 use rand::Rng;

@@ -1,0 +1,174 @@
+//! Do groups of independent patterns differ? And are neighbouring patterns independent?
+//!
+//! Each pattern is one observation: the mean over its events of some features. A replicate deals
+//! whole patterns to the groups.
+
+use super::recurrence::scales;
+use crate::driver::statistic::{Evaluator, Statistic};
+use crate::driver::{calibrate::MonteCarlo, null::permutation::Shuffle};
+use crate::error::ensure_memory;
+use crate::geometry::domain::Domain;
+use crate::loglinear::fit::probes::{weighted_whitening, Probes};
+use crate::numerics::lens::Lens;
+use crate::runtime::{simd::dot, stream::Seed};
+use crate::Result;
+use nalgebra::{DMatrix, DVector};
+use std::sync::Arc;
+
+/// Neighbours are called alike beyond this many standard errors, at this share of the side.
+const ALIKE: f64 = 3.3;
+const NEIGHBOURS_SCALE: f64 = 0.06;
+
+/// The inner products of the patterns' features, about their weighted mean, and the variance of one
+/// event's features.
+struct Products {
+    matrix: DMatrix<f64>,
+    noise: f64,
+}
+
+pub struct Groups {
+    /// For each pattern that has events.
+    labels: Vec<usize>,
+    sizes: Vec<f64>,
+    weights: Vec<f64>,
+    products: Vec<Products>,
+}
+
+impl Groups {
+    fn empty(domain: &Domain, labels: &[usize]) -> Self {
+        let (all, typical) = (domain.events.patterns(), domain.events.typical_size());
+        let used = labels.iter().zip(all).filter(|pair| !pair.1.is_empty());
+        let (labels, sizes): (_, Vec<f64>) =
+            used.map(|(&label, own)| (label, own.len() as f64)).unzip();
+        // A small pattern is mostly counting noise, and a large one mostly clusters.
+        let weights = sizes.iter().map(|size| size / (size + typical)).collect();
+        Self { labels, sizes, weights, products: Vec::new() }
+    }
+
+    /// `means` has a column for each pattern, and `square` is an event's mean squared features.
+    fn add(&mut self, mut means: DMatrix<f64>, square: f64) {
+        let weights = DVector::from_column_slice(&self.weights);
+        let centre = &means * &weights / weights.sum();
+        means.column_iter_mut().for_each(|mut column| column -= &centre);
+        let noise = (square - centre.norm_squared()).max(1e-9 * square);
+        self.products.push(Products { matrix: means.transpose() * means, noise });
+    }
+
+    fn add_scale(&mut self, domain: &Domain, scale: f64) -> Result<()> {
+        let lens = Lens::new(&domain.grid, 0..domain.grid.blocks().len(), scale)?;
+        ensure_memory("X", 16 * self.sizes.len() * (lens.nodes() + self.sizes.len()))?;
+        let mut spread = vec![0.0; lens.nodes()];
+        lens.squared().add_events(&domain.events.sites, &mut spread);
+        // Crowded places vary more, and count for less. The mean keeps empty ones from counting most.
+        let prior = domain.events.len() as f64 * (scale / domain.grid.side()).powi(2);
+        let factors: Vec<f64> = spread.iter().map(|spread| (spread + prior).powf(-0.5)).collect();
+        let mut means = DMatrix::zeros(lens.nodes(), self.sizes.len());
+        let patterns = domain.events.patterns().into_iter().filter(|sites| !sites.is_empty());
+        for (mean, sites) in means.as_mut_slice().chunks_exact_mut(lens.nodes()).zip(patterns) {
+            lens.add_events(sites, mean);
+            mean.iter_mut().zip(&factors).for_each(|(v, factor)| *v *= factor / sites.len() as f64);
+        }
+        let square: f64 = spread.iter().zip(&factors).map(|(spread, f)| spread * f * f).sum();
+        self.add(means, square / domain.events.len() as f64);
+        Ok(())
+    }
+
+    /// The features are the events' places, seen at several scales.
+    pub fn by_location(domain: &Domain, labels: &[usize]) -> Result<Self> {
+        let mut groups = Self::empty(domain, labels);
+        scales(&domain.grid).into_iter().try_for_each(|scale| groups.add_scale(domain, scale))?;
+        // As in the test of recurrence, differences between scales leave out wide clusters.
+        for k in 2..groups.products.len() {
+            let matrix = &groups.products[k - 2].matrix - &groups.products[k].matrix;
+            groups.products.push(Products { matrix, noise: f64::NAN });
+        }
+        Ok(groups)
+    }
+
+    /// The features are the probes, made orthonormal over the events.
+    pub fn by_probes(domain: &Domain, labels: &[usize], probes: &Probes) -> Result<Self> {
+        let (mut groups, values) =
+            (Self::empty(domain, labels), probes.centred_at(&domain.events.sites)?);
+        let covariance = &values * values.transpose() / values.ncols() as f64;
+        let values = weighted_whitening(&covariance, &probes.weights) * values;
+        let ranges =
+            (0..labels.len()).map(|k| domain.events.group(k)).filter(|own| !own.is_empty());
+        let means: Vec<_> = ranges.map(|own| values.columns_range(own).column_mean()).collect();
+        groups.add(DMatrix::from_columns(&means), values.norm_squared() / values.ncols() as f64);
+        Ok(groups)
+    }
+
+    pub fn observed(&self) -> f64 {
+        self.evaluate(&self.labels)[0]
+    }
+
+    /// The products about each group's own mean.
+    fn within(&self, products: &Products) -> DMatrix<f64> {
+        let count = self.labels.len();
+        let totals = self.totals(&self.labels);
+        let centring = DMatrix::from_fn(count, count, |j, k| {
+            let same = f64::from(self.labels[j] == self.labels[k]);
+            f64::from(j == k) - same * self.weights[k] / totals[self.labels[k]]
+        });
+        &centring * &products.matrix * centring.transpose()
+    }
+
+    fn totals(&self, labels: &[usize]) -> Vec<f64> {
+        let mut totals = vec![0.0; labels.iter().max().map_or(0, |last| last + 1)];
+        labels.iter().zip(&self.weights).for_each(|(&label, weight)| totals[label] += weight);
+        totals
+    }
+
+    /// How much more the patterns of a group differ than independent events would make them.
+    pub fn inflation(&self) -> f64 {
+        let products = &self.products[self.products.len() / 3];
+        let freedom = self.labels.len().saturating_sub(self.totals(&self.labels).len()).max(1);
+        dot(self.within(products).diagonal().as_slice(), &self.sizes)
+            / products.noise
+            / freedom as f64
+    }
+
+    pub fn driver(self, seed: Seed) -> MonteCarlo<Vec<usize>> {
+        MonteCarlo { null: Arc::new(Shuffle(self.labels.clone())), statistic: Arc::new(self), seed }
+    }
+}
+
+/// Are patterns that follow each other in a group more alike than others?
+pub fn neighbours_are_alike(domain: &Domain, labels: &[usize]) -> Result<bool> {
+    let (mut groups, [across, up]) = (Groups::empty(domain, labels), domain.grid.step());
+    groups.add_scale(domain, (NEIGHBOURS_SCALE * domain.grid.side()).max(across.max(up)))?;
+    let (products, labels) = (groups.within(&groups.products[0]), &groups.labels);
+    let cosine = |j: usize, k: usize| {
+        products[(j, k)] / (products[(j, j)] * products[(k, k)]).sqrt().max(f64::MIN_POSITIVE)
+    };
+    let pairs = (0..labels.len()).flat_map(|k| (0..k).map(move |j| (j, k)));
+    let pairs = pairs.filter(|&(j, k)| labels[j] == labels[k]);
+    let (mean, sd) = crate::geometry::table::mean_and_sd(pairs.clone().map(|(j, k)| cosine(j, k)));
+    let next: Vec<f64> =
+        pairs.filter(|&(j, k)| k == j + 1).map(|(j, k)| cosine(j, k) - mean).collect();
+    Ok(next.iter().sum::<f64>() > ALIKE * sd * (next.len() as f64).sqrt())
+}
+
+impl Statistic<Vec<usize>> for Groups {
+    /// The squared distances of the groups' means from the rest's, less each pattern's product with
+    /// itself, over their standard deviation; at the scale where that is greatest.
+    fn evaluator(&self) -> Evaluator<'_, Vec<usize>> {
+        Box::new(|labels, out| {
+            let (totals, weights) = (self.totals(labels), &self.weights);
+            let all: f64 = totals.iter().sum();
+            let standardised = |Products { matrix, .. }: &Products| {
+                let (mut sum, mut variance) = (0.0, 0.0);
+                for (k, column) in matrix.column_iter().enumerate() {
+                    let same = 1.0 / totals[labels[k]];
+                    for j in 0..k {
+                        let contrast = f64::from(labels[j] == labels[k]) * same - 1.0 / all;
+                        let part = contrast * weights[j] * weights[k] * column[j];
+                        (sum, variance) = (sum + part, variance + part * part);
+                    }
+                }
+                sum / variance.sqrt().max(f64::MIN_POSITIVE)
+            };
+            out[0] = self.products.iter().map(standardised).fold(f64::NEG_INFINITY, f64::max);
+        })
+    }
+}

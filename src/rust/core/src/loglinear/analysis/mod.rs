@@ -1,0 +1,31 @@
+//! Our own tests. Each joins residuals, their dependence, a statistic and its null model.
+
+pub mod dealt_maps;
+pub mod effects;
+pub mod far_pairs;
+pub mod groups;
+pub mod recurrence;
+pub mod share;
+pub mod shifts;
+
+use crate::geometry::domain::Domain;
+
+/// Why a p-value that allows for clusters cannot be relied on.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Doubt {
+    /// There are only this many events.
+    Events(usize),
+    /// The window holds too few independent patches of events.
+    Patches,
+    /// The map has only this many independent patches.
+    Smooth(f64),
+}
+
+const FEWEST_EVENTS: usize = 20;
+
+/// Blocks add up their evidence, while patterns that are compared each need their own.
+fn too_few_events(Domain { grid, events, .. }: &Domain) -> Option<Doubt> {
+    let least = events.patterns().iter().map(|sites| sites.len()).min();
+    let count = least.filter(|_| grid.blocks().len() == 1).unwrap_or(events.len());
+    (count < FEWEST_EVENTS).then_some(Doubt::Events(count))
+}

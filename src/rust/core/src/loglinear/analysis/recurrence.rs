@@ -1,0 +1,164 @@
+//! Does anything that the fit misses recur from pattern to pattern?
+//!
+//! A cluster belongs to one pattern, so residuals of different patterns agree only where the fit is
+//! wrong. The statistic sums their inner products, and a replicate reverses whole patterns' signs.
+
+use crate::driver::calibrate::MonteCarlo;
+use crate::driver::statistic::{Evaluator, Statistic};
+use crate::geometry::grid::Grid;
+use crate::loglinear::dependence::pair_excess::PRIOR;
+use crate::loglinear::null::signs::PatternSigns;
+use crate::loglinear::residuals::{patterns, Residuals};
+use crate::numerics::lens::Lens;
+use crate::runtime::simd::{dot, vectorised};
+use crate::runtime::{stream::Seed, threads::Threads};
+use crate::Result;
+use nalgebra::{DMatrix, DVector};
+use std::sync::Arc;
+
+/// The scales that are searched, as shares of the window's side.
+const SCALES: [f64; 4] = [0.02, 0.04, 0.08, 0.16];
+
+/// Those scales in the grid's units, each at least a pixel.
+pub fn scales(grid: &Grid) -> Vec<f64> {
+    let pixel = grid.step()[0].max(grid.step()[1]);
+    let mut scales = SCALES.map(|scale| (scale * grid.side()).max(pixel)).to_vec();
+    scales.dedup();
+    scales
+}
+
+pub struct Recurrence<'a> {
+    pub scales: Vec<f64>,
+    lenses: Vec<Lens<'a>>,
+    /// At each scale the weighted, standardised residuals, with a column for each pattern.
+    views: Vec<DMatrix<f64>>,
+    /// The variance that each node would have, but for a factor.
+    spreads: Vec<Vec<f64>>,
+}
+
+/// For each scale, inner products between different patterns, over their sum's standard deviation.
+pub struct Agreement(Vec<DMatrix<f64>>);
+
+/// For each scale, standardised residuals with a column for each node.
+pub struct Peak(Vec<DMatrix<f64>>);
+
+impl<'a> Recurrence<'a> {
+    /// `weight` is that of each site in the inner products.
+    pub fn new(residuals: &'a Residuals, weight: Option<&[f64]>, threads: Threads) -> Result<Self> {
+        let (domain, fit) = (&residuals.domain, residuals.fitted());
+        let (scales, blocks) = (scales(&domain.grid), 0..domain.grid.blocks().len());
+        let lens = |&scale: &f64| Lens::new(&domain.grid, blocks.clone(), scale);
+        let lenses: Vec<Lens> = scales.iter().map(lens).collect::<Result<_>>()?;
+        let mut views = patterns::views(domain, fit, &lenses, threads)?;
+        let mut weights = domain.pattern_weights();
+        let mut sizes = domain.events.patterns().into_iter();
+        weights.retain(|_| sizes.next().is_some_and(|sites| !sites.is_empty()));
+        let standardise = |(view, lens): (&mut DMatrix<f64>, &Lens)| {
+            let squared = lens.squared();
+            let pooled = |value: &dyn Fn(usize) -> f64| {
+                blocks
+                    .clone()
+                    .map(|b| DVector::from_vec(squared.view(b, value)))
+                    .sum::<DVector<f64>>()
+            };
+            let variances = pooled(&|site| fit.intensity[site]);
+            let prior = PRIOR.get() * variances.sum() * (lens.scale / domain.grid.side()).powi(2);
+            let mut factors = variances.map(|variance| 1.0 / (variance + prior));
+            if let Some(weight) = weight {
+                let mean = pooled(&|site| weight[site])
+                    .zip_map(&pooled(&|_| 1.0), |w, n| w / n.max(1e-300));
+                factors.component_mul_assign(&mean);
+            }
+            let roots = factors.map(f64::sqrt);
+            for (mut column, &weight) in view.column_iter_mut().zip(&weights) {
+                column.zip_apply(&roots, |r, root| *r *= weight * root);
+            }
+            variances.component_mul(&factors).data.into()
+        };
+        let spreads = views.iter_mut().zip(&lenses).map(standardise).collect();
+        Ok(Self { scales, lenses, views, spreads })
+    }
+
+    /// At each scale; then at the finer ones less the scale four times as wide, which takes out most
+    /// of any wide clusters.
+    pub fn agreement(&self, threads: Threads) -> Agreement {
+        let views = &self.views;
+        let mut all = threads.map(views.len(), |k| views[k].transpose() * &views[k]);
+        all.extend((2..views.len()).map(|k| &all[k - 2] - &all[k]).collect::<Vec<_>>());
+        for products in &mut all {
+            products.fill_diagonal(0.0);
+            *products /= (2.0 * products.norm_squared()).sqrt().max(f64::MIN_POSITIVE);
+        }
+        Agreement(all)
+    }
+
+    /// The pooled residual over its standard deviation at each site, at the scale where it is
+    /// furthest from zero; and the statistic that searches all places and scales.
+    pub fn map(&self, sites: usize) -> (Vec<f64>, Peak) {
+        let standardised = |(view, spread): (&DMatrix<f64>, &Vec<f64>)| {
+            let mut rows = view.transpose();
+            // Where all patterns happen to be empty, their own spread would be far too small.
+            let typical = rows.norm_squared() / spread.iter().sum::<f64>();
+            let least = 0.5 * spread.iter().fold(0.0, |most, v| v.max(most));
+            for (mut node, spread) in rows.column_iter_mut().zip(spread) {
+                node /= node.norm_squared().max(typical * spread.max(least)).sqrt().max(1e-300);
+            }
+            rows
+        };
+        let peak = Peak(self.views.iter().zip(&self.spreads).map(standardised).collect());
+        let sums: Vec<_> = peak.0.iter().map(DMatrix::row_sum).collect();
+        let best =
+            (0..sums.len()).max_by(|&a, &b| sums[a].amax().total_cmp(&sums[b].amax())).unwrap_or(0);
+        (
+            (0..sites).map(|site| self.lenses[best].at_site(sums[best].as_slice(), site)).collect(),
+            peak,
+        )
+    }
+
+    pub fn driver(
+        &self,
+        statistic: impl Statistic<Vec<f64>> + 'static,
+        seed: Seed,
+    ) -> MonteCarlo<Vec<f64>> {
+        let null = Arc::new(PatternSigns(self.views[0].ncols()));
+        MonteCarlo { statistic: Arc::new(statistic), null, seed }
+    }
+}
+
+impl Agreement {
+    /// The data's statistic at each scale.
+    pub fn observed(&self) -> Vec<f64> {
+        self.0.iter().map(DMatrix::sum).collect()
+    }
+}
+
+impl Statistic<Vec<f64>> for Agreement {
+    fn evaluator(&self) -> Evaluator<'_, Vec<f64>> {
+        Box::new(|signs, out| {
+            let count = signs.len();
+            out[0] = f64::NEG_INFINITY;
+            for products in &self.0 {
+                let sum = vectorised(
+                    #[inline(always)]
+                    || {
+                        let mut sum = 0.0;
+                        for (k, column) in products.as_slice().chunks_exact(count).enumerate() {
+                            sum += 2.0 * signs[k] * dot(&column[..k], &signs[..k]);
+                        }
+                        sum
+                    },
+                );
+                out[0] = out[0].max(sum);
+            }
+        })
+    }
+}
+
+impl Statistic<Vec<f64>> for Peak {
+    fn evaluator(&self) -> Evaluator<'_, Vec<f64>> {
+        Box::new(|signs, out| {
+            let nodes = self.0.iter().flat_map(|rows| rows.as_slice().chunks_exact(signs.len()));
+            out[0] = nodes.fold(0.0, |most, node| dot(node, signs).abs().max(most));
+        })
+    }
+}

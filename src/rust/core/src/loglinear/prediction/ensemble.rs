@@ -1,0 +1,191 @@
+//! Fits under several priors, averaged by how well they predict the squares that they did not see.
+
+use super::odds::{score, Odds};
+use super::{features::Features, sample::Sample};
+use crate::loglinear::fit::solver::{inverse_root, maximise};
+use crate::loglinear::fit::{folds::FOLDS, sums::histogram};
+use crate::numerics::distribution::normal_tail;
+use crate::runtime::{threads::Threads, tuned::Tuned};
+use nalgebra::{DMatrix, DVector};
+
+/// The prior variances of the log intensity that are tried, as multiples of the last.
+const VARIANCES: [f64; 4] = [0.008, 0.04, 0.2, 1.0];
+const VARIANCE: Tuned = Tuned("variance", 20.0);
+/// The bumps' variance over that of the curves, and over that of the adapted curves.
+const INTERACTION: Tuned = Tuned("interaction", 1.0);
+const ADAPTED_INTERACTION: f64 = 0.1;
+/// An adapted curve keeps at least about this share of an even prior.
+const LEAST: Tuned = Tuned("least relevance", 0.1);
+/// A tenth of a standard error, squared, is close enough for fits that are then averaged.
+const TOLERANCE: f64 = 0.01;
+/// The most directions that a test of the model refits.
+const MOST_FREE: usize = 40;
+
+pub struct Ensemble {
+    /// The coefficients without each fold.
+    pub folds: Vec<DVector<f64>>,
+    pub centre: DVector<f64>,
+    pub root: DMatrix<f64>,
+    pub free: DMatrix<f64>,
+    pub converged: bool,
+}
+
+/// One fit without one fold, with its log odds in that fold's rows.
+struct Member {
+    coefficients: DVector<f64>,
+    penalty: DMatrix<f64>,
+    odds: Vec<f64>,
+    converged: bool,
+}
+
+/// The prior's precision, with these variances for each covariate's curve and for the bumps.
+fn penalty(features: &Features, curves: &[f64], bumps: f64) -> DMatrix<f64> {
+    let own =
+        features.axes.iter().zip(curves).flat_map(|(axis, v)| vec![1.0 / v; axis.waves.nrows()]);
+    let diagonal: Vec<f64> = own.chain(vec![1e-4 / bumps; features.centres.ncols()]).collect();
+    let (first, mut penalty) =
+        (diagonal.len() - features.centres.ncols(), DMatrix::from_diagonal(&diagonal.into()));
+    if !features.centres.is_empty() {
+        let mut corner = penalty.view_range_mut(first.., first..);
+        corner += features.bumps(&features.centres) / bumps;
+    }
+    penalty
+}
+
+/// Variances with this total, which follow how much of each curve a first fit has used.
+fn adapted(features: &Features, beta: &DVector<f64>, total: f64) -> Vec<f64> {
+    let mut rest = beta.iter();
+    let used: Vec<f64> = features
+        .axes
+        .iter()
+        .map(|axis| rest.by_ref().take(axis.waves.nrows()).map(|b| b * b).sum())
+        .collect();
+    let (count, least) = (used.len() as f64, LEAST.get());
+    let mean = used.iter().sum::<f64>().max(1e-300) / count;
+    used.iter().map(|own| total / count * (own / mean + least) / (1.0 + least)).collect()
+}
+
+/// Each prior's weight: the chance, judged by the squares, that it is better than the best.
+fn weights(scores: &[Vec<f64>]) -> Vec<f64> {
+    let total = |own: &&Vec<f64>| own.iter().sum::<f64>();
+    let best = scores.iter().max_by(|a, b| total(a).total_cmp(&total(b))).unwrap_or(&scores[0]);
+    let chance = |own: &Vec<f64>| {
+        let (sum, squares) = best
+            .iter()
+            .zip(own)
+            .fold((0.0, 1e-12), |(s, q), (a, b)| (s + a - b, q + (a - b).powi(2)));
+        normal_tail(sum / (squares - sum * sum / (own.len() as f64 + 1.0)).sqrt())
+    };
+    let chances: Vec<f64> = scores.iter().map(chance).collect();
+    chances.iter().map(|chance| chance / chances.iter().sum::<f64>()).collect()
+}
+
+impl Ensemble {
+    /// `x` has the features of each row of the sample.
+    pub fn fit(features: &Features, x: &DMatrix<f64>, sample: &Sample, threads: Threads) -> Self {
+        let count = features.axes.len();
+        let even = |variance: f64| {
+            penalty(features, &vec![variance / count as f64; count], INTERACTION.get() * variance)
+        };
+        let rows = |fold: usize| {
+            let end = |fold: usize| sample.folds.partition_point(|&own| usize::from(own) < fold);
+            end(fold)..end(fold + 1)
+        };
+        // A rough fit to all the rows gives an information that the others can share.
+        let mut whole = Odds::new(x, sample, 0..0);
+        let start = whole.start(even(VARIANCES[1] * VARIANCE.get()), DVector::zeros(x.nrows()));
+        let first = maximise(&mut whole, start, 1.0).coefficients;
+        let parts = threads.map(FOLDS, |fold| whole.information_in(rows(fold)));
+        let information: DMatrix<f64> = parts.iter().sum();
+        let members = threads.map(FOLDS, |fold| {
+            let (mut odds, mut members) = (Odds::new(x, sample, rows(fold)), Vec::new());
+            odds.information = Some(&information - &parts[fold]);
+            let mut fit = |penalty: DMatrix<f64>, from: &DVector<f64>| {
+                let start = odds.start(penalty.clone(), from.clone());
+                let maximum = maximise(&mut odds, start, TOLERANCE);
+                let (odds, converged) = (odds.odds[rows(fold)].to_vec(), maximum.converged);
+                members.push(Member {
+                    coefficients: maximum.coefficients.clone(),
+                    penalty,
+                    odds,
+                    converged,
+                });
+                maximum.coefficients
+            };
+            let mut beta = first.clone();
+            for variance in VARIANCES.map(|share| share * VARIANCE.get()) {
+                beta = fit(even(variance), &beta);
+                fit(
+                    penalty(
+                        features,
+                        &adapted(features, &beta, variance),
+                        ADAPTED_INTERACTION * variance,
+                    ),
+                    &beta,
+                );
+            }
+            members
+        });
+        let squares = sample.squares.iter().max().map_or(0, |&last| last as usize + 1);
+        let odds =
+            |prior: usize| members.iter().flat_map(move |own| own[prior].odds.iter().copied());
+        let by_square = |prior: usize| {
+            let rows = odds(prior)
+                .enumerate()
+                .map(|(k, odds)| score(sample.events[k], sample.background[k], odds));
+            histogram(&sample.squares, squares, &rows.collect::<Vec<_>>())
+        };
+        let weights = weights(&(0..members[0].len()).map(by_square).collect::<Vec<_>>());
+        let average =
+            |own: &Vec<Member>| own.iter().zip(&weights).map(|(m, &w)| &m.coefficients * w).sum();
+        let best =
+            (0..weights.len()).max_by(|&a, &b| weights[a].total_cmp(&weights[b])).unwrap_or(0);
+        let precision =
+            members.iter().map(|own| &own[best].penalty).sum::<DMatrix<f64>>() / FOLDS as f64;
+        let root = inverse_root(&information + precision);
+        let centre =
+            x * DVector::from_column_slice(&sample.events) / sample.events.iter().sum::<f64>();
+        let inflation = inflation(x, sample, &centre, &root, &odds(best).collect::<Vec<_>>());
+        Self {
+            folds: members.iter().map(average).collect(),
+            converged: members.iter().flatten().all(|member| member.converged),
+            free: free_directions(&root, &information),
+            root: root * inflation.sqrt(),
+            centre,
+        }
+    }
+}
+
+/// How much more the held-out scores vary between squares than between events; at least one.
+fn inflation(
+    x: &DMatrix<f64>,
+    sample: &Sample,
+    centre: &DVector<f64>,
+    root: &DMatrix<f64>,
+    odds: &[f64],
+) -> f64 {
+    let count = sample.squares.iter().max().map_or(0, |&last| last as usize + 1);
+    let (mut sums, mut events) = (DMatrix::zeros(x.nrows(), count), Vec::new());
+    for (row, &odds) in odds.iter().enumerate() {
+        let (own, chance) = (x.column(row) - centre, 1.0 / (1.0 + (-odds).exp()));
+        let residual = sample.events[row] - (sample.events[row] + sample.background[row]) * chance;
+        sums.column_mut(sample.squares[row] as usize).axpy(residual, &own, 1.0);
+        if sample.events[row] > 0.0 {
+            events.push(own * (1.0 - chance) * sample.events[row].sqrt());
+        }
+    }
+    let between = (root * sums).norm_squared();
+    (between / (root * DMatrix::from_columns(&events)).norm_squared().max(1e-300)).max(1.0)
+}
+
+/// As many directions as the fit has effective coefficients, the least penalised first.
+fn free_directions(root: &DMatrix<f64>, information: &DMatrix<f64>) -> DMatrix<f64> {
+    if !root.iter().all(|value| value.is_finite()) {
+        return DMatrix::zeros(root.nrows(), 1);
+    }
+    let eigen = (root * information * root.transpose()).symmetric_eigen();
+    let mut order: Vec<usize> = (0..root.nrows()).collect();
+    order.sort_by(|&a, &b| eigen.eigenvalues[b].total_cmp(&eigen.eigenvalues[a]));
+    order.truncate((eigen.eigenvalues.sum().round() as usize).clamp(1, MOST_FREE));
+    root.tr_mul(&eigen.eigenvectors.select_columns(&order))
+}

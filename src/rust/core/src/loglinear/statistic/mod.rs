@@ -1,0 +1,4 @@
+//! Statistics of residuals that hold under any clustering.
+
+pub mod far_pairs;
+pub mod shifted;
