@@ -18,6 +18,7 @@ reference:
       - intensity_covariate
       - plot.intensity_covariate
       - predict.intensity_covariate
+      - fit_methods
       - intensity_spatial
       - intensity_spacetime
       - covariate_pca

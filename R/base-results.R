@@ -1,7 +1,7 @@
 # What all results share.
 
 # Raise this when a stored field changes, and migrate older results in migrated().
-format_version <- 2L
+format_version <- 3L
 
 new_result <- function(fields, class) {
   structure(c(fields, list(format_version = format_version)), class = class)
@@ -44,4 +44,15 @@ print_notes <- function(notes) {
   for (lines in strsplit(as.character(notes), "\n")) {
     cat(strwrap(paste("Note:", lines[1])), lines[-1], "", sep = "\n")
   }
+}
+
+# The result with the user's `call`, for update(); or with the part of that call which the function
+# `name` takes, for a fit inside another result.
+with_call <- function(result, call, name = NULL) {
+  if (!is.null(name)) {
+    call <- call[names(call) %in% c("", names(formals(get(name))))]
+    call[[1]] <- as.name(name)
+  }
+  result$call <- call
+  result
 }

@@ -4,7 +4,15 @@
 # Empty columns between blocks: an event may lie two pixels beyond its own.
 block_gap <- 6
 
-grid_blocks <- function(grid) grid$blocks %||% list(grid)
+is_joined <- function(grid) !is.null(grid$blocks)
+
+grid_blocks <- function(grid) if (is_joined(grid)) grid$blocks else list(grid)
+
+# The number of each site's block.
+site_blocks <- function(grid) {
+  sizes <- lengths(block_sites(grid))
+  rep(seq_along(sizes), sizes)
+}
 
 block_sites <- function(grid) {
   sizes <- vapply(grid_blocks(grid), function(block) length(block$pixels), integer(1))
@@ -15,9 +23,10 @@ block_sites <- function(grid) {
 block_domains <- function(study) {
   once_each({
     area <- shared_area(study)
-    one <- function(k, dimyx = area$dimyx, plan = FALSE) {
+    one <- function(k, dimyx = area$dimyx, plan = FALSE, cut = NULL) {
       layers <- argument_layers(lapply(study$covariates, for_pattern, k))
-      own <- replace(lapply(area, for_pattern, k), c("dimyx", "plan"), list(dimyx, plan))
+      own <- lapply(area, for_pattern, k)
+      own[c("dimyx", "plan", "cut")] <- list(dimyx, plan, cut)
       domain <- naming_pattern(
         names(study$sets)[k], pooled_domain(study$sets[k], layers, own, study$args[k], 0)
       )
@@ -33,6 +42,13 @@ block_domains <- function(study) {
     step <- domains[[if (domains[[1]]$native) which.min(areas) else which.max(areas)]]$grid$step
     others <- which(vapply(domains, function(d) any(abs(d$grid$step / step - 1) > 1e-6), NA))
     domains[others] <- suppressWarnings(lapply(others, one, pixel_step(step)))
+    # Polygons that the patterns share must have the same pieces in each.
+    cut <- vapply(domains, function(domain) is_cut(domain$grid), NA)
+    for (k in which(!cut & any(cut))) {
+      domains[[k]] <- suppressWarnings(
+        one(k, if (k %in% others) pixel_step(step) else area$dimyx, cut = TRUE)
+      )
+    }
     stats::setNames(domains, names(study$sets))
   })
 }
@@ -88,9 +104,9 @@ joined_blocks <- function(domains, least = limits$fewest_events) {
   domains <- lapply(domains, like_first, domains[[1]])
   grid <- joined_grids(lapply(domains, `[[`, "grid"))
   starts <- vapply(block_sites(grid), `[`, integer(1), 1) - 1L
-  join <- function(part) {
+  join <- function(read) {
     moved <- function(domain, first, start) {
-      own <- domain[[part]]
+      own <- read(domain)
       list(sites = own$sites + start, x = own$x + first, y = own$y)
     }
     parts <- Map(moved, domains, grid$first, starts)
@@ -101,13 +117,19 @@ joined_blocks <- function(domains, least = limits$fewest_events) {
   columns <- lapply(
     seq_along(domains[[1]]$columns), function(k) stacked(function(d) d$columns[[k]])
   )
+  values <- stacked(function(d) d$baseline$values)
   joined <- list(
-    X = spatstat.geom::as.solist(lapply(domains, `[[`, "X")), grid = grid, events = join("events"),
+    X = spatstat.geom::as.solist(lapply(domains, `[[`, "X")), grid = grid,
+    events = join(function(d) d$events), patterns = new_patterns("own", names(domains)),
+    baseline = on_baseline(domains[[1]],
+      flat = new_baseline(), map = new_baseline(values),
+      controls = new_baseline(values, join(function(d) d$baseline$controls))
+    ),
     columns = stats::setNames(columns, names(domains[[1]]$columns)), periods = domains[[1]]$periods,
-    from = domains[[1]]$from, exposure = stacked(function(d) d$exposure)
+    from = domains[[1]]$from
   )
-  if (!is.null(domains[[1]]$controls)) joined$controls <- join("controls")
   check_enough_events(length(joined$events$sites), "X", least)
+  check_enough_controls(joined, least)
   joined
 }
 
@@ -116,12 +138,18 @@ like_first <- function(domain, first) {
   if (setequal(names(domain$columns), names(first$columns))) {
     domain$columns <- domain$columns[names(first$columns)]
   }
-  kinds <- function(d) {
-    c(unname(vapply(d$columns, is.factor, NA)), is.null(d$controls), is.null(d$exposure))
+  if (domain$baseline$kind != first$baseline$kind) {
+    named <- function(d) on_baseline(d, flat = "nothing", map = "a map", controls = "controls")
+    stop_input(
+      "baseline", sprintf("gives one pattern %s, and another %s.", named(first), named(domain)),
+      "Give one kind for all. `intensity_spatial()` makes a map of points.",
+      refusal = "mixed_baselines"
+    )
   }
+  kinds <- function(d) unname(vapply(d$columns, is.factor, NA))
   if (!identical(kinds(domain), kinds(first))) {
     stop_input(
-      "covariate", "must give every pattern the same number and kinds of layer, and of baseline.",
+      "covariate", "must give every pattern the same number and kinds of layer.",
       "One has {.val {names(first$columns)}}, and another {.val {names(domain$columns)}}."
     )
   }
@@ -139,10 +167,14 @@ joined_grids <- function(grids) {
     before <- grid$pixels - 1L
     grid$pixels + as.integer(first) * rows + before %/% grid$shape[2] * (rows - grid$shape[2])
   }
+  shares <- function(grid) rep_len(site_shares(grid), length(grid$pixels))
   list(
     shape = as.integer(shape), step = grids[[1]]$step, units = grids[[1]]$units,
-    crs = grids[[1]]$crs,
-    pixels = unlist(Map(pixels, grids, first), use.names = FALSE), blocks = grids, first = first
+    crs = grids[[1]]$crs, blocks = grids, first = first,
+    pixels = unlist(Map(pixels, grids, first), use.names = FALSE),
+    pieces = if (any(vapply(grids, is_cut, NA))) {
+      list(shares = unlist(lapply(grids, shares), use.names = FALSE))
+    }
   )
 }
 
@@ -156,18 +188,19 @@ block_alone <- function(domain, k) {
       y = events$y[rows], ends = length(rows)
     )
   }
-  alone <- list(grid = domain$grid$blocks[[k]], events = own(domain$events))
-  alone$exposure <- domain$exposure[sites]
-  if (!is.null(domain$controls)) alone$controls <- own(domain$controls)
-  alone
+  values <- domain$baseline$values[sites]
+  list(
+    grid = domain$grid$blocks[[k]], events = own(domain$events), patterns = new_patterns("one"),
+    baseline = on_baseline(domain,
+      flat = new_baseline(), map = new_baseline(values),
+      controls = new_baseline(values, own(domain$baseline$controls))
+    )
+  )
 }
 
-# The number of the pattern that `pattern` names or numbers.
-pattern_number <- function(pattern, grid) {
-  names <- names(grid$blocks)
-  k <- if (is.character(pattern)) match(pattern, names) else match(pattern, seq_along(names))
-  if (length(k) != 1 || is.na(k)) {
-    stop_input("pattern", "must be the name or the number of one of the {length(names)} patterns.")
-  }
-  k
+# Do the blocks have the same pixels, in the same place?
+is_one_ground <- function(blocks) {
+  place <- function(block) uncut(block)[c("origin", "shape", "pixels")]
+  first <- place(blocks[[1]])
+  all(vapply(blocks, function(block) identical(place(block), first), NA))
 }

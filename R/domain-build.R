@@ -1,8 +1,6 @@
-# The one internal form of the user's data: `X`, a ppp; `grid`; `events`, in pixel units;
-# `table`, the covariates and the sites' weights; and `kept`, the input rows still present. With
-# a baseline it has the `exposure` of each site, and any `controls`. Several patterns with their
-# own covariates are blocks of one grid; see domain-blocks.R. Independent `patterns` are in
-# domain-replicates.R.
+# The one internal form of the user's data: `X`, a ppp; `grid`; `events`, in pixel units, with the
+# `ends` of the patterns; the `baseline` and the `patterns`, as in domain-types.R; `table`, the
+# covariates and the sites' weights in g*; and `kept`, the input rows still present.
 
 warn_of_losses <- function(share, events, window) {
   if (share > 0) {
@@ -107,35 +105,49 @@ with_table <- function(domain, which = TRUE, arg = "covariate", needed = FALSE, 
 # the result is only the number of pixels.
 pooled_domain <- function(sets, layers, area, args, least = limits$fewest_events) {
   Map(function(set, arg) check_enough_events(nrow(set$xy), arg, least), sets, args)
-  baseline <- read_baseline(area$baseline)
-  all_args <- c(args, if (!is.null(baseline$controls)) "baseline")
-  maps <- c(layers, baseline$map)
-  region <- study_region(c(sets, baseline$controls), area$window, maps, all_args, area$crs)
+  fewest_controls <- if (least > 0) limits$fewest_events else 0
+  given <- read_baseline(area$baseline, fewest_controls)
+  all_args <- c(args, rep("baseline", length(given$controls)))
+  maps <- c(layers, given$map)
+  region <- study_region(c(sets, given$controls), area$window, maps, all_args, area$crs)
   points <- points_in_region(region, all_args)
   if (isTRUE(area$plan)) {
     return(prod(planned_grid(region$window, maps, area$dimyx, region, NULL)$grid$shape))
   }
-  raster <- rasterise(region$window, maps, area$dimyx, region, points[c("x", "y")], area$keep_empty)
-  columns <- raster$columns[seq_along(layers)]
-  Map(notice_meaning, layers, columns, names(layers), MoreArgs = list(grid = raster$grid))
-  events <- located_events(points, raster, region, if (least > 0) maps)
-  domain <- list(
-    grid = raster$grid, columns = columns, periods = unlist(lapply(layers, attr, "period")),
-    exposure = baseline_values(raster$columns, baseline)
+  raster <- rasterise(
+    region$window, maps, area$dimyx, region, points[c("x", "y")], area$keep_empty, area$cut
   )
-  found <- !is.na(events$sites) & has_exposure(domain$exposure, events$sites)
-  own <- found & points$set <= length(sets)
+  grid <- raster$grid
+  columns <- raster$columns[seq_along(layers)]
+  Map(notice_meaning, layers, columns, names(layers), MoreArgs = list(grid = grid))
+  events <- located_events(points, raster, region, if (least > 0) maps)
+  found <- !is.na(events$sites)
+  own <- points$set <= length(sets)
+  domain <- list(
+    grid = grid, columns = columns, periods = unlist(lapply(layers, attr, "period")),
+    patterns = if (length(sets) == 1) new_patterns("one") else new_patterns("shared", names(sets)),
+    baseline = switch(names(given) %||% "flat",
+      flat = new_baseline(), map = map_baseline(raster$columns[[length(maps)]], grid),
+      controls = controls_baseline(lapply(events, `[`, found & !own), grid)
+    )
+  )
+  own <- own & found & is_exposed(domain, events$sites)
   domain <- with_events(domain, events, points, own, length(sets))
   Map(check_enough_events, pattern_sizes(domain), args, least)
+  check_enough_controls(domain, fewest_controls)
   domain$X <- if (raster$lost > 0) {
-    pattern_on_grid(raster$grid, domain$events)
+    pattern_on_grid(grid, domain$events)
   } else {
     new_ppp(only(points$x, own), only(points$y, own), region$window)
   }
-  if (is.null(baseline$controls)) {
-    return(domain)
+  domain
+}
+
+check_enough_controls <- function(domain, least) {
+  if (has_controls(domain)) {
+    count <- length(domain$baseline$controls$sites)
+    check_enough_events(count, "baseline", max(least, min(length(domain$events$sites), 1)))
   }
-  with_controls(domain, lapply(events, `[`, found & !own))
 }
 
 # The points of all the sets that lie in the region, each with its `set` and its row there, `kept`.
@@ -152,12 +164,12 @@ points_in_region <- function(region, args) {
 
 # Puts the points on the sites, and warns of what is lost. A window taken from `maps` is doubted.
 located_events <- function(points, raster, region, maps) {
-  events <- locate(raster$grid, points$x, points$y)
+  events <- locate_pixels(raster$grid, points$x, points$y)
   moved <- raster$moved
-  events$sites[moved$events] <- locate(raster$grid, moved$x, moved$y)$sites
+  events$sites[moved$events] <- locate_pixels(raster$grid, moved$x, moved$y)$sites
   warn_of_losses(if (region$guessed) 0 else raster$lost, sum(is.na(events$sites)), region$window)
   if (region$guessed) notice_small_cover(events, raster$grid, maps)
-  events
+  in_pieces(events, raster$grid)
 }
 
 with_events <- function(domain, events, points, own, sets) {
@@ -177,7 +189,7 @@ notice_small_cover <- function(events, grid, layers) {
     return(invisible())
   }
   hull <- grDevices::chull(events$x, events$y)
-  share <- abs(ring_area(events$x[hull], events$y[hull])) / length(grid$pixels)
+  share <- abs(ring_area(events$x[hull], events$y[hull])) / grid_size(grid)
   # The hull of uniform points falls short of the window by about this much.
   if (share < 0.55 * (1 - 8 / 3 * log(count) / count)) {
     warn_user(
@@ -185,12 +197,6 @@ notice_small_cover <- function(events, grid, layers) {
       "If only a part was searched, give that as `window`; if all of it was, give the raster."
     )
   }
-}
-
-# The parts of a domain that a result keeps.
-stored_domain <- function(domain) {
-  kept <- c("grid", "events", "table", "exposure", "controls", "patterns")
-  domain[intersect(kept, names(domain))]
 }
 
 # For the functions that take one pattern only.

@@ -1,6 +1,6 @@
 # The pixel grid. `shape`, `step` and `origin` run x then y; `pixels` are the
-# positions in the image of the pixels in the window, called sites; `frame` is
-# the window's extent in pixel units.
+# positions in the image of the sites, which are the pixels in the window, or pieces
+# of them as in domain-pieces.R; `frame` is the window's extent in pixel units.
 
 # `dimyx` may be a list that holds the `step`. The grid of a raster reaches to the points `xy`, a
 # list of their two coordinates.
@@ -48,9 +48,7 @@ pixels_in <- function(grid, window) {
   if (window$type == "rectangle" && covers) {
     return(seq_len(prod(grid$shape)))
   }
-  ring <- function(p) c((rbind(p$x, p$y) - grid$origin) / grid$step)
-  rings <- lapply(spatstat.geom::as.polygonal(window)$bdry, ring)
-  rust(rs_pixels_inside, list(shape = grid$shape, rings = rings))
+  rust(rs_pixels_inside, list(shape = grid$shape, rings = window_rings(window, grid)))
 }
 
 axis_centres <- function(grid, axis) {
@@ -70,13 +68,16 @@ pixel_area <- function(grid) prod(grid$step)
 
 # An image with `values` at the sites; for several blocks, a list of them.
 grid_image <- function(grid, values) {
-  if (!is.null(grid$blocks)) {
+  if (is_joined(grid)) {
     images <- Map(
       function(block, sites) grid_image(block, values[sites]), grid$blocks, block_sites(grid)
     )
     return(spatstat.geom::as.solist(images))
   }
-  if (length(values) < prod(grid$shape)) {
+  if (is_cut(grid)) {
+    return(grid_image(uncut(grid), pixel_values(grid, values)))
+  }
+  if (!fills_frame(grid)) {
     values <- replace(rep(values[NA_integer_], prod(grid$shape)), grid$pixels, values)
   }
   ends <- grid$origin + grid$shape * grid$step
@@ -92,9 +93,12 @@ grid_window <- function(grid) {
   if (anyNA(image$v)) spatstat.geom::as.owin(image) else spatstat.geom::Frame(image)
 }
 
-# Coordinates in pixel units, and each point's site: that of its own pixel, else
-# the nearest of the eight around it, else NA.
-locate <- function(grid, x, y) {
+# Coordinates in pixel units, and each point's site.
+locate <- function(grid, x, y) in_pieces(locate_pixels(grid, x, y), grid)
+
+# The same, with any site of the point's own pixel, else of the nearest of the eight around it, else
+# NA.
+locate_pixels <- function(grid, x, y) {
   x <- (x - grid$origin[1]) / grid$step[1]
   y <- (y - grid$origin[2]) / grid$step[2]
   column <- pixel_at(x, 1)
@@ -118,7 +122,7 @@ site_of <- function(grid, column, row) {
     pixel[which(column < 0 | column >= grid$shape[1] | row < 0 | row >= grid$shape[2])] <- NA
   }
   pixel <- as.integer(pixel)
-  if (length(grid$pixels) == prod(grid$shape)) {
+  if (fills_frame(grid)) {
     return(pixel)
   }
   site <- pmax(findInterval(pixel, grid$pixels), 1L)
@@ -163,17 +167,25 @@ with_own_pixels <- function(grid, xy) {
 # to the right or down, as in terra, and stays there in other units.
 pixel_at <- function(position, axis) floor(position + c(1e-6, -1e-6)[axis])
 
-# The sites in a window whose reference system is `crs`.
-sites_in <- function(grid, window, crs, arg) {
+# A `window` whose reference system is `crs`, carried into the grid's; and the `grids` that meet it.
+# In degrees those may lie a turn of the globe away.
+turned_grids <- function(grid, window, crs, arg) {
   window <- carried_window(window, crs %||% grid$source, grid$crs, arg)
   turns <- if (is_geographic(grid$crs)) c(-360, 0, 360) else 0
   ends <- grid$origin[1] + c(0, grid$shape[1] * grid$step[1])
   turns <- turns[window$xrange[1] + turns < ends[2] & window$xrange[2] + turns > ends[1]]
-  inside <- function(turn) {
-    pixels_in(replace(grid, "origin", list(grid$origin - c(turn, 0))), window)
+  turned <- function(turn) replace(grid, "origin", list(grid$origin - c(turn, 0)))
+  list(window = window, grids = lapply(turns, turned))
+}
+
+# The sites whose pixels' centres lie in such a window.
+sites_in <- function(grid, window, crs, arg) {
+  turned <- turned_grids(grid, window, crs, arg)
+  pixels <- unlist(lapply(turned$grids, pixels_in, turned$window))
+  if (is_cut(grid)) {
+    return(which(grid$pixels %in% pixels))
   }
-  before <- unlist(lapply(turns, inside)) - 1
-  sites <- site_of(grid, before %/% grid$shape[2], before %% grid$shape[2])
+  sites <- site_of(grid, (pixels - 1) %/% grid$shape[2], (pixels - 1) %% grid$shape[2])
   sites[!is.na(sites)]
 }
 
@@ -192,9 +204,7 @@ sites_at <- function(locations, grid, window) {
 }
 
 # The side of a square with the area of a typical pattern's sites.
-window_side <- function(grid) {
-  sqrt(length(grid$pixels) * pixel_area(grid) / length(grid$blocks %||% 1))
-}
+window_side <- function(grid) sqrt(grid_size(grid) * pixel_area(grid) / length(grid_blocks(grid)))
 
 check_window_size <- function(corner, size) {
   if (any(size < 1e-30 | size > 1e30 | size < 1e-11 * abs(corner))) {

@@ -1,7 +1,7 @@
 # Covariates without events: those of a prediction, or of a principal components analysis.
 
 # The layers on a grid, where there are no events.
-layers_alone <- function(layers, window, dimyx, crs) {
+layers_alone <- function(layers, window, dimyx, crs, cut = NULL) {
   if (!is.null(window)) window <- opened(window, "window")
   source <- layer_crs(layers, !is.null(crs)) %||% crs_of(window)
   own <- crs_of(window) %||% source
@@ -17,7 +17,8 @@ layers_alone <- function(layers, window, dimyx, crs) {
     carried_window(given$window, own, crs, "window")
   }
   raster <- rasterise(
-    region, layers, dimyx, list(crs = crs, source = if (!identical(crs, source)) source)
+    region, layers, dimyx, list(crs = crs, source = if (!identical(crs, source)) source),
+    cut = cut
   )
   if (!is.null(window)) warn_of_losses(raster$lost, 0, region)
   Map(notice_meaning, layers, raster$columns, names(layers), MoreArgs = list(grid = raster$grid))

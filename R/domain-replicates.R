@@ -1,6 +1,5 @@
-# Patterns that are independent of each other. Their domain has `patterns`, the named number of
-# events in each. If they share their maps they share one copy of the sites, and everything else
-# sees them as one pooled pattern.
+# Patterns that are independent of each other. If they share their maps they share one copy of the
+# sites.
 
 # With fewer, random signs cannot give a p-value under 0.05.
 fewest_patterns <- 6
@@ -12,16 +11,51 @@ replicated_domain <- function(study, least) {
   } else {
     merged_domain(study, least)
   }
-  domain$patterns <- domain$patterns %||% stats::setNames(pattern_sizes(domain), names(study$sets))
-  check_enough_patterns(sum(domain$patterns > 0), study$area$by)
-  check_shared_ground(domain)
-  if (!is.null(domain$controls) && !has_own_maps(study$area$baseline)) {
+  as_replicates(domain, study$area$by)
+}
+
+# The domain with its patterns taken as independent. Every test of "within" passes these checks.
+as_replicates <- function(domain, by = NULL) {
+  check_enough_patterns(sum(pattern_sizes(domain) > 0), by)
+  if (has_blocks(domain)) check_shared_ground(domain$grid$blocks[pattern_sizes(domain) > 0])
+  if (has_controls(domain) && share_controls(domain)) {
     stop_input(
       "baseline", "holds controls that all the patterns share, so their chance variation recurs.",
-      "Give each pattern its own with `per_pattern()`, or give a map."
+      "Give them dates, or give each pattern its own with `per_pattern()`, or give a map.",
+      refusal = "shared_controls"
     )
   }
+  domain$patterns$times <- pattern_times(domain$patterns$names)
   domain
+}
+
+# The domain with nothing supposed of its patterns. Those that share their sites are then pooled.
+as_unrelated <- function(domain) {
+  if (!has_blocks(domain)) {
+    domain$events$ends <- length(domain$events$sites)
+    domain$patterns <- new_patterns("one", copies = domain$patterns$copies)
+  }
+  domain$patterns["times"] <- list(NULL)
+  domain
+}
+
+# For groups of replicates, the domain of all those replicates; any other as it is.
+ungrouped <- function(domain) {
+  sizes <- domain$patterns$members
+  if (length(sizes) > 0) {
+    domain$events$ends <- cumsum(sizes)
+    domain$patterns <- new_patterns("shared", times = as.numeric(seq_along(sizes)))
+  }
+  domain
+}
+
+share_controls <- function(domain) {
+  repeats <- function() {
+    controls <- domain$baseline$controls
+    rows <- group_rows(controls)[pattern_sizes(domain) > 0]
+    anyDuplicated(lapply(rows[lengths(rows) >= limits$fewest_events], function(k) controls$y[k]))
+  }
+  on_patterns(domain, one = TRUE, shared = TRUE, own = repeats() > 0)
 }
 
 share_window <- function(sets) {
@@ -40,33 +74,31 @@ merged_domain <- function(study, least) {
     lapply(sets, function(set) set$absent %||% logical(nrow(set$xy))), use.names = FALSE
   )
   domain <- shared_domain(replace(study, "sets", list(list(all))), least)
-  sizes <- tabulate(findInterval(domain$kept - 1, rows) + 1, length(sets))
-  c(domain, list(patterns = stats::setNames(sizes, names(sets))))
+  domain$events$ends <- cumsum(tabulate(findInterval(domain$kept - 1, rows) + 1, length(sets)))
+  replace(domain, "patterns", list(new_patterns("shared", names(sets), copies = length(sets))))
 }
 
 check_enough_patterns <- function(count, by) {
-  if (count < fewest_patterns) {
-    shorter <- calendar_units[match(by %||% NA, calendar_units) + 1]
-    stop_input(
-      "clusters", paste(
-        paste(
-          "is \"within\", which needs at least {fewest_patterns} patterns with events to give",
-          "a p-value"
-        ),
-        "under 0.05. There {?is/are} {count}."
-      ),
-      paste(
-        if (is.na(shorter)) "Give a list of patterns, or cut dated events with `by = \"year\"`;",
-        if (!is.na(shorter)) "Cut the events finer, with `by = \"{shorter}\"`;",
-        "or use `clusters = \"any\"`."
-      )
-    )
+  if (count >= fewest_patterns) {
+    return(invisible())
   }
+  shorter <- calendar_units[match(by %||% NA, calendar_units) + 1]
+  remedy <- if (is.na(shorter)) {
+    "Give a list of patterns, or cut dated events with `by = \"year\"`;"
+  } else {
+    "Cut the events finer, with `by = \"{shorter}\"`;"
+  }
+  stop_input(
+    "clusters", paste(
+      "is \"within\", which needs at least {fewest_patterns} patterns with events to give a",
+      "p-value under 0.05. There {?is/are} {count}."
+    ),
+    paste(remedy, "or use `clusters = \"any\"`."), refusal = "few_patterns"
+  )
 }
 
-check_shared_ground <- function(domain) {
-  blocks <- domain$grid$blocks[domain$patterns > 0]
-  if (length(blocks) == 0 || is_one_ground(blocks)) {
+check_shared_ground <- function(blocks) {
+  if (is_one_ground(blocks)) {
     return(invisible())
   }
   ground <- lapply(blocks, function(block) {
@@ -82,22 +114,14 @@ check_shared_ground <- function(domain) {
   if (mean(Reduce(`+`, lapply(blocks, holds)) >= fewest_patterns) < 0.05) {
     stop_input(
       "X", "has patterns that share almost no ground, so nothing can recur between them.",
-      paste(
-        "`clusters = \"within\"` needs {fewest_patterns} of one region. For separate plots use",
-        "\"any\"."
-      )
+      "\"within\" needs {fewest_patterns} of one region. For separate plots use \"any\".",
+      refusal = "separate_ground"
     )
   }
 }
 
-is_one_ground <- function(blocks) {
-  place <- function(block) block[c("origin", "shape", "pixels")]
-  all(vapply(blocks, function(block) identical(place(block), place(blocks[[1]])), NA))
-}
-
 # When each pattern was, from its name if that is a number or a date, and else from its place.
-pattern_times <- function(domain) {
-  names <- names(domain$patterns)
+pattern_times <- function(names) {
   times <- suppressWarnings(as.numeric(names))
   if (anyNA(times)) {
     times <- tryCatch(text_intervals(names, "X")$start, ppgof_error = function(e) NA)

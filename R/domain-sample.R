@@ -1,30 +1,28 @@
 # Reads layers at the sites of a grid.
 
-# The grid for a window, cut to where all layers are known, and their values. `lost` is the share
-# of the window that was cut. `region` has the `crs` worked in and the `source` of what states
+# The grid for a window, less the sites where a layer is unknown, and the layers' values. `lost` is
+# the share of the window left out. `region` has the `crs` worked in and the `source` of what states
 # none, and `xy` holds the events. With `keep_empty`, a layer with no values counts as constant.
-rasterise <- function(window, layers, dimyx = NULL, region = NULL, xy = NULL, keep_empty = FALSE) {
+# `cut` is as in cut_grid().
+rasterise <- function(window, layers, dimyx = NULL, region = NULL, xy = NULL, keep_empty = FALSE,
+                      cut = NULL) {
   plan <- planned_grid(window, layers, dimyx, region, xy)
-  grid <- plan$grid
+  grid <- cut_grid(plan$grid, window, layers, cut)
   own <- is.null(dimyx) || inherits(dimyx, "pixel_step")
-  sources <- source_cells(plan$layers, grid, if (own) xy)
-  advance <- progress(length(layers), "Reading layers")
-  announce_bands(layers)
-  on.exit(announce_bands(layers, FALSE), add = TRUE)
-  columns <- Map(function(layer, cells) {
-    on.exit(advance())
-    layer_values(layer, grid, "covariate", cells)
-  }, plan$layers, sources$cells)
+  sources <- source_cells(plan$layers, uncut(grid), if (own) xy)
+  columns <- site_columns(plan$layers, grid, sources$cells)
   if (isTRUE(keep_empty)) {
     columns <- lapply(columns, function(z) if (anyNA(z) && all(is.na(z))) numeric(length(z)) else z)
   }
   # A raster may stop up to half a pixel short of the window without loss.
   short <- any(grid$frame * c(-1, 1) > c(0, grid$shape[1], 0, grid$shape[2]) + 0.501)
-  lost <- if (short) 1 - length(grid$pixels) * pixel_area(grid) / spatstat.geom::area(window) else 0
+  lost <- if (short) 1 - grid_size(grid) * pixel_area(grid) / spatstat.geom::area(window) else 0
   if (any(vapply(columns, anyNA, logical(1)))) {
     known <- stats::complete.cases(columns)
-    lost <- 1 - (1 - max(lost, 0)) * mean(known)
-    grid$pixels <- grid$pixels[known]
+    # A raster that was masked by the window is missing in the pixels that only touch it.
+    counted <- if (is_cut(grid)) grid$pixels %in% plan$grid$pixels else TRUE
+    lost <- 1 - (1 - max(lost, 0)) * window_mean(known[counted], some_sites(grid, counted))
+    grid <- some_sites(grid, known)
     columns <- lapply(columns, `[`, known)
   }
   if (length(grid$pixels) < 4) {
@@ -35,6 +33,25 @@ rasterise <- function(window, layers, dimyx = NULL, region = NULL, xy = NULL, ke
     )
   }
   list(grid = grid, columns = columns, lost = max(lost, 0), moved = sources$moved)
+}
+
+# Each layer's values at the sites. The pieces of a pixel differ only in their polygons.
+site_columns <- function(layers, grid, cells) {
+  advance <- progress(length(layers), "Reading layers")
+  announce_bands(layers)
+  on.exit(announce_bands(layers, FALSE), add = TRUE)
+  whole <- uncut(grid)
+  pixels <- if (is_cut(grid)) match(grid$pixels, whole$pixels)
+  Map(function(layer, cells, number) {
+    on.exit(advance())
+    if (!is_cut(grid)) {
+      layer_values(layer, grid, "covariate", cells)
+    } else if (has_outlines(layer)) {
+      layer_values(layer, grid, "covariate", NULL, grid$pieces$classes[grid$pieces$kinds, number])
+    } else {
+      layer_values(layer, whole, "covariate", cells)[pixels]
+    }
+  }, layers, cells, cumsum(vapply(layers, has_outlines, NA)))
 }
 
 # The `grid`, and the `layers` on its turn of the globe. No values are read.
@@ -79,15 +96,16 @@ foreign_step <- function(foreign, native, window, region) {
   }
 }
 
-# A numeric vector or a factor, with one value for each site. `cells` are those of a foreign raster.
-layer_values <- function(layer, grid, arg, cells = source_cells(list(layer), grid)$cells[[1]]) {
+# A numeric vector or a factor, with one value for each site. `cells` are those of a foreign raster,
+# and `...` may hold the sites' classes among polygons.
+layer_values <- function(layer, grid, arg, cells = source_cells(list(layer), grid)$cells[[1]],
+                         ...) {
   values <- if (!is.null(cells)) {
     read_cells(layer, cells)
   } else if (is_gridded(layer)) {
-    whole <- length(grid$pixels) == prod(grid$shape)
-    reshape_cells(resample(layer, grid), function(v) if (whole) v else v[grid$pixels])
+    reshape_cells(resample(layer, grid), function(v) if (fills_frame(grid)) v else v[grid$pixels])
   } else if (!is.null(attr(layer, "on_grid"))) {
-    attr(layer, "on_grid")(grid)
+    attr(layer, "on_grid")(grid, ...)
   } else {
     # A function is written in the coordinates of the user's data.
     centres <- centres_in(grid, grid$source, arg)

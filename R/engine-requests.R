@@ -16,20 +16,6 @@ events_part <- function(events) {
   c(events[c("sites", "x", "y")], list(ends = events$ends %||% length(events$sites)))
 }
 
-domain_part <- function(domain, events = domain$events, table = domain$table) {
-  list(
-    grid = grid_part(domain$grid), events = events_part(events), table = table_part(table),
-    controls = if (!is.null(domain$controls)) events_part(domain$controls)
-  )
-}
-
-# A domain whose independent patterns, if it has any, are told apart.
-patterns_part <- function(domain, table = domain$table) {
-  events <- domain$events
-  if (!is.null(domain$patterns)) events$ends <- cumsum(unname(domain$patterns))
-  domain_part(domain, events, table)
-}
-
 window_part <- function(geometry) list(sides = geometry$sides, overlap = geometry$overlap)
 
 # The null hypothesis of a fit: its kernel estimator, its log-linear trend or its values.
@@ -66,32 +52,23 @@ error_part <- function(cloud, lags, model, g = model$g) {
   )
 }
 
-# What a fit supposes, for the tests that allow for any clustering.
+# What a fit supposes, for the tests that allow for any clustering. One that has been `tested` keeps
+# its coefficients, and is not fitted again.
 hypothesis_part <- function(fit) {
+  known <- fit[["tested"]]$coefficients
   if (!is.null(fit$domain$table)) {
-    variant("covariates")
+    variant("covariates", known = known)
   } else {
-    variant("trend", intensity = fit$per_pixel, design = fit$trend$design)
+    variant("trend", intensity = fit$per_pixel, design = fit$trend$design, known = known)
   }
 }
 
-grid_part <- function(grid) {
-  blocks <- unname(grid$blocks %||% list(grid))
-  block <- function(own, first) {
-    ground <- round((own$origin - blocks[[1]]$origin) / grid$step, 6)
-    list(first = first, shape = own$shape, frame = own$frame, ground = ground)
-  }
-  list(
-    shape = grid$shape, step = grid$step, blocks = Map(block, blocks, grid$first %||% 0),
-    pixels = if (length(grid$pixels) < prod(grid$shape)) grid$pixels
-  )
-}
-
-# A Poisson fit of `counts`, with a row of `columns` for each, and a constant for each stratum.
+# A Poisson fit of `counts`, with a row of `columns` for each, and a constant for each stratum. With
+# the `pool` of which they are the cases it is a logistic fit, and `exposure` multiplies the odds.
 fit_columns <- function(counts, exposure, columns, strata = rep(1L, length(counts)),
-                        penalty = diag(1e-9, ncol(columns))) {
+                        penalty = diag(1e-9, ncol(columns)), pool = NULL) {
   rust(rs_fit_columns, list(
-    counts = as.numeric(counts), exposure = exposure, columns = columns, penalty = penalty,
-    strata = strata
+    counts = as.numeric(counts), pool = if (!is.null(pool)) as.numeric(pool), exposure = exposure,
+    columns = columns, penalty = penalty, strata = strata
   ))
 }

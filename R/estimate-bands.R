@@ -38,15 +38,15 @@ bootstrap_bands <- function(fit, rows, level, nsim) {
     replicates <- resampled_curves(fit, table, narrow, rowMeans(sqrt(replicates)), nsim)
   }
   rho <- refit(fit, table)[-seq_along(fit$per_pixel)]
+  size <- grid_size(fit$domain$grid)
   # What one event adds to rho at its own value; not a number where no pixel is near.
   one_event <- prepared$inverse_area * stats::dnorm(0)
   # Where a whole cluster may be missing by chance, it takes the place of one event.
-  density <- mean(fit$per_pixel) / pixel_area(fit$domain$grid)
+  density <- sum(fit$per_pixel) / size / pixel_area(fit$domain$grid)
   one_event <- one_event * (1 + density / (process$kappa %||% Inf))
   known <- is.finite(one_event + rho)
   # Controls are a sample too, and add to the variance in proportion to the odds of a case.
-  controls <- if (is.null(fit$domain$controls)) Inf else length(fit$domain$controls$x)
-  odds <- prepared$observed * length(fit$per_pixel) / controls
+  odds <- prepared$observed * size / control_count(fit$domain)
   limits <- band_limits(
     prepared$observed[known], replicates[known, , drop = FALSE], one_event[known], level,
     (if (smooth) bias_widening else 1) * sqrt(1 + odds[known])
@@ -55,13 +55,13 @@ bootstrap_bands <- function(fit, rows, level, nsim) {
   bands[known, ] <- limits
   bands[, c(1, 3)] <- pmin(bands[, c(1, 3)], rho)
   bands[, c(2, 4)] <- pmax(bands[, c(2, 4)], rho)
-  as.data.frame(cbind(rho = replace(rho, is.nan(rho), NA), bands) / pixel_area(fit$domain$grid))
+  as.data.frame(cbind(rho = replace(rho, is.nan(rho), NA), bands) / rate_unit(fit$domain))
 }
 
 # Curves whose roots vary about `centre` as they do when whole patterns get random weights. Few
 # patterns give an uncertain spread, which is widened as Student's t is.
 resampled_curves <- function(fit, table, smoothing, centre, nsim) {
-  sizes <- fit$domain$patterns[fit$domain$patterns > 0]
+  sizes <- Filter(function(size) size > 0, pattern_sizes(fit$domain))
   count <- length(sizes)
   own <- vapply(split(fit$domain$events$sites, rep(seq_len(count), sizes)), function(sites) {
     kernel_fit(table, sites, smoothing, fit$method)$rho[-seq_along(fit$per_pixel)]
@@ -77,7 +77,7 @@ resampled_curves <- function(fit, table, smoothing, centre, nsim) {
 with_clusters <- function(fit, clusters, reach) {
   check_any_clusters(check_clusters(clusters), reach, NULL, NULL)
   check_reach(reach, fit$domain$grid)
-  if (identical(clusters, "within") && is.null(fit$domain$patterns)) {
+  if (identical(clusters, "within") && !are_replicates(fit$domain)) {
     stop_input("clusters", "can be \"within\" only for a fit that was made with it.")
   }
   fit[c("clusters", "reach")] <- list(clusters, reach)

@@ -36,7 +36,7 @@ covariate_pca <- function(covariates, ..., scale = FALSE, window = NULL, dimyx =
   check_given("covariates")
   check_flag(scale, "scale")
   layers <- read_covariates(covariates, "covariates")
-  raster <- layers_alone(layers, window, dimyx, crs)
+  raster <- layers_alone(layers, window, dimyx, crs, cut = FALSE)
   # An angle has no straight axis, so like a category it is passed on as it is.
   periods <- vapply(layers, function(layer) attr(layer, "period") %||% NA_real_, numeric(1))
   apart <- vapply(raster$columns, is.factor, logical(1)) | !is.na(periods)

@@ -3,7 +3,7 @@
 # The variance of counts at short range over that of independent events, and whether it is
 # `excessive`. With no `intensity` it is that of each pattern's share of the pooled events.
 measure_dispersion <- function(domain, intensity) {
-  rust(rs_dispersion, list(domain = domain_part(domain, table = NULL), intensity = intensity))
+  rust(rs_dispersion, list(domain = domain_part(domain, NULL), intensity = intensity))
 }
 
 # Adds the `dispersion` to a test's result. If the test assumed independent events, `call` is
@@ -47,9 +47,9 @@ clustering_text <- function(dispersion) {
 }
 
 # Warns if patterns that follow each other in a group are alike, and gives the same as a note.
-neighbours_note <- function(domain, by, groups = rep(1L, length(domain$patterns))) {
-  alike <- !is.null(domain$patterns) &&
-    rust(rs_neighbours_alike, list(domain = patterns_part(domain, NULL), groups = groups))
+neighbours_note <- function(domain, by, groups = rep(1L, length(domain$events$ends))) {
+  alike <- are_replicates(domain) &&
+    rust(rs_neighbours_alike, list(domain = domain_part(domain, NULL), groups = groups))
   if (!alike) {
     return(NULL)
   }

@@ -2,12 +2,13 @@
 
 # A table's covariates as numbers whose effects can be stated: `values`, with a column of a size
 # near one for each. A column's `unit` is its size in the user's units.
-linear_columns <- function(table) {
+linear_columns <- function(table, grid) {
+  areas <- rep_len(site_shares(grid), nrow(table$values))
   numeric <- lapply(seq_along(table$continuous), function(k) {
     numeric_columns(table$values[, k], table$continuous[k], table$periods[k])
   })
   parts <- c(numeric, lapply(names(table$categories), function(name) {
-    category_columns(table$categories[[name]][table$levels], name)
+    category_columns(table$categories[[name]][table$levels], name, areas)
   }))
   fields <- lapply(parts, function(part) data.frame(part[names(part) != "values"]))
   c(do.call(rbind, fields), list(values = do.call(cbind, lapply(parts, `[[`, "values"))))
@@ -30,8 +31,8 @@ numeric_columns <- function(values, name, period) {
 }
 
 # The largest dozen categories but one, each against the rest.
-category_columns <- function(values, name) {
-  ranked <- utils::head(names(sort(-table(values))), 13)
+category_columns <- function(values, name, areas) {
+  ranked <- utils::head(names(sort(-tapply(areas, values, sum))), 13)
   against <- if (nlevels(values) == length(ranked)) ranked[1] else "the rest"
   list(
     covariate = name, term = paste0(name, ": ", ranked[-1]), unit = 1,
@@ -47,13 +48,16 @@ effect_table <- function(columns, slopes) {
   data.frame(term = columns$term, change = columns$change, unit = columns$unit, ratios)
 }
 
-column_slopes <- function(domain, values, clustered) {
-  rust(rs_slopes, list(domain = domain_part(domain), columns = values, clustered = clustered))
+column_slopes <- function(fit, values, clustered) {
+  rust(rs_slopes, list(
+    domain = domain_part(fit$domain), hypothesis = hypothesis_part(fit), columns = values,
+    clustered = clustered
+  ))
 }
 
-added_effects <- function(domain, added, clustered) {
-  columns <- linear_columns(added)
-  effect_table(columns, column_slopes(domain, columns$values, clustered))
+added_effects <- function(fit, added, clustered) {
+  columns <- linear_columns(added, fit$domain$grid)
+  effect_table(columns, column_slopes(fit, columns$values, clustered))
 }
 
 # Each pattern's mean place, or mean covariates, less that of the first. The events of one of the
@@ -63,7 +67,7 @@ mean_differences <- function(domain, names, units) {
   columns <- if (is.null(domain$table)) {
     list(measure = c("mean x", "mean y"), unit = domain$grid$step)
   } else {
-    linear_columns(domain$table)
+    linear_columns(domain$table, domain$grid)
   }
   values <- columns$values[events$sites, , drop = FALSE] %||% cbind(events$x, events$y)
   rows <- group_rows(events)
@@ -102,18 +106,18 @@ event_units <- function(domain, reach) {
 
 # How much steeper each pattern's response is than the first's, as a log ratio for each change.
 response_differences <- function(domain, clustered) {
-  columns <- linear_columns(domain$table)
-  names <- names(domain$grid$blocks)
+  columns <- linear_columns(domain$table, domain$grid)
+  names <- domain$patterns$names
   used <- which(pattern_sizes(domain) > 0)
   pairs <- expand.grid(column = seq_along(columns$term), pattern = used[-1])
   if (!nrow(pairs) %in% 1:48) {
     return(NULL)
   }
-  owner <- rep(seq_along(names), lengths(block_sites(domain$grid)))
+  owner <- site_blocks(domain$grid)
   values <- columns$values[, pairs$column, drop = FALSE] * outer(owner, pairs$pattern, `==`)
   data.frame(
     first = names[used[1]], second = names[pairs$pattern],
     measure = paste0("log effect (", sub(",$", "", columns$change[pairs$column]), ")"),
-    interval_frame(column_slopes(domain, values, clustered), "difference")
+    interval_frame(column_slopes(list(domain = domain), values, clustered), "difference")
   )
 }

@@ -62,32 +62,9 @@
 #' @export
 explained_share <- function(result, scales = NULL) {
   check_given("result")
-  fit <- share_fit(result)
+  fit <- fit_of(result, "result")
   if (!is.null(scales)) check_scales(scales, fit$domain$grid)
   fit_shares(fit, scales)
-}
-
-# The fit in a result, with the `domain` that it is on.
-share_fit <- function(result) {
-  if (!is.null(spatstat_model(result))) {
-    return(read_model(result, NULL, study_area()))
-  }
-  kinds <- c("ppgof_test", "intensity_covariate", "pattern_explanation", "intensity_model")
-  fit <- if (inherits(result, kinds)) {
-    check_format(result)
-    own <- result[["test"]] %||% result
-    own[["fit"]] %||% own[["fits"]]$with %||%
-      if (!is.null(own[["domain"]]$table %||% own[["held_out"]])) own
-  }
-  if (is.null(fit)) {
-    stop_input(
-      "result", "must hold a fitted intensity, which this {.cls {class(result)[1]}} does not.",
-      "Give a result with covariates, or `gof_model(map, X = events)` for a map."
-    )
-  }
-  # The first release kept a model's trend among its settings.
-  if (!is.null(result[["settings"]]$model$design)) fit$trend <- result$settings$model
-  fit
 }
 
 default_scales <- function(grid) {
@@ -116,14 +93,13 @@ fit_shares <- function(fit, scales = NULL) {
   scales <- as.numeric(scales %||% default_scales(domain$grid))
   # A model that has predicted its own held-out squares needs no refit.
   held_out <- if (!is.null(fit[["held_out"]])) pooled_intensity(domain, fit$held_out)
-  if (!is.null(held_out)) fit$trend <- NULL
+  if (!is.null(held_out)) fit[c("trend", "tested")] <- NULL
   shares <- rust(rs_shares, list(
-    domain = patterns_part(domain), hypothesis = hypothesis_part(fit), baseline = domain$exposure,
-    held_out = held_out,
-    scales = scales, within = !is.null(domain$patterns)
+    domain = domain_part(domain), hypothesis = hypothesis_part(fit), held_out = held_out,
+    scales = scales
   ))
   table <- data.frame(scale = scales, interval_frame(shares$explained, "share"))
-  if (!is.null(domain$patterns)) {
+  if (are_replicates(domain)) {
     table <- cbind(table, recurring_parts(shares$recurring, table$share))
   }
   structure(table, units = domain$grid$units, class = c("explained_share", "data.frame"))

@@ -29,7 +29,9 @@
 #'
 #' A pattern of controls or background records stands for the baseline that it was drawn from.
 #' The tests then ask which of all the points are the events, so they hold even if both cluster,
-#' provided that they cluster alike. They use the matched statistic.
+#' provided that they cluster alike. They use the matched statistic, and an effect is an odds ratio.
+#' If the events are cut into periods, controls that have dates, or the column `by`, are cut in the
+#' same way. Each period is then compared with its own.
 #'
 #' @param X The events: a `ppp`, `sf` or `SpatVector` points, or a data frame or
 #'   matrix of coordinates; see [as_pattern()]. Or a list of those; see [per_pattern()].
@@ -88,23 +90,37 @@ intensity_covariate <- function(X, covariate, ..., method = c("reweight", "ratio
   if (missing(bw)) bw <- default_selector(domain)
   fit <- fit_response(domain, response_smoothing(domain, bw, bwref, method), method, labels)
   neighbours_note(domain, by)
-  with_clusters(fit, clusters, reach)
+  with_clusters(with_call(fit, match.call()), clusters, reach)
 }
 
-new_fit <- function(domain, model, method, per_pixel, labels) {
-  dispersion <- measure_dispersion(domain, per_pixel)
+# A fit that has its bandwidths, and is computed only when something asks for it.
+planned_fit <- function(domain, model, method, labels) {
   fields <- list(
     X = domain$X, method = method,
     bw = user_bandwidth(model$bw, domain), bwref = user_bandwidth(model$bwref, domain),
-    data.name = paste(labels, collapse = " and "), dispersion = dispersion$value,
-    clustered = dispersion$excessive, domain = stored_domain(domain), model = model,
-    per_pixel = per_pixel
+    data.name = paste(labels, collapse = " and "), domain = stored_domain(domain), model = model
   )
   new_result(fields, "intensity_covariate")
 }
 
+# What a planned fit lacks.
+computed_fields <- c("per_pixel", "dispersion", "clustered")
+
+is_planned <- function(fit) inherits(fit, "intensity_covariate") && !"per_pixel" %in% names(fit)
+
+completed <- function(fit) {
+  if (!is_planned(fit)) {
+    return(fit)
+  }
+  fit$domain <- balanced(fit$domain, fit$model$bw)
+  with_intensity(fit, site_intensity(fit$domain, refit(fit)))
+}
+
+with_intensity <- function(fit, per_pixel) {
+  dispersion <- measure_dispersion(fit$domain, per_pixel)
+  replace(fit, computed_fields, list(per_pixel, dispersion$value, dispersion$excessive))
+}
+
 fit_response <- function(domain, model, method, labels) {
-  domain <- balanced(domain, model$bw)
-  rho <- kernel_fit(domain$table, domain$events$sites, model, method)$rho
-  new_fit(domain, model, method, site_intensity(domain, rho), labels)
+  completed(planned_fit(domain, model, method, labels))
 }

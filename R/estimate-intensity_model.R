@@ -45,19 +45,19 @@ intensity_model <- function(X, covariates, ..., baseline = NULL, window = NULL, 
   area <- c(study_area(window, dimyx, baseline, crs, by, times), keep_empty = TRUE)
   domain <- candidate_domain(X, required(covariates, "covariates"), area, covariate_name(labels[2]))
   fitted <- rust(rs_intensity_model, list(screen = screen_part(domain)))
-  new_intensity_model(domain, fitted, match.call(), labels)
+  with_call(new_intensity_model(domain, fitted, labels), match.call())
 }
 
-new_intensity_model <- function(domain, fitted, call, labels) {
+new_intensity_model <- function(domain, fitted, labels) {
   axes <- Map(c, Map(seen_values, domain$columns, column_periods(domain)), fitted$axes)
   events <- length(domain$events$sites)
   intensity <- site_intensity(domain, fitted$rates)
   fit <- list(
-    X = domain$X, call = call, data.name = paste(labels, collapse = " and "),
+    X = domain$X, data.name = paste(labels, collapse = " and "),
     gain = fitted$gain$estimate, gain_interval = c(fitted$gain$lo, fitted$gain$hi),
     auc = site_auc(domain, fitted$held_out), converged = fitted$converged,
     domain = stored_domain(domain), per_pixel = intensity * events / sum(intensity),
-    level = events / sum(fitted$rates * domain$exposure %||% 1) / pixel_area(domain$grid),
+    level = rate_level(domain, fitted$rates),
     held_out = fitted$held_out, axes = axes, basis = fitted$basis,
     codes = matrix(fitted$codes, ncol = length(axes))
   )
@@ -162,7 +162,7 @@ curve_table <- function(curve, name, bins = TRUE) {
 # The model as a test sees it. The directions that its prior leaves mostly free are fitted again.
 model_as_trend <- function(fit) {
   design <- orthonormal(cbind(1, model_values(fit, fit$codes, "columns", fit$basis$free)))
-  rates <- model_values(fit, fit$codes) * fit$level * pixel_area(fit$domain$grid)
+  rates <- model_values(fit, fit$codes) * fit$level * rate_unit(fit$domain)
   trend <- with_baseline(
     list(domain = fit$domain, trend = list(offset = log(rates), design = design))
   )

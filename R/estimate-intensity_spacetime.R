@@ -85,7 +85,7 @@ intensity_spacetime <- function(X, times, covariate, ..., trange = NULL, breaks 
   )
   domain$columns <- NULL
   fields <- list(model = model, trange = period, times = at, time_class = times[0], domain = domain)
-  new_result(c(fields, parts), "intensity_spacetime")
+  with_call(new_result(c(fields, parts), "intensity_spacetime"), match.call())
 }
 
 # Whole days as dates, and otherwise date-times.

@@ -29,33 +29,32 @@ intensity_spatial <- function(X, ..., varcov = "plugin", dimyx = NULL, window = 
   domain <- single_domain(X, list(), study_area(window, dimyx, baseline, crs), least = 1)
   varcov <- spatial_variance(varcov, domain)
   rate <- spatial_fit(domain, varcov) / smoothed_baseline(domain, varcov)
-  structure(grid_image(domain$grid, rate / pixel_area(domain$grid)), varcov = varcov)
+  structure(grid_image(domain$grid, rate / site_unit(domain)), varcov = varcov)
 }
 
 spatial_image <- function(domain, varcov) {
-  grid_image(domain$grid, spatial_fit(domain, varcov) / pixel_area(domain$grid))
+  grid_image(domain$grid, spatial_fit(domain, varcov) / site_unit(domain))
 }
 
 spatial_fit <- function(domain, varcov, event_weights = NULL, events = domain$events) {
-  rust(rs_fit_spatial, list(
-    domain = domain_part(domain, events, NULL), event_weights = event_weights,
-    varcov = in_pixels(varcov, domain$grid)
-  ))
+  kernel_sum(domain$grid, events, in_pixels(varcov, domain$grid), event_weights)
+}
+
+# Amounts at the sites under the kernel, per whole pixel.
+smoothed_sites <- function(domain, varcov, amounts) {
+  before <- domain$grid$pixels - 1
+  rows <- domain$grid$shape[2]
+  centres <- list(x = before %/% rows + 0.5, y = before %% rows + 0.5)
+  spatial_fit(domain, varcov, amounts, centres) / site_shares(domain$grid)
 }
 
 # The baseline under the same kernel as the events. It is missing where next to none is near.
 smoothed_baseline <- function(domain, varcov) {
-  if (is.null(domain$exposure)) {
-    return(1)
-  }
-  sites <- length(domain$grid$pixels)
-  smooth <- if (is.null(domain$controls)) {
-    before <- domain$grid$pixels - 1
-    rows <- domain$grid$shape[2]
-    centres <- list(sites = seq_len(sites), x = before %/% rows + 0.5, y = before %% rows + 0.5)
-    spatial_fit(domain, varcov, domain$exposure, centres)
-  } else {
-    spatial_fit(domain, varcov, events = domain$controls) * sites / length(domain$controls$x)
-  }
+  controls <- domain$baseline$controls
+  smooth <- on_baseline(domain,
+    flat = 1, map = smoothed_sites(domain, varcov, site_exposure(domain)),
+    controls = spatial_fit(domain, varcov, events = controls) / site_shares(domain$grid) *
+      grid_size(domain$grid) / length(controls$x)
+  )
   replace(smooth, smooth < 1e-4, NA)
 }

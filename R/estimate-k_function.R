@@ -1,11 +1,11 @@
 # The inhomogeneous K and L functions.
 
 # Ours, unless an argument asks for something that only spatstat's can do.
-default_summary <- function(fit, given) {
+default_summary <- function(X, given) {
   special <- setdiff(names(formals(spatstat.explore::Kinhom)), c("r", "rmax", "lambda"))
   general <- names(formals(spatstat.explore::envelope.ppp))
   check_names(given, c(general, special, "r", "rmax", "internal", "silent"))
-  if (any(given %in% special)) spatstat.explore::Linhom else fast_l_function(fit$X)
+  if (any(given %in% special)) spatstat.explore::Linhom else fast_l_function(X)
 }
 
 # The inhomogeneous L function for patterns in the window of `data`.

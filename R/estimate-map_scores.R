@@ -2,12 +2,8 @@
 
 map_scores <- function(fit) {
   domain <- fit$domain
-  area <- if (is.null(domain$controls)) {
-    domain$exposure %||% rep(1, length(fit$map))
-  } else {
-    tabulate(domain$controls$sites, length(fit$map))
-  }
-  events <- tabulate(domain$events$sites, length(fit$map))
+  area <- site_background(domain)
+  events <- site_counts(domain)
   order <- order(fit$map)
   ranked <- list(map = fit$map[order], area = area[order], events = events[order])
   list(
@@ -18,9 +14,8 @@ map_scores <- function(fit) {
 
 # The AUC of a rate at the sites of a domain, against its controls or its baseline.
 site_auc <- function(domain, rates) {
-  count <- function(events) tabulate(events$sites, length(rates))
-  area <- if (is.null(domain$controls)) site_weights(domain) else count(domain$controls)
-  area_under_curve(rates, area %||% rep(1, length(rates)), count(domain$events))
+  area <- if (!has_controls(domain)) site_weights(domain)
+  area_under_curve(rates, area %||% site_background(domain), site_counts(domain))
 }
 
 # The chance that an event has a higher value than a place drawn in proportion to `area`.

@@ -34,20 +34,7 @@ rho_at <- function(fit, columns) {
   extended <- extend_table(table, values, levels[known])
   rho <- refit(fit, extended)[-seq_along(fit$per_pixel)]
   rho[is.nan(rho)] <- NA
-  replace(rep(NA_real_, count), known, rho / pixel_area(fit$domain$grid))
-}
-
-refit_at_events <- function(fit, X) {
-  sites <- locate(fit$domain$grid, X$x, X$y)$sites
-  if (anyNA(sites)) stop_input("simulate", "gave events outside the fit's pixels.")
-  if (!is.null(fit[["directions"]])) {
-    counts <- tabulate(sites, length(fit$per_pixel))
-    refitted <- fit_columns(
-      counts, fit$per_pixel, fit$directions, penalty = diag(ncol(fit$directions))
-    )
-    return(refitted$fitted[sites] / pixel_area(fit$domain$grid))
-  }
-  site_intensity(fit$domain, refit(fit, sites = sites))[sites] / pixel_area(fit$domain$grid)
+  replace(rep(NA_real_, count), known, rho / rate_unit(fit$domain))
 }
 
 # rho, in events per pixel, at each row of `table`; and 1 / g* at each event.
@@ -64,26 +51,13 @@ refit <- function(fit, table = fit$domain$table, sites = fit$domain$events$sites
 
 # The domain with the factors of its blocks fitted together with the response.
 balanced <- function(domain, variance) {
-  if (is.null(domain$grid$blocks)) {
+  if (!has_blocks(domain)) {
     return(domain)
   }
   domain$table$weights <- site_weights(domain, rep(1, length(domain$grid$blocks)))
   factors <- rust(rs_balance, list(domain = domain_part(domain), bw = variance))
   domain$table$weights <- site_weights(domain, factors)
   domain
-}
-
-# For the methods that spatstat has only for one pattern.
-check_one_pattern <- function(fit, arg) {
-  if (!is.null(fit$domain$grid$blocks)) {
-    stop_input(arg, "is a fit to several patterns.", "Fit and check each pattern alone.")
-  }
-}
-
-# One pattern's part of a fit to several.
-fit_of_pattern <- function(fit, k) {
-  sites <- block_sites(fit$domain$grid)[[k]]
-  list(X = fit$X[[k]], domain = block_alone(fit$domain, k), per_pixel = fit$per_pixel[sites])
 }
 
 # The sum of the `curves` of a product model, at the values in `columns`; NA for a new category.

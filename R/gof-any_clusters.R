@@ -62,13 +62,13 @@ far_pairs_map <- function(domain, hypothesis, reach, seed, nsim) {
 # Does the fit in `fields` suffice? The `subject` is what it is a fit of.
 sufficiency_test <- function(fields, reach, nsim, weight, subject, class) {
   fit <- fields$fit
-  within <- !is.null(fit$domain$patterns)
+  within <- are_replicates(fit$domain)
   test <- if (within) {
     recurrence_test(fit, nsim, weight)
   } else {
     far_pairs_test(fit$domain, hypothesis_part(fit), reach, nsim, weight)
   }
-  fields$fit$per_pixel <- fit$per_pixel %||% test$tested$intensity
+  fields$fit$tested <- test$tested
   clusters <- if (within) "within" else "any"
   fields <- c(test$fields, fields, list(
     method = paste0("Goodness-of-fit test of ", subject, " (", test$about, ")"),

@@ -12,7 +12,13 @@
 #' distances at which the data leave the envelopes. For clustering, see the
 #' argument `clusters` of [gof_covariate()].
 #'
-#' @param object The result of [gof_covariate()] or [intensity_covariate()].
+#' Patterns are drawn from the fitted intensity, as a Poisson process or, if the result has a fitted
+#' family of `clusters`, as that. With controls the label of a case is instead drawn again among the
+#' cases and controls together, so clusters that they share do not count. Several patterns on one
+#' ground are laid over each other.
+#'
+#' @param object The result of [gof_covariate()], [intensity_covariate()], [intensity_model()],
+#'   [explain_pattern()], [gof_model()] or [compare_covariates()].
 #' @param ... Must be empty.
 #' @param nsim An integer: the number of simulations.
 #' @param rmax `NULL`, or a number: the greatest distance. The default is that of
@@ -32,21 +38,17 @@
 check_poisson <- function(object, ..., nsim = 99, rmax = NULL) {
   check_dots(...)
   check_given("object")
-  fit <- if (inherits(object, "gof_covariate")) object$fit else object
-  if (!inherits(fit, "intensity_covariate")) {
-    stop_input("object", "must be the result of `gof_covariate()` or `intensity_covariate()`.")
-  }
+  process <- fitted_process(object, "object")
   check_replicates(nsim, least = 2)
   check_limit(curve_points * nsim, "pixels", "nsim", "stored values", "Use fewer simulations.")
   if (!is.null(rmax)) check_positive(rmax, "rmax")
-  check_format(fit)
-  check_one_pattern(fit, "object")
-  geometry <- planar_geometry(fit$X$window)
-  r <- k_distances(geometry, fit$X$n, rmax)
-  k_function <- function(X) inhomogeneous_k(X, refit_at_events(fit, X), r, geometry)
-  draw <- pattern_simulator(fit)
-  K <- do.call(cbind, c(list(k_function(fit$X)), run_in_r(nsim, function() k_function(draw()))))
-  new_poisson_check(r, list(K = K, L = sqrt(K / pi)))
+  geometry <- planar_geometry(process$X$window)
+  r <- k_distances(geometry, process$X$n, rmax)
+  k_function <- function(X) inhomogeneous_k(X, process$lambda(X), r, geometry)
+  K <- cbind(k_function(process$X), do.call(cbind, run_in_r(nsim, function() {
+    k_function(process$draw())
+  })))
+  structure(new_poisson_check(r, list(K = K, L = sqrt(K / pi))), simulated = process$simulated)
 }
 
 # Each of the `curves` has the data's first, then the simulations'. spatstat makes the tests.

@@ -53,8 +53,8 @@
 #'   [intensity_covariate()] takes. The default rule suits two or more dimensions
 #'   better than the selectors made for one.
 #' @return An `htest` of class `covariate_comparison`, which also has `replicates`,
-#'   `dispersion`, `bw` and `bw_added`, and the two kernel `fits`; with `clusters` those need no
-#'   more than six continuous covariates in all. `plot()` shows the fits, their
+#'   `dispersion`, `bw` and `bw_added`, and the two kernel `fits`. With `clusters` those are computed
+#'   when they are used, and need no more than six continuous covariates in all. `plot()` shows the fits, their
 #'   difference, and the statistic among its replicates.
 #'
 #'   Its data frame `effects` gives the size of what was tested. Each added covariate, or category,
@@ -62,6 +62,7 @@
 #'   which the `change` multiplies the intensity, with a 95 % interval from `lo` to `hi`. For a
 #'   number that change is a rise of one `unit`, which is about a standard deviation. The interval
 #'   allows for clustering if the test does. A humped effect can be real and have a ratio near one.
+#'   With controls it is an odds ratio, which does not depend on how many there are.
 #' @references Mrkvička, T., Dvořák, J., González, J. A. and Mateu, J. (2021) Revisiting the
 #'   random shift approach for testing in spatial statistics. *Spatial Statistics* 42.
 #' @examples
@@ -90,12 +91,14 @@ compare_covariates <- function(X, covariate, added, ..., nsim = 999, bw = "silve
   domains <- nested_domains(X, covariate, required(added, "added"), area, labels, kernel)
   warn_if_location(domains$without)
   fits <- nested_fits(domains, bw, bw_added, labels)
+  if (kernel) fits[1:2] <- lapply(fits[1:2], completed)
   fits[1:2] <- lapply(fits[1:2], with_clusters, clusters, NULL)
   test <- added_test(domains, fits, clusters, focus, nsim)
   test$notes <- c(test$notes, neighbours_note(domains$without, by))
+  if (!kernel) fits$without$tested <- test$tested
   result <- new_covariate_comparison(test, fits, labels[c(1, 3, 2 * !is.null(covariate))])
   advice <- if (kernel) any_clusters_call("compare_covariates", match.call(), NULL)
-  with_dispersion(result, test$tested$dispersion, advice)
+  with_call(with_dispersion(result, test$tested$dispersion, advice), match.call())
 }
 
 added_test <- function(domains, fits, clusters, focus, nsim) {
@@ -115,7 +118,8 @@ added_test <- function(domains, fits, clusters, focus, nsim) {
     tell_user("{capitalised(fixed)}")
     test$notes <- c(test$notes, fixed)
   }
-  test$fields$effects <- added_effects(domains$without, domains$added$table, !is.null(clusters))
+  without <- list(domain = domains$without, tested = test$tested)
+  test$fields$effects <- added_effects(without, domains$added$table, !is.null(clusters))
   test
 }
 
@@ -138,7 +142,7 @@ nested_fits <- function(domains, bw, bw_added, labels) {
   )
   continuous <- lengths(lapply(domains[c("without", "added")], function(d) d$table$continuous)) > 0
   fit <- function(domain, variance, labels) {
-    fit_response(domain, smoothing(variance, NULL), "reweight", labels)
+    planned_fit(domain, smoothing(variance, NULL), "reweight", labels)
   }
   list(
     without = fit(domains$without, variances[[1]], labels[1:2]),
@@ -171,16 +175,13 @@ new_covariate_comparison <- function(test, fits, labels) {
     bw = fits$without$bw, bw_added = fits$bw_added, fits = fits[c("without", "with")]
   )
   result <- new_test(c(test$fields, fields), "covariate_comparison", test$notes)
-  grid <- fits$with$domain$grid
-  if (!is.null(grid$blocks)) {
-    shown <- compared_fits(result)
-    gaps <- (shown$with$per_pixel - shown$without$per_pixel) / pixel_area(grid)
-    result$by_pattern <- pattern_peaks(fits$with$domain, gaps)
+  if (has_blocks(fits$with$domain)) {
+    if (!is.null(fits$with[["clusters"]])) result$fits$with$tested <- tested_fit(fits$with)
+    shown <- lapply(compared_fits(result), fit_intensity)
+    result$by_pattern <- pattern_peaks(fits$with$domain, shown$with - shown$without)
   }
   result
 }
 
 # The fits with and without the added covariates, of the kind that the test used.
-compared_fits <- function(test) {
-  if (is.null(test$fits$with[["clusters"]])) test$fits else lapply(test$fits, as_tested)
-}
+compared_fits <- function(test) lapply(test$fits, shown_fit, test = test)

@@ -125,9 +125,8 @@ compare_patterns <- function(X, Y = NULL, ..., covariate = NULL,
     reach = reach
   )
   if (area$within) {
-    return(
-      compare_replicated(replicated_groups(X, Y, labels), covariate, area, choices, about, name)
-    )
+    groups <- replicated_groups(X, Y, labels)
+    return(with_call(compare_replicated(groups, covariate, area, choices, about, name), call))
   }
   study <- comparison_study(X, Y, covariate, area, labels, about)
   compared <- if (study$own) {
@@ -136,7 +135,7 @@ compare_patterns <- function(X, Y = NULL, ..., covariate = NULL,
     compare_densities(study, choices, name)
   }
   advice <- if (is.null(clusters)) any_clusters_call("compare_patterns", call, needless)
-  with_dispersion(compared$result, compared$dispersion, advice)
+  with_call(with_dispersion(compared$result, compared$dispersion, advice), call)
 }
 
 comparison_choices <- function(domain, choices) {
@@ -284,16 +283,15 @@ comparison_study <- function(X, Y, covariate, area, labels, about) {
     }
   }
   maps <- c(covariates, area)
-  own <- has_own_maps(maps)
-  groups <- read_groups(X, Y, area$by, labels, own, map_names(maps), area$times)
-  c(split_study(X, covariates, area, groups), own = own)
+  groups <- read_groups(X, Y, area$by, labels, has_own_maps(maps), map_names(maps), area$times)
+  study <- split_study(X, covariates, area, groups)
+  c(study, own = has_own_maps(c(study$covariates, study$area)))
 }
 
 compare_densities <- function(study, choices, name) {
   layers <- argument_layers(study$covariates)
-  domain <- with_table(pooled_domain(study$sets, layers, study$area, study$args))
   # The baseline that patterns share cancels from their comparison, and matters only in g*.
-  domain$controls <- NULL
+  domain <- without_controls(with_table(pooled_domain(study$sets, layers, study$area, study$args)))
   choices <- comparison_choices(domain, choices)
   if (!is.null(domain$table)) warn_if_location(domain)
   result <- density_comparison(domain, names(study$sets), choices, name)

@@ -117,15 +117,19 @@ first_stage <- function(choices, parameters) {
 
 # Controls are points, which only the matched statistic can set against a smooth map.
 fitting_choices <- function(choices, domain) {
-  if (!is.null(choices$clusters) && !is.null(domain$controls %||% domain$grid$blocks)) {
+  if (!is.null(choices$clusters) && (has_controls(domain) || has_blocks(domain))) {
     stop_input(
       "clusters", "cannot be a fitted family with controls or with several patterns.",
-      "Use `clusters = \"any\"`."
+      "Use `clusters = \"any\"`.", refusal = "family"
     )
   }
-  if (!is.null(domain$controls)) choices$statistic <- "matched"
+  if (has_controls(domain)) choices$statistic <- "matched"
   choices
 }
+
+# A kernel fit on the pool gives all patterns one chance of a case, up to a factor. That is wrong if
+# they have different numbers of controls to a case, and only the conditional test does without it.
+needs_relabelling <- function(domain) has_controls(domain) && has_blocks(domain)
 
 # A test's residuals at the sites, and the maxima of `nsim` of its replicates.
 residual_map <- function(test, nsim) {
@@ -146,7 +150,7 @@ residual_map <- function(test, nsim) {
 
 with_worst_pattern <- function(test) {
   domain <- test$fit$domain
-  if (!is.null(domain$grid$blocks)) {
+  if (has_blocks(domain)) {
     test$by_pattern <- pattern_peaks(domain, residual_map(test, 0)$image)
   }
   test

@@ -86,11 +86,10 @@ explain_pattern <- function(X, covariates, ..., baseline = NULL, clusters = "any
   advice <- if (is.null(clusters)) any_clusters_call("explain_pattern", match.call(), NULL)
   test <- with_dispersion(test, measure_dispersion(domain, model$per_pixel), advice)
   result <- new_explanation(domain, selection, model, test, is.null(clusters))
-  call <- match.call()[names(match.call()) %in% c("", names(formals(intensity_model)))]
-  call[[1]] <- quote(intensity_model)
-  result$model <- new_intensity_model(domain, selection$model, call, labels)
-  result$model$explained <- fit_shares(result$model)
-  result
+  model <- new_intensity_model(domain, selection$model, labels)
+  result$model <- with_call(model, match.call(), "intensity_model")
+  result$model$explained <- fit_shares(model)
+  with_call(result, match.call())
 }
 
 # Some covariates' curves, as Rust fitted them, and the intensity that they give.
@@ -102,17 +101,14 @@ product_model <- function(domain, fitted) {
   rate <- exp(curve_effects(curves, columns, length(domain$grid$pixels)))
   intensity <- site_intensity(domain, rate)
   scale <- length(domain$events$sites) / sum(intensity)
-  # The rate per unit area where every curve is at one, for the mean baseline and the mean pattern.
-  level <- length(domain$events$sites) / sum(rate * domain$exposure %||% 1) /
-    pixel_area(domain$grid)
+  level <- rate_level(domain, rate)
   list(curves = curves, level = level, per_pixel = intensity * scale, gain = fitted$gain)
 }
 
 selected_test <- function(domain, model, reach, nsim, labels) {
   columns <- names(model$curves)
-  domain$table <- c(
-    table_of(domain$columns[columns], "covariates", length(domain$grid$pixels), domain$periods),
-    list(weights = site_weights(domain))
+  domain$table <- table_of(
+    domain$columns[columns], "covariates", length(domain$grid$pixels), domain$periods
   )
   fields <- list(
     alternative = "the intensity is not a function of the selected covariates alone",
@@ -133,7 +129,7 @@ new_explanation <- function(domain, selection, model, test, independent) {
     smooth = setdiff(names[selection$smooth], names(model$curves)),
     helpful = product_model(domain, selection$helpful), independent = independent
   )
-  fields$inflation <- if (!is.null(domain$patterns)) pattern_inflation(test$fit$domain)
+  fields$inflation <- if (are_replicates(domain)) pattern_inflation(test$fit$domain)
   new_result(fields, "pattern_explanation")
 }
 

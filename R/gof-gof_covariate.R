@@ -57,8 +57,8 @@
 #' and refits. This test is our own; `vignette("methods")` has its equations.
 #'
 #' `plot()`, `as.data.frame()` and the `dispersion` then show the spline model. The result's `fit`
-#' is still the kernel estimate with bandwidth `bw`, which plays no part in the test. With more than
-#' six continuous covariates there is no kernel estimate.
+#' is still the kernel estimate with bandwidth `bw`, which plays no part in the test and is computed
+#' when it is used. With more than six continuous covariates there is no kernel estimate.
 #'
 #' The default `reach` covers the peak of the residuals' pair correlation. It is between
 #' 3.5 and 18 % of the root of the window's area, and at least a pixel. Too short a reach
@@ -145,20 +145,32 @@ gof_covariate <- function(X, covariate, ...,
   if (missing(bw)) bw <- default_selector(domain)
   if (!kernel) {
     fit <- if (kernel_takes(domain)) {
-      fit_response(domain, response_smoothing(domain, bw, bwref), "reweight", labels)
+      planned_fit(domain, response_smoothing(domain, bw, bwref), "reweight", labels)
     } else {
       plain_fit(domain)
     }
     fields <- covariate_fields(with_clusters(fit, choices$clusters, reach), labels)
     test <- sufficiency_test(fields, reach, nsim, weight, "a covariate model", "gof_covariate")
-    return(concluded(test, domain, "gof_covariate", call, !is.null(reach)))
+    return(with_calls(concluded(test, domain, "gof_covariate", call, !is.null(reach)), call))
   }
   choices <- fitting_choices(choices, domain)
+  if (needs_relabelling(domain) && choices$method != "conditional") {
+    tell_user("With controls and several patterns the test is the conditional one.")
+    choices$method <- "conditional"
+    nsim <- nsim[1]
+  }
   bandwidths <- test_bandwidths(domain, choices, bw, varcov, pilot, bwref, reselect)
   result <- covariate_distance_test(domain, bandwidths, choices, weight, nsim, labels)
   needless <- c("method", "statistic", "varcov", "pilot", "reselect", if (length(nsim) > 1) "nsim")
   advice <- if (is.null(clusters)) any_clusters_call("gof_covariate", call, needless)
-  with_dispersion(with_worst_pattern(result), fit_dispersion(result$fit), advice)
+  with_calls(with_dispersion(with_worst_pattern(result), fit_dispersion(result$fit), advice), call)
+}
+
+# The calls by which update() makes the test, and its kernel fit, again.
+with_calls <- function(test, call) {
+  own <- if (is_any_kind(test$choices$clusters)) call else call[names(call) != "clusters"]
+  test$fit <- with_call(test$fit, own[names(own) != "method"], "intensity_covariate")
+  with_call(test, call)
 }
 
 stage_sizes <- function(nsim, method) {
@@ -259,11 +271,8 @@ covariate_distance_test <- function(domain, bandwidths, choices, weight, nsim, l
   used <- if (choices$method %in% c("bootstrap", "two-stage")) {
     lapply(unique(bandwidths$pilots), function(pilot) user_bandwidth(pilot$bw, domain))
   }
-  fit <- if (is.null(domain$controls)) {
-    new_fit(domain, model, "reweight", outcome$fit$intensity, labels)
-  } else {
-    fit_response(domain, model, "reweight", labels)
-  }
+  fit <- planned_fit(domain, model, "reweight", labels)
+  fit <- if (has_controls(domain)) completed(fit) else with_intensity(fit, outcome$fit$intensity)
   fields <- list(
     method = covariate_method(choices, weight), varcov = bandwidths$varcov,
     pilot = if (length(used) == 1) used[[1]] else used, clusters = clusters

@@ -51,8 +51,8 @@
 #' @param X `NULL`, or the events, in any form that [as_pattern()] takes. A map needs them.
 #'   With a `ppm` or `kppm`, they are tested against its intensity as a fixed map.
 #' @param nsim An integer: the number of replicates.
-#' @param clusters `NULL`; the string `"any"` to allow for any clustering; or `"within"`, if `X` is
-#'   a list of independent patterns or is cut into them with `by`. See [per_pattern()].
+#' @param clusters `NULL`; the string `"any"` to allow for any clustering; or `"within"`, for
+#'   independent patterns: those of `X`, or those that `model` was fitted to. See [per_pattern()].
 #' @return An `htest` of class `gof_model`, which also has `replicates`, `varcov` and
 #'   `dispersion`, and with `clusters` the `reach`, `by_reach` and `verdict`; see
 #'   [explained_share()]. See [plot.gof_model()] for where the model fails.
@@ -80,7 +80,7 @@ gof_model <- function(model, ..., nsim = 999, varcov = "plugin",
   statistic <- choose_one(statistic, "statistic")
   check_any_clusters(check_clusters(clusters), reach, names(call), "varcov")
   area <- study_area(window, dimyx, baseline, crs, by, times, clusters)
-  check_unused(c(by = !is.null(by), times = !is.null(times)) & !area$within, "without \"within\"")
+  check_unused(c(by = !is.null(by), times = !is.null(times)) & is.null(X), "without `X`")
   fit <- if (inherits(model, "intensity_model")) {
     own_model(model, X, area)
   } else {
@@ -107,28 +107,32 @@ gof_model <- function(model, ..., nsim = 999, varcov = "plugin",
   }
   independent <- is.null(clusters) && is.null(process) && !probability
   advice <- if (independent) any_clusters_call("gof_model", call, c("statistic", "varcov"))
-  with_dispersion(result, measure_dispersion(fit$domain, result$fit$per_pixel), advice)
+  result <- with_dispersion(result, measure_dispersion(fit$domain, result$fit$per_pixel), advice)
+  with_call(result, call)
 }
 
 # An intensity_model() with its own events, or as a fixed map for others.
 own_model <- function(model, X, area) {
-  check_format(model)
+  model <- migrated(model)
   if (!is.null(X)) {
-    check_one_pattern(model, "model")
-    return(map_fit(stats::fitted(model), X, area))
+    return(map_fit(forecast_map(model, is.null(area$baseline)), X, area))
   }
   check_unused(!vapply(area[names(area) != "within"], is.null, NA), "to a model's own events")
-  domain <- model$domain
-  if (area$within && !is.null(domain$grid$blocks)) {
-    domain$patterns <- stats::setNames(pattern_sizes(domain), names(domain$grid$blocks))
-    check_shared_ground(domain)
+  model$domain <- if (area$within) as_replicates(model$domain) else as_unrelated(model$domain)
+  model_as_trend(model)
+}
+
+# A model's map for a new pattern, which holds the model's `baseline` unless that has its own.
+forecast_map <- function(model, baseline) {
+  if (!baseline) {
+    model$per_pixel <- model_values(model, model$codes) * site_shares(model$domain$grid)
   }
-  if (area$within) {
-    check_enough_patterns(sum(domain$patterns > 0), NULL)
-  } else {
-    domain$patterns <- NULL
-  }
-  model_as_trend(replace(model, "domain", list(domain)))
+  typical <- mean_pattern(model) %||% stop_input(
+    "model", "is a fit to patterns with their own covariates, so it has no map for new events.",
+    "Give it their covariates: `gof_model(predict(model, newdata), X = events)`.",
+    refusal = "own_maps"
+  )
+  grid_image(typical$domain$grid, fit_intensity(typical))
 }
 
 # Simulates with spatstat. The residuals' maxima are kept, since the replicates cannot be drawn
@@ -156,7 +160,7 @@ distance_in_r <- function(request, nsim, model, fit) {
 model_distance_test <- function(process, fit, varcov, statistic, weight, nsim, fields) {
   domain <- fit$domain
   native <- is_native(process)
-  if (!native && !is.null(domain$exposure)) {
+  if (!native && has_baseline(domain)) {
     stop_input(
       "baseline", "cannot be added to this model's simulation.", "Use `clusters = \"any\"`."
     )

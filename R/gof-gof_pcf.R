@@ -77,7 +77,7 @@ gof_pcf <- function(X, null = "poisson", ..., rrange = NULL, bw = NULL, lambda =
   cloud <- read_cloud(X, window, crs)
   lags <- integration_lags(cloud, rrange, kernel, bw)
   about <- list(name = "pair correlation", data = label_of(substitute(X), "X"), range = lags$range)
-  second_order_test(cloud, lags, null, lambda, method, nsim, about)
+  with_call(second_order_test(cloud, lags, null, lambda, method, nsim, about), match.call())
 }
 
 #' @rdname gof_pcf
@@ -93,7 +93,7 @@ gof_product_density <- function(X, null = "poisson", ..., rmax = NULL, bw = NULL
   halfwidth <- min(c(0.6, 1, 1.5)[cloud$dim] * nrow(cloud$points)^-0.25, to / 3)
   lags <- vector_lags(to, read_kernel(kernel, bw, halfwidth, cloud), cloud$dim)
   about <- list(name = "product density", data = label_of(substitute(X), "X"), range = c(0, to))
-  second_order_test(cloud, lags, null, lambda, method, nsim, about)
+  with_call(second_order_test(cloud, lags, null, lambda, method, nsim, about), match.call())
 }
 
 second_order_test <- function(cloud, lags, null, lambda, method, nsim, about) {

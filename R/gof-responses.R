@@ -59,7 +59,7 @@ response_test <- function(domain, choices, profile = TRUE) {
     fields$notes <- caution("the patterns have almost no events at the same covariate values.")
   }
   by_pattern <- data.frame(
-    pattern = names(domain$grid$blocks), events = pattern_sizes(domain), score = outcome$parts
+    pattern = domain$patterns$names, events = pattern_sizes(domain), score = outcome$parts
   )
   c(fields, list(by_pattern = by_pattern))
 }

@@ -8,11 +8,8 @@ enough_share <- 0.75
 concluded <- function(test, domain, name, call, stated) {
   test <- with_verdict(test, stated)
   test$notes <- c(test$notes, neighbours_note(domain, domain$study$area$by))
-  arguments <- if (test$verdict == "undecided" && is.null(
-    domain$patterns
-  ) && !is.null(domain$study)) {
-    replicate_arguments(domain$study)
-  }
+  could_replicate <- !are_replicates(domain) && !is.null(domain$study)
+  arguments <- if (test$verdict == "undecided" && could_replicate) replicate_arguments(domain$study)
   if (!is.null(arguments) && !is.na(test$scale)) {
     test$next_call <- amended_call(name, call, "reach", c(arguments, clusters = "within"))
   }
@@ -53,7 +50,7 @@ judged_scales <- function(shares, grid, reach) {
 }
 
 undecided_reason <- function(test, judged, stated) {
-  if (!is.null(test$fit$domain$patterns)) {
+  if (are_replicates(test$fit$domain)) {
     return("More patterns would decide it.")
   }
   if (length(judged) == 0) {

@@ -4,7 +4,7 @@ recurrence_method <- "agreement between patterns; random signs; clusters within 
 
 recurrence_request <- function(fit, weight, seed) {
   list(
-    domain = patterns_part(fit$domain), hypothesis = hypothesis_part(fit),
+    domain = domain_part(fit$domain), hypothesis = hypothesis_part(fit),
     weight = integral_weights(weight, fit$domain$grid), seed = seed
   )
 }
@@ -26,13 +26,13 @@ recurrence_map <- function(fit, seed, nsim) {
 
 # Does the table `added` matter in each pattern? NULL if all the patterns share it.
 dealt_test <- function(domain, added, nsim) {
-  if (is.null(domain$grid$blocks)) {
+  if (!has_blocks(domain)) {
     return(NULL)
   }
-  columns <- linear_columns(added)
+  columns <- linear_columns(added, domain$grid)
   reply <- rust(rs_dealt_maps, list(
-    domain = patterns_part(domain, NULL), baseline = domain$exposure, times = pattern_times(domain),
-    others = curved_columns(domain$table), tested = columns$values, seed = draw_seed()
+    domain = domain_part(domain, NULL), others = curved_columns(domain), tested = columns$values,
+    seed = draw_seed()
   ))
   if (!any(reply$varies)) {
     return(NULL)
@@ -65,35 +65,39 @@ check_dealt <- function(reply, columns) {
 }
 
 # The covariates that are allowed for, with the squares of the continuous ones.
-curved_columns <- function(table) {
+curved_columns <- function(domain) {
+  table <- domain$table
   if (length(table$names) == 0) {
     return(numeric())
   }
-  columns <- linear_columns(table)
+  columns <- linear_columns(table, domain$grid)
   c(columns$values, columns$values[, columns$covariate %in% table$continuous]^2)
 }
 
 # compare_patterns() for groups of independent patterns.
 compare_replicated <- function(groups, covariate, area, choices, about, name) {
-  domain <- grouped_domain(groups, covariate, area, about)
+  periods <- grouped_domain(groups, covariate, area, about)
   compare <- function(members) {
-    own <- domain$group %in% members
-    part <- replace(domain, "patterns", list(domain$patterns[own]))
-    part$events <- subset_groups(domain$events, members)
+    own <- which(periods$group %in% members)
+    part <- replace(periods, "events", list(subset_groups(periods$events, own)))
+    part$patterns$times <- periods$patterns$times[own]
     reply <- rust(rs_group_test, list(
-      domain = patterns_part(part), groups = match(domain$group[own], members), seed = draw_seed()
+      domain = domain_part(part), groups = match(periods$group[own], members), seed = draw_seed()
     ))
     c(simulated_fields(reply$observed, reply$job, choices$nsim), list(inflation = reply$inflation))
   }
+  domain <- periods
+  domain$patterns <- new_patterns("shared", names(groups), members = pattern_sizes(periods))
+  domain$events$ends <- cumsum(c(rowsum(pattern_sizes(periods), periods$group)))
   choices <- comparison_choices(domain, choices)
   overall <- list(
     fields = c(
-      compare(seq_along(groups)), list(notes = neighbours_note(domain, area$by, domain$group))
+      compare(seq_along(groups)), list(notes = neighbours_note(periods, area$by, periods$group))
     ),
     variances = group_variances(domain, choices[["bw"]], choices)
   )
   pairwise <- if (length(groups) > 2) pairwise_tests(names(groups), compare)
-  units <- rep(seq_along(domain$patterns), domain$patterns)
+  units <- rep(seq_along(periods$group), pattern_sizes(periods))
   result <- new_pattern_comparison(domain, names(groups), choices, name, overall, pairwise, units)
   with_dispersion(result, comparison_dispersion(result, choices$method))
 }
@@ -104,7 +108,8 @@ replicated_groups <- function(X, Y, labels) {
   if (!is_collection(groups) || length(groups) < 2) {
     stop_input(
       "Y", "is needed: with `clusters = \"within\"`, `X` and `Y` are two groups of patterns.",
-      "Give two lists of patterns, or two dated patterns and `by = \"year\"`."
+      "Give two lists of patterns, or two dated patterns and `by = \"year\"`.",
+      refusal = "few_patterns"
     )
   }
   unnamed <- !nzchar(rlang::names2(groups))
@@ -112,25 +117,26 @@ replicated_groups <- function(X, Y, labels) {
   groups
 }
 
-# The events end with each group, and each of the `patterns` has its `group`.
+# The patterns of all the groups on shared sites, with the `group` of each.
 grouped_domain <- function(groups, covariate, area, about) {
   covariates <- stats::setNames(
     list(opened_leaves(covariate, "covariate")), covariate_name(about %||% "Z")
   )
-  check_unused(
-    c(covariate = has_own_maps(c(covariates, area)) || length(time_axes(covariates)) > 0),
-    "to groups of patterns unless all share it; for each one's own map, use `compare_covariates()`"
-  )
+  if (has_own_maps(c(covariates, area)) || length(time_axes(covariates)) > 0) {
+    stop_input(
+      if (has_own_maps(area$baseline)) "baseline" else "covariate",
+      "does not apply to groups of patterns unless all share it.",
+      "For each one's own map, use `compare_covariates()`.", refusal = "own_groups"
+    )
+  }
   parts <- lapply(groups, function(X) read_patterns(X, area$by, times = area$times))
   sets <- do.call(c, unname(lapply(parts, `[[`, "sets")))
   study <- list(sets = sets, args = rep("X", length(sets)), covariates = covariates, area = area)
   domain <- with_table(if (share_window(sets)) merged_domain(study, 5) else shared_domain(study, 0))
-  domain$patterns <- domain$patterns %||% pattern_sizes(domain)
+  domain$patterns$times <- as.numeric(seq_along(sets))
   domain$group <- rep(seq_along(groups), vapply(parts, function(part) length(part$sets), 1))
-  domain$events$ends <- cumsum(c(rowsum(domain$patterns, domain$group)))
-  domain$controls <- NULL
-  check_enough_deals(tabulate(domain$group[domain$patterns > 0], length(groups)))
-  domain
+  check_enough_deals(tabulate(domain$group[pattern_sizes(domain) > 0], length(groups)))
+  without_controls(domain)
 }
 
 # Groups of one size can change places without changing the statistic.
@@ -139,7 +145,8 @@ check_enough_deals <- function(counts) {
   if (min(counts) < 2 || deals <= log(20.5)) {
     stop_input(
       "X", "has groups of {counts} patterns with events, too few for a p-value under 0.05.",
-      "Two groups need four each, or three and four. Use shorter periods, or `clusters = \"any\"`."
+      "Two groups need four each, or three and four. Use shorter periods, or `clusters = \"any\"`.",
+      refusal = "few_patterns"
     )
   }
 }
@@ -147,8 +154,8 @@ check_enough_deals <- function(counts) {
 # How much more the patterns' responses vary than independent events would make them.
 pattern_inflation <- function(domain) {
   if (length(domain$table$names) > 0) {
-    groups <- rep(1L, length(domain$patterns))
-    reply <- rust(rs_group_test, list(domain = patterns_part(domain), groups = groups, seed = 0))
+    groups <- rep(1L, length(domain$events$ends))
+    reply <- rust(rs_group_test, list(domain = domain_part(domain), groups = groups, seed = 0))
     release_job(reply$job)
     reply$inflation
   }

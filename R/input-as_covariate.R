@@ -27,6 +27,9 @@
 #' raster is projected, an event keeps the value of its own cell in that raster, unless you give
 #' `dimyx`.
 #'
+#' Polygons that are too narrow for the pixels cut them into pieces, so that the events and the area
+#' in each polygon are counted exactly. A map then shows each pixel's mean.
+#'
 #' **Missing values.** The window shrinks to where all covariates are known, and
 #' a warning gives the area and the events lost. An event just outside the
 #' remaining pixels, as at a coast, takes the nearest neighbouring pixel.

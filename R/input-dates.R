@@ -54,7 +54,8 @@ dated_study <- function(X, covariates, area) {
   study <- if (cut) {
     calendar_groups(points, times, area$by)
   } else {
-    list(groups = period_groups(points, found, axis$periods), periods = axis$periods)
+    groups <- c(period_groups(points, found, axis$periods), list(axis = axis))
+    list(groups = groups, periods = axis$periods)
   }
   scale <- if (cut) "calendar" else axis$scale
   own_maps <- function(x) across_leaves(x, function(leaf) period_maps(leaf, study$periods, scale))

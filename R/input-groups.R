@@ -113,8 +113,6 @@ marked_groups <- function(points) {
   split_points(points, as_labels(marks))
 }
 
-pattern_sizes <- function(domain) diff(c(0, domain$events$ends))
-
 pair_of_groups <- function(X, Y, by, labels, listed) {
   check_unused(c(by = !is.null(by)), "to several patterns")
   if (listed && !is_xy_list(X)) stop_input("Y", "must be NULL when `X` is a list of patterns.")

@@ -5,7 +5,8 @@ read_covariates <- function(x, arg = "covariate", name = "Z", field = NULL, pale
   if (inherits(x, "covariate_pca")) x <- leading_components(x)
   if (inherits(x, "per_pattern")) {
     stop_input(
-      arg, "is from `per_pattern()`, which needs several patterns and a function for them."
+      arg, "is from `per_pattern()`, which needs several patterns and a function for them.",
+      refusal = "one_pattern"
     )
   }
   if (is.character(x) && length(x) > 1) x <- as.list(x)
@@ -60,7 +61,7 @@ function_layer <- function(x, arg, field) {
   } else if (identical(x, "y")) {
     function(x, y) y
   } else if (inherits(x, "tess")) {
-    function(u, v) spatstat.geom::tileindex(u, v, x)
+    tile_layer(x)
   } else if (is_shapes(x)) {
     shape_layer(x, arg, field)
   } else {

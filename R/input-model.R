@@ -96,10 +96,15 @@ read_model <- function(model, X, area) {
     map <- if (is.null(fitted)) model else predicted_map(model_trend(fitted), X, area)
     return(map_fit(map, X, area))
   }
-  if (area$within) stop_input("X", "is missing.", "`clusters = \"within\"` needs the patterns.")
+  if (area$within) {
+    stop_input(
+      "X", "is missing.", "`clusters = \"within\"` needs the patterns.", refusal = "few_patterns"
+    )
+  }
   trend <- model_trend(fitted)
   domain <- model_domain(trend, spatstat.model::data.ppm(trend), area)
-  with_baseline(list(domain = stored_domain(domain), trend = loglinear_model(trend, domain)))
+  fit <- list(X = domain$X, domain = stored_domain(domain), trend = loglinear_model(trend, domain))
+  with_baseline(fit)
 }
 
 spatstat_model <- function(model) {
@@ -107,19 +112,16 @@ spatstat_model <- function(model) {
 }
 
 predicted_map <- function(trend, X, area) {
-  if (area$within) X <- spatstat.model::data.ppm(trend)
+  several <- is_collection(X) || !is.null(area$by) || area$within
+  if (several) X <- spatstat.model::data.ppm(trend)
+  if (several) area$baseline <- NULL
   domain <- suppressWarnings(suppressMessages(model_domain(trend, X, area)))
   grid_image(domain$grid, exp(loglinear_model(trend, domain)$offset))
 }
 
-# Independent patterns may each have their own map.
+# Several patterns may each have their own map.
 map_domain <- function(map, X, area) {
   layer <- function(map) structure(one_layer(map, "model"), period = NA)
-  if (!area$within) {
-    points <- read_points(X, "X")
-    domain <- pooled_domain(list(points), list(model = layer(map)), area, "X")
-    return(c(domain, list(study = list(sets = list(points)))))
-  }
   map <- opened(map, "model")
   if (inherits(map, "per_pattern")) {
     map[] <- lapply(map, layer)
@@ -140,7 +142,7 @@ looks_like_probability <- function(values, domain) {
   chance <- pmin(pmax(values / top, 1e-9), 1 - 1e-6)
   likelihood <- function(rate) {
     intensity <- site_intensity(domain, rate)
-    sum(log(intensity[domain$events$sites] / sum(intensity)))
+    sum(log((intensity / site_shares(domain$grid))[domain$events$sites] / sum(intensity)))
   }
   undone <- max(likelihood(-log1p(-chance)), likelihood(chance / (1 - chance)))
   if (undone > likelihood(chance) + 4) {
@@ -172,47 +174,34 @@ map_fit <- function(map, X, area) {
   }
   offset <- log(pmax(values / mean(values), 1e-9))
   fit <- with_baseline(list(
-    domain = stored_domain(domain), map = values, study = domain$study, probability = probability,
-    trend = list(offset = offset, design = matrix(1, length(values)))
+    X = domain$X, domain = stored_domain(domain), map = values, study = domain$study,
+    probability = probability, trend = list(offset = offset, design = matrix(1, length(values)))
   ))
   # Scaling to the events is all the fitting there is, unless they are a share of a pool.
-  if (is.null(domain$controls)) fit$trend <- NULL
+  if (!has_controls(domain)) fit$trend <- NULL
   fit
 }
 
-# Multiplies a trend by the baseline. Among cases and controls the trend gives the odds of a
-# case, and the log of the chance is expanded about its fit.
+# Multiplies a trend by the baseline.
 with_baseline <- function(fit) {
   domain <- fit$domain
-  trend <- fit$trend
-  count <- function(events) tabulate(events$sites, length(trend$offset))
-  if (!is.null(domain$controls)) {
-    pool <- count(domain$events) + count(domain$controls)
-    used <- pool > 0
-    design <- orthonormal(cbind(1, trend$design))
-    odds <- exp(trend$offset[used] - mean(trend$offset[used]))
-    chance <- replace(numeric(length(pool)), used, case_chances(
-      count(domain$events)[used], pool[used], odds, design[used, , drop = FALSE]
-    ))
-    trend <- list(offset = log(pool * chance), design = orthonormal(design * (1 - chance) * used))
-  } else if (!is.null(domain$exposure)) {
-    trend$offset <- trend$offset + log(domain$exposure)
-  }
+  exposed <- replace(fit$trend, "offset", list(fit$trend$offset + log(site_exposure(domain))))
+  trend <- on_baseline(domain, flat = exposed, map = exposed, controls = on_pool(fit$trend, domain))
   trend$offset <- pmax(trend$offset, -700)
   intensity <- exp(trend$offset)
   scale <- length(domain$events$sites) / sum(intensity)
-  if (!is.null(domain$exposure)) trend$offset <- trend$offset + log(scale)
+  if (has_baseline(domain)) trend$offset <- trend$offset + log(scale)
   fit$trend <- trend
   c(fit, list(per_pixel = with_totals(domain, intensity)))
 }
 
-# Logistic regression, as a Poisson fit of the cases and the controls with a stratum for each site.
-case_chances <- function(cases, pool, odds, design) {
-  sites <- seq_along(cases)
-  fit <- fit_columns(
-    c(cases, pool - cases), c(odds, odds^0), rbind(design, 0 * design), c(sites, sites)
-  )
-  fit$fitted[sites] / pool
+# Among cases and controls a trend gives the odds of a case. The log of the chance is expanded about
+# its fit.
+on_pool <- function(trend, domain) {
+  pool <- pool_counts(domain)
+  design <- orthonormal(cbind(1, trend$design))
+  chance <- case_chances(domain, exp(trend$offset - max(trend$offset[pool > 0])), design)
+  list(offset = log(pool * chance), design = orthonormal(design * (1 - chance) * (pool > 0)))
 }
 
 # Orthonormal columns make the refits stable, and drop aliased terms.

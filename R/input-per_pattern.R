@@ -6,7 +6,8 @@
 #' @details
 #' Pattern \eqn{j} has the intensity \eqn{c_j b_j(u) \rho(Z_j(u))}{c_j b_j(u) rho(Z_j(u))} on its
 #' own window. The patterns share the response \eqn{\rho}, and each has its own total, so
-#' only differences within a pattern inform \eqn{\rho}. A pattern may have no events.
+#' only differences within a pattern inform \eqn{\rho}. A pattern may have no events. A
+#' fitted intensity is that of one pattern, and \eqn{\rho} is that of the mean pattern.
 #'
 #' [intensity_covariate()], [bw_covariate()], [gof_covariate()], [compare_covariates()] and
 #' [explain_pattern()] pool the evidence of a list of patterns, or of one table split with
@@ -205,6 +206,7 @@ split_study <- function(X, covariates, area, groups = NULL) {
     covariates <- study$covariates %||% covariates
     area <- study$area %||% area
   }
+  area["baseline"] <- list(divided_controls(groups, area))
   in_order <- function(x, arg) across_maps(x, function(maps) matched_maps(maps, groups, arg))
   covariates <- Map(in_order, covariates, covariate_args(covariates))
   c(groups, list(covariates = covariates, area = Map(in_order, area, names(area))))

@@ -7,6 +7,12 @@ read_points <- function(x, arg, coords = NULL) {
   if (is_collection(x) && length(x) == 1) {
     return(read_points(x[[1]], arg, coords))
   }
+  if (is_collection(x) && length(x) > 1) {
+    stop_input(
+      arg, "must be a ppp, sf or terra points, or a table of coordinates, not a list of several.",
+      "Give one pattern here.", refusal = "one_pattern"
+    )
+  }
   count <- if (inherits(x, "ppp")) x$n else NROW(x)
   check_limit(count, "events", arg, "events", "Analyse a subset or a subregion.")
   points <- if (inherits(x, "ppp")) {

@@ -1,4 +1,5 @@
-# Polygons as a covariate or a baseline.
+# Polygons as a covariate or a baseline. Such a layer has `outlines`, by which pixels may be cut,
+# and its `on_grid` can be given the `class` of each site: the number of the polygon that holds it.
 
 # The value of a location: an attribute of the polygon that holds it, or else whether any does.
 polygon_layer <- function(shapes, arg, field) {
@@ -32,23 +33,56 @@ painted_layer <- function(shapes, values, arg, counts = FALSE) {
   windows <- lapply(groups, part)
   crs <- crs_of(shapes)
   # The first polygon that holds a place wins.
-  paint <- function(count, inside, carried = identity) {
-    code <- rep(length(windows) + 1L, count)
-    for (k in rev(seq_along(windows))) code[inside(windows[[k]])] <- k
+  classes <- function(count, inside) {
+    class <- rep(length(windows) + 1L, count)
+    for (k in rev(seq_along(windows))) class[inside(windows[[k]])] <- k
+    class
+  }
+  paint <- function(class, carried = identity) {
     if (is.numeric(values)) {
       areas <- if (counts) vapply(windows, function(w) spatstat.geom::area(carried(w)), 1) else 1
-      return(unname(values[vapply(groups, `[`, integer(1), 1)] / areas)[code])
+      return(unname(values[vapply(groups, `[`, integer(1), 1)] / areas)[class])
     }
-    structure(code, levels = make.unique(c(names(groups), "outside")), class = "factor")
+    structure(class, levels = make.unique(c(names(groups), "outside")), class = "factor")
   }
-  on_grid <- function(grid) {
+  on_grid <- function(grid, class = NULL) {
     paint(
-      length(grid$pixels), function(w) sites_in(grid, w, crs, arg),
+      class %||% classes(length(grid$pixels), function(w) sites_in(grid, w, crs, arg)),
       function(w) carried_window(w, crs %||% grid$source, grid$crs, arg)
     )
   }
-  layer <- function(x, y) paint(length(x), function(w) spatstat.geom::inside.owin(x, y, w))
-  structure(layer, on_grid = on_grid)
+  structure(
+    function(x, y) paint(classes(length(x), function(w) spatstat.geom::inside.owin(x, y, w))),
+    on_grid = on_grid, outlines = outlines_of(windows, crs, arg)
+  )
+}
+
+# A function that gives the rings of each window on a grid; NULL if any is a mask, and has none.
+outlines_of <- function(windows, crs, arg) {
+  rings <- function(window, grid) {
+    turned <- turned_grids(grid, window, crs, arg)
+    do.call(c, c(list(list()), lapply(turned$grids, window_rings, window = turned$window)))
+  }
+  if (!any(vapply(windows, spatstat.geom::is.mask, NA))) {
+    function(grid) unname(lapply(windows, rings, grid))
+  }
+}
+
+tile_layer <- function(tiling) {
+  layer <- function(x, y) spatstat.geom::tileindex(x, y, tiling)
+  if (tiling$type == "image") {
+    return(layer)
+  }
+  names <- spatstat.geom::tilenames(tiling)
+  on_grid <- function(grid, class = NULL) {
+    if (!is.null(class)) {
+      return(factor(names[class], names))
+    }
+    centres <- centres_in(grid, grid$source, "covariate")
+    layer(centres[, 1], centres[, 2])
+  }
+  outlines <- outlines_of(spatstat.geom::tiles(tiling), NULL, "covariate")
+  structure(layer, on_grid = on_grid, outlines = outlines)
 }
 
 attribute_table <- function(shapes) {

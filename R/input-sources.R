@@ -122,7 +122,8 @@ mapped_layer <- function(layer, change) {
     on_grid <- attr(layer, "on_grid")
     structure(
       function(x, y) change(layer(x, y)),
-      on_grid = if (!is.null(on_grid)) function(grid) change(on_grid(grid))
+      on_grid = if (!is.null(on_grid)) function(...) change(on_grid(...)),
+      outlines = attr(layer, "outlines")
     )
   }
   with_meaning(mapped, layer)

@@ -17,7 +17,7 @@ fit_clusters <- function(family, domain, model, varcov) {
   rmax <- min(0.75 * det(varcov)^(1 / 4), min(geometry$sides) / 4)
   r <- seq(0, 1, length.out = 33)
   # In units of rmax, the optimiser takes the same path whatever the data's units.
-  K <- inhomogeneous_k(domain$X, per_pixel[sites] / pixel_area(domain$grid), r * rmax, geometry)
+  K <- inhomogeneous_k(domain$X, (per_pixel / site_unit(domain))[sites], r * rmax, geometry)
   parameters <- minimum_contrast(family, r, signif(K / rmax^2, 10))
   # Clusters wider than the range fitted would explain any departure away. They are cut
   # to it, at the same strength.

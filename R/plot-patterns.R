@@ -5,12 +5,14 @@ relative_intensity <- function(test, k, table = test$domain$table) {
   events <- subset_groups(test$domain$events, k)
   variance <- test$variances$bw[[k]]
   per_pixel <- if (is.null(table)) {
-    spatial_fit(test$domain, variance, events = events)
+    spatial_fit(test$domain, variance, events = events) / site_shares(test$domain$grid)
   } else {
     kernel_fit(table, events$sites, smoothing(variance, test$variances$bwref))$rho
   }
   per_pixel / test$sizes[[k]]
 }
+
+site_density <- function(test, k) relative_intensity(test, k) / pixel_area(test$domain$grid)
 
 plot_density_curves <- function(test, scores, ...) {
   name <- test$domain$table$names
@@ -48,7 +50,7 @@ plot_density_curves <- function(test, scores, ...) {
 
 plot_density_maps <- function(test, scores, ...) {
   grid <- test$domain$grid
-  density <- function(k) grid_image(grid, relative_intensity(test, k) / pixel_area(grid))
+  density <- function(k) grid_image(grid, site_density(test, k))
   densities <- lapply(seq_along(scores), density)
   unit <- paste("share of", intensity_unit(grid))
   outline <- function(k) draw_outlines(scores[[k]], attr(scores, "critical"))

@@ -13,10 +13,11 @@ rate_columns <- c("rho", "lo", "hi", "lo_simultaneous", "hi_simultaneous")
 # estimate, so the axis is then logarithmic, unless the user has `chosen` one. Zero has no
 # place on it: `show()` puts the least values below the panel.
 rate_axis <- function(rates, chosen) {
-  peak <- max(rates$rho, na.rm = TRUE)
+  peak <- max(rates$rho, 0, na.rm = TRUE)
   top <- max(rates$hi_simultaneous[is.finite(rates$hi_simultaneous)], peak)
-  if (chosen || top <= 4 * peak) {
-    return(list(range = c(0, top), log = FALSE, show = identity))
+  # A category with no events has an estimate of zero.
+  if (chosen || top <= 4 * peak || peak == 0) {
+    return(list(range = c(0, if (top > 0) top else 1), log = FALSE, show = identity))
   }
   floor <- max(min(rates$lo_simultaneous, peak, na.rm = TRUE), peak / 1000)
   show <- function(x) pmax(x, floor / 10)
@@ -38,7 +39,8 @@ plot_curve <- function(fit, curve, category, title, axis, level, ...) {
   draw_band(curve$z, curve$lo_simultaneous, curve$hi_simultaneous, colours$wide_band)
   draw_band(curve$z, curve$lo, curve$hi, colours$band)
   graphics::lines(curve$z, curve$rho, lwd = 2)
-  graphics::rug(unique(c(event_values(fit, category))), quiet = TRUE, col = "#00000040")
+  at_events <- unique(c(event_values(fit, category)))
+  if (length(at_events) > 0) graphics::rug(at_events, quiet = TRUE, col = "#00000040")
   graphics::box()
   if (category == 1) band_legend(level, "bottom", inset = 1)
 }
@@ -81,7 +83,7 @@ plot_surface <- function(fit, rates, category, title, ...) {
   })
   cell <- function(k) findInterval(table$values[rows, k], edges[[k]], all.inside = TRUE)
   index <- cell(1) + cells * (cell(2) - 1L)
-  sums <- rowsum(cbind(rates[rows] / pixel_area(fit$domain$grid), 1), index)
+  sums <- rowsum(cbind(rates[rows] / rate_unit(fit$domain), 1), index)
   rho <- replace(matrix(NA_real_, cells, cells), sort(unique(index)), sums[, 1] / sums[, 2])
   # A few rare pairs of values would otherwise take up the whole colour scale.
   top <- max(stats::quantile(rho, 0.99, na.rm = TRUE), 1e-300)
@@ -158,7 +160,7 @@ covariate_axis <- function(values, sites, xlim = NULL) {
 
 rate_label <- function(fit) {
   unit <- intensity_unit(fit$domain$grid)
-  if (is.null(fit$domain$exposure)) unit else paste(unit, "at the mean baseline")
+  if (has_baseline(fit$domain)) paste(unit, "at the mean baseline") else unit
 }
 
 band_legend <- function(level, ...) {
@@ -238,11 +240,11 @@ plot_factor <- function(curve, name) {
 # Where no curve or surface can show the response: its map, for the largest pattern.
 plot_rate_map <- function(fit, ...) {
   shown <- fit
-  if (!is.null(fit$domain$grid$blocks)) {
+  if (has_blocks(fit$domain)) {
     shown <- fit_of_pattern(fit, which.max(pattern_sizes(fit$domain)))
   }
-  rate <- shown$per_pixel / shown$domain$exposure %||% 1
-  image <- grid_image(shown$domain$grid, rate / pixel_area(fit$domain$grid))
+  rate <- shown$per_pixel / site_exposure(shown$domain)
+  image <- grid_image(shown$domain$grid, rate / rate_unit(fit$domain))
   draw_map(image, "Fitted intensity", ..., unit = rate_label(fit))
 }
 

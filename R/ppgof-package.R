@@ -22,6 +22,7 @@
 #' Real events cluster, so give the tests `clusters = "within"` if there are independent periods
 #' such as years, and otherwise `clusters = "any"`. `vignette("terms")` defines our words.
 #'
+#' @eval refusals_section()
 #' @section Threads and seeds:
 #' Replicates run on `getOption("ppgof.threads")` threads, by default
 #' [parallelly::availableCores()]. Each replicate has its own random stream, so
@@ -56,10 +57,10 @@
 #'
 #' @section Stored results:
 #' Results are plain lists, which [saveRDS()] keeps whole. Each records its
-#' `format_version`, now 2, and opens in every later release.
+#' `format_version`, now 3, and opens in every later release.
 #'
 #' @useDynLib ppgof, .registration = TRUE
 #' @importFrom rlang %||%
 #' @importFrom spatstat.explore envelope
-#' @importFrom stats fitted predict residuals simulate
+#' @importFrom stats fitted getCall predict residuals simulate
 "_PACKAGE"

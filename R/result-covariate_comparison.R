@@ -5,17 +5,17 @@
 #' @export
 plot.covariate_comparison <- function(x, ..., pattern = NULL) {
   check_graphics(...)
-  check_format(x)
+  x <- migrated(x)
   pattern <- pattern %||% if (!is.null(x[["by_pattern"]])) which.max(abs(x$by_pattern$residual))
   fits <- compared_fits(x)
   kernel <- inherits(fits$with, "intensity_covariate")
   images <- if (kernel) {
-    lapply(fits, predict, pattern = pattern, relative = !is.null(fits$with$domain$exposure))
+    lapply(fits, predict, pattern = pattern, relative = has_baseline(fits$with$domain))
   } else {
     lapply(fits, function(fit) predicted(visible_fit(fit), NULL, pattern, "im"))
   }
   suffix <- if (!is.null(pattern)) {
-    paste0(": ", x$by_pattern$pattern[pattern_number(pattern, x$fits$with$domain$grid)])
+    paste0(": ", x$fits$with$domain$patterns$names[pattern_number(pattern, x$fits$with$domain)])
   }
   unit <- if (kernel) rate_label(fits$with) else intensity_unit(fits$with$domain$grid)
   local_panels(4)
@@ -29,7 +29,6 @@ plot.covariate_comparison <- function(x, ..., pattern = NULL) {
 as.data.frame.covariate_comparison <- function(x,
                                                row.names = NULL, # nolint: object_name_linter.
                                                optional = FALSE, ...) {
-  check_format(x)
-  grid <- x$fits$with$domain$grid
-  site_frame(grid, lapply(compared_fits(x), function(fit) fit$per_pixel / pixel_area(grid)))
+  x <- migrated(x)
+  site_frame(x$fits$with$domain$grid, lapply(compared_fits(x), fit_intensity))
 }

@@ -55,7 +55,7 @@ residuals.gof_covariate <- function(object, ..., alpha = 0.05, as = c("im", "ter
   grid <- object$fit$domain$grid
   image <- grid_image(grid, map$image)
   # What recurs is one map for all the patterns.
-  pooled <- object$choices$method == "recurrence" && !is.null(grid$blocks)
+  pooled <- object$choices$method == "recurrence" && is_joined(grid)
   if (pooled && is_one_ground(grid$blocks)) image <- image[[1]]
   as_map(structure(image, critical = critical_value(map$maxima, alpha)), as, "residual")
 }
@@ -68,7 +68,8 @@ residuals.gof_model <- residuals.gof_covariate
 #' @export
 plot.gof_covariate <- function(x, ..., alpha = 0.05, pattern = NULL) {
   check_graphics(...)
-  view <- pattern_view(x, shown_fit(migrated(x)), pattern, alpha)
+  x <- migrated(x)
+  view <- pattern_view(x, shown_fit(x), pattern, alpha)
   fit <- view$fit
   local_panels(if (is.null(x[["verdict"]])) 4 else 6, heading = verdict_heading(x))
   maps <- fitted_maps(fit, x$varcov)
@@ -77,7 +78,7 @@ plot.gof_covariate <- function(x, ..., alpha = 0.05, pattern = NULL) {
   shown <- if (is.null(x[["calibration"]])) 1:2 else 2
   draw_pair(maps[shown], titles[shown], ..., unit = intensity_unit(fit$domain$grid))
   if (length(shown) == 1) plot_calibration_curve(x)
-  if (migrated(x)$choices$statistic == "matched") {
+  if (x$choices$statistic == "matched") {
     draw_map(view$residual, "Standardised difference", signed = TRUE, ..., unit = "standard errors")
   } else {
     draw_difference(maps[[1]], maps[[2]], ..., unit = intensity_unit(fit$domain$grid))
@@ -94,14 +95,6 @@ plot.gof_covariate <- function(x, ..., alpha = 0.05, pattern = NULL) {
 #' @export
 plot.gof_model <- plot.gof_covariate
 
-#' @rdname envelope.intensity_covariate
-#' @export
-envelope.gof_covariate <- function(Y, fun = NULL, nsim = 99, ..., simulate = NULL,
-                                   Yname = NULL) { # nolint: object_name_linter.
-  name <- Yname %||% label_of(substitute(Y), "result")
-  fitted_envelope(Y$fit, fun, nsim, ..., simulate = simulate, name = name, caller = parent.frame())
-}
-
 # The `fit`, its `residual` and its `events` for the pattern that is plotted, with a `suffix` for
 # titles and the map's `critical` value.
 pattern_view <- function(test, fit, pattern, alpha = 0.05) {
@@ -110,13 +103,13 @@ pattern_view <- function(test, fit, pattern, alpha = 0.05) {
     fit = fit, residual = residual, critical = attr(residual, "critical"), events = fit$domain
   )
   grid <- fit$domain$grid
-  if (is.null(grid$blocks)) {
+  if (!has_blocks(fit$domain)) {
     return(view)
   }
   worst <- which.max(abs(test[["by_pattern"]]$residual %||% pattern_sizes(fit$domain)))
-  k <- pattern_number(pattern %||% worst, grid)
+  k <- pattern_number(pattern %||% worst, fit$domain)
   view$suffix <- paste0(": ", names(grid$blocks)[k])
-  view$fit <- fit_of_pattern(fit, k)
+  view$fit <- c(fit_of_pattern(fit, k), on_pool = fit[["on_pool"]])
   view$pattern <- k
   if (spatstat.geom::is.im(residual)) {
     view$events$grid <- grid$blocks[[k]]
@@ -127,27 +120,10 @@ pattern_view <- function(test, fit, pattern, alpha = 0.05) {
   view
 }
 
-# The fit that was tested.
-shown_fit <- function(test) {
-  if (is_any_kind(test$choices$clusters)) as_tested(test$fit) else test$fit
-}
-
 # The estimate from the locations, and the fit.
 fitted_maps <- function(fit, varcov) {
   list(spatial_image(fit$domain, varcov), predicted(visible_fit(fit, varcov), NULL, NULL, "im"))
 }
-
-# A log-linear fit with controls lies on them, and must be smoothed to be seen.
-visible_fit <- function(fit, varcov = quiet_variance(fit$domain)) {
-  if (!is.null(fit$domain$controls) && !inherits(fit, "intensity_covariate")) {
-    level <- mean(fit$per_pixel)
-    spiky <- list(grid = fit$domain$grid, exposure = fit$per_pixel / level)
-    fit$per_pixel <- level * smoothed_baseline(spiky, varcov)
-  }
-  fit
-}
-
-quiet_variance <- function(domain) suppressWarnings(spatial_variance("plugin", domain))
 
 #' @rdname plot.gof_covariate
 #' @export
@@ -155,9 +131,8 @@ as.data.frame.gof_covariate <- function(x,
                                         row.names = NULL, # nolint: object_name_linter.
                                         optional = FALSE, ...) {
   x <- migrated(x)
-  grid <- x$fit$domain$grid
-  fitted <- shown_fit(x)$per_pixel / pixel_area(grid)
-  site_frame(grid, list(fitted = fitted, residual = residual_map(x, 0)$image))
+  values <- list(fitted = fit_intensity(shown_fit(x)), residual = residual_map(x, 0)$image)
+  site_frame(x$fit$domain$grid, values)
 }
 
 #' @rdname plot.gof_covariate

@@ -18,7 +18,8 @@
 #' @param ... Must be empty.
 #' @return
 #' `predict()` returns an `im`, or a value for each of the `locations` (`NA`
-#' outside the window). For several patterns it returns a list of `im`.
+#' outside the window). For several patterns it returns a list of `im`; see [fit_methods].
+#' `locations` need a `pattern` only if each has its own covariates.
 #'
 #' `as.function()` returns a function that takes one vector for each covariate,
 #' by name or in order, or one data frame or matrix of them. The ratio estimator
@@ -38,7 +39,7 @@ predict.intensity_covariate <- function(object, locations = NULL, ...,
                                         as = c("im", "terra", "stars"), relative = FALSE,
                                         pattern = NULL, newdata = NULL) {
   check_dots(...)
-  check_format(object)
+  object <- completed(migrated(object))
   check_flag(relative, "relative")
   if (!is.null(newdata)) {
     check_unused(c(pattern = !is.null(pattern)), "with `newdata`")
@@ -48,7 +49,11 @@ predict.intensity_covariate <- function(object, locations = NULL, ...,
       predict_newdata(model, evaluate, newdata, locations, choose_one(as, "as"), NULL, NULL, NULL)
     )
   }
-  if (relative) object$per_pixel <- refit(object)
+  if (relative) {
+    object$per_pixel <- refit(object) * site_shares(object$domain$grid)
+    # Patterns that share their sites share the rate too.
+    if (!has_blocks(object$domain) && length(object$domain$patterns$names) > 0) pattern <- NULL
+  }
   predicted(object, locations, pattern, choose_one(as, "as"))
 }
 
@@ -56,7 +61,7 @@ predict.intensity_covariate <- function(object, locations = NULL, ...,
 #' @export
 as.function.intensity_covariate <- function(x, ...) {
   check_dots(...)
-  check_format(x)
+  x <- completed(migrated(x))
   fit <- x
   function(...) rho_at(fit, covariate_arguments(list(...), fit$domain$table$names))
 }
@@ -65,36 +70,19 @@ as.function.intensity_covariate <- function(x, ...) {
 #' @export
 simulate.intensity_covariate <- function(object, nsim = 1, seed = NULL, ...) {
   check_dots(...)
-  check_format(object)
-  check_replicates(nsim)
-  check_limit(nsim * sum(object$per_pixel) / 10, "events", "nsim", "tens of events", "Use fewer.")
-  if (!is.null(seed)) {
-    check_count(seed, "seed", least = -.Machine$integer.max)
-    state <- random_state()
-    on.exit(set_random_state(state))
-    set.seed(seed)
-  }
-  if (!is.null(object$domain$grid$blocks)) {
-    own <- lapply(seq_along(object$X), function(k) pattern_simulator(fit_of_pattern(object, k)))
-    draw <- function() {
-      spatstat.geom::as.solist(stats::setNames(lapply(own, do.call, list()), names(object$X)))
-    }
-    return(run_in_r(nsim, draw))
-  }
-  patterns <- run_in_r(nsim, pattern_simulator(object))
-  spatstat.geom::as.solist(stats::setNames(patterns, paste("Simulation", seq_len(nsim))))
+  simulate_fit(completed(migrated(object)), nsim, seed)
 }
 
 #' @export
 print.intensity_covariate <- function(x, ...) {
-  check_format(x)
+  x <- completed(migrated(x))
   estimator <- c(reweight = "reweighted", ratio = "ratio")[[x$method]]
   cat("Intensity as a function of covariates (", estimator, " estimator)\n", sep = "")
   cat("data: ", x$data.name, "\n", sep = "")
   cat(
     length(x$domain$events$sites), " events ",
-    if (!is.null(x$domain$grid$blocks)) paste("in", length(x$X), "patterns "), "on ",
-    length(x$per_pixel), " pixels", if (!is.null(x$domain$exposure)) ", relative to a baseline",
+    if (length(x$domain$events$ends) > 1) paste("in", length(x$domain$events$ends), "patterns "),
+    "on ", length(x$per_pixel), " pixels", if (has_baseline(x$domain)) ", relative to a baseline",
     "; covariates: ",
     toString(x$domain$table$names), "\n",
     sep = ""
@@ -115,9 +103,9 @@ print.intensity_covariate <- function(x, ...) {
 #' @export
 summary.intensity_covariate <- function(object, ...) {
   check_dots(...)
-  check_format(object)
+  object <- completed(migrated(object))
   table <- object$domain$table
-  intensity <- object$per_pixel / pixel_area(object$domain$grid)
+  intensity <- fit_intensity(object)
   peak <- which.max(refit(object))
   fields <- list(
     fit = object, integral = sum(object$per_pixel), intensity = summary(intensity),
@@ -185,11 +173,11 @@ as.data.frame.intensity_covariate <- function(x,
                                               n = 256, clusters = x[["clusters"]],
                                               reach = if (!is.null(clusters)) x[["reach"]]) {
   check_names(setdiff(...names(), "stringsAsFactors"), names(formals()))
-  check_format(x)
+  x <- completed(migrated(x))
   x <- with_clusters(x, clusters, reach)
   table <- x$domain$table
   if (length(table$continuous) > 1) {
-    rho <- refit(x) / pixel_area(x$domain$grid)
+    rho <- refit(x) / rate_unit(x$domain)
     return(cbind(table_frame(table, table$values, table$levels), rho = rho))
   }
   rows <- curve_rows(table, n)
@@ -201,74 +189,19 @@ as.data.frame.intensity_covariate <- function(x,
 plot.intensity_covariate <- function(x, ..., level = 0.95, nsim = 999, clusters = x[["clusters"]],
                                      reach = if (!is.null(clusters)) x[["reach"]]) {
   check_graphics(...)
-  check_format(x)
+  x <- completed(migrated(x))
   plot_response(with_clusters(x, clusters, reach), level, nsim, ...)
   invisible(x)
 }
 
-#' Envelopes and deviation tests for a fitted intensity
-#'
-#' Simulates Poisson patterns from the fit, and compares a summary function of the
-#' data with theirs. Through this method spatstat's `dclf.test()` and
-#' `mad.test()` work on a fit or a test result.
-#'
-#' @details
-#' The intensity is fitted again to every simulated pattern, with the bandwidths
-#' of the original fit, and passed to `fun` as `lambda`: its values at the events.
-#' Without that the data, which the fit follows, would be treated differently
-#' from the simulations.
-#'
-#' Do not use `bits.test()` or `dg.test()` on these objects: their second stage
-#' would test complete spatial randomness instead.
-#'
-#' @param Y The result of [intensity_covariate()] or [gof_covariate()].
-#' @param fun `NULL`, or a summary function such as `Kinhom` or `pcfinhom`. The
-#'   default is a faster equivalent of `Linhom` with translation edge correction.
-#' @param nsim An integer: the number of simulations.
-#' @param ... Arguments of [spatstat.explore::envelope()] and of `fun`.
-#' @param simulate `NULL`, or another source of patterns, in any form that
-#'   [spatstat.explore::envelope()] takes.
-#' @param Yname `NULL`, or a string: the data's name in the output.
-#' @return An `envelope`.
-#' @seealso [check_poisson()]
-#' @examples
-#' library(spatstat)
-#' set.seed(1)
-#' fit <- intensity_covariate(bei, bei.extra$elev)
-#' plot(envelope(fit, nsim = 19, verbose = FALSE))
-#' dclf.test(fit, nsim = 19, verbose = FALSE)
+# A test that does not need its kernel fit leaves that to be computed when it is asked for.
+
 #' @export
-envelope.intensity_covariate <- function(Y, fun = NULL, nsim = 99, ..., simulate = NULL,
-                                         Yname = NULL) { # nolint: object_name_linter.
-  name <- Yname %||% label_of(substitute(Y), "fit")
-  fitted_envelope(Y, fun, nsim, ..., simulate = simulate, name = name, caller = parent.frame())
+`$.intensity_covariate` <- function(x, name) {
+  .subset2(if (name %in% computed_fields) completed(x) else x, name, exact = FALSE)
 }
 
-# The user's names and expressions are looked up from the `caller`.
-fitted_envelope <- function(fit, fun, nsim, ..., simulate, name, caller) {
-  check_format(fit)
-  check_one_pattern(fit, "Y")
-  if (inherits(fit, "intensity_model")) {
-    fit$directions <- model_values(fit, fit$codes, "columns", fit$basis$free)
-  }
-  if (is.null(fit[["model"]] %||% fit[["directions"]])) {
-    stop_input("Y", "has too many covariates for a kernel fit.", "Use `intensity_model()`.")
-  }
-  check_replicates(nsim)
-  if (rlang::is_string(fun)) fun <- get0(fun, caller, mode = "function", ifnotfound = fun)
-  if (!is.null(fun) && !is.function(fun)) stop_input("fun", "must be a function.")
-  summary <- fun %||% default_summary(fit, c(...names(), names(list(...)[["funargs"]])))
-  accepted <- names(formals(summary))
-  refitted <- function(X, ...) {
-    arguments <- c(list(lambda = refit_at_events(fit, X)), list(...))
-    if (!"..." %in% accepted) arguments <- arguments[names(arguments) %in% accepted]
-    do.call(summary, c(list(quote(X)), arguments))
-  }
-  run <- function(..., envir.simul = caller) { # nolint: object_name_linter.
-    spatstat.explore::envelope(
-      fit$X, refitted, nsim, ...,
-      simulate = simulate %||% pattern_simulator(fit), Yname = name, envir.simul = envir.simul
-    )
-  }
-  run(...)
+#' @export
+`[[.intensity_covariate` <- function(x, i, ...) {
+  .subset2(if (isTRUE(i %in% computed_fields)) completed(x) else x, i, ...)
 }

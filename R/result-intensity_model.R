@@ -15,7 +15,7 @@
 #' effect. Rasters are predicted in the fit's reference system, unless they reach far beyond its
 #' window.
 #'
-#' @param x,object,Y The result of [intensity_model()].
+#' @param x,object The result of [intensity_model()].
 #' @param newdata `NULL`, or rasters with the covariates' names, in any form that [as_covariate()]
 #'   takes. Or a data frame with a column for each covariate, which gives a value for each row.
 #' @param se Logical. Also give the standard error of the log intensity?
@@ -27,9 +27,8 @@
 #'   [intensity_covariate()].
 #' @param row.names,optional Ignored; required by the generic.
 #' @inheritParams predict.intensity_covariate
-#' @inheritParams envelope.intensity_covariate
 #' @param ... For `plot()`, graphical arguments for the map. For `residuals()`, arguments of
-#'   [residuals.gof_covariate()]; for `envelope()`, those of spatstat's. Otherwise must be empty.
+#'   [residuals.gof_covariate()]. Otherwise must be empty.
 #' @return `predict()` returns a map, or a value for each row or each of the `locations`. Its
 #'   attributes have the same form: `se` if that was asked for, and with `newdata` also `outside`,
 #'   which flags extrapolation. With `filename` it returns a `SpatRaster` with those as layers.
@@ -50,7 +49,7 @@ predict.intensity_model <- function(object, newdata = NULL, locations = NULL, ..
                                     as = c("im", "terra", "stars"), window = NULL, dimyx = NULL,
                                     pattern = NULL, filename = NULL) {
   check_dots(...)
-  check_format(object)
+  object <- migrated(object)
   check_flag(se, "se")
   as <- choose_one(as, "as")
   if (!is.null(newdata)) {
@@ -62,8 +61,8 @@ predict.intensity_model <- function(object, newdata = NULL, locations = NULL, ..
   check_without_newdata(window, dimyx, filename)
   map <- predicted(object, locations, pattern, as)
   if (se) {
-    object$per_pixel <- model_errors(object, object$codes) * pixel_area(object$domain$grid)
-    attr(map, "se") <- predicted(object, locations, pattern, as)
+    object$per_pixel <- model_errors(object, object$codes) * site_unit(object$domain)
+    attr(map, "se") <- predicted(object, locations, if (has_blocks(object$domain)) pattern, as)
   }
   map
 }
@@ -86,17 +85,9 @@ simulate.intensity_model <- function(object, nsim = 1, seed = NULL, ...) {
 
 #' @rdname predict.intensity_model
 #' @export
-envelope.intensity_model <- function(Y, fun = NULL, nsim = 99, ..., simulate = NULL,
-                                     Yname = NULL) { # nolint: object_name_linter.
-  name <- Yname %||% label_of(substitute(Y), "fit")
-  fitted_envelope(Y, fun, nsim, ..., simulate = simulate, name = name, caller = parent.frame())
-}
-
-#' @rdname predict.intensity_model
-#' @export
 plot.intensity_model <- function(x, ..., pattern = NULL) {
   check_graphics(...)
-  check_format(x)
+  x <- migrated(x)
   names <- utils::head(x$covariates$name, 6)
   local_panels(2 + length(names))
   plot_importance(x$covariates)
@@ -107,8 +98,8 @@ plot.intensity_model <- function(x, ..., pattern = NULL) {
 
 draw_model_map <- function(fit, pattern, title, ...) {
   grid <- fit$domain$grid
-  if (!is.null(grid$blocks)) {
-    pattern <- pattern_number(pattern %||% which.max(pattern_sizes(fit$domain)), grid)
+  if (has_blocks(fit$domain)) {
+    pattern <- pattern_number(pattern %||% which.max(pattern_sizes(fit$domain)), fit$domain)
     title <- paste0(title, ": ", names(grid$blocks)[pattern])
   }
   draw_pair(list(predicted(fit, NULL, pattern, "im")), title, ..., unit = intensity_unit(grid))
@@ -119,7 +110,7 @@ draw_model_map <- function(fit, pattern, title, ...) {
 as.data.frame.intensity_model <- function(x,
                                           row.names = NULL, # nolint: object_name_linter.
                                           optional = FALSE, ..., curves = FALSE) {
-  check_format(x)
+  x <- migrated(x)
   check_flag(curves, "curves")
   if (curves) do.call(rbind, lapply(x$covariates$name, model_curve, x)) else x$covariates
 }
@@ -130,7 +121,7 @@ tidy.intensity_model <- function(x, ...) as_tidy(as.data.frame(x)) # nolint: obj
 
 #' @export
 print.intensity_model <- function(x, ...) {
-  check_format(x)
+  x <- migrated(x)
   print_model(x, 8)
   invisible(x)
 }
@@ -161,7 +152,7 @@ gain_sentence <- function(fit) {
 #' @export
 summary.intensity_model <- function(object, ...) {
   check_dots(...)
-  check_format(object)
+  object <- migrated(object)
   fields <- unclass(object)[c("covariates", "gain", "auc", "converged")]
   structure(
     c(fields, list(explained = fit_shares(object), fit = object)), class = "summary.intensity_model"
@@ -170,7 +161,7 @@ summary.intensity_model <- function(object, ...) {
 
 #' @export
 print.summary.intensity_model <- function(x, ...) {
-  print_model(x$fit, Inf)
+  print_model(migrated(x$fit), Inf)
   cat("\n")
   print(x$explained)
   invisible(x)

@@ -1,6 +1,6 @@
 #' @export
 print.intensity_spacetime <- function(x, ...) {
-  check_format(x)
+  x <- migrated(x)
   formula <- c(joint = "rho(Z(u, t))", spatial = "rho(Z(u), t)", temporal = "rho(u, Z(t))")
   cat("Intensity in space and time: ", formula[[x$model]], "\n", sep = "")
   period <- time_labels(x, x$trange)
@@ -26,14 +26,14 @@ time_labels <- function(fit, times) {
 predict.intensity_spacetime <- function(object, times, locations = NULL, ...,
                                         as = c("im", "terra", "stars")) {
   check_dots(...)
-  check_format(object)
+  object <- migrated(object)
   check_given("times")
   times <- as_times(times, "times")
   if (length(times) == 0 || any(times < object$trange[1] | times > object$trange[2])) {
     stop_input("times", "must lie in the period observed: {time_labels(object, object$trange)}.")
   }
   grid <- object$domain$grid
-  at_time <- function(t) spacetime_per_pixel(object, t) / pixel_area(grid)
+  at_time <- function(t) spacetime_per_pixel(object, t) / site_unit(object$domain)
   if (is.null(locations)) {
     images <- lapply(times, function(t) grid_image(grid, at_time(t)))
     names(images) <- time_labels(object, times)
@@ -59,15 +59,17 @@ spacetime_per_pixel <- function(fit, t) {
   } else {
     z <- fit$series[period_of(c(t, fit$times), fit$breaks)]
     weights <- fit$event_weights * stats::dnorm((z[-1] - z[1]) / fit$bw)
-    spatial_fit(domain, fit$varcov, weights) / smoothed_baseline(domain, fit$varcov)
+    spatial_fit(domain, fit$varcov, weights) / smoothed_baseline(domain, fit$varcov) /
+      site_shares(domain$grid)
   }
-  if (is.null(domain$exposure)) rate else replace(rate * domain$exposure, is.na(rate), 0)
+  replace(rate * site_exposure(domain), is.na(rate), 0)
 }
 
 #' @rdname intensity_spacetime
 #' @export
 plot.intensity_spacetime <- function(x, times = NULL, ...) {
   check_graphics(...)
+  x <- migrated(x)
   times <- shown_times(x, times)
   images <- lapply(times, function(t) predict(x, t))
   per <- if (inherits(x$time_class, "Date")) "day" else if (is_dates(x$time_class)) "second"
@@ -81,10 +83,10 @@ plot.intensity_spacetime <- function(x, times = NULL, ...) {
 as.data.frame.intensity_spacetime <- function(x,
                                               row.names = NULL, # nolint: object_name_linter.
                                               optional = FALSE, ..., times = NULL) {
-  check_format(x)
+  x <- migrated(x)
   grid <- x$domain$grid
   at <- function(t) {
-    site_frame(grid, list(time = t, intensity = spacetime_per_pixel(x, t) / pixel_area(grid)))
+    site_frame(grid, list(time = t, intensity = spacetime_per_pixel(x, t) / site_unit(x$domain)))
   }
   frame <- do.call(rbind, lapply(shown_times(x, times), at))
   attributes(frame$time) <- attributes(unname(x$time_class))
@@ -93,4 +95,63 @@ as.data.frame.intensity_spacetime <- function(x,
 
 shown_times <- function(fit, times) {
   as_times(times %||% (fit$trange[1] + diff(fit$trange) * c(1, 3, 5, 7) / 8), "times")
+}
+
+# The bounds of the periods within which the intensity is taken as constant.
+time_steps <- function(fit) {
+  if (fit$model == "joint") fit$breaks else seq(fit$trange[1], fit$trange[2], length.out = 129)
+}
+
+# The fit of the events between two times.
+period_fit <- function(fit, ends) {
+  per_pixel <- spacetime_per_pixel(fit, mean(ends)) * diff(ends)
+  list(X = fit$domain$X, domain = fit$domain, per_pixel = per_pixel)
+}
+
+whole_period_fit <- function(fit) {
+  steps <- time_steps(fit)
+  add <- function(total, k) {
+    own <- period_fit(fit, steps[k + 0:1])
+    replace(own, "per_pixel", list(own$per_pixel + total$per_pixel))
+  }
+  Reduce(add, seq_along(steps[-1]), list(per_pixel = 0))
+}
+
+#' @rdname fit_methods
+#' @export
+fitted.intensity_spacetime <- function(object, ..., as = c("im", "terra", "stars")) {
+  check_dots(...)
+  predicted(whole_period_fit(migrated(object)), NULL, NULL, choose_one(as, "as"))
+}
+
+#' @rdname fit_methods
+#' @export
+residuals.intensity_spacetime <- function(object, ...) {
+  fit <- whole_period_fit(migrated(object))
+  if (has_controls(fit$domain)) {
+    odds <- fit$per_pixel / site_exposure(fit$domain)
+    fit$per_pixel <- case_chances(fit$domain, odds) * pool_counts(fit$domain)
+  }
+  residuals(residual_test(fit), ...)
+}
+
+#' @rdname fit_methods
+#' @export
+simulate.intensity_spacetime <- function(object, nsim = 1, seed = NULL, ...) {
+  check_dots(...)
+  object <- migrated(object)
+  steps <- time_steps(object)
+  in_period <- function(k) {
+    draw <- pattern_simulator(period_fit(object, steps[k + 0:1]))
+    replicate(nsim, draw(), simplify = FALSE)
+  }
+  dated <- function(...) {
+    step <- rep(seq_along(steps[-1]), vapply(list(...), `[[`, integer(1), "n"))
+    times <- stats::runif(length(step), steps[step], steps[step + 1])
+    attributes(times) <- attributes(unname(object$time_class))
+    spatstat.geom::setmarks(laid_over(list(...)), times)
+  }
+  seeded_simulation(length(object$times), nsim, seed, as_simulations(
+    do.call(Map, c(list(dated), lapply(seq_along(steps[-1]), in_period)))
+  ))
 }

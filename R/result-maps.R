@@ -43,24 +43,16 @@ site_frame <- function(grid, values) {
     rbind, lapply(unname(grid_blocks(grid)), function(block) data.frame(site_centres(block)))
   )
   frame <- data.frame(centres, values, check.names = FALSE)
-  if (is.null(grid$blocks)) {
-    frame
-  } else {
-    cbind(pattern = rep(names(grid$blocks), lengths(block_sites(grid))), frame)
-  }
+  if (is_joined(grid)) cbind(pattern = names(grid$blocks)[site_blocks(grid)], frame) else frame
 }
 
 # The intensity of a fit as a map or, at `locations`, as numbers.
 predicted <- function(fit, locations, pattern, as) {
-  if (!is.null(pattern)) {
-    check_unused(c(pattern = is.null(fit$domain$grid$blocks)), "to a single pattern")
-    fit <- fit_of_pattern(fit, pattern_number(pattern, fit$domain$grid))
-  }
-  grid <- fit$domain$grid
-  intensity <- fit$per_pixel / pixel_area(grid)
+  if (!is.null(pattern)) fit <- fit_of_pattern(fit, pattern_number(pattern, fit$domain))
   if (is.null(locations)) {
-    return(as_map(grid_image(grid, intensity), as, "intensity"))
+    return(as_map(grid_image(fit$domain$grid, fit_intensity(fit)), as, "intensity"))
   }
-  if (!is.null(grid$blocks)) stop_input("pattern", "must say which pattern the `locations` are in.")
-  intensity[sites_at(locations, grid, fit$X$window)]
+  fit <- mean_pattern(fit) %||%
+    stop_input("pattern", "must say which pattern the `locations` are in.")
+  fit_intensity(fit)[sites_at(locations, fit$domain$grid, fit$X$window)]
 }

@@ -45,7 +45,7 @@ residuals.pattern_comparison <- function(object, ..., alpha = 0.05, nsim = 499,
                                          as = c("im", "terra", "stars")) {
   check_dots(...)
   as <- choose_one(as, "as")
-  check_format(object)
+  object <- migrated(object)
   check_probability(alpha, "alpha")
   check_replicates(nsim)
   domain <- object$domain
@@ -81,6 +81,7 @@ residuals.pattern_comparison <- function(object, ..., alpha = 0.05, nsim = 499,
 #' @export
 plot.pattern_comparison <- function(x, ..., alpha = 0.05, nsim = 499) {
   check_graphics(...)
+  x <- migrated(x)
   scores <- residuals(x, alpha = alpha, nsim = nsim)
   calibrated <- length(x[["replicates"]]) > 0 || !is.null(x[["moments"]])
   if (is.data.frame(scores)) {
@@ -105,13 +106,14 @@ comparison_probes <- function(domain) {
   fine <- domain$grid
   stride <- max(1, round(sqrt(length(fine$pixels)) / 150))
   grid <- utils::modifyList(
-    fine, list(shape = ceiling(fine$shape / stride), step = fine$step * stride)
+    uncut(fine), list(shape = ceiling(fine$shape / stride), step = fine$step * stride)
   )
   column <- rep(seq_len(grid$shape[1]) - 1, each = grid$shape[2]) * stride + stride %/% 2
   row <- rep(seq_len(grid$shape[2]) - 1, grid$shape[1]) * stride + stride %/% 2
   sites <- site_of(fine, column, row)
   grid$pixels <- which(!is.na(sites))
   sites <- sites[grid$pixels]
+  if (is_cut(fine)) sites <- largest_pieces(fine$pixels, site_shares(fine))[sites]
   values <- if (is.null(table)) {
     cbind(column, row)[grid$pixels, , drop = FALSE] + 0.5
   } else {
@@ -125,6 +127,7 @@ comparison_probes <- function(domain) {
 as.data.frame.pattern_comparison <- function(x,
                                              row.names = NULL, # nolint: object_name_linter.
                                              optional = FALSE, ...) {
+  x <- migrated(x)
   scores <- residuals(x, nsim = 1)
   if (is.data.frame(scores)) {
     places <- scores[1]
@@ -133,7 +136,7 @@ as.data.frame.pattern_comparison <- function(x,
     grid <- x$domain$grid
     places <- data.frame(site_centres(grid))
     at <- function(image) spatstat.geom::lookup.im(image, places$x, places$y, naok = TRUE)
-    density <- unlist(lapply(seq_along(scores), relative_intensity, test = x)) / pixel_area(grid)
+    density <- unlist(lapply(seq_along(scores), site_density, test = x))
     values <- list(density = density, score = unlist(lapply(scores, at)))
   }
   pattern <- rep(names(x$sizes), each = nrow(places))

@@ -41,7 +41,7 @@
 #' @export
 plot.pattern_explanation <- function(x, ..., pattern = NULL) {
   check_graphics(...)
-  check_format(x)
+  x <- migrated(x)
   curves <- utils::head(x$curves, 6)
   view <- pattern_view(x$test, x$test$fit, pattern)
   local_panels(3 + length(curves), heading = verdict_heading(x$test))
@@ -63,7 +63,11 @@ plot.pattern_explanation <- function(x, ..., pattern = NULL) {
 
 curve_frame <- function(x, name) {
   curve <- x$curves[[name]]
-  curve$se <- curve$se * sqrt(max(x[["inflation"]] %||% x$test$inflation, 1))
+  domain <- x$test$fit$domain
+  # Controls are a sample too, and add to the variance in proportion to the odds of a case.
+  rates <- x$test$fit$per_pixel / site_exposure(domain)
+  odds <- mean(rates[domain$events$sites]) * grid_size(domain$grid) / control_count(domain)
+  curve$se <- curve$se * sqrt(max(x[["inflation"]] %||% x$test$inflation, 1) + odds)
   curve_table(curve, name)
 }
 
@@ -74,7 +78,7 @@ predict.pattern_explanation <- function(object, newdata = NULL, locations = NULL
                                         pattern = NULL, from = c("selected", "helpful"),
                                         filename = NULL) {
   check_dots(...)
-  check_format(object)
+  object <- migrated(object)
   as <- choose_one(as, "as")
   fit <- object$test$fit
   if (choose_one(from, "from") == "helpful") {
@@ -83,11 +87,8 @@ predict.pattern_explanation <- function(object, newdata = NULL, locations = NULL
   }
   if (isTRUE(object[["model"]]$gain > object$gain + max(0.1, 0.2 * object$gain))) {
     tell_user(paste(
-      paste(
-        "The explanation's `model` predicts much better: it gains",
-        "{round(object$model$gain, 2)} bits per"
-      ),
-      "event, against {round(object$gain, 2)} here. Use `predict(result$model)`."
+      "The explanation's `model` predicts much better: it gains {round(object$model$gain, 2)} bits",
+      "per event, against {round(object$gain, 2)} here. Use `predict(result$model)`."
     ))
   }
   if (is.null(newdata)) {
@@ -104,7 +105,7 @@ predict.pattern_explanation <- function(object, newdata = NULL, locations = NULL
 #' @rdname plot.pattern_explanation
 #' @export
 residuals.pattern_explanation <- function(object, ...) {
-  check_format(object)
+  object <- migrated(object)
   residuals(object$test, ...)
 }
 
@@ -113,14 +114,14 @@ residuals.pattern_explanation <- function(object, ...) {
 as.data.frame.pattern_explanation <- function(x,
                                               row.names = NULL, # nolint: object_name_linter.
                                               optional = FALSE, ..., curves = FALSE) {
-  check_format(x)
+  x <- migrated(x)
   check_flag(curves, "curves")
   if (curves) do.call(rbind, lapply(names(x$curves), curve_frame, x = x)) else x$covariates
 }
 
 #' @export
 print.pattern_explanation <- function(x, ...) {
-  check_format(x)
+  x <- migrated(x)
   print_explanation(x, max(sum(x$covariates$group %in% names(x$curves)) + 3, 8))
   invisible(x)
 }
@@ -129,14 +130,14 @@ print.pattern_explanation <- function(x, ...) {
 #' @export
 summary.pattern_explanation <- function(object, ...) {
   check_dots(...)
-  check_format(object)
+  object <- migrated(object)
   fields <- c(unclass(object)[c("covariates", "gain", "auc", "test")], list(explanation = object))
   structure(fields, class = "summary.pattern_explanation")
 }
 
 #' @export
 print.summary.pattern_explanation <- function(x, ...) {
-  print_explanation(x$explanation, Inf)
+  print_explanation(migrated(x$explanation), Inf)
   print(x$test)
   invisible(x)
 }

@@ -1,6 +1,6 @@
 #' @export
 print.ppgof_test <- function(x, ...) {
-  check_format(x)
+  x <- migrated(x)
   if (length(said <- conclusion(x)) > 0) print_paragraph(said)
   print_next_call(x)
   NextMethod()
@@ -52,14 +52,14 @@ print_worst <- function(table, added) {
 #' broom::tidy(gof_covariate(bei, bei.extra, clusters = "any"))
 #' @exportS3Method generics::tidy
 tidy.ppgof_test <- function(x, ...) { # nolint: object_name_linter.
-  check_format(x)
+  x <- migrated(x)
   with_verdict_columns(broom_tidy(structure(unclass(x), class = "htest")), x)
 }
 
 #' @rdname tidy.ppgof_test
 #' @exportS3Method generics::tidy
 tidy.pattern_explanation <- function(x, ...) { # nolint: object_name_linter.
-  check_format(x)
+  x <- migrated(x)
   with_verdict_columns(as_tidy(x$covariates), x$test)
 }
 

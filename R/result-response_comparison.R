@@ -23,7 +23,7 @@ own_responses <- function(test, patterns = which(test$sizes > 0)) {
       domain, smoothing(fit$model$bw * widening, NULL), "reweight", names(test$sizes)[k]
     )
     # The factor that makes this pattern's curve comparable with the others'.
-    own$scale <- mean(table$weights[rows])
+    own$scale <- sum(table$weights[rows]) / grid_size(domain$grid)
     with_clusters(own, fit[["clusters"]], NULL)
   }
   stats::setNames(lapply(patterns, one), names(test$sizes)[patterns])
@@ -34,7 +34,7 @@ own_responses <- function(test, patterns = which(test$sizes > 0)) {
 as.data.frame.response_comparison <- function(x,
                                               row.names = NULL, # nolint: object_name_linter.
                                               optional = FALSE, ...) {
-  check_format(x)
+  x <- migrated(x)
   response_curves(own_responses(x), ...)
 }
 
@@ -52,7 +52,7 @@ response_curves <- function(fits, ...) {
 #' @export
 residuals.response_comparison <- function(object, ..., as = c("im", "terra", "stars")) {
   check_dots(...)
-  check_format(object)
+  object <- migrated(object)
   fit <- object$fit
   test <- list(
     fit = fit, varcov = quiet_variance(fit$domain),
@@ -65,7 +65,7 @@ residuals.response_comparison <- function(object, ..., as = c("im", "terra", "st
 #' @export
 plot.response_comparison <- function(x, ..., nsim = 199) {
   check_graphics(...)
-  check_format(x)
+  x <- migrated(x)
   # Of many patterns, those that differ most from the rest.
   ranked <- order(-x$by_pattern$score)
   fits <- own_responses(x, sort(utils::head(ranked[x$sizes[ranked] > 0], 5)))
@@ -75,7 +75,7 @@ plot.response_comparison <- function(x, ..., nsim = 199) {
     plot_responses(response_curves(fits, nsim = nsim), x$fit, ...)
   } else {
     rate <- function(fit) {
-      grid_image(fit$domain$grid, refit(fit) / fit$scale / pixel_area(fit$domain$grid))
+      grid_image(fit$domain$grid, refit(fit) / fit$scale / rate_unit(fit$domain))
     }
     draw_pair(lapply(fits, rate), names(fits), ...)
   }

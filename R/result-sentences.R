@@ -16,7 +16,7 @@ share_sentence <- function(test, subject = explaining(test)) {
   if (is.na(row$share) && test$verdict == "insufficient") {
     return("The events vary too little beyond counting noise to give a share explained.")
   }
-  within <- !is.null(test$fit$domain$patterns)
+  within <- are_replicates(test$fit$domain)
   if (is.na(row$share)) {
     noise <- "The events vary no more than counting noise would"
     return(

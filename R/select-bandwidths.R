@@ -76,10 +76,10 @@ spatial_variance <- function(varcov, domain, arg = "varcov", rows = TRUE) {
   if (is.character(varcov)) {
     choose_one(varcov, arg, "plugin")
     step <- domain$grid$step
-    varcov <- if (is.null(domain$grid$blocks)) {
+    varcov <- if (!has_blocks(domain)) {
       plugin_locations(domain$events$x[rows], domain$events$y[rows], step)
     } else {
-      chosen <- rust(rs_select_on_grid, list(domain = domain_part(domain, table = NULL)))
+      chosen <- rust(rs_select_on_grid, list(domain = domain_part(domain, NULL)))
       matrix(chosen, 2) * outer(step, step)
     }
   }

@@ -63,7 +63,11 @@ bw_covariate <- function(X, covariate, method = c("boot", "rt", "silverman", "cv
   estimator <- choose_one(estimator, "estimator")
   domain <- make_domain(X, required(covariate), study_area(window, dimyx, baseline, crs, by, times))
   count <- length(domain$table$continuous)
-  if (count == 0) stop_input("covariate", "has only categories, which need no bandwidth.")
+  if (count == 0) {
+    stop_input(
+      "covariate", "has only categories, which need no bandwidth.", refusal = "no_bandwidth"
+    )
+  }
   if (identical(selector, "cv") && count == 1) {
     return(cross_validate(domain, estimator, srange))
   }

@@ -10,7 +10,7 @@ screen_part <- function(domain) {
     }
   }
   list(
-    domain = domain_part(domain, table = NULL), weights = site_weights(domain),
+    domain = domain_part(domain, NULL),
     columns = unname(Map(column, domain$columns, column_periods(domain)))
   )
 }
@@ -29,9 +29,7 @@ select_covariates <- function(domain, clusters, focus) {
   state <- random_state()
   events <- variant("independent")
   if (!is.null(clusters)) events <- variant("clustered", seed = draw_seed())
-  dealing <- if (!is.null(domain$patterns) && !is.null(domain$grid$blocks)) {
-    list(baseline = domain$exposure, times = pattern_times(domain), seed = draw_seed())
-  }
+  dealing <- if (are_replicates(domain) && has_blocks(domain)) draw_seed()
   selection <- rust(rs_explain, list(
     screen = screen_part(domain), events = events, focus = focus, dealing = dealing
   ))

@@ -7,7 +7,8 @@
 check_poisson(object, ..., nsim = 99, rmax = NULL)
 }
 \arguments{
-\item{object}{The result of \code{\link[=gof_covariate]{gof_covariate()}} or \code{\link[=intensity_covariate]{intensity_covariate()}}.}
+\item{object}{The result of \code{\link[=gof_covariate]{gof_covariate()}}, \code{\link[=intensity_covariate]{intensity_covariate()}}, \code{\link[=intensity_model]{intensity_model()}},
+\code{\link[=explain_pattern]{explain_pattern()}}, \code{\link[=gof_model]{gof_model()}} or \code{\link[=compare_covariates]{compare_covariates()}}.}
 
 \item{...}{Must be empty.}
 
@@ -33,6 +34,11 @@ The intensity is refitted on each simulation, as in
 a missing covariate, which no single pattern can tell apart. \code{plot()} shows the
 distances at which the data leave the envelopes. For clustering, see the
 argument \code{clusters} of \code{\link[=gof_covariate]{gof_covariate()}}.
+
+Patterns are drawn from the fitted intensity, as a Poisson process or, if the result has a fitted
+family of \code{clusters}, as that. With controls the label of a case is instead drawn again among the
+cases and controls together, so clusters that they share do not count. Several patterns on one
+ground are laid over each other.
 }
 \examples{
 library(spatstat)

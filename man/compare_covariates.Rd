@@ -75,8 +75,8 @@ default is that in which the fits differ most.}
 }
 \value{
 An \code{htest} of class \code{covariate_comparison}, which also has \code{replicates},
-\code{dispersion}, \code{bw} and \code{bw_added}, and the two kernel \code{fits}; with \code{clusters} those need no
-more than six continuous covariates in all. \code{plot()} shows the fits, their
+\code{dispersion}, \code{bw} and \code{bw_added}, and the two kernel \code{fits}. With \code{clusters} those are computed
+when they are used, and need no more than six continuous covariates in all. \code{plot()} shows the fits, their
 difference, and the statistic among its replicates.
 
 Its data frame \code{effects} gives the size of what was tested. Each added covariate, or category,
@@ -84,6 +84,7 @@ is a linear term in a log-linear spline model of \code{covariate}. Its \code{rat
 which the \code{change} multiplies the intensity, with a 95 \% interval from \code{lo} to \code{hi}. For a
 number that change is a rise of one \code{unit}, which is about a standard deviation. The interval
 allows for clustering if the test does. A humped effect can be real and have a ratio near one.
+With controls it is an odds ratio, which does not depend on how many there are.
 }
 \description{
 Tests whether \code{added} says anything about the intensity that \code{covariate} does

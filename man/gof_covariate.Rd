@@ -167,8 +167,8 @@ weight. The second is over near pairs, with that weight to the power 0.6, and co
 and refits. This test is our own; \code{vignette("methods")} has its equations.
 
 \code{plot()}, \code{as.data.frame()} and the \code{dispersion} then show the spline model. The result's \code{fit}
-is still the kernel estimate with bandwidth \code{bw}, which plays no part in the test. With more than
-six continuous covariates there is no kernel estimate.
+is still the kernel estimate with bandwidth \code{bw}, which plays no part in the test and is computed
+when it is used. With more than six continuous covariates there is no kernel estimate.
 
 The default \code{reach} covers the peak of the residuals' pair correlation. It is between
 3.5 and 18 \% of the root of the window's area, and at least a pixel. Too short a reach

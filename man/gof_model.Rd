@@ -42,8 +42,8 @@ values count as zero.}
 \item{dimyx}{\code{NULL}, or one or two integers: the rows and columns of the pixel
 grid. By default the grid is the raster's own, or 128 by 128.}
 
-\item{clusters}{\code{NULL}; the string \code{"any"} to allow for any clustering; or \code{"within"}, if \code{X} is
-a list of independent patterns or is cut into them with \code{by}. See \code{\link[=per_pattern]{per_pattern()}}.}
+\item{clusters}{\code{NULL}; the string \code{"any"} to allow for any clustering; or \code{"within"}, for
+independent patterns: those of \code{X}, or those that \code{model} was fitted to. See \code{\link[=per_pattern]{per_pattern()}}.}
 
 \item{reach}{\code{NULL}, or a number: with \code{clusters = "any"}, the distance up to which events
 may depend on each other, in the pattern's units. By default it is chosen from the data.}

@@ -103,7 +103,9 @@ is zero are dropped, with a warning.
 
 A pattern of controls or background records stands for the baseline that it was drawn from.
 The tests then ask which of all the points are the events, so they hold even if both cluster,
-provided that they cluster alike. They use the matched statistic.
+provided that they cluster alike. They use the matched statistic, and an effect is an odds ratio.
+If the events are cut into periods, controls that have dates, or the column \code{by}, are cut in the
+same way. Each period is then compared with its own.
 }
 
 \examples{

@@ -22,7 +22,8 @@ each plot.
 \details{
 Pattern \eqn{j} has the intensity \eqn{c_j b_j(u) \rho(Z_j(u))}{c_j b_j(u) rho(Z_j(u))} on its
 own window. The patterns share the response \eqn{\rho}, and each has its own total, so
-only differences within a pattern inform \eqn{\rho}. A pattern may have no events.
+only differences within a pattern inform \eqn{\rho}. A pattern may have no events. A
+fitted intensity is that of one pattern, and \eqn{\rho} is that of the mean pattern.
 
 \code{\link[=intensity_covariate]{intensity_covariate()}}, \code{\link[=bw_covariate]{bw_covariate()}}, \code{\link[=gof_covariate]{gof_covariate()}}, \code{\link[=compare_covariates]{compare_covariates()}} and
 \code{\link[=explain_pattern]{explain_pattern()}} pool the evidence of a list of patterns, or of one table split with

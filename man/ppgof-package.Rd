@@ -31,6 +31,23 @@ Real events cluster, so give the tests \code{clusters = "within"} if there are i
 such as years, and otherwise \code{clusters = "any"}. \code{vignette("terms")} defines our words.
 }
 
+\section{Options that do not combine}{
+
+Every function takes every combination of patterns, baseline, \code{clusters}, kind of covariate
+and \code{crs}, but for these. The error's field \code{refusal} has the name in the first column.\tabular{lll}{
+   Name \tab Combination \tab Why, and what to do \cr
+   \code{few_patterns} \tab \code{clusters = "within"} with too few patterns \tab No p-value could be under 0.05. It takes six patterns with events, or two groups of four. \cr
+   \code{shared_controls} \tab \code{clusters = "within"} with controls that the patterns share \tab The controls' chance variation would recur. Give each pattern its own, or give a map. \cr
+   \code{separate_ground} \tab \code{clusters = "within"}, an envelope or \code{\link[=check_poisson]{check_poisson()}} for patterns in separate windows \tab These lay the patterns over each other. Use \code{clusters = "any"}, or check each alone. \cr
+   \code{family} \tab A named family of \code{clusters} with controls or several patterns \tab The family is fitted to one pattern's K function. Use \code{clusters = "any"}. \cr
+   \code{own_groups} \tab \code{\link[=compare_patterns]{compare_patterns()}} with \code{clusters = "within"} and each pattern's own maps \tab Groups would differ through their maps alone. Use \code{\link[=compare_covariates]{compare_covariates()}}. \cr
+   \code{own_maps} \tab \code{\link[=gof_model]{gof_model()}} on new events, for a model whose patterns have their own covariates \tab The new events need their own maps. Test the map that \code{predict()} makes from those. \cr
+   \code{one_pattern} \tab \code{\link[=intensity_spatial]{intensity_spatial()}}, \code{\link[=intensity_spacetime]{intensity_spacetime()}} or \code{\link[=bw_spatial]{bw_spatial()}} for a list \tab Each takes one pattern. \cr
+   \code{mixed_baselines} \tab A map as one pattern's baseline, and controls as another's \tab A test compares events either with a map or with points. Give one kind for all. \cr
+   \code{no_bandwidth} \tab \code{\link[=bw_covariate]{bw_covariate()}} with only categories \tab Nothing is smoothed. \cr
+}
+}
+
 \section{Threads and seeds}{
 
 Replicates run on \code{getOption("ppgof.threads")} threads, by default
@@ -72,7 +89,7 @@ did not converge has \code{ppgof_unconverged}, and that periods may depend on ea
 \section{Stored results}{
 
 Results are plain lists, which \code{\link[=saveRDS]{saveRDS()}} keeps whole. Each records its
-\code{format_version}, now 2, and opens in every later release.
+\code{format_version}, now 3, and opens in every later release.
 }
 
 \author{

@@ -45,7 +45,8 @@ restored afterwards.}
 }
 \value{
 \code{predict()} returns an \code{im}, or a value for each of the \code{locations} (\code{NA}
-outside the window). For several patterns it returns a list of \code{im}.
+outside the window). For several patterns it returns a list of \code{im}; see \link{fit_methods}.
+\code{locations} need a \code{pattern} only if each has its own covariates.
 
 \code{as.function()} returns a function that takes one vector for each covariate,
 by name or in order, or one data frame or matrix of them. The ratio estimator

@@ -5,7 +5,6 @@
 \alias{fitted.intensity_model}
 \alias{residuals.intensity_model}
 \alias{simulate.intensity_model}
-\alias{envelope.intensity_model}
 \alias{plot.intensity_model}
 \alias{as.data.frame.intensity_model}
 \alias{tidy.intensity_model}
@@ -31,8 +30,6 @@
 
 \method{simulate}{intensity_model}(object, nsim = 1, seed = NULL, ...)
 
-\method{envelope}{intensity_model}(Y, fun = NULL, nsim = 99, ..., simulate = NULL, Yname = NULL)
-
 \method{plot}{intensity_model}(x, ..., pattern = NULL)
 
 \method{as.data.frame}{intensity_model}(x, row.names = NULL, optional = FALSE, ..., curves = FALSE)
@@ -48,7 +45,7 @@ takes. Or a data frame with a column for each covariate, which gives a value for
 \item{locations}{\code{NULL}, or points in any form that \code{\link[=as_pattern]{as_pattern()}} takes.}
 
 \item{...}{For \code{plot()}, graphical arguments for the map. For \code{residuals()}, arguments of
-\code{\link[=residuals.gof_covariate]{residuals.gof_covariate()}}; for \code{envelope()}, those of spatstat's. Otherwise must be empty.}
+\code{\link[=residuals.gof_covariate]{residuals.gof_covariate()}}. Otherwise must be empty.}
 
 \item{se}{Logical. Also give the standard error of the log intensity?}
 
@@ -68,15 +65,7 @@ time. The rasters must share one grid, and may then be of any size. It needs the
 \item{seed}{\code{NULL}, or an integer for \code{\link[=set.seed]{set.seed()}}. R's random state is
 restored afterwards.}
 
-\item{fun}{\code{NULL}, or a summary function such as \code{Kinhom} or \code{pcfinhom}. The
-default is a faster equivalent of \code{Linhom} with translation edge correction.}
-
-\item{simulate}{\code{NULL}, or another source of patterns, in any form that
-\code{\link[spatstat.explore:envelope]{spatstat.explore::envelope()}} takes.}
-
-\item{Yname}{\code{NULL}, or a string: the data's name in the output.}
-
-\item{x, object, Y}{The result of \code{\link[=intensity_model]{intensity_model()}}.}
+\item{x, object}{The result of \code{\link[=intensity_model]{intensity_model()}}.}
 
 \item{row.names, optional}{Ignored; required by the generic.}
 

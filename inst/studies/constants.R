@@ -34,7 +34,8 @@ study("constants", cells, function(test, process, true) {
       suppressWarnings(if (test == "shifts") {
         compare_covariates(X, scene$Z, A, clusters = "any", focus = "local", nsim = 39)
       } else {
-        ppgof:::far_pairs_test(model, list(kind = "covariates"), NULL, 39, profile = FALSE)$fields
+        hypothesis <- ppgof:::hypothesis_part(list(domain = model))
+        ppgof:::far_pairs_test(model, hypothesis, NULL, 39, profile = FALSE)$fields
       })$p.value <= 0.05
     }
     mapply(one, tests[[test]]$constant, tests[[test]]$factor)

@@ -42,14 +42,10 @@ read_periods <- function(count, covariate) {
 }
 
 with_periods <- function(domain, pixels) {
-  own <- !is.null(domain$grid$blocks)
-  sites <- unlist(pixels) + own * rep(
-    (seq_along(pixels) - 1L) * as.integer(side^2), lengths(pixels)
-  )
+  before <- (seq_along(pixels) - 1L) * as.integer(side^2) * ppgof:::has_blocks(domain)
+  sites <- unlist(pixels) + rep(before, lengths(pixels))
   # The tests of independent patterns use no more of an event than its site.
-  ends <- if (own) cumsum(lengths(pixels)) else length(sites)
-  domain$events <- list(sites = sites, x = 0 * sites, y = 0 * sites, ends = ends)
-  domain$patterns <- stats::setNames(lengths(pixels), seq_along(pixels))
+  domain$events <- list(sites = sites, x = 0 * sites, y = 0 * sites, ends = cumsum(lengths(pixels)))
   domain
 }
 

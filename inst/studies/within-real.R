@@ -41,7 +41,7 @@ study("within-weather", cells, function(pattern, range, trend) {
     patterns, per_pattern(rep(list(Z), length(patterns))), ppgof:::study_area(clusters = "within")
   ))
   field <- function() draw()$v[all$grid$blocks[[1]]$pixels]
-  time <- trend * 1.5 * c(scale(ppgof:::pattern_times(all)))
+  time <- trend * 1.5 * c(scale(all$patterns$times))
   shares(rbind(replicate(runs_or_few(500), {
     drift <- c(outer(field(), time))
     added <- replace(all$table, "values", list(cbind(drift + c(replicate(length(time), field())))))
@@ -50,10 +50,8 @@ study("within-weather", cells, function(pattern, range, trend) {
     )[all$events$sites]
     domain <- all
     domain$table <- ppgof:::table_of(list(), "", length(drift), NULL)
-    domain$patterns[] <- tabulate(rep(seq_along(time), all$patterns)[kept], length(time))
-    domain$events <- c(
-      lapply(all$events[1:3], `[`, kept), list(ends = cumsum(unname(domain$patterns)))
-    )
+    ends <- c(0, cumsum(kept))[all$events$ends + 1]
+    domain$events <- c(lapply(all$events[1:3], `[`, kept), list(ends = ends))
     ppgof:::dealt_test(domain, added, 199)$fields$p.value <= 0.05
   })))
 })

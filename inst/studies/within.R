@@ -38,7 +38,7 @@ study("within-level", cells, function(process, periods) {
     fit <- recurrence_fit(shared, Z, pixels)
     dealt <- function(table) {
       request <- list(
-        domain = ppgof:::patterns_part(fit$domain, table), groups = groups,
+        domain = ppgof:::domain_part(fit$domain, table), groups = groups,
         seed = ppgof:::draw_seed()
       )
       reply <- ppgof:::rust(ppgof:::rs_group_test, request)

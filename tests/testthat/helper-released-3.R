@@ -251,7 +251,7 @@ abridged <- function(x) {
 leaves <- function(x, path, fields = documented_fields_3()) {
   extra <- attributes(x)[intersect(c("se", "outside", "critical"), names(attributes(x)))]
   parts <- if (class(x)[1] %in% names(fields)) {
-    c(list(class = class(x)), unclass(x)[intersect(fields[[class(x)[1]]], names(x))])
+    c(list(class = class(x)), fields_of(x, fields[[class(x)[1]]]))
   } else if (is.im(x)) {
     list(v = c(x$v), frame = c(x$xrange, x$yrange))
   } else if (is.ppp(x)) {

@@ -72,11 +72,17 @@ documented_fields <- local({
   )
 })
 
+# Those of the `fields` that a result has. Some are computed only when they are asked for.
+fields_of <- function(x, fields) {
+  values <- lapply(stats::setNames(nm = fields), function(field) x[[field]])
+  values[fields %in% names(x) | lengths(values) > 0]
+}
+
 # A result's documented fields, and theirs in turn.
 documented <- function(x, by_class = documented_fields) {
   fields <- by_class[[class(x)[1]]]
   if (!is.null(fields)) {
-    return(c(list(class(x)), lapply(unclass(x)[intersect(fields, names(x))], documented, by_class)))
+    return(c(list(class(x)), lapply(fields_of(x, fields), documented, by_class)))
   }
   if (is.im(x)) return(list(c(x$v), x$xrange, x$yrange))
   if (is.ppp(x) || is.data.frame(x)) return(as.list(as.data.frame(x)))

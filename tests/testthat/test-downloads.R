@@ -106,7 +106,7 @@ test_that("a baseline's counts, background points and probabilities are recognis
   tracts <- sf::st_sf(population = c(50, 50), geometry = c(square(0, 2), square(2, 10)))
   X <- seeded(runifpoint(50, owin(c(0, 10), c(0, 10))))
   exposure <- function(baseline) {
-    intensity_covariate(X, "y", baseline = baseline, dimyx = 10)$domain$exposure
+    intensity_covariate(X, "y", baseline = baseline, dimyx = 10)$domain$baseline$values
   }
   expect_message(expect_equal(range(exposure(tracts)), c(0.625, 2.5)), "spread over")
   tracts <- sf::st_sf(effort = c(1, 4), geometry = tracts$geometry)

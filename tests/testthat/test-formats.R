@@ -102,10 +102,13 @@ test_that("factors, logicals and polygons are categories", {
   like(as_covariate(as_terra(eval.im(as.integer(soil)^3, s)), categorical = TRUE), s$soil)
   like(as_terra(s$Z) > 1, cut(s$Z, c(-9, 1, 9)))
   shape <- in_metres(disc(6, c(22, 4)))
-  inside <- as.im(function(x, y) inside.owin(x, y, shape), W = s$Z)
-  for (Z in list(shape, as_polygon(shape), terra::vect(as_polygon(shape)))) {
-    expect_like(list(X = s$X, Z = list(Z, s$Z)), list(X = s$X, Z = list(inside, s$Z)))
+  for (Z in list(as_polygon(shape), terra::vect(as_polygon(shape)))) {
+    expect_like(list(X = s$X, Z = list(Z, s$Z)), list(X = s$X, Z = list(shape, s$Z)))
   }
+  # A polygon of whole pixels is the same as its raster.
+  block <- in_metres(owin(c(16, 28), c(0, 10)))
+  inside <- as.im(function(x, y) inside.owin(x, y, block), W = s$Z)
+  expect_like(list(X = s$X, Z = list(block, s$Z)), list(X = s$X, Z = list(inside, s$Z)))
   zones <- sf::st_sf(
     rock = c("basalt", "chalk"), c(as_polygon(shape), as_polygon(shift(shape, c(13e3, 0))))
   )

@@ -23,7 +23,7 @@ test_that("cases among controls are fitted as logistic regression fits them", {
   z <- seq(-1, 1, length.out = 60)
   cases <- seeded(stats::rbinom(60, 5, stats::plogis(2 * z)))
   logit <- stats::glm(cbind(cases, 5 - cases) ~ z, stats::binomial, offset = z^2)
-  chances <- case_chances(cases, rep(5, 60), exp(z^2), cbind(1, z))
+  chances <- fit_columns(cases, exp(z^2), cbind(z), pool = rep(5, 60))$fitted / 5
   expect_equal(chances, unname(stats::fitted(logit)), tolerance = 1e-6)
 })
 

@@ -3,8 +3,23 @@ release_3 <- readRDS(test_path("fixtures", "release-3.rds"))
 # Values that were corrected on purpose, and that NEWS.md lists. Each is a regular expression for
 # names that released_values_3() gives, such as "^effects_.*controls/effects/(ratio|lo|hi)$". The
 # first are for new calls, and the second for stored results.
-corrected_in_calls <- character()
-corrected_in_stored <- character()
+corrected_in_stored <- c(
+  # The intensity of patterns that share their maps is that of the mean pattern.
+  "^(map_)?test_within_shared(_effort|_dates)?/(table../fitted|predict)",
+  "^fit_within_shared(_effort)?/(predict|locations|simulate|relative|newdata|rows)",
+  "^fit_within_shared(_effort)?/table../(rho|lo|hi)", "^effects_within_shared/table../with",
+  "^explain_within_shared/(helpful/level|predict|rows|model_predict)",
+  # Several patterns with controls are fitted on the scale of odds.
+  "_own_controls/(share|residuals|table)", "^explain_.*controls/curves../(lo|hi)"
+)
+corrected_in_calls <- c(
+  corrected_in_stored,
+  "_own_controls/(test/)?(statistic|p.value|replicates|calibration|explained|tidy)",
+  # An effect with controls is an odds ratio, and an envelope draws the labels again.
+  "^effects_.*controls/effects/(ratio|lo|hi)$", "^model_one_controls/envelope",
+  # No help page names this, which the result now keeps among what it tested.
+  "^verdict_many_one/fit/per_pixel"
+)
 
 # A result may gain values, but must keep the released ones.
 expect_released_3 <- function(result, name, corrected) {

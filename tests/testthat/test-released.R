@@ -71,6 +71,8 @@ uncorrected <- function(x) {
 expect_derived_2 <- function(result, name) {
   both <- lapply(list(derived_2(result), release_2$derived[[name]]), function(derived) {
     if (showed_other_fit(result)) derived$table[c("fitted", "without", "with")] <- NULL
+    # These bands left out the controls' own variation.
+    if (name == "explained_controls") derived$curves[c("lo", "hi")] <- NULL
     derived
   })
   expect_equal(both[[1]], both[[2]], tolerance = 1e-6, label = name)

@@ -16,9 +16,9 @@ test_that("results of every format version still print, plot, predict and simula
 test_that("results hold only data, and work in a new process", {
   results <- results_to_store()
   kinds <- rapply(lapply(results, unclass), typeof, how = "unlist")
-  # A model keeps its call, for update().
+  # A result keeps its call, for update().
   other <- kinds[!kinds %in% c("double", "integer", "character", "logical", "raw")]
-  expect_identical(other, c(explanation.model.call = "language"))
+  expect_identical(unique(paste(sub(".*[.]", "", names(other)), other)), "call language")
   skip_on_cran()
   path <- withr::local_tempfile()
   saveRDS(results$test, path)

@@ -26,16 +26,14 @@ fn clustering(dependence: &Dependence) -> Result<List> {
     dependence.clustering().map(|own| list!(value = own.dispersion, excessive = own.excessive))
 }
 
-/// The intensity that was tested, and the dispersion about it; NULL if there is no fit.
+/// The intensity that was tested, its coefficients, and the dispersion about it; NULL if there is no fit.
 pub fn tested(residuals: &Residuals) -> Result<Robj> {
     let Some(fit) = residuals.fit() else { return Ok(().into()) };
-    let (domain, intensity) = (&residuals.domain, fit.per_pixel(&residuals.domain.grid));
-    let contrasts = match domain.pool {
-        Some(_) => Contrast::all(domain, None),
-        None => vec![Contrast::Fit { sites: &domain.events.sites, intensity: &intensity }],
-    };
+    let (domain, intensity) = (&residuals.domain, fit.per_pixel(&residuals.domain));
+    let contrasts = Contrast::all(domain, Some(&intensity));
     let dispersion = clustering(&Dependence { grid: &domain.grid, contrasts })?;
-    Ok(list!(intensity = intensity, dispersion = dispersion).into())
+    let coefficients = fit.coefficients.as_slice();
+    Ok(list!(intensity = intensity, coefficients = coefficients, dispersion = dispersion).into())
 }
 
 request! { TestedFit { domain: DomainPart, hypothesis: HypothesisPart } }
@@ -94,7 +92,8 @@ request! { MatchClusters { domain: DomainPart, reach: Option<f64> } }
 
 /// Kappa and the scale of a Thomas process; NULL if there is no clustering.
 fn match_clusters(request: MatchClusters, threads: Threads) -> Result<Robj> {
-    let residuals = request.domain.residuals(&HypothesisPart::Covariates, threads)?;
+    let residuals =
+        request.domain.residuals(&HypothesisPart::Covariates { known: None }, threads)?;
     let matched =
         reach::thomas_match(&residuals.domain.grid, &residuals.contrasts(), request.reach)?;
     Ok(matched.map_or(().into(), |[kappa, scale]| list!(kappa = kappa, scale = scale).into()))
@@ -104,7 +103,7 @@ request! { Shift { domain: DomainPart, added: TablePart, focus: Focus, seed: See
 
 /// The `test` is NULL if the domain's covariates determine the added ones.
 fn shift_test(Shift { domain, added, focus, seed }: Shift, threads: Threads) -> Result<List> {
-    let residuals = domain.residuals(&HypothesisPart::Covariates, threads)?;
+    let residuals = domain.residuals(&HypothesisPart::Covariates { known: None }, threads)?;
     // Ranks among the sites alone owe nothing to the events, at any shift.
     let probes = Probes::of_table(&added.build()?, &[]);
     let test = ShiftTest::new(&residuals.domain, residuals.fitted(), &residuals.counts, focus)?;

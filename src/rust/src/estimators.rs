@@ -1,10 +1,9 @@
 //! Bandwidths and first-order estimates.
 
 use crate::door::{Numbers, Positions};
-use crate::parts::{DomainPart, SmoothingPart, TablePart};
-use extendr_api::prelude::{list, Integers, List};
+use crate::parts::{DomainPart, GridPart, SmoothingPart, TablePart};
+use extendr_api::prelude::{list, List};
 use ppgof_core::error::ensure_memory;
-use ppgof_core::geometry::{events::repeats, polygon};
 use ppgof_core::kernel::estimate::blocks;
 use ppgof_core::kernel::estimate::covariate::{CovariateEstimator, Method};
 use ppgof_core::kernel::estimate::spatial::SpatialEstimator;
@@ -22,22 +21,6 @@ request! { CheckMemory { bytes: usize } }
 
 fn check_memory(request: CheckMemory, _: Threads) -> Result<()> {
     ensure_memory("X", request.bytes)
-}
-
-request! { PixelsInside { shape: [usize; 2], rings: Vec<Numbers> } }
-
-fn pixels_inside(PixelsInside { shape, rings }: PixelsInside, _: Threads) -> Result<Integers> {
-    let ring = |xy: &Numbers| xy.chunks_exact(2).map(|p| [p[0], p[1]]).collect();
-    ensure_memory("X", 24 * shape[0] * shape[1])?;
-    let pixels = polygon::pixels_inside(shape, &rings.iter().map(ring).collect::<Vec<_>>());
-    Ok(Integers::from_values(pixels.iter().map(|&p| p as i32 + 1)))
-}
-
-request! { CountRepeats { x: Numbers, y: Numbers } }
-
-fn count_repeats(CountRepeats { x, y }: CountRepeats, _: Threads) -> Result<f64> {
-    ensure_memory("X", 40 * x.len())?;
-    Ok(repeats(&x, &y) as f64)
 }
 
 request! { SelectCovariate { table: TablePart, sites: Positions, selector: Selector } }
@@ -118,14 +101,15 @@ fn fit_covariate(request: FitCovariate, threads: Threads) -> Result<List> {
     Ok(list!(rho = rho, inverse_area = inverse_area))
 }
 
-request! { FitSpatial { domain: DomainPart, event_weights: Option<Numbers>, varcov: Numbers } }
+request! {
+    FitSpatial { grid: GridPart, x: Numbers, y: Numbers, event_weights: Option<Numbers>, varcov: Numbers }
+}
 
 fn fit_spatial(request: FitSpatial, _: Threads) -> Result<Vec<f64>> {
-    let DomainPart { grid, events, .. } = &request.domain;
     let varcov = Bandwidth::from_entries("varcov", &request.varcov)?;
-    let points = events.x.iter().zip(events.y.iter()).map(|(&x, &y)| [x, y]);
+    let points = request.x.iter().zip(request.y.iter()).map(|(&x, &y)| [x, y]);
     let mut intensity = Vec::new();
-    SpatialEstimator::precise(grid.build()?, &varcov)?.estimate(
+    SpatialEstimator::precise(request.grid.build()?, &varcov)?.estimate(
         points.zip(or_ones(&request.event_weights)),
         &mut Surface::default(),
         &mut intensity,
@@ -136,8 +120,6 @@ fn fit_spatial(request: FitSpatial, _: Threads) -> Result<Vec<f64>> {
 bindings! {
     estimators:
     rs_check_memory => check_memory,
-    rs_pixels_inside => pixels_inside,
-    rs_count_repeats => count_repeats,
     rs_select_covariate => select_covariate,
     rs_cross_validate => cross_validate,
     rs_select_spatial => select_spatial,

@@ -2,7 +2,7 @@
 
 use crate::door::Numbers;
 use crate::jobs::Job;
-use crate::parts::{DomainPart, SmoothingPart, TablePart};
+use crate::parts::{DomainPart, GridPart, SmoothingPart, TablePart};
 use crate::problem::{Calibration, Model, Problem, Process};
 use extendr_api::prelude::{list, List};
 use ppgof_core::driver::{
@@ -51,10 +51,10 @@ impl DistanceTest {
         problem: &Problem,
         Distance { spatial, metric, .. }: &Distance,
     ) -> Result<(Vec<f64>, Moments)> {
-        let Domain { grid, events, pool } = &problem.domain;
+        let (Domain { grid, events, .. }, pool) = (&problem.domain, problem.domain.pool());
         let (fitted, count) = (problem.model.fit(events), events.len() as f64);
         // Given the pool, a site's cases are binomial.
-        let binomial = pool.as_ref().map(|pool| {
+        let binomial = pool.map(|pool| {
             let variance = |(mean, size): (&f64, f64)| mean * (1.0 - mean / size.max(1.0)).max(0.0);
             fitted.iter().zip(pool.counts(grid.len())).map(variance).collect::<Vec<_>>()
         });
@@ -97,10 +97,8 @@ impl DistanceTest {
 
 fn distance_test(request: DistanceTest, threads: Threads) -> Result<List> {
     let problem = Problem::new(&request.domain, &request.model, threads)?;
-    let metric = Metric {
-        matched: request.statistic == Form::Matched,
-        weights: request.weight.as_ref().map(|weight| Arc::new(weight.to_vec())),
-    };
+    let matched = request.statistic == Form::Matched;
+    let metric = Metric::new(&problem.domain.grid, matched, request.weight.as_deref());
     let fixed = Distance {
         spatial: problem.spatial(&request.varcov)?,
         model: problem.model.clone(),
@@ -142,7 +140,8 @@ fn added_covariate_test(request: AddedCovariateTest, threads: Threads) -> Result
     let table = problem.domain.weigh(request.larger_table.build()?);
     let larger = problem.estimator(&request.larger_smoothing, &table)?;
 
-    let statistic = Arc::new(BetweenModels([problem.model.clone(), larger]));
+    let statistic =
+        Arc::new(BetweenModels([problem.model.clone(), larger], problem.domain.grid.clone()));
     let observed = statistic.evaluate(&problem.domain.events);
     Ok(list!(observed = observed, job = problem.job(statistic, &request.calibration)?))
 }
@@ -172,9 +171,21 @@ fn bootstrap_curves(request: BootstrapCurves, threads: Threads) -> Result<List> 
     Ok(list!(observed = observed, inverse_area = inverse_area, job = job))
 }
 
+request! { DrawEvents { grid: GridPart, intensity: Numbers, process: Process, seed: Seed } }
+
+/// One pattern, in pixel units.
+fn draw_events(request: DrawEvents, _: Threads) -> Result<List> {
+    let (support, mut events) =
+        (Support { grid: request.grid.build()?, pool: None }, Events::default());
+    let null = request.process.null(&support, request.intensity.to_vec())?;
+    null.draw(&mut request.seed.stream(0), &mut events);
+    Ok(list!(x = events.x, y = events.y))
+}
+
 bindings! {
     first_order:
     rs_distance_test => distance_test,
+    rs_draw_events => draw_events,
     rs_residuals => residuals,
     rs_added_covariate_test => added_covariate_test,
     rs_bootstrap_curves => bootstrap_curves,

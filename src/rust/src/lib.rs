@@ -21,6 +21,7 @@ mod problem;
 mod replicated;
 mod screen;
 mod second_order;
+mod sites;
 mod sizes;
 
 extendr_module! {
@@ -34,5 +35,6 @@ extendr_module! {
     use replicated;
     use screen;
     use second_order;
+    use sites;
     use sizes;
 }

@@ -3,8 +3,9 @@
 use crate::door::{FromR, Numbers, Positions, Read};
 use extendr_api::Robj;
 use ppgof_core::error::ensure_memory;
+use ppgof_core::geometry::domain::{Baseline, Domain, Patterns, Relation};
 use ppgof_core::geometry::grid::{Block, Grid};
-use ppgof_core::geometry::{domain::Domain, events::Events, table::Table};
+use ppgof_core::geometry::{events::Events, table::Table};
 use ppgof_core::kernel::estimate::covariate::{CovariateEstimator, Method, Smoothing};
 use ppgof_core::kernel::selector::Selector;
 use ppgof_core::loglinear::analysis::shifts::Focus;
@@ -39,14 +40,20 @@ request! {
 }
 
 request! {
-    /// With no `pixels`, every pixel is a site.
-    GridPart { shape: [usize; 2], step: [f64; 2], blocks: Vec<BlockPart>, pixels: Option<Positions> }
+    GridPart { shape: [usize; 2], step: [f64; 2], blocks: Vec<BlockPart>, sites: SitesPart }
+}
+
+choice! {
+    SitesPart {
+        "all" => All,
+        "pixels" => Pixels { pixels: Positions },
+        "pieces" => Pieces { pixels: Positions, shares: Numbers },
+    }
 }
 
 impl GridPart {
     pub fn build(&self) -> Result<Arc<Grid>> {
         let all = self.shape[0] * self.shape[1];
-        ensure_memory("X", 48 * self.pixels.as_ref().map_or(all, |pixels| pixels.iter().len()))?;
         let block =
             |&BlockPart { first, shape, frame: [left, right, bottom, top], ground }: &BlockPart| {
                 Block {
@@ -56,13 +63,19 @@ impl GridPart {
                     ground,
                 }
             };
-        let blocks = self.blocks.iter().map(block).collect();
-        Ok(Arc::new(match &self.pixels {
-            Some(pixels) => {
-                Grid::of_blocks(self.shape, self.step, blocks, pixels.iter().map(|p| p as usize))
+        let blocks = || self.blocks.iter().map(block).collect();
+        let of_pixels = |pixels: &Positions| {
+            ensure_memory("X", 48 * pixels.iter().len())?;
+            Grid::of_blocks(self.shape, self.step, blocks(), pixels.iter().map(|p| p as usize))
+        };
+        Ok(Arc::new(match &self.sites {
+            SitesPart::All => {
+                ensure_memory("X", 48 * all)?;
+                Grid::of_blocks(self.shape, self.step, blocks(), 0..all)?
             }
-            None => Grid::of_blocks(self.shape, self.step, blocks, 0..all),
-        }?))
+            SitesPart::Pixels { pixels } => of_pixels(pixels)?,
+            SitesPart::Pieces { pixels, shares } => of_pixels(pixels)?.in_pieces(shares.to_vec()),
+        }))
     }
 }
 
@@ -98,16 +111,54 @@ impl EventsPart {
     }
 }
 
+choice! {
+    BaselinePart {
+        "flat" => Flat,
+        "map" => Map { values: Numbers },
+        "controls" => Controls { controls: EventsPart },
+    }
+}
+
+choice! { RelationPart { "unknown" => Unknown, "independent" => Independent { times: Vec<f64> } } }
+
+choice! {
+    PatternsPart {
+        "one" => One,
+        "shared" => Shared { relation: RelationPart },
+        "own" => Own { relation: RelationPart },
+    }
+}
+
+impl PatternsPart {
+    fn build(&self) -> Patterns {
+        let related = |relation: &RelationPart| match relation {
+            RelationPart::Unknown => Relation::Unknown,
+            RelationPart::Independent { times } => Relation::Independent(times[..].into()),
+        };
+        match self {
+            Self::One => Patterns::One,
+            Self::Shared { relation } => Patterns::Shared(related(relation)),
+            Self::Own { relation } => Patterns::Own(related(relation)),
+        }
+    }
+}
+
 request! {
     /// Events on sites. There is no table where there are no covariates.
-    DomainPart { grid: GridPart, events: EventsPart, table: Option<TablePart>, controls: Option<EventsPart> }
+    DomainPart {
+        grid: GridPart,
+        events: EventsPart,
+        baseline: BaselinePart,
+        patterns: PatternsPart,
+        table: Option<TablePart>,
+    }
 }
 
 choice! {
-    /// The core's `Hypothesis`, whose table is the domain's.
+    /// The core's `Hypothesis`, whose table is the domain's. An earlier fit of it may be `known`.
     HypothesisPart {
-        "covariates" => Covariates,
-        "trend" => Trend { intensity: Numbers, design: Option<Numbers> },
+        "covariates" => Covariates { known: Option<Numbers> },
+        "trend" => Trend { intensity: Numbers, design: Option<Numbers>, known: Option<Numbers> },
         "alike" => Alike,
         "responses" => Responses,
     }
@@ -116,24 +167,30 @@ choice! {
 impl DomainPart {
     pub fn build(&self, threads: Threads) -> Result<Domain> {
         let (grid, events) = (self.grid.build()?, self.events.build(threads)?);
-        let controls =
-            self.controls.as_ref().map(|controls| controls.build(threads)).transpose()?;
-        let pool = controls.map(|controls| Arc::new(events.pooled_with(&controls)));
-        Ok(Domain { grid, events: Arc::new(events), pool })
+        let baseline = match &self.baseline {
+            BaselinePart::Flat => Baseline::Flat,
+            BaselinePart::Map { values } => Baseline::Map(Arc::new(values.clone())),
+            BaselinePart::Controls { controls } => {
+                Baseline::controls(&events, &controls.build(threads)?)
+            }
+        };
+        Domain::new(grid, events, baseline, self.patterns.build())
     }
 
     pub fn residuals(&self, hypothesis: &HypothesisPart, threads: Threads) -> Result<Residuals> {
-        let hypothesis = match hypothesis {
-            HypothesisPart::Covariates => Hypothesis::Covariates(self.table()?),
-            HypothesisPart::Trend { intensity, design } => {
-                Hypothesis::Trend { intensity, columns: design.as_deref() }
+        let (hypothesis, known) = match hypothesis {
+            HypothesisPart::Covariates { known } => {
+                (Hypothesis::Covariates(self.table()?), known.as_deref())
+            }
+            HypothesisPart::Trend { intensity, design, known } => {
+                (Hypothesis::Trend { intensity, columns: design.as_deref() }, known.as_deref())
             }
             HypothesisPart::Alike => {
-                Hypothesis::Alike(self.table.as_ref().map(TablePart::build).transpose()?)
+                (Hypothesis::Alike(self.table.as_ref().map(TablePart::build).transpose()?), None)
             }
-            HypothesisPart::Responses => Hypothesis::Responses(self.table()?),
+            HypothesisPart::Responses => (Hypothesis::Responses(self.table()?), None),
         };
-        Residuals::new(self.build(threads)?, hypothesis)
+        Residuals::again(self.build(threads)?, hypothesis, known)
     }
 
     pub fn table(&self) -> Result<Table> {

@@ -2,7 +2,7 @@
 
 use crate::door::Numbers;
 use crate::jobs::Job;
-use crate::parts::{DomainPart, EventsPart, SmoothingPart, TablePart};
+use crate::parts::{DomainPart, EventsPart, HypothesisPart, SmoothingPart, TablePart};
 use extendr_api::prelude::{list, List};
 use ppgof_core::driver::{calibrate::MonteCarlo, model::IntensityModel, null::NullModel};
 use ppgof_core::driver::{null::independent::Support, null::permutation::Permutation};
@@ -15,7 +15,7 @@ use ppgof_core::kernel::statistic::local::LocalScores;
 use ppgof_core::kernel::statistic::two_sample::{
     CovariateDistance, ReselectedDistance, SpatialDistance,
 };
-use ppgof_core::loglinear::residuals::responses::Responses;
+use ppgof_core::loglinear::residuals::{Residuals, Source};
 use ppgof_core::numerics::bandwidth::Bandwidth;
 use ppgof_core::runtime::{stream::Seed, threads::Threads};
 use ppgof_core::Result;
@@ -122,13 +122,14 @@ fn local_scores(request: LocalComparison, threads: Threads) -> Result<List> {
 request! { ResponseTest { domain: DomainPart, seed: Seed } }
 
 fn response_test(request: ResponseTest, threads: Threads) -> Result<List> {
-    let domain = request.domain.build(threads)?;
-    let statistic = Responses::of(&domain, request.domain.table()?)?;
+    let residuals = request.domain.residuals(&HypothesisPart::Responses, threads)?;
+    let Residuals { domain, source: Source::Responses(statistic), .. } = residuals else {
+        unreachable!("a hypothesis of responses gives their residuals")
+    };
     let (parts, contrast) = (statistic.by_block(&domain.events.sites), statistic.contrast());
-    let intensity = statistic.fit().intensity.clone();
-    let null = Support::of(&domain).null(intensity.clone());
-    let job = Job::single(MonteCarlo { statistic: Arc::new(statistic), null, seed: request.seed });
-    Ok(list!(parts = parts, contrast = contrast, intensity = intensity, job = job.handle()))
+    let null = Support::of(&domain).null(statistic.fit().intensity.clone());
+    let job = Job::single(MonteCarlo { statistic: Arc::new(*statistic), null, seed: request.seed });
+    Ok(list!(parts = parts, contrast = contrast, job = job.handle()))
 }
 
 bindings! {

@@ -145,14 +145,14 @@ impl Problem {
         statistic: Arc<dyn Statistic<Events>>,
         calibration: &Calibration,
     ) -> Result<Robj> {
-        let (Domain { grid, events, pool }, support) = (&self.domain, Support::of(&self.domain));
+        let (Domain { grid, events, .. }, support) = (&self.domain, Support::of(&self.domain));
         let drawn =
             |pilot, process: &Process| process.null(&support, self.pilot(pilot)?.fit(events));
         let job = match calibration {
             Calibration::None | Calibration::Asymptotic => return Ok(().into()),
             &Calibration::Conditional { seed } => {
                 let table = &self.kernel()?.table;
-                let null: Arc<dyn NullModel<Events>> = match pool {
+                let null: Arc<dyn NullModel<Events>> = match self.domain.pool() {
                     Some(pool) => Arc::new(Relabelling::new(grid, table, pool.clone())),
                     None => Arc::new(ConditionalNull::new(grid.clone(), table, events)),
                 };

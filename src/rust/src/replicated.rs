@@ -6,7 +6,7 @@ use crate::parts::{DomainPart, HypothesisPart};
 use crate::{jobs::Job, sizes::intervals};
 use extendr_api::prelude::{list, List};
 use ppgof_core::loglinear::analysis::groups::{neighbours_are_alike, Groups};
-use ppgof_core::loglinear::analysis::{dealt_maps::Places, recurrence::Recurrence};
+use ppgof_core::loglinear::analysis::{dealt_maps::Dealer, recurrence::Recurrence};
 use ppgof_core::loglinear::fit::probes::Probes;
 use ppgof_core::runtime::{stream::Seed, threads::Threads};
 use ppgof_core::Result;
@@ -65,40 +65,24 @@ fn group_test(request: GroupTest, threads: Threads) -> Result<List> {
 
 request! {
     /// `others` and `tested` have a row for each site.
-    DealtMaps {
-        domain: DomainPart,
-        baseline: Option<Numbers>,
-        times: Vec<f64>,
-        others: Numbers,
-        tested: Numbers,
-        seed: Seed,
-    }
+    DealtMaps { domain: DomainPart, others: Numbers, tested: Numbers, seed: Seed }
 }
 
 /// Says which of the tested columns vary between the patterns, and tests those.
 fn dealt_maps(request: DealtMaps, threads: Threads) -> Result<List> {
     let domain = request.domain.build(threads)?;
-    let places = Places::new(&domain, request.baseline.as_deref(), &request.times)?;
-    let departures = |columns: &[f64]| -> Vec<_> {
-        columns
-            .chunks_exact(domain.grid.len())
-            .map(|own| places.departures(|site| own[site]))
-            .collect()
-    };
-    let (others, tested) = (departures(&request.others), departures(&request.tested));
-    let varies: Vec<bool> = tested.iter().map(Option::is_some).collect();
-    let [others, tested] =
-        [others, tested].map(|all| all.into_iter().flatten().collect::<Vec<_>>());
-    let weighted: Vec<_> = tested.iter().map(|own| (own.clone(), 1.0)).collect();
-    let Some(test) = places.test(&others, &weighted) else { return Ok(list!(varies = varies)) };
-    let (observed, slopes) = (test.observed(), places.slopes(&others, &tested));
-    let job = Job::single(test.driver(request.seed)).handle();
-    Ok(list!(
-        varies = varies,
-        observed = observed,
-        slopes = intervals(slopes.into_iter().map(Some)),
-        job = job
-    ))
+    let dealer = Dealer::new(&domain)?;
+    let [others, tested] = [&request.others, &request.tested].map(|columns| -> Vec<_> {
+        let columns = columns.chunks_exact(domain.grid.len());
+        columns.map(|own| dealer.places.map(|site| own[site])).collect()
+    });
+    let varies: Vec<bool> = tested.iter().map(|map| map.departures.is_some()).collect();
+    let test =
+        varies.contains(&true).then(|| dealer.test(&others, &tested, &vec![1.0; tested.len()]));
+    let Some(test) = test.flatten() else { return Ok(list!(varies = varies)) };
+    let slopes = intervals(dealer.slopes(&others, &tested).into_iter().map(Some));
+    let (observed, job) = (test.observed(), Job::single(test.driver(request.seed)).handle());
+    Ok(list!(varies = varies, observed = observed, slopes = slopes, job = job))
 }
 
 bindings! {

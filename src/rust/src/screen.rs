@@ -3,7 +3,8 @@
 use crate::door::{Numbers, Positions};
 use crate::{parts::DomainPart, sizes::intervals};
 use extendr_api::prelude::{list, List};
-use ppgof_core::loglinear::analysis::{dealt_maps::Places, shifts::Focus};
+use ppgof_core::loglinear::analysis::{dealt_maps::Dealer, shifts::Focus};
+use ppgof_core::loglinear::fit::logistic::Logistic;
 use ppgof_core::loglinear::fit::{design::Design, folds::Gain, terms::Term};
 use ppgof_core::loglinear::screen::{Column, Effect, Screen};
 use ppgof_core::loglinear::selection::evidence::{Evidence, Judge};
@@ -19,7 +20,7 @@ choice! {
     }
 }
 
-request! { ScreenPart { domain: DomainPart, weights: Option<Numbers>, columns: Vec<ColumnPart> } }
+request! { ScreenPart { domain: DomainPart, columns: Vec<ColumnPart> } }
 
 impl ScreenPart {
     pub fn build(&self, threads: Threads) -> Result<Screen> {
@@ -29,9 +30,7 @@ impl ScreenPart {
             }
             ColumnPart::Categories { levels } => Column::Categories(levels.to_vec()),
         };
-        let (weights, columns) =
-            (self.weights.as_deref().map(<[f64]>::to_vec), self.columns.iter().map(column));
-        Screen::new(self.domain.build(threads)?, weights, columns.collect(), threads)
+        Screen::new(self.domain.build(threads)?, self.columns.iter().map(column).collect(), threads)
     }
 }
 
@@ -55,9 +54,10 @@ fn model(screen: &Screen, held_out: &HeldOut) -> List {
     list!(chosen = positions(chosen), curves = List::from_values(curves), gain = gain.bits)
 }
 
-request! { Dealing { baseline: Option<Numbers>, times: Vec<f64>, seed: Seed } }
-
-request! { Explain { screen: ScreenPart, events: Events, focus: Focus, dealing: Option<Dealing> } }
+request! {
+    /// With a seed for `dealing`, maps that differ between the patterns are dealt, and not shifted.
+    Explain { screen: ScreenPart, events: Events, focus: Focus, dealing: Option<Seed> }
+}
 
 fn explain(request: Explain, threads: Threads) -> Result<List> {
     let screen = request.screen.build(threads)?;
@@ -66,8 +66,8 @@ fn explain(request: Explain, threads: Threads) -> Result<List> {
         Events::Independent => judge.inflation = Some(1.0),
         Events::Clustered { seed } => simulated = judge.check_independence(seed)?,
     }
-    if let Some(Dealing { baseline, times, seed }) = &request.dealing {
-        judge.dealing = Some((Places::new(&screen.domain, baseline.as_deref(), times)?, *seed));
+    if let Some(seed) = request.dealing {
+        judge.dealing = Some((Dealer::new(&screen.domain)?, seed));
     }
     let selection = select(&mut judge)?;
     drop(judge);
@@ -95,9 +95,11 @@ fn explain(request: Explain, threads: Threads) -> Result<List> {
 }
 
 request! {
-    /// A row for each count. Each of the `strata` has a constant of its own.
+    /// A row for each count. Each of the `strata` has a constant of its own. With the size of a
+    /// `pool` in each row, the counts are its cases, and the `exposure` multiplies their odds.
     FitColumns {
         counts: Numbers,
+        pool: Option<Numbers>,
         exposure: Numbers,
         columns: Numbers,
         penalty: Numbers,
@@ -106,12 +108,16 @@ request! {
 }
 
 fn fit_columns(request: FitColumns, _: Threads) -> Result<List> {
+    const TOLERANCE: f64 = 1e-12;
     let (mut term, strata) =
         (Term::given(request.counts.len(), &request.columns), request.strata.to_vec());
     term.penalty.copy_from_slice(&request.penalty);
     let count = strata.iter().max().map_or(0, |&last| last as usize + 1);
     let design = Design { exposure: request.exposure.to_vec(), terms: vec![term], strata, count };
-    let fit = design.fit_from(None, &request.counts, 1e-12);
+    let fit = match &request.pool {
+        Some(pool) => Logistic::fit(design, &request.counts, pool, TOLERANCE).as_counts(),
+        None => design.fit_from(None, &request.counts, TOLERANCE),
+    };
     Ok(list!(coefficients = fit.coefficients.as_slice(), fitted = fit.intensity))
 }
 

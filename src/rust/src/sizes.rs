@@ -19,20 +19,22 @@ pub fn intervals(all: impl Iterator<Item = Option<Interval>> + Clone) -> List {
 }
 
 request! {
-    Shares { domain: DomainPart, hypothesis: HypothesisPart, baseline: Option<Numbers>, scales: Vec<f64>, within: bool, held_out: Option<Numbers> }
+    Shares { domain: DomainPart, hypothesis: HypothesisPart, scales: Vec<f64>, held_out: Option<Numbers> }
 }
 
 fn shares(request: Shares, threads: Threads) -> Result<List> {
     let residuals = request.domain.residuals(&request.hypothesis, threads)?;
     let (domain, counts, fit) = (&residuals.domain, &residuals.counts, residuals.fitted());
-    let baseline = Design::baseline(domain, request.baseline.as_deref())?.fit(counts).intensity;
+    let baseline = Design::baseline(domain)?.fit(counts).intensity;
     let held_out = match &request.held_out {
-        Some(given) => Design::new(&domain.grid, |site| given[site])?.fit(counts).intensity,
+        Some(given) => Design::new(domain, |site| given[site])?.fit(counts).intensity,
         None => Folds::new(&domain.grid)?.held_out(&domain.grid, fit, counts, threads),
     };
     let fits = Fits { domain, counts, intensities: [&baseline, &held_out] };
-    let (scales, share) =
-        (&request.scales, if request.within { Fits::recurring_share } else { Fits::share });
+    let (scales, share) = (
+        &request.scales,
+        if domain.times().is_some() { Fits::recurring_share } else { Fits::share },
+    );
     let all = threads.map(scales.len(), |k| share(&fits, scales[k]));
     let all: Vec<Share> = all.into_iter().collect::<Result<_>>()?;
     Ok(list!(
@@ -41,10 +43,11 @@ fn shares(request: Shares, threads: Threads) -> Result<List> {
     ))
 }
 
-request! { Slopes { domain: DomainPart, columns: Numbers, clustered: bool } }
+request! { Slopes { domain: DomainPart, hypothesis: HypothesisPart, columns: Numbers, clustered: bool } }
 
-fn effects(Slopes { domain, columns, clustered }: Slopes, threads: Threads) -> Result<List> {
-    let residuals = domain.residuals(&HypothesisPart::Covariates, threads)?;
+fn effects(request: Slopes, threads: Threads) -> Result<List> {
+    let Slopes { domain, hypothesis, columns, clustered } = request;
+    let residuals = domain.residuals(&hypothesis, threads)?;
     let columns: Vec<&[f64]> = columns.chunks_exact(residuals.counts.len()).collect();
     Ok(intervals(slopes(&residuals, &columns, clustered)?.into_iter().map(Some)))
 }

@@ -23,9 +23,9 @@ impl Block {
     }
 }
 
-/// The pixels whose centres lie in the window, called sites. They are numbered
-/// up each column, from the left, which is how spatstat stores an image. Blocks
-/// follow each other from left to right, with empty columns between them.
+/// The sites: the pixels whose centres lie in the window, or pieces of pixels, several of which may
+/// share one. They are numbered up each column, from the left, which is how spatstat stores an
+/// image. Blocks follow each other from left to right, with empty columns between them.
 #[derive(Debug)]
 pub struct Grid {
     shape: [usize; 2],
@@ -37,12 +37,15 @@ pub struct Grid {
     cells: Vec<u32>,
     row_bits: u32,
     column_starts: Vec<usize>,
+    /// The part of its pixel that each site takes; `None` if each takes all of it.
+    shares: Option<Vec<f64>>,
+    area: f64,
 }
 
 impl Grid {
     /// `shape` is columns and rows, `step` a pixel's width and height, `frame`
-    /// the window's x and y ranges in pixel units, and `pixels` the increasing
-    /// positions of the sites in the image.
+    /// the window's x and y ranges in pixel units, and `pixels` the positions
+    /// of the sites in the image, in order.
     pub fn new(
         shape: [usize; 2],
         step: [f64; 2],
@@ -78,7 +81,55 @@ impl Grid {
             owners.resize((pair[0].columns.end + pair[1].columns.start) / 2, number as u32);
         }
         owners.resize(shape[0], blocks.len() as u32 - 1);
-        Ok(Self { shape, step, blocks, owners, cells, row_bits, column_starts })
+        let area = cells.len() as f64;
+        Ok(Self { shape, step, blocks, owners, cells, row_bits, column_starts, shares: None, area })
+    }
+
+    /// The same sites, as pieces that take these parts of their pixels.
+    pub fn in_pieces(self, shares: Vec<f64>) -> Self {
+        Self { area: shares.iter().sum(), shares: Some(shares), ..self }
+    }
+
+    pub fn shares(&self) -> Option<&[f64]> {
+        self.shares.as_deref()
+    }
+
+    #[inline(always)]
+    pub fn share(&self, site: usize) -> f64 {
+        self.shares.as_ref().map_or(1.0, |shares| shares[site])
+    }
+
+    /// Of all the sites, in pixels.
+    pub fn area(&self) -> f64 {
+        self.area
+    }
+
+    /// The sites that share a site's pixel.
+    pub fn pieces(&self, site: usize) -> Range<usize> {
+        let other = |k: &usize| self.cells[*k] != self.cells[site];
+        let first = (0..site).rev().find(other).map_or(0, |before| before + 1);
+        first..(site..self.len()).find(other).unwrap_or(self.len())
+    }
+
+    /// The part of a site's pixel that all its pieces take.
+    pub fn filled(&self, site: usize) -> f64 {
+        self.pieces(site).map(|piece| self.share(piece)).sum()
+    }
+
+    /// With a pixel's pieces laid end to end from zero to one, the piece at this `depth`.
+    pub fn piece_at(&self, site: usize, depth: f64) -> usize {
+        let mut left = depth * self.filled(site);
+        let reached = |piece: &usize| {
+            left -= self.share(*piece);
+            left < 0.0
+        };
+        self.pieces(site).find(reached).unwrap_or(site)
+    }
+
+    /// The depth of the point that is this part of the way through a piece.
+    pub fn depth_of(&self, site: usize, within: f64) -> f64 {
+        let before: f64 = (self.pieces(site).start..site).map(|piece| self.share(piece)).sum();
+        (before + within * self.share(site)) / self.filled(site)
     }
 
     pub fn len(&self) -> usize {
@@ -116,7 +167,7 @@ impl Grid {
 
     /// The side of a square with the area of a typical block, in the units of the step.
     pub fn side(&self) -> f64 {
-        (self.len() as f64 * self.step[0] * self.step[1] / self.blocks.len() as f64).sqrt()
+        (self.area * self.step[0] * self.step[1] / self.blocks.len() as f64).sqrt()
     }
 
     pub fn column(&self, column: usize) -> Range<usize> {
@@ -187,7 +238,7 @@ impl Grid {
         }
     }
 
-    /// The site that holds a point, if the point is in the window.
+    /// A site of the pixel that holds a point, if the point is in the window.
     #[inline]
     pub fn site_at(&self, point: [f64; 2]) -> Option<usize> {
         let frame = &self.blocks[self.block_at(point[0])].frame;
@@ -201,12 +252,14 @@ impl Grid {
         self.site_of(point[0] as u32, point[1] as u32)
     }
 
-    /// The site of a block that holds a place on the ground, if it has one.
-    pub fn site_on_ground(&self, block: usize, ground: [f64; 2]) -> Option<usize> {
+    /// The site of a block that holds a place on the ground, at a `depth` among the pieces there.
+    pub fn site_on_ground(&self, block: usize, ground: [f64; 2], depth: f64) -> Option<usize> {
         let block = &self.blocks[block];
         let at = [0, 1].map(|a| ground[a] - block.ground[a]);
         let inside = (0..2).all(|a| at[a] >= 0.0 && at[a] < block.shape()[a] as f64);
-        inside.then(|| self.site_of(block.columns.start as u32 + at[0] as u32, at[1] as u32))?
+        let site = inside
+            .then(|| self.site_of(block.columns.start as u32 + at[0] as u32, at[1] as u32))?;
+        site.map(|site| self.piece_at(site, depth))
     }
 
     #[inline]

@@ -4,5 +4,6 @@ pub mod cells;
 pub mod domain;
 pub mod events;
 pub mod grid;
+pub mod pieces;
 pub mod polygon;
 pub mod table;

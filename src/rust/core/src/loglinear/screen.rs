@@ -70,8 +70,7 @@ pub struct Screen {
     pub counts: Vec<f64>,
     /// The sites that have events.
     pub occupied: Vec<usize>,
-    weights: Option<Vec<f64>>,
-    /// The baseline alone, as fits and as tests see it. They differ if there are controls.
+    /// The baseline alone, as estimates and as tests see it.
     pub plain: Design,
     pub tested: Design,
     pub candidates: Vec<Candidate>,
@@ -89,17 +88,11 @@ pub struct Effect {
 }
 
 impl Screen {
-    pub fn new(
-        domain: Domain,
-        weights: Option<Vec<f64>>,
-        columns: Vec<Column>,
-        threads: Threads,
-    ) -> Result<Self> {
+    pub fn new(domain: Domain, columns: Vec<Column>, threads: Threads) -> Result<Self> {
         let sites = domain.grid.len();
         ensure_memory("covariates", sites * (4 * columns.len() + 120 * (1 + threads.count())))?;
-        let plain = Design::new(&domain.grid, |site| weights.as_ref().map_or(1.0, |w| w[site]))?;
-        let mut tested = plain.clone();
-        domain.pool.iter().for_each(|pool| tested.exposure = pool.counts(sites));
+        let plain = Design::weighted(&domain, domain.weights(None))?;
+        let tested = Design::baseline(&domain)?;
         let groups = groups(&columns, sites);
         let mut slots: Vec<_> = columns.into_iter().map(|column| (Some(column), None)).collect();
         threads.for_chunks(&mut slots, 1, || {
@@ -108,18 +101,7 @@ impl Screen {
         let candidates = slots.into_iter().filter_map(|slot| slot.1).collect();
         let (counts, folds) = (domain.counts(), Folds::new(&domain.grid)?);
         let occupied = (0..sites).filter(|&site| counts[site] > 0.0).collect();
-        Ok(Self {
-            domain,
-            counts,
-            occupied,
-            weights,
-            plain,
-            tested,
-            candidates,
-            groups,
-            folds,
-            threads,
-        })
+        Ok(Self { domain, counts, occupied, plain, tested, candidates, groups, folds, threads })
     }
 
     pub fn terms(&self, chosen: &[usize], stiffness: f64) -> Vec<Term> {
@@ -163,7 +145,6 @@ impl Screen {
         Table::from_rows(dim, Arc::new((0..sites * dim).map(value).collect::<Vec<_>>()))
             .with_levels(joint)
             .with_periods(periods)
-            .with_weights(self.weights.clone())
     }
 
     /// The sums of values at the sites, by stratum and then by a term's bin.

@@ -24,7 +24,8 @@ pub fn strips<'a>(grid: &'a Grid, block: &'a Block) -> impl Iterator<Item = Stri
             Strip { column, sites: start + skipped..end.min(start + skipped + HEIGHT) }
         })
     };
-    let all = (0..block.rows).step_by(HEIGHT).flat_map(band);
+    let tallest = block.columns.clone().map(|column| grid.column(column).len()).max().unwrap_or(0);
+    let all = (0..tallest).step_by(HEIGHT).flat_map(band);
     checked(all.filter(|strip| !strip.sites.is_empty()), 1024)
 }
 

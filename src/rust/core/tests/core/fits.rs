@@ -2,6 +2,7 @@
 
 use crate::scene::{assert_close, stream, Scene};
 use nalgebra::{DMatrix, DVector};
+use ppgof_core::geometry::domain::Domain;
 use ppgof_core::loglinear::fit::solver::{maximise, Likelihood, TOLERANCE};
 use ppgof_core::loglinear::fit::terms::{Binned, Term};
 use ppgof_core::loglinear::fit::{design::Design, folds::Folds, sums::histogram};
@@ -18,12 +19,13 @@ fn a_fit_solves_the_penalised_score_equations() {
     for case in 0..6 {
         let Scene { grid, table, events } = Scene::new(1 + case % 3, &mut stream(case));
         let counts = events.counts(grid.len());
-        let fit = Design::flexible(&grid, &table, &events).unwrap().fit_from(None, &counts, 1e-14);
+        let fit = Design::flexible(&Domain::plain(&grid, events), &table)
+            .unwrap()
+            .fit_from(None, &counts, 1e-14);
         let (x, width) = (columns(&fit.design), fit.design.width());
         let fitted = DVector::from_vec(fit.intensity.clone());
         let penalty = fit.design.penalty().resize(width + 1, width + 1, 0.0);
         let pull = &penalty * fit.coefficients.clone().push(0.0);
-        assert!(fit.converged);
         assert!((x.tr_mul(&(DVector::from_vec(counts) - &fitted)) - pull).amax() < 1e-5);
         let information = x.tr_mul(&(DMatrix::from_diagonal(&fitted) * &x)) + penalty;
         let covariance = information.try_inverse().unwrap().resize(width, width, 0.0);
@@ -34,7 +36,10 @@ fn a_fit_solves_the_penalised_score_equations() {
 #[test]
 fn merging_the_sites_of_a_bin_changes_nothing() {
     let Scene { grid, table, events } = Scene::new(1, &mut stream(0));
-    let (counts, plain) = (events.counts(grid.len()), Design::new(&grid, |_| 1.0).unwrap());
+    let (counts, plain) = (
+        events.counts(grid.len()),
+        Design::baseline(&Domain::plain(&grid, events.clone())).unwrap(),
+    );
     let term = Term::spline(&Binned::all(&table, &[])[0], 6, 2.0);
     let [areas, sums] = [&plain.exposure, &counts].map(|v| histogram(&term.codes, term.bins(), v));
     let merged = Design::merged(&term, areas).fit(&sums);

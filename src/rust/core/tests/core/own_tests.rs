@@ -5,7 +5,7 @@ use crate::scene::{assert_close, draw, grid, stream, Scene};
 use nalgebra::{DMatrix, DVector};
 use ppgof_core::driver::null::cluster::{ClusterNull, Scatter};
 use ppgof_core::driver::{null::poisson::PoissonNull, null::NullModel, statistic::Statistic};
-use ppgof_core::geometry::{cells::Cells, domain::Domain, events::Events, grid::Grid};
+use ppgof_core::geometry::{cells::Cells, domain::Domain, events::Events};
 use ppgof_core::loglinear::analysis::shifts::{Focus, ShiftTest};
 use ppgof_core::loglinear::dependence::{reach, Dependence};
 use ppgof_core::loglinear::fit::{design::Design, hot_spots::hot_spots, probes::Probes};
@@ -18,18 +18,13 @@ use ppgof_core::runtime::{stream::Seed, threads::Threads};
 use rand::Rng;
 use std::sync::Arc;
 
-pub fn domain(grid: &Arc<Grid>, events: Events) -> Domain {
-    let events = Arc::new(Events { ends: vec![events.len()], ..events });
-    Domain { grid: grid.clone(), events, pool: None }
-}
-
 #[test]
 fn a_wild_replicate_is_the_statistic_of_the_refitted_residuals() {
     for case in 0..4 {
         let rng = &mut stream(case);
         let Scene { grid, table, events } = Scene::new(1 + case % 2, rng);
         let counts = events.counts(grid.len());
-        let fit = Design::flexible(&grid, &table, &events).unwrap().fit(&counts);
+        let fit = Design::flexible(&Domain::plain(&grid, events), &table).unwrap().fit(&counts);
         let cells = Cells::of_width(&grid, 2.0).unwrap();
         let data = CellResiduals::of_fit(&cells, &fit, &counts).unwrap();
         let statistic = |data| FarPairs::new(data, Summary::Smooth, 1.0, None);
@@ -80,9 +75,9 @@ fn hot_spots_are_the_posterior_means_of_a_gamma_factor() {
 fn both_foci_rank_shifts_by_the_smaller_p_value() {
     let Scene { grid, table, events } = Scene::new(1, &mut stream(2));
     let null = ClusterNull::new(grid.clone(), vec![0.5; grid.len()], Scatter::Thomas, 0.03, 1.5);
-    let domain = domain(&grid, draw(&null.unwrap(), &mut stream(events.len())));
+    let domain = Domain::plain(&grid, draw(&null.unwrap(), &mut stream(events.len())));
     let (counts, probes) = (domain.counts(), Probes::of_table(&table, &[]));
-    let fit = Design::new(&grid, |_| 1.0).unwrap().fit(&counts);
+    let fit = Design::baseline(&domain).unwrap().fit(&counts);
     let [broad, local, both] = [Focus::Broad, Focus::Local, Focus::Both].map(|focus| {
         let test = ShiftTest::new(&domain, &fit, &counts, focus).unwrap();
         test.shifts(&probes, false).unwrap().unwrap()
@@ -99,7 +94,7 @@ fn the_reach_and_the_dispersion_follow_the_clusters() {
     let measure = |null: &dyn NullModel<Events>| {
         let hypothesis = Hypothesis::Trend { intensity: &flat, columns: None };
         let residuals =
-            Residuals::new(domain(&grid, draw(null, &mut stream(0))), hypothesis).unwrap();
+            Residuals::new(Domain::plain(&grid, draw(null, &mut stream(0))), hypothesis).unwrap();
         let dependence = Dependence::of(&residuals);
         (dependence.clustering().unwrap().excessive, dependence.reach(false).unwrap())
     };
@@ -117,10 +112,9 @@ fn selection_takes_the_true_covariate_or_its_twin_and_no_other() {
         (0..5).map(|_| (0..1600).map(|_| rng.random()).collect()).collect();
     maps[4] = maps[2].iter().map(|z| -z * z).collect();
     let intensity = maps[2].iter().map(|z| 0.1 * (2.5 * z).exp()).collect();
-    let domain = domain(&grid, draw(&PoissonNull::new(grid.clone(), intensity), rng));
+    let domain = Domain::plain(&grid, draw(&PoissonNull::new(grid.clone(), intensity), rng));
     let curve = |values| Column::Curve { values: Arc::new(values), period: None };
-    let screen =
-        Screen::new(domain, None, maps.into_iter().map(curve).collect(), Threads::ONE).unwrap();
+    let screen = Screen::new(domain, maps.into_iter().map(curve).collect(), Threads::ONE).unwrap();
     let mut judge = Judge::new(&screen, Focus::Local);
     assert!(judge.check_independence(Seed::new(1)).unwrap());
     let selected = select(&mut judge).unwrap().selected;

@@ -59,7 +59,10 @@ impl ClusterNull {
         let covered: f64 =
             intensity.iter().enumerate().map(|(site, v)| v * grid.coverage(site)).sum();
         let correction = intensity.iter().sum::<f64>() / covered.max(f64::MIN_POSITIVE);
-        intensity.iter_mut().for_each(|value| *value *= correction);
+        // A point that falls in a pixel is offered to one of its pieces, by their shares.
+        for (site, value) in intensity.iter_mut().enumerate() {
+            *value *= correction * grid.filled(site) / grid.share(site);
+        }
         // Offspring stay within one tile of their parent's.
         let cutoff = if scatter == Scatter::Thomas { NORMAL_CUTOFF } else { 1.0 };
         let tile =
@@ -119,9 +122,12 @@ impl NullModel<Events> for ClusterNull {
                 for _ in 0..=poisson(mean - first_arrival, rng) {
                     let point = self.offspring(parent, rng);
                     let threshold = tile.ceiling * rng.random::<f64>();
-                    if let Some(site) =
-                        self.grid.site_at(point).filter(|&site| threshold < self.intensity[site])
-                    {
+                    let piece = |site| match self.grid.shares() {
+                        Some(_) => self.grid.piece_at(site, rng.random()),
+                        None => site,
+                    };
+                    let site = self.grid.site_at(point).map(piece);
+                    if let Some(site) = site.filter(|&site| threshold < self.intensity[site]) {
                         events.sites.push(site as u32);
                         events.x.push(point[0]);
                         events.y.push(point[1]);

@@ -15,7 +15,7 @@ pub struct Support {
 
 impl Support {
     pub fn of(domain: &Domain) -> Self {
-        Self { grid: domain.grid.clone(), pool: domain.pool.clone() }
+        Self { grid: domain.grid.clone(), pool: domain.pool().cloned() }
     }
 
     pub fn null(&self, intensity: Vec<f64>) -> Arc<dyn NullModel<Events>> {

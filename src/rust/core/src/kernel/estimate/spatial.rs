@@ -28,8 +28,9 @@ impl SpatialEstimator {
 
     fn on(plane: Plane, bandwidth: &Bandwidth) -> Self {
         let (mut surface, mut edge_correction) = (Surface::default(), Vec::new());
-        plane.smooth_pixels(|_| 1.0, &mut surface);
-        plane.map_pixels(&mut surface, |_, mass| 1.0 / mass, &mut edge_correction);
+        let share = |site| plane.grid().share(site);
+        plane.smooth_pixels(share, &mut surface);
+        plane.map_pixels(&mut surface, |site, mass| share(site) / mass, &mut edge_correction);
         Self { bandwidth: bandwidth.clone(), plane, edge_correction }
     }
 
@@ -41,7 +42,7 @@ impl SpatialEstimator {
         &self.plane
     }
 
-    /// 1 / p_H at each site, on the scale of the plane's sums.
+    /// Each site's share of its pixel over p_H, on the scale of the plane's sums.
     pub fn edge_correction(&self) -> &[f64] {
         &self.edge_correction
     }

@@ -29,9 +29,10 @@ impl Anscombe {
     pub fn new(spatial: Arc<SpatialEstimator>, model: Arc<dyn IntensityModel>) -> Result<Self> {
         let (squared, edge) = (spatial.squared_plane()?, spatial.edge_correction());
         let (mut surface, mut scale) = (Surface::default(), Vec::new());
-        squared.smooth_pixels(|_| 1.0, &mut surface);
-        squared.map_pixels(&mut surface, |site, sum| TAU / (sum * edge[site]), &mut scale);
         let grid = spatial.plane().grid();
+        squared.smooth_pixels(|site| grid.share(site), &mut surface);
+        let to_counts = |site: usize, sum: f64| TAU * grid.share(site) / (sum * edge[site]);
+        squared.map_pixels(&mut surface, to_counts, &mut scale);
         let strides = [0, 1].map(|axis| {
             ((1.0 / (6.0 * spatial.bandwidth().whitening().column(axis).norm())) as u32).max(1)
         });

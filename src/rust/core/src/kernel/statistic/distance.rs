@@ -3,7 +3,7 @@
 
 use crate::driver::model::IntensityModel;
 use crate::driver::statistic::{Evaluator, Statistic};
-use crate::geometry::{events::Events, table::Table};
+use crate::geometry::{events::Events, grid::Grid, table::Table};
 use crate::kernel::estimate::covariate::{CovariateEstimator, Method, Smoothing};
 use crate::kernel::estimate::{blocks::OwnTotals, spatial::SpatialEstimator};
 use crate::kernel::selector::{plugin, Selector};
@@ -18,10 +18,18 @@ pub struct Metric {
     /// Whether the model first passes through the spatial kernel, so that both
     /// terms have the same smoothing bias (Härdle and Mammen, 1993).
     pub matched: bool,
+    /// What each site's squared difference of expected events is multiplied by.
     pub weights: Option<Arc<Vec<f64>>>,
 }
 
 impl Metric {
+    /// For the integral of the squared difference of intensities, times the `weight` at each site.
+    pub fn new(grid: &Grid, matched: bool, weight: Option<&[f64]>) -> Self {
+        let at = |site: usize| weight.map_or(1.0, |own| own[site]) / grid.share(site);
+        let uneven = weight.or(grid.shares()).is_some();
+        Self { matched, weights: uneven.then(|| Arc::new((0..grid.len()).map(at).collect())) }
+    }
+
     #[inline(always)]
     pub fn weight(&self, site: usize) -> f64 {
         self.weights.as_ref().map_or(1.0, |weights| weights[site])
@@ -121,7 +129,7 @@ impl Statistic<Events> for Reselected {
 }
 
 /// The distance between two models fitted to the same events.
-pub struct BetweenModels(pub [Arc<dyn IntensityModel>; 2]);
+pub struct BetweenModels(pub [Arc<dyn IntensityModel>; 2], pub Arc<Grid>);
 
 impl Statistic<Events> for BetweenModels {
     fn evaluator(&self) -> Evaluator<'_, Events> {
@@ -129,11 +137,16 @@ impl Statistic<Events> for BetweenModels {
         Box::new(move |events, out| {
             fits.iter_mut().for_each(|(fit, fitted)| fit(events, fitted));
             let share = Events::share(events.len());
-            out[0] = squared_distance(&fits[0].1, &fits[1].1) * share * share;
+            out[0] = squared_distance(&self.1, &fits[0].1, &fits[1].1) * share * share;
         })
     }
 }
 
-pub fn squared_distance(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum()
+/// The integrated squared difference of two intensities.
+pub fn squared_distance(grid: &Grid, a: &[f64], b: &[f64]) -> f64 {
+    let squares = a.iter().zip(b).map(|(a, b)| (a - b) * (a - b));
+    match grid.shares() {
+        Some(shares) => squares.zip(shares).map(|(square, share)| square / share).sum(),
+        None => squares.sum(),
+    }
 }

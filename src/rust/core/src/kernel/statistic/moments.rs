@@ -39,7 +39,7 @@ impl Moments {
             let (weight, smooth) = (metric.weight(site), sum * edge[site]);
             let share = shares[plane.grid().block_at(plane.grid().centre(site)[0])];
             mean_square += weight * smooth * smooth / share.max(1e-300);
-            roughness += (weight * smooth).powi(2);
+            roughness += plane.grid().share(site) * (weight * smooth).powi(2);
             weight * (smooth - fitted[site] / count).powi(2)
         });
         let squared = spatial.squared_plane()?;

@@ -192,7 +192,8 @@ impl Statistic<Events> for SpatialDistance {
                     density,
                 );
             }
-            out[0] = overall(events, |a, b| squared_distance(&densities[a], &densities[b]));
+            let grid = self.0[0].plane().grid();
+            out[0] = overall(events, |a, b| squared_distance(grid, &densities[a], &densities[b]));
         })
     }
 }

@@ -1,30 +1,24 @@
 //! Does each pattern's own map matter, beyond where events usually are?
 //!
-//! Given its place, an event belongs to one pattern or another. Whatever is fixed in a place
-//! cancels from that choice. The residuals of the choice are scored against the maps' anomalies,
+//! The residuals of the choice that [`Places`] describes are scored against the maps' anomalies,
 //! and a replicate deals the anomalies to other patterns. An anomaly is a map less each place's
 //! own trend in time, since a trend that events and maps share would pass for an effect.
 
+use super::places::{Map, Places};
 use crate::driver::statistic::{Evaluator, Statistic};
 use crate::driver::{calibrate::MonteCarlo, null::permutation::Shuffle};
-use crate::error::ensure_memory;
-use crate::geometry::domain::Domain;
-use crate::loglinear::fit::{solver::inverse_root, two_way::TwoWay};
+use crate::geometry::{domain::Domain, table::range};
+use crate::loglinear::fit::solver::inverse_root;
 use crate::numerics::distribution::{jackknife, Interval};
-use crate::runtime::stream::Seed;
-use crate::Result;
+use crate::{runtime::stream::Seed, Error, Result};
 use nalgebra::{linalg::QR, DMatrix, DVector, Dyn};
-use std::collections::HashMap;
 use std::sync::Arc;
 
 /// The trend is a line, and gains a degree with each so many patterns, up to a cubic.
 const PATTERNS_TO_A_DEGREE: usize = 16;
 
-/// Tables have a row for each place that has events, and a column for each pattern that has.
-pub struct Places {
-    sites: DMatrix<Option<usize>>,
-    counts: DMatrix<f64>,
-    exposure: DMatrix<f64>,
+pub struct Dealer {
+    pub places: Places,
     /// Of the polynomials in time, of which there are `trends`.
     rotation: QR<f64, Dyn, Dyn>,
     trends: usize,
@@ -36,51 +30,21 @@ pub struct Dealt {
     scores: Vec<DMatrix<f64>>,
 }
 
-impl Places {
-    /// Each pattern must have a block, and a time.
-    pub fn new(domain: &Domain, exposure: Option<&[f64]>, times: &[f64]) -> Result<Self> {
-        let (grid, all) = (&domain.grid, domain.events.patterns());
-        let used: Vec<usize> = (0..all.len()).filter(|&k| !all[k].is_empty()).collect();
-        let (mut numbers, mut grounds, mut events) = (HashMap::new(), Vec::new(), Vec::new());
-        for (column, &pattern) in used.iter().enumerate() {
-            let mut sites = all[pattern].to_vec();
-            sites.sort_unstable();
-            for site in sites.into_iter().map(|site| site as usize) {
-                let ground = grid.on_ground(site).1;
-                let row = *numbers.entry(ground.map(|at| at.floor() as i64)).or_insert_with(|| {
-                    grounds.push(ground);
-                    grounds.len() - 1
-                });
-                events.push((row, column, site));
-            }
-        }
-        ensure_memory("X", 120 * grounds.len() * used.len())?;
-        let mut sites = DMatrix::from_fn(grounds.len(), used.len(), |row, column| {
-            grid.site_on_ground(used[column], grounds[row])
-        });
-        let mut counts = DMatrix::zeros(grounds.len(), used.len());
-        for (row, column, site) in events {
-            counts[(row, column)] += 1.0;
-            sites[(row, column)] = Some(site);
-        }
-        let exposure =
-            sites.map(|site| site.map_or(0.0, |site| exposure.map_or(1.0, |own| own[site])));
-        let trends = (2 + used.len() / PATTERNS_TO_A_DEGREE).min(4);
-        let (first, last) = crate::geometry::table::range(used.iter().map(|&k| times[k]));
-        let time = |k: usize| 2.0 * (times[used[k]] - first) / (last - first) - 1.0;
-        let rotation = DMatrix::from_fn(used.len(), trends, |k, d| time(k).powi(d as i32)).qr();
-        Ok(Self { sites, counts, exposure, rotation, trends })
-    }
+fn departures<'a>(maps: impl IntoIterator<Item = &'a Map>) -> Vec<DMatrix<f64>> {
+    maps.into_iter().filter_map(|map| map.departures.clone()).collect()
+}
 
-    /// A map at the places, less its mean at each place and in each pattern; `None` if that leaves
-    /// nothing, as with a map that all patterns share.
-    pub fn departures(&self, value: impl Fn(usize) -> f64) -> Option<DMatrix<f64>> {
-        let known = self.sites.map(|site| f64::from(site.is_some()));
-        let mut values = self.sites.map(|site| site.map_or(0.0, &value));
-        let size = values.norm();
-        TwoWay::centre(&known, &mut values);
-        values.component_mul_assign(&known);
-        (values.norm() > 1e-6 * size).then_some(values)
+impl Dealer {
+    /// The patterns must be independent, and each have a block.
+    pub fn new(domain: &Domain) -> Result<Self> {
+        let times = domain.times().ok_or_else(|| Error::new("clusters", "must be \"within\"."))?;
+        let places = Places::new(domain)?;
+        let times: Vec<f64> = places.patterns.iter().map(|&k| times[k]).collect();
+        let trends = (2 + times.len() / PATTERNS_TO_A_DEGREE).min(4);
+        let (first, last) = range(times.iter().copied());
+        let time = |k: usize| 2.0 * (times[k] - first) / (last - first) - 1.0;
+        let rotation = DMatrix::from_fn(times.len(), trends, |k, d| time(k).powi(d as i32)).qr();
+        Ok(Self { places, rotation, trends })
     }
 
     /// Splits departures into their trend and their anomaly.
@@ -91,14 +55,14 @@ impl Places {
         [trend, anomaly]
     }
 
-    /// Tests the `tested` departures, each with a weight, given the `others`. `None` if trends and
-    /// the others explain them all.
-    pub fn test(&self, others: &[DMatrix<f64>], tested: &[(DMatrix<f64>, f64)]) -> Option<Dealt> {
-        let residuals = &self.counts - TwoWay::fit(&self.counts, &self.exposure, others).fitted;
+    /// Tests the `tested` maps, each with its weight, given the `others`. `None` if trends and the
+    /// others explain all their departures.
+    pub fn test(&self, others: &[Map], tested: &[Map], weights: &[f64]) -> Option<Dealt> {
+        let residuals = self.places.fit(&departures(others), others.iter().chain(tested)).residuals;
         let (mut earlier, mut scores) = (Vec::<DMatrix<f64>>::new(), Vec::new());
-        let all =
-            others.iter().map(|own| (own, None)).chain(tested.iter().map(|t| (&t.0, Some(t.1))));
-        for (departures, weight) in all {
+        let weights = others.iter().map(|_| None).chain(weights.iter().map(Some));
+        for (map, weight) in others.iter().chain(tested).zip(weights) {
+            let Some(departures) = &map.departures else { continue };
             let [_, mut anomaly] = self.split(departures);
             earlier.iter().for_each(|other| anomaly -= other * other.dot(&anomaly));
             if anomaly.norm() <= 1e-4 * departures.norm() {
@@ -123,25 +87,25 @@ impl Places {
 
     /// The log of the factor by which a unit of each anomaly multiplies the intensity. Its variance
     /// is from a jackknife over the patterns, and at least that of independent events.
-    pub fn slopes(&self, others: &[DMatrix<f64>], tested: &[DMatrix<f64>]) -> Vec<Interval> {
-        let (trends, anomalies): (Vec<_>, Vec<_>) = tested
+    pub fn slopes(&self, others: &[Map], tested: &[Map]) -> Vec<Interval> {
+        let (trends, anomalies): (Vec<_>, Vec<_>) = departures(tested)
             .iter()
             .map(|own| self.split(own).into())
             .unzip::<DMatrix<f64>, DMatrix<f64>, _, _>();
-        let terms = [anomalies, trends, others.to_vec()].concat();
-        let fit = TwoWay::fit(&self.counts, &self.exposure, &terms);
+        let wanted = anomalies.len();
+        let terms = [anomalies, trends, departures(others)].concat();
+        let fit = self.places.fit(&terms, others.iter().chain(tested));
         let solve = |information: DMatrix<f64>| {
             let root = inverse_root(information);
             root.tr_mul(&root)
         };
         let moved = |pattern: usize| {
             let own: Vec<_> = fit.centred.iter().map(|term| term.column(pattern)).collect();
-            let (x, mean) = (DMatrix::from_columns(&own), fit.fitted.column(pattern));
-            let weighted = x.map_with_location(|row, _, x| x * mean[row]);
-            solve(&fit.information - x.tr_mul(&weighted))
-                * x.tr_mul(&(self.counts.column(pattern) - mean))
+            let (x, variances) = (DMatrix::from_columns(&own), fit.variances.column(pattern));
+            let weighted = x.map_with_location(|row, _, x| x * variances[row]);
+            solve(&fit.information - x.tr_mul(&weighted)) * x.tr_mul(&fit.residuals.column(pattern))
         };
-        let steps: Vec<DVector<f64>> = (0..self.counts.ncols()).map(moved).collect();
+        let steps: Vec<DVector<f64>> = (0..fit.residuals.ncols()).map(moved).collect();
         let (covariance, count) = (solve(fit.information.clone()), steps.len() as f64);
         // The places' constants and trends take up part of each pattern's residual.
         let units = count - self.trends as f64;
@@ -153,7 +117,7 @@ impl Places {
                 units,
             )
         };
-        (0..tested.len()).map(slope).collect()
+        (0..wanted).map(slope).collect()
     }
 }
 

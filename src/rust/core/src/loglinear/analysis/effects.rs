@@ -1,6 +1,8 @@
 //! How much a map multiplies the intensity, given a fit, with an interval.
 
 use crate::geometry::cells::{Cells, MARGIN};
+use crate::geometry::domain::Baseline;
+use crate::loglinear::fit::{design::Fit, logistic::Logistic};
 use crate::loglinear::fit::{folds::Folds, solver::TOLERANCE, terms::Term};
 use crate::loglinear::residuals::Residuals;
 use crate::numerics::{distribution::Interval, fourier::Alignment};
@@ -9,15 +11,34 @@ use crate::Result;
 /// Cells along the window's side, on which chance alignment is measured.
 const CELLS: f64 = 64.0;
 
+/// The fit with the `columns` as further linear terms, and the counts less what it expects. With
+/// controls it is a fit of the odds, and its `intensity` is the variance of each count.
+fn with_columns(residuals: &Residuals, columns: &[&[f64]]) -> (Fit, Vec<f64>) {
+    let (without, counts) = (residuals.fitted(), &residuals.counts);
+    let mut design = without.design.clone();
+    design.terms.extend(columns.iter().map(|values| Term::linear(values)));
+    match &residuals.domain.baseline {
+        Baseline::Flat | Baseline::Map(_) => {
+            let start = without.coefficients.clone().resize_vertically(design.width(), 0.0);
+            let fit = design.fit_from(Some(&start), counts, TOLERANCE);
+            let left = counts.iter().zip(&fit.intensity).map(|(n, mean)| n - mean).collect();
+            (fit, left)
+        }
+        Baseline::Controls(pool) => {
+            let pool = pool.counts(counts.len());
+            let odds = Logistic::fit(design.for_odds(), counts, &pool, TOLERANCE);
+            let left = odds.residuals();
+            (odds.linearised(), left)
+        }
+    }
+}
+
 /// The coefficient of each column, which should be of a size near one, when all are added to the
 /// fit as linear terms. If events are `clustered`, its variance is the greatest of three: that of
 /// independent events, that between squares, and that of the map shifted over the residuals.
 pub fn slopes(residuals: &Residuals, columns: &[&[f64]], clustered: bool) -> Result<Vec<Interval>> {
     let (without, counts, grid) = (residuals.fitted(), &residuals.counts, &residuals.domain.grid);
-    let (mut design, first) = (without.design.clone(), without.design.width());
-    design.terms.extend(columns.iter().map(|values| Term::linear(values)));
-    let start = without.coefficients.clone().resize_vertically(design.width(), 0.0);
-    let fit = design.fit_from(Some(&start), counts, TOLERANCE);
+    let ((fit, unexplained), first) = (with_columns(residuals, columns), without.design.width());
     let covariance = fit.whitening.tr_mul(&fit.whitening);
     let (folds, cells) = (Folds::new(grid)?, Cells::even(grid, grid.side() / CELLS)?);
     let (left, areas) =
@@ -30,7 +51,7 @@ pub fn slopes(residuals: &Residuals, columns: &[&[f64]], clustered: bool) -> Res
         }
         // What one more event at each site would add to the coefficient.
         let influence = fit.centred(&covariance.column(k).into_owned());
-        let sums = folds.by_square(|site| influence[site] * (counts[site] - fit.intensity[site]));
+        let sums = folds.by_square(|site| influence[site] * unexplained[site]);
         let units = sums.len() as f64;
         let between = sums.iter().map(|sum| sum * sum).sum::<f64>() * units / (units - 1.0);
         let (map, mut alignment) = (

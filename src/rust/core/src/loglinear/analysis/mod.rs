@@ -4,6 +4,7 @@ pub mod dealt_maps;
 pub mod effects;
 pub mod far_pairs;
 pub mod groups;
+pub mod places;
 pub mod recurrence;
 pub mod share;
 pub mod shifts;
@@ -24,8 +25,7 @@ pub enum Doubt {
 const FEWEST_EVENTS: usize = 20;
 
 /// Blocks add up their evidence, while patterns that are compared each need their own.
-fn too_few_events(Domain { grid, events, .. }: &Domain) -> Option<Doubt> {
-    let least = events.patterns().iter().map(|sites| sites.len()).min();
-    let count = least.filter(|_| grid.blocks().len() == 1).unwrap_or(events.len());
+fn too_few_events(domain: &Domain) -> Option<Doubt> {
+    let count = domain.groups().iter().map(|sites| sites.len()).min().unwrap_or(0);
     (count < FEWEST_EVENTS).then_some(Doubt::Events(count))
 }

@@ -100,12 +100,64 @@ impl Tally {
     }
 }
 
+/// Sums over pairs of events, each with its patterns' weights.
+#[derive(Clone, Copy, Default)]
+struct Products {
+    /// Both V over the pairs from different patterns, and the number of those.
+    about_baseline: f64,
+    about_fit: f64,
+    pairs_between: f64,
+    /// V about the baseline over the pairs from one pattern, and the number of those.
+    within: f64,
+    pairs_within: f64,
+}
+
+impl Products {
+    /// Adds `between` times the other's sums over different patterns, and `within` times the rest.
+    fn plus(&self, other: &Self, between: f64, within: f64) -> Self {
+        Self {
+            about_baseline: self.about_baseline + between * other.about_baseline,
+            about_fit: self.about_fit + between * other.about_fit,
+            pairs_between: self.pairs_between + between * other.pairs_between,
+            within: self.within + within * other.within,
+            pairs_within: self.pairs_within + within * other.pairs_within,
+        }
+    }
+
+    /// A pair from two patterns is in the part of each.
+    fn plus_share_of(self, part: &Self) -> Self {
+        self.plus(part, 0.5, 1.0)
+    }
+
+    fn less(&self, part: &Self) -> Self {
+        self.plus(part, -1.0, -1.0)
+    }
+
+    fn explained(&self) -> f64 {
+        share([self.about_baseline, self.about_fit])
+    }
+
+    /// The variation that recurs, and that of one pattern, each for a pair of events.
+    fn recurring(&self) -> f64 {
+        self.about_baseline / self.pairs_between
+    }
+
+    fn own(&self) -> f64 {
+        self.within / self.pairs_within
+    }
+
+    /// Their ratio. It is cut off at two, since chance can bring the second near zero.
+    fn recurring_part(&self) -> f64 {
+        self.recurring() / self.own().max(self.recurring() / 2.0)
+    }
+}
+
 impl Fits<'_> {
     /// At each site: its points' products with themselves about the baseline and about the fit,
     /// and the variance of its count under the baseline.
     fn noise(&self) -> [Vec<f64>; 3] {
         let [baseline, fit] = self.intensities;
-        let Some(pool) = &self.domain.pool else {
+        let Some(pool) = self.domain.pool() else {
             return [self.counts, self.counts, baseline].map(<[f64]>::to_vec);
         };
         let pool = pool.counts(self.counts.len());
@@ -139,7 +191,7 @@ impl Fits<'_> {
 
     /// With whole patterns as the units, so that only what recurs is counted.
     pub fn recurring_share(&self, scale: f64) -> Result<Share> {
-        let Domain { grid, events, .. } = self.domain;
+        let grid = &self.domain.grid;
         let lens = Lens::new(grid, 0..grid.blocks().len(), scale)?;
         let weights = self.domain.pattern_weights();
         let zeros = || [0, 1].map(|_| vec![0.0; lens.nodes()]);
@@ -154,42 +206,47 @@ impl Fits<'_> {
         });
         let mut tally = Tally::new(std::slice::from_ref(&lens), grid.side(), scale);
         tally.add(&lens, &sums, &own);
-        // What each pattern adds: to both V; to its own variation; to the pairs of events between
-        // patterns, and within them.
-        let (noise, mut parts) = (self.domain.pool.as_ref().map(|_| self.noise()), Vec::new());
-        let size = |pattern: usize| weights[pattern] * events.group(pattern).len() as f64;
-        let all: f64 = (0..weights.len()).map(size).sum();
-        self.each_pattern(&lens, |pattern, residuals| {
-            let (w, n) = (weights[pattern], size(pattern));
-            let squares = [0, 1].map(|k| w * w * dot(&residuals[k], &residuals[k]));
-            let shared = [0, 1].map(|k| 2.0 * (w * dot(&residuals[k], &sums[k]) - squares[k]));
-            let sites = || grid.sites_of(&grid.blocks()[pattern]);
-            let itself =
-                noise.as_ref().map_or(w * n, |all| w * w * all[0][sites()].iter().sum::<f64>());
-            parts.push([
-                shared[0],
-                shared[1],
-                squares[0] - itself,
-                2.0 * n * (all - n),
-                n * (n - w),
-            ]);
-        });
-        let total = [0, 1, 2, 3, 4].map(|k| {
-            parts.iter().map(|part| part[k]).sum::<f64>() * if k == 2 || k == 4 { 1.0 } else { 0.5 }
-        });
-        let spread = |statistic: fn([f64; 5]) -> f64| {
-            let without = |part: &[f64; 5]| statistic([0, 1, 2, 3, 4].map(|k| total[k] - part[k]));
-            (statistic(total), jackknife(&parts.iter().map(without).collect::<Vec<_>>()))
+        let parts = self.parts(&lens, &weights, &sums);
+        let total = parts.iter().fold(Products::default(), Products::plus_share_of);
+        let spread = |statistic: fn(&Products) -> f64| {
+            let without: Vec<f64> = parts.iter().map(|own| statistic(&total.less(own))).collect();
+            (statistic(&total), jackknife(&without))
         };
         let positive = |(value, variance): (f64, f64)| value > ABOVE_JACKKNIFE * variance.sqrt();
         let units = parts.len() as f64;
-        let explained = positive(spread(|v| v[0] / v[3]))
-            .then(|| tally.interval(Some((spread(|v| share([v[0], v[1]])).1, units))));
-        let recurring = (explained.is_some() || positive(spread(|v| v[2] / v[4]))).then(|| {
-            let (ratio, variance) = spread(|v| v[0] / v[3] / (v[2] / v[4]).max(v[0] / v[3] / 2.0));
+        let explained = positive(spread(Products::recurring))
+            .then(|| tally.interval(Some((spread(Products::explained).1, units))));
+        let recurring = (explained.is_some() || positive(spread(Products::own))).then(|| {
+            let (ratio, variance) = spread(Products::recurring_part);
             Interval::new(ratio, variance, units).clamp(0.0, 1.0)
         });
         Ok(Share { explained, recurring })
+    }
+
+    /// What would be lost without each pattern that has events. `sums` are the views of all the
+    /// patterns, with their `weights`.
+    fn parts(&self, lens: &Lens, weights: &[f64], sums: &Views) -> Vec<Products> {
+        let Domain { grid, events, .. } = self.domain;
+        let (noise, mut parts) = (self.domain.pool().map(|_| self.noise()), Vec::new());
+        let size = |pattern: usize| weights[pattern] * events.group(pattern).len() as f64;
+        let all: f64 = (0..weights.len()).map(size).sum();
+        self.each_pattern(lens, |pattern, residuals| {
+            let (w, n) = (weights[pattern], size(pattern));
+            let squares = [0, 1].map(|k| w * w * dot(&residuals[k], &residuals[k]));
+            let [about_baseline, about_fit] =
+                [0, 1].map(|k| 2.0 * (w * dot(&residuals[k], &sums[k]) - squares[k]));
+            let sites = || grid.sites_of(&grid.blocks()[pattern]);
+            let itself =
+                noise.as_ref().map_or(w * n, |all| w * w * all[0][sites()].iter().sum::<f64>());
+            parts.push(Products {
+                about_baseline,
+                about_fit,
+                pairs_between: 2.0 * n * (all - n),
+                within: squares[0] - itself,
+                pairs_within: n * (n - w),
+            });
+        });
+        parts
     }
 
     /// Visits the view of the residuals of each pattern that has events.

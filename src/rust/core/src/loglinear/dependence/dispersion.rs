@@ -94,11 +94,11 @@ impl Contrast<'_> {
     pub fn crowding(&self, grid: &Grid) -> f64 {
         match *self {
             Self::Fit { sites, intensity } => {
-                let (mass, square) =
-                    intensity.iter().fold((0.0, 0.0), |(m, s), v| (m + v, s + v * v));
-                (sites.len() as f64 * square / (mass * mass)).max(1.0 / grid.len() as f64)
+                let add = |(mass, square), (site, v)| (mass + v, square + v * v / grid.share(site));
+                let (mass, square) = intensity.iter().copied().enumerate().fold((0.0, 0.0), add);
+                (sites.len() as f64 * square / (mass * mass)).max(1.0 / grid.area())
             }
-            Self::Share { pooled, .. } => pooled.len() as f64 / grid.len() as f64,
+            Self::Share { pooled, .. } => pooled.len() as f64 / grid.area(),
         }
     }
 }

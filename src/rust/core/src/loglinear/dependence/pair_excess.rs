@@ -21,7 +21,12 @@ pub struct Lag {
 }
 
 /// Standardised residuals and expected counts in each cell, and the events' pairs with themselves.
-fn standardised(cells: &Cells, contrast: &Contrast, robust: bool) -> ([Vec<f64>; 2], f64) {
+fn standardised(
+    grid: &Grid,
+    cells: &Cells,
+    contrast: &Contrast,
+    robust: bool,
+) -> ([Vec<f64>; 2], f64) {
     let capped = |count: f64, mean: f64| {
         if robust {
             count.min((mean + 2.0 * mean.sqrt()).ceil())
@@ -44,7 +49,7 @@ fn standardised(cells: &Cells, contrast: &Contrast, robust: bool) -> ([Vec<f64>;
         }
         Contrast::Share { own, pooled } => {
             let share = own.len() as f64 / pooled.len() as f64;
-            let expected = cells.sum(|_| pooled.len() as f64 / cells.of_site.len() as f64);
+            let expected = cells.sum(|site| pooled.len() as f64 / grid.area() * grid.share(site));
             let (own, pooled) = (cells.count(own), cells.count(pooled));
             let residual = |k: usize| {
                 (own[k] - share * pooled[k]) * capped(pooled[k], expected[k]) / pooled[k].max(1.0)
@@ -83,7 +88,7 @@ pub fn pair_excess(
     let fourier = Fourier::padded(shape, lags);
     let (mut spectra, mut own_pairs) = ([0, 1].map(|_| vec![Complex64::ZERO; fourier.size()]), 0.0);
     for contrast in contrasts {
-        let (arrays, own) = standardised(&cells, contrast, robust);
+        let (arrays, own) = standardised(grid, &cells, contrast, robust);
         own_pairs += own;
         for sheet in &cells.sheets {
             for (total, values) in spectra.iter_mut().zip(&arrays) {

@@ -5,11 +5,11 @@
 //! to first order. A kernel estimate is no projection, and leaves its bias behind.
 
 use super::climb::Climb;
-use super::solver::{inverse_root, TOLERANCE};
+use super::solver::{inverse_root, Likelihood, TOLERANCE};
 use super::sums::{grouped_sums, products, runs};
 use super::terms::{largest_categories, Binned, Term};
 use crate::error::ensure_memory;
-use crate::geometry::{domain::Domain, events::Events, grid::Grid, table::Table};
+use crate::geometry::{domain::Domain, table::Table};
 use crate::runtime::interrupt::before_pass;
 use crate::{Error, Result};
 use nalgebra::{DMatrix, DVector};
@@ -46,34 +46,37 @@ pub struct Fit {
     pub means: DMatrix<f64>,
     /// Maps the centred columns to ones that are orthonormal under the fit.
     pub whitening: DMatrix<f64>,
-    pub converged: bool,
 }
 
 impl Design {
     /// An intensity proportional to `weight`, with its own total in each block.
-    pub fn new(grid: &Grid, weight: impl Fn(usize) -> f64) -> Result<Self> {
+    pub fn new(domain: &Domain, weight: impl Fn(usize) -> f64) -> Result<Self> {
+        let grid = &domain.grid;
         ensure_memory("X", 48 * grid.len())?;
         let mut strata = Vec::with_capacity(grid.len());
         for (number, block) in grid.blocks().iter().enumerate() {
             strata.resize(grid.sites_of(block).end, number as u32);
         }
         before_pass(grid.len());
-        let exposure = (0..grid.len()).map(|site| weight(site) * coverage(grid, site)).collect();
+        let exposure = (0..grid.len()).map(|site| weight(site) * domain.coverage(site)).collect();
         Ok(Self { exposure, terms: Vec::new(), strata, count: grid.blocks().len() })
     }
 
-    /// The baseline alone, as a test sees it: the pool if there are controls.
-    pub fn baseline(domain: &Domain, exposure: Option<&[f64]>) -> Result<Self> {
-        let pool = domain.pool.as_ref().map(|pool| pool.counts(domain.grid.len()));
-        let weights = pool.as_deref().or(exposure);
-        Self::new(&domain.grid, |site| weights.map_or(1.0, |weights| weights[site]))
+    /// The same for `weights` that are all one unless given.
+    pub fn weighted(domain: &Domain, weights: Option<Vec<f64>>) -> Result<Self> {
+        Self::new(domain, |site| weights.as_ref().map_or(1.0, |weights| weights[site]))
     }
 
-    /// Any smooth function of a table's covariates: a curve for each, with more detail for more
-    /// events, and the smoothest interactions between them and with the categories.
-    pub fn flexible(grid: &Grid, table: &Table, events: &Events) -> Result<Self> {
-        let (sites, counts) = (&events.sites, events.counts(grid.len()));
-        let mut design = Self::new(grid, |site| table.weight(site))?;
+    /// The baseline alone, as a test sees it.
+    pub fn baseline(domain: &Domain) -> Result<Self> {
+        Self::weighted(domain, domain.exposure())
+    }
+
+    /// The baseline times any smooth function of a table's covariates: a curve for each, with more
+    /// detail for more events, and the smoothest interactions between them and with the categories.
+    pub fn flexible(domain: &Domain, table: &Table) -> Result<Self> {
+        let (grid, sites, counts) = (&domain.grid, &domain.events.sites, domain.counts());
+        let mut design = Self::baseline(domain)?;
         before_pass(grid.len());
         let covariates = Binned::all(table, sites);
         ensure_memory("covariate", 4 * grid.len() * (covariates.len() + 1).pow(2))?;
@@ -177,9 +180,23 @@ impl Design {
         let mut climb = Climb::new(&self, counts, None);
         let maximum = climb.from(start, tolerance);
         let Climb { intensity, totals, means, .. } = climb;
-        let (whitening, converged) = (maximum.whitening(), maximum.converged);
-        let coefficients = maximum.coefficients;
-        Fit { design: self, coefficients, intensity, totals, means, whitening, converged }
+        let (whitening, coefficients) = (maximum.whitening(), maximum.coefficients);
+        Fit { design: self, coefficients, intensity, totals, means, whitening }
+    }
+
+    /// The fit that has these coefficients.
+    pub fn at(self, coefficients: DVector<f64>, counts: &[f64]) -> Fit {
+        let mut climb = Climb::new(&self, counts, None);
+        climb.move_to(&coefficients);
+        let whitening = inverse_root(climb.derivatives(&coefficients).1);
+        let Climb { intensity, totals, means, .. } = climb;
+        Fit { design: self, coefficients, intensity, totals, means, whitening }
+    }
+
+    /// The same terms as a model of the odds of a case, which no exposure affects.
+    pub fn for_odds(mut self) -> Self {
+        self.exposure.fill(1.0);
+        self
     }
 
     /// The coefficients alone. On many sites, every step takes its information from a sample.
@@ -250,15 +267,10 @@ impl Design {
     }
 }
 
-/// A sliver of a pixel may still hold an event.
-fn coverage(grid: &Grid, site: usize) -> f64 {
-    grid.coverage(site).max(0.01)
-}
-
 impl Fit {
     /// The events that each site would have, were its whole pixel in the window.
-    pub fn per_pixel(&self, grid: &Grid) -> Vec<f64> {
-        self.intensity.iter().enumerate().map(|(site, v)| v / coverage(grid, site)).collect()
+    pub fn per_pixel(&self, domain: &Domain) -> Vec<f64> {
+        self.intensity.iter().enumerate().map(|(site, v)| v / domain.coverage(site)).collect()
     }
 
     /// The fit on the sites of one stratum, with the information that they alone have.
@@ -279,8 +291,14 @@ impl Fit {
         let (intensity, totals) = (self.intensity[sites].to_vec(), vec![total]);
         let (means, information) = design.information(&intensity, &totals);
         let whitening = inverse_root(information + design.penalty());
-        let (coefficients, converged) = (self.coefficients.clone(), self.converged);
-        Self { design, coefficients, intensity, totals, means, whitening, converged }
+        Self {
+            design,
+            coefficients: self.coefficients.clone(),
+            intensity,
+            totals,
+            means,
+            whitening,
+        }
     }
 
     /// The predictor of these coefficients, less its mean in each stratum.

@@ -121,43 +121,71 @@ impl Folds {
     /// The log likelihood of where the events are within each fold, under the `rate` that was
     /// fitted without that fold, less that under the exposure alone.
     pub fn gain(&self, exposure: &[f64], counts: &[f64], rate: impl Fn(usize) -> f64) -> Gain {
-        // Events, exposure, exposure times the rate, and the events' log rates.
-        let mut sums = vec![[0.0; 4]; self.pieces.len()];
+        let mut sums = vec![Sums::default(); self.pieces.len()];
         let mut first = 0;
         for run in self.piece_of_site.chunk_by(|a, b| a == b) {
             let mut sum = sums[run[0] as usize];
             for site in first..first + run.len() {
-                let rate = rate(site);
-                sum[1] += exposure[site];
-                sum[2] += exposure[site] * rate;
-                if counts[site] > 0.0 {
-                    sum[0] += counts[site];
-                    sum[3] += counts[site] * rate.ln();
-                }
+                sum.add_site(exposure[site], counts[site], rate(site));
             }
             sums[run[0] as usize] = sum;
             first += run.len();
         }
-        let gain = |[n, area, mass, logs]: [f64; 4]| {
-            if n > 0.5 {
-                logs - n * (mass / area).ln()
-            } else {
-                0.0
-            }
-        };
         let group = |piece: &Piece| piece.block * FOLDS + piece.fold;
-        let mut totals = vec![[0.0; 4]; self.pieces.last().map_or(0, |p| p.block + 1) * FOLDS];
+        let groups = self.pieces.last().map_or(0, |piece| piece.block + 1) * FOLDS;
+        let mut totals = vec![Sums::default(); groups];
         for (piece, sum) in self.pieces.iter().zip(&sums) {
-            (0..4).for_each(|k| totals[group(piece)][k] += sum[k]);
+            totals[group(piece)] = totals[group(piece)].plus(1.0, sum);
         }
-        let all = totals.iter().fold([0.0; 2], |[g, n], total| [g + gain(*total), n + total[0]]);
+        let all = totals.iter().fold((0.0, 0.0), |(g, n), own| (g + own.gain(), n + own.events));
         let mut without = vec![None; self.squares];
-        for (piece, sum) in self.pieces.iter().zip(&sums).filter(|pair| pair.1[1] > 0.0) {
-            let (total, left) = (totals[group(piece)], without[piece.square].get_or_insert(all));
-            left[0] += gain([0, 1, 2, 3].map(|k| total[k] - sum[k])) - gain(total);
-            left[1] -= sum[0];
+        for (piece, sum) in self.pieces.iter().zip(&sums).filter(|pair| pair.1.exposure > 0.0) {
+            let (gain, events) = without[piece.square].get_or_insert(all);
+            let total = totals[group(piece)];
+            *gain += total.plus(-1.0, sum).gain() - total.gain();
+            *events -= sum.events;
         }
-        let bits = |[gain, events]: [f64; 2]| gain / (events.max(1.0) * LN_2);
+        let bits = |(gain, events): (f64, f64)| gain / (events.max(1.0) * LN_2);
         Gain { bits: bits(all), without: without.into_iter().flatten().map(bits).collect() }
+    }
+}
+
+/// What the gain of a rate in some region needs.
+#[derive(Clone, Copy, Default)]
+struct Sums {
+    events: f64,
+    exposure: f64,
+    /// The exposure times the rate.
+    mass: f64,
+    /// The events' log rates.
+    logs: f64,
+}
+
+impl Sums {
+    #[inline(always)]
+    fn add_site(&mut self, exposure: f64, count: f64, rate: f64) {
+        self.exposure += exposure;
+        self.mass += exposure * rate;
+        if count > 0.0 {
+            self.events += count;
+            self.logs += count * rate.ln();
+        }
+    }
+
+    fn plus(&self, times: f64, other: &Self) -> Self {
+        Self {
+            events: self.events + times * other.events,
+            exposure: self.exposure + times * other.exposure,
+            mass: self.mass + times * other.mass,
+            logs: self.logs + times * other.logs,
+        }
+    }
+
+    fn gain(&self) -> f64 {
+        if self.events > 0.5 {
+            self.logs - self.events * (self.mass / self.exposure).ln()
+        } else {
+            0.0
+        }
     }
 }

@@ -4,6 +4,7 @@ mod climb;
 pub mod design;
 pub mod folds;
 pub mod hot_spots;
+pub mod logistic;
 pub mod probes;
 pub mod solver;
 pub mod sums;

@@ -3,7 +3,7 @@
 //! Ranks make the functions the same in any units, and immune to long tails.
 
 use super::sums::histogram;
-use crate::geometry::table::Table;
+use crate::geometry::table::{range, Table};
 use crate::runtime::interrupt::{before_pass, checked};
 use nalgebra::{DMatrix, DVectorView};
 use std::f64::consts::{PI, TAU};
@@ -15,6 +15,8 @@ const BINS: usize = 256;
 const COARSE: usize = 32;
 /// Values of sites, and of events, from which ranks are estimated.
 const SAMPLE: usize = 4096;
+/// A covariate is sparse if at most one in so many of that sample differs from its usual value.
+const SPARSE: usize = 100;
 /// The precision of every coefficient's prior. It only keeps empty regions finite.
 const RIDGE: f64 = 0.02;
 /// A term's effect on the log intensity is cut off here, so that no product overflows.
@@ -67,17 +69,39 @@ impl Binned {
         let below = |edge: &f64| sample.partition_point(|v| v < edge) as f64 / sample.len() as f64;
         let bounds: Vec<f64> =
             [0.0].into_iter().chain(edges.iter().map(below)).chain([1.0]).collect();
-        let code = |site| {
-            let z = value(site);
-            edges.partition_point(|&edge| edge <= z) as u32
-        };
-        let ranks = bounds.windows(2).map(|pair| (pair[0] + pair[1]) / 2.0).collect();
-        Self {
-            codes: checked(0..count, 1 << 16).map(code).collect(),
-            ranks,
-            edges,
-            circular: false,
+        let ranks = middles(&bounds);
+        let binned = Self { codes: codes(count, &value, &edges), ranks, edges, circular: false };
+        let usual = sample[sample.len() / 2];
+        let others = sample.iter().filter(|&&z| z != usual).count();
+        if others > sample.len() / SPARSE {
+            return binned;
         }
+        binned.with_rare_values(value, usual)
+    }
+
+    /// A sample can miss what is not the `usual` value, such as the few pixels that are not zero.
+    /// If any of those shares its bin, they get bins of their own, and ranks among all the sites.
+    fn with_rare_values(self, value: impl Fn(usize) -> f64, usual: f64) -> Self {
+        let count = self.codes.len();
+        let mut rare: Vec<f64> = checked(0..count, 1 << 16).map(&value).collect();
+        let (low, high) = range(rare.iter().copied());
+        let slack = 1e-9 * (high - low);
+        rare.retain(|z| (z - usual).abs() > 2.0 * slack);
+        let bin = |z: f64| self.edges.partition_point(|&edge| edge <= z);
+        if rare.iter().all(|&z| bin(z) != bin(usual)) {
+            return self;
+        }
+        rare.sort_unstable_by(f64::total_cmp);
+        let mut starts: Vec<f64> = (0..COARSE).map(|k| rare[k * rare.len() / COARSE]).collect();
+        starts.extend(rare.iter().find(|&&z| z > usual).into_iter().chain([&usual]));
+        starts.sort_unstable_by(f64::total_cmp);
+        starts.dedup_by(|next, last| *next - *last <= slack);
+        let edges: Vec<f64> = starts[1..].iter().map(|start| start - slack).collect();
+        let (codes, mut bounds) = (codes(count, &value, &edges), vec![0.0]);
+        for size in histogram(&codes, starts.len(), &vec![1.0 / count as f64; count]) {
+            bounds.push(f64::min(bounds[bounds.len() - 1] + size, 1.0));
+        }
+        Self { codes, ranks: middles(&bounds), edges, circular: false }
     }
 
     /// Each continuous covariate of a table that varies.
@@ -113,6 +137,15 @@ impl Binned {
     fn coarse_wave(&self, order: usize, bin: usize) -> f64 {
         self.wave(order, self.ranks[(2 * bin + 1) * self.ranks.len() / (2 * self.coarse_bins())])
     }
+}
+
+fn codes(count: usize, value: impl Fn(usize) -> f64, edges: &[f64]) -> Arc<[u32]> {
+    let code = |z: f64| edges.partition_point(|&edge| edge <= z) as u32;
+    checked(0..count, 1 << 16).map(value).map(code).collect()
+}
+
+fn middles(bounds: &[f64]) -> Vec<f64> {
+    bounds.windows(2).map(|pair| (pair[0] + pair[1]) / 2.0).collect()
 }
 
 /// The `k`th of a sample of sites. Steps of the golden ratio cover them evenly, whatever the

@@ -6,15 +6,18 @@ pub mod patterns;
 pub mod responses;
 
 use super::fit::design::{Design, Fit};
+use super::fit::{logistic::Logistic, solver::TOLERANCE};
 use super::{fit::probes::Probes, fit::terms::Term};
-use crate::geometry::{cells::Cells, domain::Domain, table::Table};
+use crate::geometry::domain::{Baseline, Domain, Patterns};
+use crate::geometry::{cells::Cells, events::Events, table::Table};
 use crate::Result;
 use cells::CellResiduals;
+use nalgebra::DVector;
 use responses::Responses;
 
 /// What holds if a test should not reject.
 pub enum Hypothesis<'a> {
-    /// The intensity is the table's weights times some function of its covariates.
+    /// The intensity is the baseline times some function of the table's covariates.
     Covariates(Table),
     /// It is proportional to these values, times the exponential of some sum of the columns.
     Trend { intensity: &'a [f64], columns: Option<&'a [f64]> },
@@ -54,37 +57,68 @@ impl<'a> Contrast<'a> {
     /// Cases against their controls; or else the events against an intensity, and without one
     /// each pattern against the rest. Two patterns have one contrast between them.
     pub fn all(domain: &'a Domain, intensity: Option<&'a [f64]>) -> Vec<Self> {
-        let pool = domain.pool.as_ref().unwrap_or(&domain.events);
-        let mut patterns = pool.patterns();
-        let Some(intensity) = intensity.filter(|_| domain.pool.is_none()) else {
+        let shares = |all: &'a Events| {
+            let mut patterns = all.patterns();
             patterns.truncate(if patterns.len() == 2 { 1 } else { patterns.len() });
-            return patterns.iter().map(|own| Self::Share { own, pooled: &pool.sites }).collect();
+            patterns.iter().map(|own| Self::Share { own, pooled: &all.sites }).collect()
         };
-        if domain.grid.blocks().len() > 1 {
-            patterns = vec![&pool.sites];
+        match (&domain.baseline, intensity) {
+            (Baseline::Controls(pool), _) => shares(pool),
+            (Baseline::Flat | Baseline::Map(_), None) => shares(&domain.events),
+            (Baseline::Flat | Baseline::Map(_), Some(intensity)) => {
+                domain.groups().iter().map(|sites| Self::Fit { sites, intensity }).collect()
+            }
         }
-        patterns.iter().map(|sites| Self::Fit { sites, intensity }).collect()
     }
+}
+
+/// The fit of a design that has these coefficients, if they are `known` from an earlier one.
+fn fitted(design: Design, counts: &[f64], known: Option<&[f64]>) -> Fit {
+    match known {
+        Some(beta) => design.at(DVector::from_column_slice(beta), counts),
+        None => design.fit(counts),
+    }
+}
+
+/// The fit of any smooth function of a table's covariates. Patterns with different numbers of
+/// controls to a case share the odds of a case, and not its chance.
+fn response(domain: &Domain, table: &Table, counts: &[f64], known: Option<&[f64]>) -> Result<Fit> {
+    let design = Design::flexible(domain, table)?;
+    let (Baseline::Controls(_), Patterns::Own(_)) = (&domain.baseline, &domain.patterns) else {
+        return Ok(fitted(design, counts, known));
+    };
+    let (pool, design) = (design.exposure.clone(), design.for_odds());
+    let odds = match known {
+        Some(beta) => Logistic::at(design, DVector::from_column_slice(beta), counts, &pool),
+        None => Logistic::fit(design, counts, &pool, TOLERANCE),
+    };
+    Ok(odds.as_counts())
 }
 
 impl Residuals {
     pub fn new(domain: Domain, hypothesis: Hypothesis) -> Result<Self> {
+        Self::again(domain, hypothesis, None)
+    }
+
+    /// With `known` coefficients, those of an earlier fit of the hypothesis, nothing is fitted.
+    pub fn again(domain: Domain, hypothesis: Hypothesis, known: Option<&[f64]>) -> Result<Self> {
         let (Domain { grid, events, .. }, counts) = (&domain, domain.counts());
         let source = match hypothesis {
             Hypothesis::Covariates(table) => {
-                let design = Design::flexible(grid, &domain.weigh(table), events)?;
-                Source::Fit(Box::new(design.fit(&counts)))
+                Source::Fit(Box::new(response(&domain, &table, &counts, known)?))
             }
             Hypothesis::Trend { intensity, columns } => {
                 let terms = columns.iter().map(|own| Term::given(grid.len(), own)).collect();
-                let design = Design { terms, ..Design::new(grid, |site| intensity[site])? };
-                Source::Fit(Box::new(design.fit(&counts)))
+                let design = Design { terms, ..Design::new(&domain, |site| intensity[site])? };
+                Source::Fit(Box::new(fitted(design, &counts, known)))
             }
             Hypothesis::Alike(table) => {
                 Source::Shares(table.map(|table| Probes::of_table(&table, &events.sites)))
             }
             Hypothesis::Responses(table) => {
-                Source::Responses(Box::new(Responses::of(&domain, table)?))
+                let fit = response(&domain, &table, &counts, known)?;
+                let probes = Probes::of_table(&table, &events.sites);
+                Source::Responses(Box::new(Responses::new(grid, fit, probes)))
             }
         };
         Ok(Self { domain, counts, source })

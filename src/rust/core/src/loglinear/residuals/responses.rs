@@ -6,8 +6,8 @@
 
 use super::cells::CellResiduals;
 use crate::driver::statistic::{Evaluator, Statistic};
-use crate::geometry::{cells::Cells, domain::Domain, grid::Grid, table::Table};
-use crate::loglinear::fit::design::{Design, Fit};
+use crate::geometry::{cells::Cells, grid::Grid};
+use crate::loglinear::fit::design::Fit;
 use crate::loglinear::fit::probes::{weighted_whitening, Probes};
 use crate::loglinear::fit::terms::Term;
 use crate::{geometry::events::Events, Result};
@@ -34,15 +34,8 @@ fn row(terms: &[Term], site: usize, out: &mut DVector<f64>) {
 }
 
 impl Responses {
-    /// About a flexible fit of the table's covariates, whose strata are the blocks.
-    pub fn of(domain: &Domain, table: Table) -> Result<Self> {
-        let Domain { grid, events, .. } = domain;
-        let probes = Probes::of_table(&table, &events.sites);
-        let fit = Design::flexible(grid, &domain.weigh(table), events)?.fit(&domain.counts());
-        Ok(Self::new(grid, fit, probes))
-    }
-
-    fn new(grid: &Grid, fit: Fit, probes: Probes) -> Self {
+    /// About a fit whose strata are the blocks.
+    pub fn new(grid: &Grid, fit: Fit, probes: Probes) -> Self {
         let (width, columns) = (probes.weights.len(), fit.design.width());
         let (mut b, mut x) = (DVector::zeros(width), DVector::zeros(columns));
         let standard = |(number, block)| {

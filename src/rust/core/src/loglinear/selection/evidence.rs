@@ -2,7 +2,7 @@
 
 use super::best;
 use crate::loglinear::analysis::shifts::{Focus, ShiftTest, FEWEST_PATCHES};
-use crate::loglinear::analysis::{dealt_maps::Places, far_pairs::FarPairsTest};
+use crate::loglinear::analysis::{dealt_maps::Dealer, far_pairs::FarPairsTest};
 use crate::loglinear::dependence::{is_slight, reach};
 use crate::loglinear::fit::design::{Design, Fit};
 use crate::loglinear::fit::probes::Probes;
@@ -52,7 +52,7 @@ pub struct Judge<'a> {
     /// If the events look independent, the factor by which chance raises a likelihood ratio.
     pub inflation: Option<f64>,
     /// For independent patterns with their own maps, whose maps are dealt and not shifted.
-    pub dealing: Option<(Places, Seed)>,
+    pub dealing: Option<(Dealer, Seed)>,
     /// The latest fit, with its covariates in order.
     fit: Option<(Vec<usize>, Fit)>,
     ratios: HashMap<(Vec<usize>, usize), Ratio>,
@@ -137,14 +137,15 @@ impl<'a> Judge<'a> {
 
     /// The p-value of a map that differs between independent patterns; `None` for any other.
     fn dealt(&self, chosen: &[usize], probes: &Probes) -> Option<f64> {
-        let (places, seed) = self.dealing.as_ref()?;
-        let departures = |probes: &Probes| -> Vec<_> {
-            let own = |k: usize| places.departures(|site| probes.terms[0].at(site)[k]);
-            (0..probes.weights.len()).filter_map(|k| Some((own(k)?, probes.weights[k]))).collect()
+        let (dealer, seed) = self.dealing.as_ref()?;
+        let maps = |probes: &Probes| -> Vec<_> {
+            let own = |k: usize| dealer.places.map(|site| probes.terms[0].at(site)[k]);
+            (0..probes.weights.len()).map(own).collect()
         };
-        let tested = Some(departures(probes)).filter(|tested| !tested.is_empty())?;
-        let others = chosen.iter().flat_map(|&k| departures(&self.screen.candidates[k].probes()));
-        let Some(test) = places.test(&others.map(|own| own.0).collect::<Vec<_>>(), &tested) else {
+        let tested = maps(probes);
+        tested.iter().find(|map| map.departures.is_some())?;
+        let others = chosen.iter().flat_map(|&k| maps(&self.screen.candidates[k].probes()));
+        let Some(test) = dealer.test(&others.collect::<Vec<_>>(), &tested, &probes.weights) else {
             return Some(1.0);
         };
         let (observed, count) = (test.observed(), DEALS * self.screen.groups.len().max(5));

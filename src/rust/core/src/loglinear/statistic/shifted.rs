@@ -46,9 +46,11 @@ pub struct Shifter {
     response: DMatrix<f64>,
     /// The same for the strata's constants: a sheet's number, and values on that sheet.
     constants: Vec<(usize, Vec<f64>)>,
-    /// The sums of those columns over each cell's sites, and each cell's sites of each stratum.
+    /// The integrals of those columns over each cell, and each cell's area in each stratum.
     columns: DMatrix<f64>,
     members: Vec<(u32, u32, f64)>,
+    /// The area of each site, unless all are whole pixels.
+    shares: Option<Vec<f64>>,
 }
 
 /// The statistic at each shift, or not a number where that is unusable. The first is the data's.
@@ -86,7 +88,8 @@ impl Shifter {
             as isize;
         let [across, up] = lags.map(|lag| lag as isize / stride);
         let fold = if fourier.shape.iter().all(|&n| n as isize % stride == 0) { stride } else { 1 };
-        let (thinned, ones) = (fourier.thinned(fold as usize), vec![1.0; grid.len()]);
+        let thinned = fourier.thinned(fold as usize);
+        let areas: Vec<f64> = (0..grid.len()).map(|site| grid.share(site)).collect();
         let shifts =
             (-across..=across).flat_map(|x| (-up..=up).map(move |y| [x * stride, y * stride]));
         let positions = [[0, 0]]
@@ -97,11 +100,12 @@ impl Shifter {
         Ok(Self {
             residuals: cells.sum(|site| counts[site] - fit.intensity[site]),
             intensity: cells.sum(|site| fit.intensity[site]),
-            area: cells.sum(|_| 1.0),
+            area: cells.sum(|site| areas[site]),
             response: fit.scores(&cells.of_site, cells.len(), &fit.intensity),
             constants: constants(&cells, &fit),
-            columns: fit.scores(&cells.of_site, cells.len(), &ones),
-            members: runs(&cells.of_site, &fit.design.strata, &ones).collect(),
+            columns: fit.scores(&cells.of_site, cells.len(), &areas),
+            members: runs(&cells.of_site, &fit.design.strata, &areas).collect(),
+            shares: grid.shares().map(<[f64]>::to_vec),
             fit,
             cells,
             fourier,
@@ -128,7 +132,10 @@ impl Shifter {
         let slopes = &fit.whitening * cross;
         let variance = products(terms, &fit.intensity) - &means * sums.transpose();
         let left = &variance - slopes.tr_mul(&slopes);
-        let mut values = plain_sums(terms, &cells.of_site, cells.len());
+        let mut values = match &self.shares {
+            Some(shares) => grouped_sums(terms, &cells.of_site, cells.len(), shares),
+            None => plain_sums(terms, &cells.of_site, cells.len()),
+        };
         values -= slopes.tr_mul(&self.columns);
         for &(cell, stratum, count) in &self.members {
             values.column_mut(cell as usize).axpy(-count, &means.column(stratum as usize), 1.0);
@@ -136,7 +143,7 @@ impl Shifter {
         values
             .column_iter_mut()
             .zip(&self.area)
-            .for_each(|(mut column, area)| column /= area.max(1.0));
+            .for_each(|(mut column, area)| column /= area.max(1e-9));
         // A probe is kept if it adds enough to the model and to the probes before it.
         let rows = weighted_whitening(&left, &vec![1.0; width]);
         let total: f64 = fit.totals.iter().sum();
@@ -230,7 +237,7 @@ impl Shifter {
                 if k < width {
                     map[(k, cell)]
                 } else {
-                    self.area[cell].min(1.0)
+                    f64::from(self.area[cell] > 0.0)
                 }
             };
             let maps = self.paired(sheet, width + 1, probe);

@@ -1,0 +1,85 @@
+# The fit in each kind of result. A fit has its events `X`, its `domain`, and the events that it
+# expects at each site, `per_pixel`.
+
+# The fit that a result is about. `arg` is the argument that held the result.
+fit_of <- function(x, arg) {
+  if (!is.null(spatstat_model(x))) {
+    return(read_model(x, NULL, study_area()))
+  }
+  if (is.list(x) && "format_version" %in% names(x)) x <- migrated(x)
+  fit <- switch(class(x)[1],
+    intensity_covariate = ,
+    intensity_model = x,
+    gof_covariate = ,
+    gof_model = ,
+    response_comparison = x$fit,
+    covariate_comparison = x$fits$with,
+    pattern_explanation = x$test$fit,
+    pattern_comparison = if (!is.null(x$domain$table)) list(domain = ungrouped(x$domain))
+  )
+  fit %||% stop_input(
+    arg, "must hold a fitted intensity, which this {.cls {class(x)[1]}} does not.",
+    "Give a result with covariates, or `gof_model(map, X = events)` for a map."
+  )
+}
+
+# The fit that a test tested. Where it allows for any clusters, that is a log-linear one.
+shown_fit <- function(test, fit = fit_of(test, "object")) {
+  if (identical(class(test)[1], "pattern_comparison")) {
+    stop_input("object", "compares patterns, and holds no one fit.", "Use `intensity_covariate()`.")
+  }
+  if (is_any_kind(test[["choices"]]$clusters %||% fit[["clusters"]])) {
+    return(as_tested(fit))
+  }
+  on_pool <- has_controls(fit$domain) && !inherits(fit, "intensity_covariate")
+  replace(completed(fit), "on_pool", on_pool)
+}
+
+# A fit that lies on a pool of cases and controls must be smoothed to be seen.
+visible_fit <- function(fit, varcov = quiet_variance(fit$domain)) {
+  if (isTRUE(fit[["on_pool"]])) {
+    smooth <- smoothed_sites(fit$domain, varcov, fit$per_pixel)
+    fit$per_pixel <- pmax(smooth, 0) * site_shares(fit$domain$grid)
+  }
+  fit
+}
+
+quiet_variance <- function(domain) suppressWarnings(spatial_variance("plugin", domain))
+
+# One pattern's part of a fit to several.
+fit_of_pattern <- function(fit, k) {
+  domain <- fit$domain
+  share_of_sites <- function() {
+    rows <- group_rows(domain$events)[[k]]
+    part <- length(rows) / length(domain$events$sites)
+    domain[c("events", "patterns")] <- list(subset_groups(domain$events, k), new_patterns("one"))
+    list(X = fit$X[rows], domain = domain, per_pixel = fit$per_pixel * part)
+  }
+  own_block <- function() {
+    sites <- block_sites(domain$grid)[[k]]
+    list(X = fit$X[[k]], domain = block_alone(domain, k), per_pixel = fit$per_pixel[sites])
+  }
+  on_patterns(domain, one = fit, shared = share_of_sites(), own = own_block())
+}
+
+# The fit on each block of sites.
+block_fits <- function(fit) {
+  if (has_blocks(fit$domain)) lapply(seq_along(fit$X), fit_of_pattern, fit = fit) else list(fit)
+}
+
+# The fit for the mean pattern; NULL if the patterns have their own covariates.
+mean_pattern <- function(fit) {
+  if (!has_blocks(fit$domain)) {
+    return(fit)
+  }
+  count <- length(fit$X)
+  by_block <- function(values) matrix(values, ncol = count)
+  shared <- function(values) is.null(values) || all(apply(as.matrix(values), 2, function(own) {
+    all(by_block(own) == by_block(own)[, 1])
+  }))
+  grid <- fit$domain$grid
+  table <- fit$domain$table
+  alike <- length(unique(lengths(block_sites(grid)))) == 1 && is_one_ground(grid$blocks) &&
+    all(vapply(list(fit[["codes"]], fit[["map"]], table$values, table$levels), shared, NA))
+  if (alike) replace(fit_of_pattern(fit, 1), "per_pixel", list(rowMeans(by_block(fit$per_pixel))))
+}
