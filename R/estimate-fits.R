@@ -74,9 +74,8 @@ mean_pattern <- function(fit) {
   }
   count <- length(fit$X)
   by_block <- function(values) matrix(values, ncol = count)
-  shared <- function(values) is.null(values) || all(apply(as.matrix(values), 2, function(own) {
-    all(by_block(own) == by_block(own)[, 1])
-  }))
+  same <- function(column) all(by_block(column) == by_block(column)[, 1])
+  shared <- function(values) is.null(values) || all(apply(as.matrix(values), 2, same))
   grid <- fit$domain$grid
   table <- fit$domain$table
   alike <- length(unique(lengths(block_sites(grid)))) == 1 && is_one_ground(grid$blocks) &&

@@ -53,9 +53,9 @@
 #'   [intensity_covariate()] takes. The default rule suits two or more dimensions
 #'   better than the selectors made for one.
 #' @return An `htest` of class `covariate_comparison`, which also has `replicates`,
-#'   `dispersion`, `bw` and `bw_added`, and the two kernel `fits`. With `clusters` those are computed
-#'   when they are used, and need no more than six continuous covariates in all. `plot()` shows the fits, their
-#'   difference, and the statistic among its replicates.
+#'   `dispersion`, `bw` and `bw_added`, and the two kernel `fits`. With `clusters` those are
+#'   computed when they are used, and need no more than six continuous covariates in all. `plot()`
+#'   shows the fits, their difference, and the statistic among its replicates.
 #'
 #'   Its data frame `effects` gives the size of what was tested. Each added covariate, or category,
 #'   is a linear term in a log-linear spline model of `covariate`. Its `ratio` is the factor by

@@ -28,16 +28,19 @@ is_table_of_cells <- function(x) {
   map
 }
 
+# A column that is no time, such as the species, divides controls only for "within".
+may_divide <- function(groups, area) {
+  timed <- isTRUE(plain_names(area$by) %in% c(calendar_units, "season"))
+  divides <- timed || length(groups$axis) > 0 || (area$within && length(area$by) > 0)
+  divides && !has_own_maps(area$baseline) && suppressMessages(holds_controls(area$baseline))
+}
+
 # Controls that say which of the `groups` each belongs to, as per_pattern(). Any other baseline is
-# left as it is. A column that is no time, such as the species, divides them only for "within".
+# left as it is.
 divided_controls <- function(groups, area) {
   baseline <- area$baseline
-  by <- area$by %||% groups$axis
-  timed <- !is.null(groups$axis) || isTRUE(plain_names(area$by) %in% c(calendar_units, "season"))
-  usable <- !is.null(by) && (timed || area$within) && !is.null(baseline) &&
-    !has_own_maps(baseline) && suppressMessages(holds_controls(baseline))
-  points <- if (usable) read_points(baseline, "baseline")
-  periods <- if (usable) control_periods(points, groups, area)
+  points <- if (may_divide(groups, area)) read_points(baseline, "baseline")
+  periods <- if (length(points) > 0) control_periods(points, groups, area)
   if (is.null(periods)) {
     return(baseline)
   }

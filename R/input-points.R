@@ -4,14 +4,8 @@
 read_points <- function(x, arg, coords = NULL) {
   x <- opened(x, arg)
   if (is_xy_list(x)) x <- data.frame(x[c("x", "y")])
-  if (is_collection(x) && length(x) == 1) {
-    return(read_points(x[[1]], arg, coords))
-  }
-  if (is_collection(x) && length(x) > 1) {
-    stop_input(
-      arg, "must be a ppp, sf or terra points, or a table of coordinates, not a list of several.",
-      "Give one pattern here.", refusal = "one_pattern"
-    )
+  if (is_collection(x)) {
+    return(read_points(only_pattern(x, arg), arg, coords))
   }
   count <- if (inherits(x, "ppp")) x$n else NROW(x)
   check_limit(count, "events", arg, "events", "Analyse a subset or a subregion.")
@@ -194,4 +188,14 @@ looks_shifted <- function(table) {
   last <- if (ncol(table) > 1 && nrow(table) > 0) table[[ncol(table)]]
   is.logical(last) && all(is.na(last)) &&
     (identical(names(table)[1], "row.names") || is.character(attr(table, "row.names")))
+}
+
+only_pattern <- function(patterns, arg) {
+  if (length(patterns) != 1) {
+    stop_input(
+      arg, "must be a ppp, sf or terra points, or a table of coordinates, not a list of patterns.",
+      "Give one pattern here.", refusal = "one_pattern"
+    )
+  }
+  patterns[[1]]
 }

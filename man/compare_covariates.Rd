@@ -75,9 +75,9 @@ default is that in which the fits differ most.}
 }
 \value{
 An \code{htest} of class \code{covariate_comparison}, which also has \code{replicates},
-\code{dispersion}, \code{bw} and \code{bw_added}, and the two kernel \code{fits}. With \code{clusters} those are computed
-when they are used, and need no more than six continuous covariates in all. \code{plot()} shows the fits, their
-difference, and the statistic among its replicates.
+\code{dispersion}, \code{bw} and \code{bw_added}, and the two kernel \code{fits}. With \code{clusters} those are
+computed when they are used, and need no more than six continuous covariates in all. \code{plot()}
+shows the fits, their difference, and the statistic among its replicates.
 
 Its data frame \code{effects} gives the size of what was tested. Each added covariate, or category,
 is a linear term in a log-linear spline model of \code{covariate}. Its \code{ratio} is the factor by
