@@ -1,0 +1,15 @@
+test_that("intensity_model() finds the intensity under all options", {
+  expect_crossed("intensity_model")
+})
+
+test_that("a model fits its own events under all options", {
+  expect_crossed("model_own_events")
+})
+
+test_that("a model fits new events with a new baseline under all options", {
+  expect_crossed("model_new_events")
+})
+
+test_that("a model fits new events with its own baseline under all options", {
+  expect_crossed("model_same_effort")
+})
