@@ -39,7 +39,7 @@ struct Member {
 }
 
 /// The prior's precision, with these variances for each covariate's curve and for the bumps.
-fn penalty(features: &Features, curves: &[f64], bumps: f64) -> DMatrix<f64> {
+pub fn penalty(features: &Features, curves: &[f64], bumps: f64) -> DMatrix<f64> {
     let own =
         features.axes.iter().zip(curves).flat_map(|(axis, v)| vec![1.0 / v; axis.waves.nrows()]);
     let diagonal: Vec<f64> = own.chain(vec![1e-4 / bumps; features.centres.ncols()]).collect();
@@ -53,7 +53,7 @@ fn penalty(features: &Features, curves: &[f64], bumps: f64) -> DMatrix<f64> {
 }
 
 /// Variances with this total, which follow how much of each curve a first fit has used.
-fn adapted(features: &Features, beta: &DVector<f64>, total: f64) -> Vec<f64> {
+pub fn adapted(features: &Features, beta: &DVector<f64>, total: f64) -> Vec<f64> {
     let mut rest = beta.iter();
     let used: Vec<f64> = features
         .axes
@@ -66,7 +66,7 @@ fn adapted(features: &Features, beta: &DVector<f64>, total: f64) -> Vec<f64> {
 }
 
 /// Each prior's weight: the chance, judged by the squares, that it is better than the best.
-fn weights(scores: &[Vec<f64>]) -> Vec<f64> {
+pub fn weights(scores: &[Vec<f64>]) -> Vec<f64> {
     let total = |own: &&Vec<f64>| own.iter().sum::<f64>();
     let best = scores.iter().max_by(|a, b| total(a).total_cmp(&total(b))).unwrap_or(&scores[0]);
     let chance = |own: &Vec<f64>| {
