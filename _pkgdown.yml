@@ -6,7 +6,7 @@ reference:
   - title: What is the best map?
     contents: [intensity_model, predict.intensity_model]
   - title: Do the covariates explain where the events are?
-    contents: [gof_covariate, plot.gof_covariate, explained_share, compare_covariates, tidy.ppgof_test]
+    contents: [gof_covariate, plot.gof_covariate, explained_share, compare_covariates]
   - title: Does my model fit?
     contents: [gof_model, gof_pcf]
   - title: Are the events independent?
@@ -28,6 +28,8 @@ reference:
     contents: [bw_covariate, bw_spatial]
   - title: How often would a test reject?
     contents: [rejection_rate]
+  - title: How do I report a result?
+    contents: [summary.ppgof_test, plot_panels, tidy.ppgof_test]
   - title: What data, and how much, can I bring?
     contents: [as_pattern, as_covariate, per_pattern, ppgof-package]
 

@@ -57,5 +57,3 @@ sentence <- function(template, env = parent.frame()) {
   on.exit(options(old))
   cli::format_inline(template, .envir = env)
 }
-
-big_number <- function(x) format(x, big.mark = ",", scientific = FALSE, trim = TRUE)

@@ -16,9 +16,8 @@ check_format <- function(x) {
 }
 
 # `fields` holds at least statistic, p.value, method, alternative and data.name.
-# `notes` are printed under the result.
-new_test <- function(fields, class, notes = NULL) {
-  new_result(c(fields, list(notes = notes)), c(class, "ppgof_test", "htest"))
+new_test <- function(fields, class, cautions = NULL) {
+  new_result(with_cautions(fields, cautions), c(class, "ppgof_test", "htest"))
 }
 
 # How an argument was written, kept short: do.call() passes whole objects.
@@ -28,22 +27,6 @@ label_of <- function(expression, otherwise) {
   }
   text <- deparse(expression, width.cutoff = 70, nlines = 2)
   if (length(text) > 1) otherwise else text
-}
-
-print_bandwidth <- function(name, bw) {
-  if (is.matrix(bw)) {
-    cat(name, " (covariance matrix):\n", sep = "")
-    print(signif(bw, 4))
-  } else if (!is.null(bw)) {
-    cat(name, ": ", format(bw, digits = 4), "\n", sep = "")
-  }
-}
-
-# A call at the end of a note, on a line of its own, is not wrapped.
-print_notes <- function(notes) {
-  for (lines in strsplit(as.character(notes), "\n")) {
-    cat(strwrap(paste("Note:", lines[1])), lines[-1], "", sep = "\n")
-  }
 }
 
 # The result with the user's `call`, for update(); or with the part of that call which the function

@@ -126,7 +126,25 @@ with_totals <- function(domain, rho) {
 
 # The intensity of a mean pattern where the baseline is average and these `rates` are one.
 rate_level <- function(domain, rates) {
-  length(domain$events$sites) / sum(rates * site_exposure(domain)) / rate_unit(domain)
+  length(domain$events$sites) / sum(rates * true_exposure(domain)) / rate_unit(domain)
+}
+
+# The exposure by which to sum a rate. Controls stand for it themselves, since their smoothed
+# density
+# has lost whatever detail it shares with the rate.
+true_exposure <- function(domain) {
+  sampled <- function() {
+    counts <- site_background(domain)
+    blocks <- site_blocks(domain$grid)
+    totals <- function(values) rowsum(rep_len(values, length(blocks)), blocks)[blocks]
+    ifelse(
+      totals(counts) > 0, counts / totals(counts) * totals(site_exposure(domain)),
+      site_exposure(domain)
+    )
+  }
+  on_baseline(
+    domain, flat = site_exposure(domain), map = site_exposure(domain), controls = sampled()
+  )
 }
 
 # The events expected from a rate of mean one, as the tests see them. With controls a rate is the

@@ -126,7 +126,7 @@ joined_blocks <- function(domains, least = limits$fewest_events) {
       controls = new_baseline(values, join(function(d) d$baseline$controls))
     ),
     columns = stats::setNames(columns, names(domains[[1]]$columns)), periods = domains[[1]]$periods,
-    from = domains[[1]]$from
+    from = domains[[1]]$from, given = rows_given(domains)
   )
   check_enough_events(length(joined$events$sites), "X", least)
   check_enough_controls(joined, least)

@@ -1,6 +1,6 @@
 # The one internal form of the user's data: `X`, a ppp; `grid`; `events`, in pixel units, with the
 # `ends` of the patterns; the `baseline` and the `patterns`, as in domain-types.R; `table`, the
-# covariates and the sites' weights in g*; and `kept`, the input rows still present.
+# covariates and the sites' weights in g*; the number of rows `given`; and those `kept`.
 
 warn_of_losses <- function(share, events, window) {
   if (share > 0) {
@@ -125,6 +125,7 @@ pooled_domain <- function(sets, layers, area, args, least = limits$fewest_events
   own <- points$set <= length(sets)
   domain <- list(
     grid = grid, columns = columns, periods = unlist(lapply(layers, attr, "period")),
+    given = rows_given(sets),
     patterns = if (length(sets) == 1) new_patterns("one") else new_patterns("shared", names(sets)),
     baseline = switch(names(given) %||% "flat",
       flat = new_baseline(), map = map_baseline(raster$columns[[length(maps)]], grid),
@@ -142,6 +143,8 @@ pooled_domain <- function(sets, layers, area, args, least = limits$fewest_events
   }
   domain
 }
+
+rows_given <- function(parts) sum(unlist(lapply(parts, `[[`, "given")))
 
 check_enough_controls <- function(domain, least) {
   if (has_controls(domain)) {

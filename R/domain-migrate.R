@@ -32,6 +32,7 @@ with_typed_domains <- function(x) {
   for (name in Filter(function(name) is.list(x[[name]]), inner)) {
     x[[name]] <- with_typed_domains(x[[name]])
   }
+  if (inherits(x, "ppgof_test")) x["cautions"] <- list(cautions_in(x$notes))
   if ("domain" %in% names(x)) x$domain <- typed_domain(x$domain)
   if (inherits(x, "gof_model")) x$fit$X <- x$fit[["X"]] %||% patterns_on_grid(x$fit$domain)
   if ("level" %in% names(x)) {
@@ -41,6 +42,21 @@ with_typed_domains <- function(x) {
   }
   if ("format_version" %in% names(x)) x$format_version <- format_version
   x
+}
+
+# Up to format 2 a test had only the text of its notes: a cause, and then any advice.
+cautions_in <- function(notes) {
+  one <- function(note) {
+    lines <- strsplit(note, "\n *")[[1]]
+    parts <- strsplit(sub("[.]$", "", lines[1]), "[.] ")[[1]]
+    step <- if (length(parts) > 1) {
+      new_step(
+        sub("^(.)", "\\L\\1", parts[length(parts)], perl = TRUE), if (length(lines) > 1) lines[2]
+      )
+    }
+    new_caution(capitalised(parts[1]), note, step)
+  }
+  do.call(c, lapply(notes, one))
 }
 
 # The test of a map or a ppm did not keep the events as they were given.

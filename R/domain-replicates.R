@@ -70,6 +70,7 @@ merged_domain <- function(study, least) {
   sets <- study$sets
   rows <- cumsum(vapply(sets, function(set) nrow(set$xy), 1))
   all <- replace(sets[[1]], c("xy", "marks"), list(do.call(rbind, lapply(sets, `[[`, "xy")), NULL))
+  all$given <- rows_given(sets)
   all$absent <- unlist(
     lapply(sets, function(set) set$absent %||% logical(nrow(set$xy))), use.names = FALSE
   )
@@ -129,13 +130,27 @@ pattern_times <- function(names) {
   if (anyNA(times) || anyDuplicated(times) > 0) as.numeric(seq_along(names)) else times
 }
 
-# What `by` and `times` would make independent patterns of a study's events; NULL if nothing would.
-replicate_arguments <- function(study) {
-  if (length(study$sets) > 1) {
-    filled <- vapply(study$sets, function(set) nrow(set$xy) > 0, NA)
-    return(if (sum(filled) >= fewest_patterns) list())
+# The `by` and `times` with which a domain's events could be taken as replicates; NULL if there are
+# none.
+replicate_arguments <- function(domain) {
+  study <- domain$study
+  if (are_replicates(domain) || (is.null(study) && !has_blocks(domain))) {
+    return(NULL)
   }
-  marks <- mark_frame(study$sets[[1]])
+  if (has_blocks(domain)) {
+    return(tryCatch(as_replicates(domain)[0], ppgof_error = function(e) NULL))
+  }
+  arguments <- dating_arguments(study$sets[[1]])
+  if (has_controls(domain) && !is.null(arguments)) {
+    controls <- suppressWarnings(read_points(study$area$baseline, "baseline"))
+    if (!identical(dating_arguments(controls), arguments)) arguments <- NULL
+  }
+  arguments
+}
+
+# Those that cut a set of points into enough periods.
+dating_arguments <- function(set) {
+  marks <- mark_frame(set)
   if (has_column(marks, "year") && length(unique(mark_column(marks, "year"))) >= fewest_patterns) {
     return(list(by = column_name(marks, "year")))
   }

@@ -97,5 +97,5 @@ grid_part <- function(grid) {
 
 # The parts of a domain that a result keeps.
 stored_domain <- function(domain) {
-  domain[intersect(c("grid", "events", "baseline", "patterns", "table"), names(domain))]
+  domain[intersect(c("grid", "events", "baseline", "patterns", "table", "given"), names(domain))]
 }

@@ -6,21 +6,48 @@ measure_dispersion <- function(domain, intensity) {
   rust(rs_dispersion, list(domain = domain_part(domain, NULL), intensity = intensity))
 }
 
-# Adds the `dispersion` to a test's result. If the test assumed independent events, `call` is
-# what the user should run when they are not.
-with_dispersion <- function(result, dispersion, call = NULL) {
+# Adds the `dispersion` to a test's result. If the test assumed independent events, `step` is what
+# the user should do when they are not. It is worked out only then.
+with_dispersion <- function(result, dispersion, step = NULL) {
   result$dispersion <- dispersion$value
-  if (is.null(call) || !dispersion$excessive) {
+  if (!dispersion$excessive || is.null(step)) {
     return(result)
   }
-  cause <- paste0(clustering_text(dispersion$value), ", so this p-value may be far too small.")
-  warn_user(sub("^t", "T", cause), "Allow for it with `{call}`.", class = "ppgof_clustered")
-  result$notes <- c(paste0(cause, " Allow for it with\n  ", call), result$notes)
-  result
+  if (isTRUE(dispersion$shared)) {
+    brief <- "The patterns gather in the same places, which only permutation allows for exactly"
+    note <- paste0(sub("^T", "t", brief), ". Use\n  ", step$call)
+    return(with_cautions(result, c(result$cautions, new_caution(brief, note, step, NULL))))
+  }
+  warn_user(
+    "The events are clustered, so this p-value may be far too small.",
+    "The printed result says which `clusters` to give.", class = "ppgof_clustered"
+  )
+  note <- paste0(
+    clustering_text(dispersion$value),
+    ", so this p-value may be far too small. Allow for it with\n  ",
+    step$call
+  )
+  caution <- new_caution(dispersion_text(dispersion$value), note, step, "small")
+  with_cautions(result, c(caution, result$cautions))
 }
 
-any_clusters_call <- function(name, call, needless) {
-  amended_call(name, call, needless, list(clusters = "any"))
+dispersion_text <- function(dispersion) {
+  paste("Counts vary", plain_number(dispersion, 2), "times as much as those of independent events")
+}
+
+# The user's `call` of the function `name`, amended to allow for clusters. `periods` are the
+# arguments that make replicates of the events, if any do.
+clusters_step <- function(name, call, needless, periods) {
+  if (!is.null(periods)) {
+    return(replicating_step(amended_call(name, call, needless, c(periods, clusters = "within"))))
+  }
+  new_step("allow for clusters", amended_call(name, call, needless, list(clusters = "any")))
+}
+
+replicating_step <- function(call) {
+  dated <- grepl("by = \"(year|month|week|day)\"|times = ", call, ignore.case = TRUE)
+  reason <- if (dated) "the events have dates, so" else "if the patterns are independent,"
+  new_step(paste(reason, "tell clusters from lasting causes by what recurs"), call)
 }
 
 # The user's call as text, without the `needless` arguments and with the `changes`.
@@ -46,8 +73,8 @@ clustering_text <- function(dispersion) {
   )
 }
 
-# Warns if patterns that follow each other in a group are alike, and gives the same as a note.
-neighbours_note <- function(domain, by, groups = rep(1L, length(domain$events$ends))) {
+# Warns if patterns that follow each other in a group are alike, and gives that as a caution.
+neighbours_caution <- function(domain, by, groups = rep(1L, length(domain$events$ends))) {
   alike <- are_replicates(domain) &&
     rust(rs_neighbours_alike, list(domain = domain_part(domain, NULL), groups = groups))
   if (!alike) {
@@ -64,5 +91,7 @@ neighbours_note <- function(domain, by, groups = rep(1L, length(domain$events$en
     "the p-value may be too small. Use longer periods, ", advice, "."
   )
   warn_user("{capitalised(cause)}", class = "ppgof_neighbours")
-  cause
+  new_caution(
+    "Neighbouring patterns are alike", cause, new_step(paste("use longer periods,", advice))
+  )
 }

@@ -81,7 +81,7 @@ check_scales <- function(scales, grid) {
       "scales", if (small) "has a value below a pixel." else "has a value too wide for the window.",
       paste(
         "Use scales from {signif(rounded_up(pixel), 2)} to",
-        "{distance_text(-rounded_up(-longest), grid$units)}.",
+        "{distance_as_given(-rounded_up(-longest), grid$units)}.",
         if (small) "For finer ones, fit with a larger `dimyx`."
       )
     )

@@ -35,13 +35,21 @@ shown_fit <- function(test, fit = fit_of(test, "object")) {
   replace(completed(fit), "on_pool", on_pool)
 }
 
-# A fit that lies on a pool of cases and controls must be smoothed to be seen.
-visible_fit <- function(fit, varcov = quiet_variance(fit$domain)) {
-  if (isTRUE(fit[["on_pool"]])) {
-    smooth <- smoothed_sites(fit$domain, varcov, fit$per_pixel)
-    fit$per_pixel <- pmax(smooth, 0) * site_shares(fit$domain$grid)
+# A fit that lies on a pool of cases and controls is seen as its odds times the controls' density.
+visible_fit <- function(fit) {
+  if (!isTRUE(fit[["on_pool"]])) {
+    return(fit)
   }
-  fit
+  domain <- fit$domain
+  odds <- fit[["odds"]] %||% if (is.null(domain$table)) {
+    # An earlier release did not keep a model's odds.
+    smoothed_sites(
+      domain, quiet_variance(domain), fit$per_pixel
+    ) / (site_exposure(domain) / site_shares(domain$grid))
+  } else {
+    rust(rs_case_odds, list(domain = domain_part(domain, NULL), table = table_part(domain$table)))
+  }
+  replace(fit, c("per_pixel", "on_pool"), list(site_intensity(domain, pmax(odds, 0)), FALSE))
 }
 
 quiet_variance <- function(domain) suppressWarnings(spatial_variance("plugin", domain))

@@ -89,7 +89,7 @@ intensity_covariate <- function(X, covariate, ..., method = c("reweight", "ratio
   domain <- make_domain(X, required(covariate), area, covariate_name(labels[2]), least = 1)
   if (missing(bw)) bw <- default_selector(domain)
   fit <- fit_response(domain, response_smoothing(domain, bw, bwref, method), method, labels)
-  neighbours_note(domain, by)
+  neighbours_caution(domain, by)
   with_clusters(with_call(fit, match.call()), clusters, reach)
 }
 

@@ -150,13 +150,16 @@ model_curve <- function(name, fit) {
 # A curve's factor on the intensity in some of its `bins`, with a 95 % band.
 curve_table <- function(curve, name, bins = TRUE) {
   margin <- stats::qnorm(0.975) * curve$se
-  ends <- if (is.null(curve$period)) curve$range else c(0, curve$period)
-  middles <- (c(ends[1], curve$edges) + c(curve$edges, ends[2])) / 2
   data.frame(
-    covariate = name, value = if (is.null(curve$levels)) middles[bins] else NA_real_,
+    covariate = name, value = if (is.null(curve$levels)) bin_middles(curve)[bins] else NA_real_,
     category = curve$levels %||% NA_character_, factor = exp(curve$effect),
     lo = exp(curve$effect - margin), hi = exp(curve$effect + margin), row.names = NULL
   )
+}
+
+bin_middles <- function(axis) {
+  ends <- if (is.null(axis$period)) axis$range else c(0, axis$period)
+  (c(ends[1], axis$edges) + c(axis$edges, ends[2])) / 2
 }
 
 # The model as a test sees it. The directions that its prior leaves mostly free are fitted again.

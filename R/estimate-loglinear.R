@@ -17,5 +17,5 @@ kernel_takes <- function(domain) length(domain$table$continuous) <= limits$covar
 # With controls its events lie on the pool.
 as_tested <- function(fit) {
   tested <- plain_fit(c(fit$domain, list(X = fit$X)), tested_fit(fit)$intensity)
-  c(tested, list(on_pool = has_controls(fit$domain)))
+  c(tested, list(on_pool = has_controls(fit$domain), odds = fit[["odds"]]))
 }

@@ -1,5 +1,5 @@
 # The tests that hold under any clustering: of far pairs, and of shifts. Each gives the `fields`
-# of its result, its `notes`, and the fit that it `tested`.
+# of its result, its `cautions`, and the fit that it `tested`.
 
 # The p-values at the other reaches come from at most this many replicates.
 profile_replicates <- 199
@@ -26,30 +26,32 @@ far_pairs_test <- function(domain, hypothesis, reach, nsim, weight = NULL, profi
     units = domain$grid$units, inflation = chosen$inflation
   ))
   list(
-    fields = fields, notes = doubt_note(chosen$doubt), tested = reply$tested, seed = seed,
-    bandwidth = chosen$bandwidth, method = "far pairs", about = far_pairs_method
+    fields = fields, cautions = doubt_caution(chosen$doubt), tested = reply$tested,
+    seed = seed, bandwidth = chosen$bandwidth, method = "far pairs", about = far_pairs_method
   )
 }
 
-doubt_note <- function(doubt) {
+doubt_caution <- function(doubt) {
   switch(doubt$kind %||% "none",
-    events = caution("there are only {doubt$count} events, too few to allow for clustering."),
-    patches = caution(paste(
+    events = caution(
+      "Too few events", "there are only {doubt$count} events, too few to allow for clustering.",
+      "gather more events or, if they are independent, leave out `clusters`"
+    ),
+    patches = caution(
+      "Too few independent patches",
       "the window holds too few independent patches of events at this reach.",
+      "give a shorter `reach`, if you know that the clusters are smaller",
       "A shorter `reach` would leave more."
-    )),
-    smooth = caution(paste(
-      "the map `added` is too smooth to test. It has about {max(round(doubt$count), 1)}",
-      "independent patch{?es} among the events, so chance can line it up with their clusters."
-    ))
+    ),
+    smooth = caution(
+      "The added map is too smooth",
+      paste(
+        "the map `added` is too smooth to test. It has about {max(round(doubt$count), 1)}",
+        "independent patch{?es} among the events, so chance can line it up with their clusters."
+      ),
+      "use a larger window, or a map with more detail"
+    )
   )
-}
-
-# Warns that a p-value cannot be relied on, and returns the same as a note to print.
-caution <- function(cause, env = parent.frame()) {
-  cause <- sentence(cause, env)
-  warn_user("This p-value cannot be relied on: {cause}")
-  paste("this p-value cannot be relied on:", cause)
 }
 
 # The map of a far-pairs test's residuals at the sites, and the maxima of its replicates.
@@ -77,7 +79,7 @@ sufficiency_test <- function(fields, reach, nsim, weight, subject, class) {
       method = test$method, statistic = "matched", clusters = clusters, seed = test$seed
     )
   ))
-  result <- new_test(fields, class, test$notes)
+  result <- new_test(fields, class, test$cautions)
   if (within) result else with_worst_pattern(result)
 }
 
@@ -92,7 +94,7 @@ shift_test <- function(domain, added, focus, nsim) {
   if (is.null(test)) warn_user("`added` is a function of `covariate`, so it can add nothing.")
   fields <- simulated_fields(test$observed %||% 0, test$job, nsim)
   list(
-    fields = c(fields, test["patches"], focus = focus), notes = doubt_note(test$doubt),
+    fields = c(fields, test["patches"], focus = focus), cautions = doubt_caution(test$doubt),
     tested = reply$tested, about = "score; random shifts of the map; any clusters"
   )
 }

@@ -38,6 +38,7 @@
 check_poisson <- function(object, ..., nsim = 99, rmax = NULL) {
   check_dots(...)
   check_given("object")
+  label <- label_of(substitute(object), "object")
   process <- fitted_process(object, "object")
   check_replicates(nsim, least = 2)
   check_limit(curve_points * nsim, "pixels", "nsim", "stored values", "Use fewer simulations.")
@@ -48,7 +49,28 @@ check_poisson <- function(object, ..., nsim = 99, rmax = NULL) {
   K <- cbind(k_function(process$X), do.call(cbind, run_in_r(nsim, function() {
     k_function(process$draw())
   })))
-  structure(new_poisson_check(r, list(K = K, L = sqrt(K / pi))), simulated = process$simulated)
+  check <- new_poisson_check(r, list(K = K, L = sqrt(K / pi)))
+  structure(
+    check, simulated = process$simulated, step = step_after_check(object, label),
+    units = process$X$window$units
+  )
+}
+
+# What to do with a result, which the user calls `label`, if its events turn out to be clustered.
+# NULL if it does not say.
+step_after_check <- function(object, label) {
+  if (inherits(object, "intensity_model")) {
+    periods <- replicate_arguments(migrated(object)$domain)
+    return(clusters_step("gof_model", call("gof_model", model = str2lang(label)), NULL, periods))
+  }
+  test <- if (inherits(object, "pattern_explanation")) object$test else object
+  if (!inherits(test, "ppgof_test")) {
+    return(NULL)
+  }
+  steps <- lapply(migrated(test)$cautions, `[[`, "step")
+  allowed <- assumption_of(test) %in% c("any", "within")
+  Find(function(step) length(step$call) > 0, steps) %||%
+    if (allowed) new_step("keep the result that was checked, which allows for clusters already")
 }
 
 # Each of the `curves` has the data's first, then the simulations'. spatstat makes the tests.

@@ -91,14 +91,19 @@ compare_covariates <- function(X, covariate, added, ..., nsim = 999, bw = "silve
   domains <- nested_domains(X, covariate, required(added, "added"), area, labels, kernel)
   warn_if_location(domains$without)
   fits <- nested_fits(domains, bw, bw_added, labels)
-  if (kernel) fits[1:2] <- lapply(fits[1:2], completed)
+  if (kernel) fits[1:2] <- list(completed(fits$without), blaming_added(completed(fits$with)))
   fits[1:2] <- lapply(fits[1:2], with_clusters, clusters, NULL)
   test <- added_test(domains, fits, clusters, focus, nsim)
-  test$notes <- c(test$notes, neighbours_note(domains$without, by))
+  test$cautions <- c(test$cautions, neighbours_caution(domains$without, by))
   if (!kernel) fits$without$tested <- test$tested
   result <- new_covariate_comparison(test, fits, labels[c(1, 3, 2 * !is.null(covariate))])
-  advice <- if (kernel) any_clusters_call("compare_covariates", match.call(), NULL)
-  with_call(with_dispersion(result, test$tested$dispersion, advice), match.call())
+  call <- match.call()
+  result <- with_dispersion(result, test$tested$dispersion, if (kernel) {
+    # Replicates can test only a map that differs between them.
+    dealt <- has_blocks(domains$added) && is.null(mean_pattern(domains$added))
+    clusters_step("compare_covariates", call, NULL, if (dealt) replicate_arguments(domains$added))
+  })
+  with_call(result, call)
 }
 
 added_test <- function(domains, fits, clusters, focus, nsim) {
@@ -116,7 +121,8 @@ added_test <- function(domains, fits, clusters, focus, nsim) {
     fixed <-
       "all the patterns share this map, so replicates cannot test it. It was shifted instead."
     tell_user("{capitalised(fixed)}")
-    test$notes <- c(test$notes, fixed)
+    brief <- "The map is fixed, so it was shifted"
+    test$cautions <- c(test$cautions, new_caution(brief, fixed, against = NULL))
   }
   without <- list(domain = domains$without, tested = test$tested)
   test$fields$effects <- added_effects(without, domains$added$table, !is.null(clusters))
@@ -138,7 +144,7 @@ nested_fits <- function(domains, bw, bw_added, labels) {
   }
   variances <- list(
     covariate_variance(bw, domains$without, "bw"),
-    covariate_variance(bw_added, domains$added, "bw_added")
+    blaming_added(covariate_variance(bw_added, domains$added, "bw_added"))
   )
   continuous <- lengths(lapply(domains[c("without", "added")], function(d) d$table$continuous)) > 0
   fit <- function(domain, variance, labels) {
@@ -149,6 +155,15 @@ nested_fits <- function(domains, bw, bw_added, labels) {
     with = fit(domains$with, joint_variance(variances[continuous]), labels),
     bw_added = user_bandwidth(variances[[2]], domains$added)
   )
+}
+
+# The core knows only `covariate` and `bw`. In this `code`, a fault is that of the added ones.
+blaming_added <- function(code) {
+  withCallingHandlers(code, ppgof_error = function(e) {
+    e$message[1] <- gsub("`covariate`", "`added`", gsub("`bw`", "`bw_added`", e$message[1]))
+    e$argument <- switch(e$argument %||% "", covariate = "added", bw = "bw_added", e$argument)
+    stop(e)
+  })
 }
 
 distance_between_fits <- function(fits, nsim) {
@@ -174,7 +189,7 @@ new_covariate_comparison <- function(test, fits, labels) {
     data.name = paste0(labels[1], ", adding ", labels[2], if (!alone) paste(" to", labels[3])),
     bw = fits$without$bw, bw_added = fits$bw_added, fits = fits[c("without", "with")]
   )
-  result <- new_test(c(test$fields, fields), "covariate_comparison", test$notes)
+  result <- new_test(c(test$fields, fields), "covariate_comparison", test$cautions)
   if (has_blocks(fits$with$domain)) {
     if (!is.null(fits$with[["clusters"]])) result$fits$with$tested <- tested_fit(fits$with)
     shown <- lapply(compared_fits(result), fit_intensity)

@@ -134,8 +134,22 @@ compare_patterns <- function(X, Y = NULL, ..., covariate = NULL,
   } else {
     compare_densities(study, choices, name)
   }
-  advice <- if (is.null(clusters)) any_clusters_call("compare_patterns", call, needless)
-  with_call(with_dispersion(compared$result, compared$dispersion, advice), call)
+  result <- with_dispersion(compared$result, compared$dispersion, if (is.null(clusters)) {
+    comparison_step(study, compared$dispersion, call, needless)
+  })
+  with_call(result, call)
+}
+
+# The calibration that suits patterns whose events are not independent.
+comparison_step <- function(study, dispersion, call, needless) {
+  if (isTRUE(dispersion$shared)) {
+    changes <- list(method = "permutation")
+    text <- "permute the labels"
+    return(new_step(text, amended_call("compare_patterns", call, "pilot", changes)))
+  }
+  periods <- lapply(study$sets, dating_arguments)
+  dated <- !is.null(call$Y) && !study$own && identical(periods[[1]], periods[[2]])
+  clusters_step("compare_patterns", call, needless, if (dated) periods[[1]])
 }
 
 comparison_choices <- function(domain, choices) {
@@ -178,7 +192,7 @@ compare_groups <- function(domain, members, choices, profile = TRUE) {
     normal_comparison(domain, variances)
   } else if (choices$method == "far pairs") {
     test <- far_pairs_test(domain, variant("alike"), choices$reach, choices$nsim, profile = profile)
-    c(test$fields, list(notes = test$notes))
+    c(test$fields, list(cautions = test$cautions))
   } else {
     selectors <- repeated_selectors(domain, choices[["bw"]][members], choices)
     simulated_comparison(domain, variances, selectors, choices$nsim)
@@ -223,7 +237,7 @@ new_pattern_comparison <- function(domain, names, choices, name, overall, pairwi
     domain = stored_domain(domain), variances = variances
   )
   test <- overall$fields
-  new_test(c(test[names(test) != "notes"], fields), "pattern_comparison", test$notes)
+  new_test(c(test[names(test) != "cautions"], fields), "pattern_comparison", test$cautions)
 }
 
 normal_comparison <- function(domain, variances) {
@@ -257,8 +271,8 @@ simulated_comparison <- function(domain, variances, selectors, nsim) {
   distance_fields(calibrated(outcome, run_job(outcome$job, nsim)))
 }
 
-# Each pattern about the pooled fit. Permutation holds even if they share their clusters, so
-# there the evidence is taken from their shares of the pooled events.
+# Each pattern about the pooled fit. If their shares of the pooled events vary no more than chance,
+# whatever they gather in is `shared`, which permutation allows for.
 comparison_dispersion <- function(result, method) {
   domain <- result$domain
   pooled <- if (is.null(domain$table)) {
@@ -267,7 +281,10 @@ comparison_dispersion <- function(result, method) {
     kernel_fit(domain$table, domain$events$sites, smoothing(result$variances$bwref, NULL))$rho
   }
   dispersion <- measure_dispersion(domain, site_intensity(domain, pooled))
-  if (method == "permutation") dispersion$excessive <- measure_dispersion(domain, NULL)$excessive
+  if (method == "permutation" || dispersion$excessive) {
+    own <- measure_dispersion(domain, NULL)$excessive
+    dispersion[c("excessive", "shared")] <- list(own || method != "permutation", !own)
+  }
   dispersion
 }
 

@@ -79,16 +79,22 @@ simulated_fields <- function(observed, job, nsim) {
 new_distance_test <- function(outcome, fields, choices, class) {
   ratio <- if (outcome$fit$noise > 0) outcome$fit$bias / outcome$fit$noise else Inf
   blind <- choices$statistic == "direct" && ratio > blind_ratio
-  note <- paste0(
-    "the fitted intensity has finer detail than the spatial bandwidth, so T is mostly ",
-    "smoothing bias. A large p-value means little here, and the test may not hold its level. ",
-    "Use statistic = \"matched\"",
-    if (class == "gof_covariate" && is.null(fields$clusters)) " with method = \"conditional\"", "."
-  )
+  conditional <- class == "gof_covariate" && is.null(fields$clusters)
   fields <- c(
     distance_fields(outcome), fields, outcome$extra, list(bias_ratio = ratio, choices = choices)
   )
-  new_test(fields, class, if (blind) note)
+  new_test(fields, class, if (blind) bias_caution(conditional))
+}
+
+bias_caution <- function(conditional) {
+  remedy <- paste0("statistic = \"matched\"", if (conditional) " with method = \"conditional\"")
+  note <- paste0(
+    "the fitted intensity has finer detail than the spatial bandwidth, so T is mostly smoothing ",
+    "bias. A large p-value means little here, and the test may not hold its level. Use ", remedy,
+    "."
+  )
+  brief <- "T is mostly smoothing bias, as the fit has finer detail than the spatial bandwidth"
+  new_caution(brief, note, new_step(paste("use", remedy)))
 }
 
 distance_request <- function(domain, model, varcov, statistic, weight, calibration,

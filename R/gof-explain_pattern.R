@@ -71,6 +71,7 @@ explain_pattern <- function(X, covariates, ..., baseline = NULL, clusters = "any
   check_dots(...)
   check_given("X", "covariates")
   check_replicates(nsim)
+  call <- match.call()
   check_any_clusters(check_clusters(clusters), reach, NULL, NULL)
   focus <- choose_one(focus, "focus")
   labels <- c(label_of(substitute(X), "X"), label_of(substitute(covariates), "covariates"))
@@ -82,14 +83,16 @@ explain_pattern <- function(X, covariates, ..., baseline = NULL, clusters = "any
   stated <- !is.null(reach)
   if (is.null(clusters)) reach <- rust(rs_reach_limits, list(grid = grid_part(domain$grid)))$short
   test <- selected_test(domain, model, reach, nsim, labels)
-  test <- concluded(test, domain, "explain_pattern", match.call(), stated)
-  advice <- if (is.null(clusters)) any_clusters_call("explain_pattern", match.call(), NULL)
-  test <- with_dispersion(test, measure_dispersion(domain, model$per_pixel), advice)
+  test <- concluded(test, domain, "explain_pattern", call, stated)
+  test <-
+    with_dispersion(test, measure_dispersion(domain, model$per_pixel), if (is.null(clusters)) {
+    clusters_step("explain_pattern", call, "reach", replicate_arguments(domain))
+  })
   result <- new_explanation(domain, selection, model, test, is.null(clusters))
   model <- new_intensity_model(domain, selection$model, labels)
-  result$model <- with_call(model, match.call(), "intensity_model")
+  result$model <- with_call(model, call, "intensity_model")
   result$model$explained <- fit_shares(model)
-  with_call(result, match.call())
+  with_call(result, call)
 }
 
 # Some covariates' curves, as Rust fitted them, and the intensity that they give.

@@ -162,8 +162,13 @@ gof_covariate <- function(X, covariate, ...,
   bandwidths <- test_bandwidths(domain, choices, bw, varcov, pilot, bwref, reselect)
   result <- covariate_distance_test(domain, bandwidths, choices, weight, nsim, labels)
   needless <- c("method", "statistic", "varcov", "pilot", "reselect", if (length(nsim) > 1) "nsim")
-  advice <- if (is.null(clusters)) any_clusters_call("gof_covariate", call, needless)
-  with_calls(with_dispersion(with_worst_pattern(result), fit_dispersion(result$fit), advice), call)
+  result <- with_dispersion(
+    with_worst_pattern(result), fit_dispersion(result$fit),
+    if (is.null(clusters)) {
+      clusters_step("gof_covariate", call, needless, replicate_arguments(domain))
+    }
+  )
+  with_calls(result, call)
 }
 
 # The calls by which update() makes the test, and its kernel fit, again.

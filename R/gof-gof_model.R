@@ -86,7 +86,7 @@ gof_model <- function(model, ..., nsim = 999, varcov = "plugin",
   } else {
     read_model(model, X, area)
   }
-  study <- fit$study
+  studied <- c(fit$domain, fit["study"])
   probability <- isTRUE(fit$probability)
   fit[c("study", "probability")] <- NULL
   name <- c(label_of(substitute(model), "model"), if (!is.null(X)) label_of(substitute(X), "X"))
@@ -103,19 +103,21 @@ gof_model <- function(model, ..., nsim = 999, varcov = "plugin",
   } else {
     fields$fit <- fit
     test <- sufficiency_test(fields, reach, nsim, weight, "a fitted intensity", "gof_model")
-    concluded(test, c(fit$domain, list(study = study)), "gof_model", call, !is.null(reach))
+    concluded(test, studied, "gof_model", call, !is.null(reach))
   }
   independent <- is.null(clusters) && is.null(process) && !probability
-  advice <- if (independent) any_clusters_call("gof_model", call, c("statistic", "varcov"))
-  result <- with_dispersion(result, measure_dispersion(fit$domain, result$fit$per_pixel), advice)
-  with_call(result, call)
+  step <- function() {
+    clusters_step("gof_model", call, c("statistic", "varcov"), replicate_arguments(studied))
+  }
+  dispersion <- measure_dispersion(fit$domain, result$fit$per_pixel)
+  with_call(with_dispersion(result, dispersion, if (independent) step()), call)
 }
 
 # An intensity_model() with its own events, or as a fixed map for others.
 own_model <- function(model, X, area) {
   model <- migrated(model)
   if (!is.null(X)) {
-    return(map_fit(forecast_map(model, is.null(area$baseline)), X, area))
+    return(map_fit(forecast_map(model, is.null(area$baseline)), X, area, TRUE))
   }
   check_unused(!vapply(area[names(area) != "within"], is.null, NA), "to a model's own events")
   model$domain <- if (area$within) as_replicates(model$domain) else as_unrelated(model$domain)

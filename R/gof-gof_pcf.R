@@ -105,8 +105,8 @@ second_order_test <- function(cloud, lags, null, lambda, method, nsim, about) {
   if (!is.finite(score$statistic)) stop_input("null", "has no pairs in this range of distances.")
   squared <- squared_intensity(cloud, lags[["lambda"]])
   simulated <- list(replicates = numeric(), sd = NULL)
+  cautions <- if (method == "asymptotic") normal_limit_caution(cloud, lags, model)
   if (method == "asymptotic") {
-    warn_normal_limit(cloud, lags, model)
     p_value <- 2 * stats::pnorm(-abs(score$statistic))
   } else {
     simulated <- second_order_replicates(model, cloud, lags, nsim)
@@ -133,7 +133,7 @@ second_order_test <- function(cloud, lags, null, lambda, method, nsim, about) {
     curve = curve[lags$quadrature > 0, ],
     units = cloud$units
   )
-  new_test(fields, "gof_second_order")
+  new_test(fields, "gof_second_order", cautions)
 }
 
 lag_coordinates <- function(lags, cloud) {
@@ -144,7 +144,7 @@ lag_coordinates <- function(lags, cloud) {
   expand.grid(list(x = at, y = at, z = at)[seq_len(cloud$dim)], KEEP.OUT.ATTRS = FALSE)
 }
 
-warn_normal_limit <- function(cloud, lags, model) {
+normal_limit_caution <- function(cloud, lags, model) {
   r <- lags$distance
   shell <- if (is.null(lags[["r"]])) 1 else c(2, 2 * pi, 4 * pi)[cloud$dim] * r^(cloud$dim - 1)
   # How many more neighbours an event has, within the range, than by chance.
@@ -158,5 +158,9 @@ warn_normal_limit <- function(cloud, lags, model) {
   } else if (!is.null(model$refit)) {
     "The normal limit ignores that the model was fitted to these data."
   }
-  if (!is.null(problem)) warn_user(problem, "Use Monte Carlo: `method = \"montecarlo\"`.")
+  if (!is.null(problem)) {
+    warn_user(problem, "Use Monte Carlo: `method = \"montecarlo\"`.")
+    step <- new_step("simulate the model, with method = \"montecarlo\"")
+    new_caution("The normal limit does not hold here", sentence(problem), step)
+  }
 }

@@ -37,10 +37,10 @@ compare_responses <- function(study, choices, name) {
     differences = response_differences(domain, choices$method == "far pairs"),
     fit = with_clusters(fit, if (choices$method == "far pairs") "any", NULL)
   )
-  kept <- overall[names(overall) != "notes"]
+  kept <- overall[names(overall) != "cautions"]
   list(
     result = new_test(
-      c(kept, fields), c("response_comparison", "pattern_comparison"), overall$notes
+      c(kept, fields), c("response_comparison", "pattern_comparison"), overall$cautions
     ),
     dispersion = fit_dispersion(fit)
   )
@@ -51,12 +51,16 @@ response_test <- function(domain, choices, profile = TRUE) {
   on.exit(release_job(outcome$job))
   fields <- if (choices$method == "far pairs") {
     test <- far_pairs_test(domain, variant("responses"), choices$reach, choices$nsim, NULL, profile)
-    c(test$fields, list(notes = test$notes))
+    c(test$fields, list(cautions = test$cautions))
   } else {
     simulated_fields(sum(outcome$parts), outcome$job, choices$nsim)
   }
   if (sum(pattern_sizes(domain) > 0) < 2 || outcome$contrast < 0.05) {
-    fields$notes <- caution("the patterns have almost no events at the same covariate values.")
+    fields$cautions <- caution(
+      "The patterns' covariates hardly overlap",
+      "the patterns have almost no events at the same covariate values.",
+      "compare patterns whose covariates take the same values"
+    )
   }
   by_pattern <- data.frame(
     pattern = domain$patterns$names, events = pattern_sizes(domain), score = outcome$parts

@@ -7,10 +7,9 @@ enough_share <- 0.75
 # `domain`.
 concluded <- function(test, domain, name, call, stated) {
   test <- with_verdict(test, stated)
-  test$notes <- c(test$notes, neighbours_note(domain, domain$study$area$by))
-  could_replicate <- !are_replicates(domain) && !is.null(domain$study)
-  arguments <- if (test$verdict == "undecided" && could_replicate) replicate_arguments(domain$study)
-  if (!is.null(arguments) && !is.na(test$scale)) {
+  test <- with_cautions(test, c(test$cautions, neighbours_caution(domain, domain$study$area$by)))
+  arguments <- if (test$verdict == "undecided" && !is.na(test$scale)) replicate_arguments(domain)
+  if (!is.null(arguments)) {
     test$next_call <- amended_call(name, call, "reach", c(arguments, clusters = "within"))
   }
   test
@@ -21,13 +20,8 @@ with_verdict <- function(test, stated) {
   test$explained <- shares <- fit_shares(test$fit)
   judged <- judged_scales(shares, test$fit$domain$grid, if (stated) test$reach else 0)
   test$scale <- shares$scale[c(judged, NA_integer_)[1]]
-  doubt <- if (length(test$notes) > 0) {
-    "The p-value cannot be relied on; see the note below."
-  } else if (length(test$replicates) < 19) {
-    "With fewer than 19 replicates the test cannot reject. Give a larger `nsim`."
-  }
   high <- length(judged) > 0 && all(shares$lo[judged] >= enough_share)
-  test$verdict <- if (!is.null(doubt)) {
+  test$verdict <- if (length(test$cautions) > 0 || cannot_reject(test)) {
     "undecided"
   } else if (test$p.value <= 0.05) {
     "insufficient"
@@ -36,7 +30,10 @@ with_verdict <- function(test, stated) {
   } else {
     "undecided"
   }
-  if (test$verdict == "undecided") test$reason <- doubt %||% undecided_reason(test, judged, stated)
+  if (test$verdict == "undecided") {
+    test$undecided <- undecided_kind(test, stated)
+    test$reason <- undecided_kinds[[test$undecided]]$reason %||% unresolved_reason(test, stated)
+  }
   test
 }
 
@@ -49,23 +46,58 @@ judged_scales <- function(shares, grid, reach) {
   unique(c(beyond[nearest], utils::head(beyond, 1)))
 }
 
-undecided_reason <- function(test, judged, stated) {
-  if (are_replicates(test$fit$domain)) {
-    return("More patterns would decide it.")
-  }
-  if (length(judged) == 0) {
-    return("More events, or a larger window, might show some variation.")
-  }
-  shares <- test$explained[judged, ]
-  if (all(shares$hi >= 0.95)) {
-    return("The share is too uncertain to say. More events, or a larger window, would decide it.")
-  }
+# Why a verdict can be undecided: as it is printed, the next step, and the field `reason`.
+undecided_kinds <- list(
+  doubt = list(
+    brief = "the test is in doubt", step = "see the note in summary()",
+    reason = "The p-value cannot be relied on; see the note below."
+  ),
+  replicates = list(
+    brief = "the test has too few replicates to reject", step = "give a larger `nsim`",
+    reason = "With fewer than 19 replicates the test cannot reject. Give a larger `nsim`."
+  ),
+  patterns = list(
+    brief = "nothing clearly recurs beyond the fit, but something may", step = "add more patterns",
+    reason = "More patterns would decide it."
+  ),
+  noise = list(
+    brief = "the events vary too little to say", step = "add more events, or widen the window",
+    reason = "More events, or a larger window, might show some variation."
+  ),
+  uncertain = list(
+    brief = "the share is too uncertain to say", step = "add more events, or widen the window",
+    reason = "The share is too uncertain to say. More events, or a larger window, would decide it."
+  ),
+  unresolved = list(
+    brief = "the rest may be clusters or a missing covariate",
+    step = "if you know how far clusters extend, give that as `reach`"
+  ),
+  within_reach = list(
+    brief = "the rest may be clusters or a missing covariate",
+    step = "add independent patterns such as other years, or widen the window"
+  )
+)
+
+undecided_kind <- function(test, stated) {
+  judged <- judged_scales(test$explained, test$fit$domain$grid, if (stated) test$reach else 0)
+  holds <- c(
+    doubt = length(test$cautions) > 0, replicates = cannot_reject(test),
+    patterns = are_replicates(test$fit$domain), noise = length(judged) == 0,
+    uncertain = all(test$explained$hi[judged] >= 0.95), unresolved = !stated, within_reach = TRUE
+  )
+  names(which(holds))[1]
+}
+
+# A result of an earlier release does not say.
+undecided_kind_of <- function(test) test[["undecided"]] %||% undecided_kind(test, FALSE)
+
+unresolved_reason <- function(test, stated) {
   remedies <- c(
     if (!stated) "a known `reach`", "independent replicates such as years", "a larger window"
   )
   paste0(
     "What is left may be clusters or a missing covariate, which one pattern cannot tell apart ",
-    "within ", distance_text(test$reach, test$units), ". It could be decided by ",
+    "within ", distance_as_given(test$reach, test$units), ". It could be decided by ",
     toString(utils::head(remedies, -1)), ", or ", utils::tail(remedies, 1), "."
   )
 }

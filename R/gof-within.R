@@ -92,7 +92,8 @@ compare_replicated <- function(groups, covariate, area, choices, about, name) {
   choices <- comparison_choices(domain, choices)
   overall <- list(
     fields = c(
-      compare(seq_along(groups)), list(notes = neighbours_note(periods, area$by, periods$group))
+      compare(seq_along(groups)),
+      list(cautions = neighbours_caution(periods, area$by, periods$group))
     ),
     variances = group_variances(domain, choices[["bw"]], choices)
   )
@@ -122,14 +123,18 @@ grouped_domain <- function(groups, covariate, area, about) {
   covariates <- stats::setNames(
     list(opened_leaves(covariate, "covariate")), covariate_name(about %||% "Z")
   )
-  if (has_own_maps(c(covariates, area)) || length(time_axes(covariates)) > 0) {
+  refuse <- function(arg) {
     stop_input(
-      if (has_own_maps(area$baseline)) "baseline" else "covariate",
-      "does not apply to groups of patterns unless all share it.",
+      arg, "does not apply to groups of patterns unless all share it.",
       "For each one's own map, use `compare_covariates()`.", refusal = "own_groups"
     )
   }
+  if (has_own_maps(covariates) || length(time_axes(covariates)) > 0) refuse("covariate")
+  if (has_own_maps(area)) refuse(names(Filter(has_own_maps, area))[1])
   parts <- lapply(groups, function(X) read_patterns(X, area$by, times = area$times))
+  area["baseline"] <- list(opened(area$baseline, "baseline"))
+  own <- suppressWarnings(suppressMessages(divided_controls(parts[[1]], area)))
+  if (has_own_maps(own)) refuse("baseline")
   sets <- do.call(c, unname(lapply(parts, `[[`, "sets")))
   study <- list(sets = sets, args = rep("X", length(sets)), covariates = covariates, area = area)
   domain <- with_table(if (share_window(sets)) merged_domain(study, 5) else shared_domain(study, 0))

@@ -79,9 +79,19 @@ project_with_proj <- function(xy, from, to) {
     return(terra::project(xy, from, to))
   }
   sf::sf_project(
-    sf::st_crs(from), sf::st_crs(to), xy,
+    parsed_crs(from), parsed_crs(to), xy,
     keep = TRUE, warn = FALSE, authority_compliant = FALSE
   )
+}
+
+parsed_systems <- new.env(parent = emptyenv())
+
+# Parsing a system takes far longer than projecting a period's events, so the last few are kept.
+parsed_crs <- function(crs) {
+  key <- rlang::hash(crs)
+  if (length(parsed_systems) > 16) rm(list = names(parsed_systems), envir = parsed_systems)
+  parsed_systems[[key]] <- parsed_systems[[key]] %||% sf::st_crs(crs)
+  parsed_systems[[key]]
 }
 
 # Would a transformation move anything in this window or raster?

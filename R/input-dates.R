@@ -116,6 +116,13 @@ calendar_groups <- function(points, times, unit) {
   dates <- time_intervals(times$values, "times")
   periods <- calendar_periods(dates$start, unit)
   found <- without_vague(holding_period(dates, periods), times$values, paste0(unit, "s"))
+  gaps <- sum(periods$start[-1] - periods$end[-nrow(periods)] > 0.5)
+  if (gaps > 0) {
+    tell_user(paste(
+      "The events' dates have {gaps} gap{?s} of a {unit} or more, taken as not observed. To count",
+      "empty {unit}s, give `by` a factor that has them as levels."
+    ))
+  }
   list(groups = period_groups(points, found, periods), periods = periods)
 }
 

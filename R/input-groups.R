@@ -11,10 +11,7 @@ read_groups <- function(X, Y, by, labels, own = FALSE, expected = NULL, times = 
   } else {
     marked_groups(read_points(X, "X"))
   }
-  if (!own && !listed) {
-    used <- vapply(groups$sets, function(set) nrow(set$xy) > 0, logical(1))
-    groups[c("sets", "args")] <- list(groups$sets[used], groups$args[used])
-  }
+  if (!own) groups <- without_empty(groups, listed)
   if (length(groups$sets) < 2) {
     stop_input("X", "must hold at least two patterns, or `Y` must be given.")
   }
@@ -22,11 +19,22 @@ read_groups <- function(X, Y, by, labels, own = FALSE, expected = NULL, times = 
   groups
 }
 
+# An empty pattern has no distribution to compare. One that was `listed` is named in a warning or,
+# if it leaves nothing to compare, in an error later on.
+without_empty <- function(groups, listed) {
+  used <- vapply(groups$sets, function(set) nrow(set$xy) > 0, logical(1))
+  if (listed && (all(used) || sum(used) < 2)) {
+    return(groups)
+  }
+  if (listed) warn_user("Left out {.val {names(which(!used))}}, which {?has/have} no events.")
+  replace(groups, c("sets", "args"), list(groups$sets[used], groups$args[used]))
+}
+
 split_points <- function(points, groups) {
   if (anyNA(groups)) warn_user("Dropped {sum(is.na(groups))} event{?s} of `X` with no group.")
   points$marks <- NULL
   sets <- lapply(split(seq_along(groups), groups), some_points, points = points)
-  sets[-1] <- lapply(sets[-1], replace, "doubts", list(NULL))
+  sets[-1] <- lapply(sets[-1], replace, c("doubts", "given"), list(NULL, 0))
   list(
     sets = sets, args = sprintf("X (%s)", unbraced(levels(groups))), named = TRUE
   )
@@ -78,7 +86,7 @@ read_patterns <- function(X, by, expected = NULL, times = NULL) {
 # A period that has a map but no events is a pattern too.
 with_expected <- function(groups, expected) {
   if (length(groups$sets) > 0 && all(names(groups$sets) %in% expected)) {
-    empty <- replace(groups$sets[[1]], "xy", list(matrix(0, 0, 2)))
+    empty <- replace(groups$sets[[1]], c("xy", "given"), list(matrix(0, 0, 2), 0))
     groups$sets <- lapply(stats::setNames(nm = expected), function(k) groups$sets[[k]] %||% empty)
     groups$args <- sprintf("X (%s)", unbraced(expected))
   }

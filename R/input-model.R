@@ -86,15 +86,10 @@ model_variables <- function(trend, domain) {
 
 read_model <- function(model, X, area) {
   fitted <- spatstat_model(model)
-  if (is.null(X) && is.null(fitted)) {
-    if (is_raster(model) || is.function(model) || is.character(model)) {
-      stop_input("X", "is missing.", "A map needs the events, as in `gof_model(map, X = events)`.")
-    }
-    stop_input("model", "must be a fitted ppm or kppm, or a map, not {.cls {class(model)}}.")
-  }
+  if (is.null(X) && is.null(fitted)) stop_not_fitted(model)
   if (!is.null(X)) {
-    map <- if (is.null(fitted)) model else predicted_map(model_trend(fitted), X, area)
-    return(map_fit(map, X, area))
+    if (is.null(fitted)) return(map_fit(model, X, area))
+    return(map_fit(predicted_map(model_trend(fitted), X, area), X, area, TRUE))
   }
   if (area$within) {
     stop_input(
@@ -105,6 +100,13 @@ read_model <- function(model, X, area) {
   domain <- model_domain(trend, spatstat.model::data.ppm(trend), area)
   fit <- list(X = domain$X, domain = stored_domain(domain), trend = loglinear_model(trend, domain))
   with_baseline(fit)
+}
+
+stop_not_fitted <- function(model) {
+  if (is_raster(model) || is.function(model) || is.character(model)) {
+    stop_input("X", "is missing.", "A map needs the events, as in `gof_model(map, X = events)`.")
+  }
+  stop_input("model", "must be a fitted ppm or kppm, or a map, not {.cls {class(model)}}.")
 }
 
 spatstat_model <- function(model) {
@@ -136,7 +138,9 @@ map_domain <- function(map, X, area) {
 looks_like_probability <- function(values, domain) {
   top <- c(1, 100, 1000)
   top <- top[max(values) <= top & max(values) > top / 2][1]
-  if (is.na(top) || !any(values > 0 & values < top)) {
+  # A map that adds up to the events is their intensity.
+  total <- sum(values * site_unit(domain)) / length(domain$events$sites)
+  if (is.na(top) || !any(values > 0 & values < top) || abs(log(total)) < 0.2) {
     return(FALSE)
   }
   chance <- pmin(pmax(values / top, 1e-9), 1 - 1e-6)
@@ -157,7 +161,8 @@ looks_like_probability <- function(values, domain) {
   undone > likelihood(chance) + 4
 }
 
-map_fit <- function(map, X, area) {
+# A kernel estimate, which has its `varcov`, is known to be an `intensity`.
+map_fit <- function(map, X, area, intensity = !is.null(attr(map, "varcov"))) {
   domain <- map_domain(map, X, area)
   values <- as_amounts(domain$columns[[1]], "model")
   if (min(values) < 0) {
@@ -167,7 +172,7 @@ map_fit <- function(map, X, area) {
     )
   }
   if (!is.finite(sum(values)) || max(values) == 0) stop_not_finite()
-  probability <- looks_like_probability(values, domain)
+  probability <- !intensity && looks_like_probability(values, domain)
   impossible <- sum(values[domain$events$sites] == 0)
   if (impossible > 0) {
     warn_user("The map is zero at {impossible} event{?s}, which counts against it.")
@@ -187,6 +192,8 @@ with_baseline <- function(fit) {
   domain <- fit$domain
   exposed <- replace(fit$trend, "offset", list(fit$trend$offset + log(site_exposure(domain))))
   trend <- on_baseline(domain, flat = exposed, map = exposed, controls = on_pool(fit$trend, domain))
+  fit$odds <- trend$odds
+  trend$odds <- NULL
   trend$offset <- pmax(trend$offset, -700)
   intensity <- exp(trend$offset)
   scale <- length(domain$events$sites) / sum(intensity)
@@ -196,12 +203,31 @@ with_baseline <- function(fit) {
 }
 
 # Among cases and controls a trend gives the odds of a case. The log of the chance is expanded about
-# its fit.
+# its fit, whose `odds` at every site are kept for maps.
 on_pool <- function(trend, domain) {
   pool <- pool_counts(domain)
   design <- orthonormal(cbind(1, trend$design))
-  chance <- case_chances(domain, exp(trend$offset - max(trend$offset[pool > 0])), design)
-  list(offset = log(pool * chance), design = orthonormal(design * (1 - chance) * (pool > 0)))
+  offset <- trend$offset - max(trend$offset[pool > 0])
+  chance <- case_chances(domain, exp(offset), design)
+  list(
+    offset = log(pool * chance), design = orthonormal(design * (1 - chance) * (pool > 0)),
+    odds = exp(pmin(offset + fitted_terms(stats::qlogis(chance) - offset, design, domain), 300))
+  )
+}
+
+# The sum of the `columns` that gives these `values` where they are finite, but for a constant in
+# each block.
+fitted_terms <- function(values, columns, domain) {
+  known <- which(abs(values) < 30)
+  blocks <- factor(site_blocks(domain$grid)[known])
+  centred <- function(x) x - (rowsum(x, blocks) / tabulate(blocks))[blocks, , drop = FALSE]
+  slopes <- centred(columns[known, , drop = FALSE])
+  varies <- colSums(slopes^2) > 1e-12 * length(known)
+  if (!any(varies)) {
+    return(0)
+  }
+  beta <- qr.coef(qr(slopes[, varies, drop = FALSE]), centred(cbind(values[known])))
+  c(columns[, varies, drop = FALSE] %*% replace(beta, is.na(beta), 0))
 }
 
 # Orthonormal columns make the refits stable, and drop aliased terms.

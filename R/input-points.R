@@ -24,6 +24,7 @@ read_points <- function(x, arg, coords = NULL) {
   }
   storage.mode(points$xy) <- "double"
   if (!is.finite(sum(points$xy, na.rm = TRUE))) stop_input(arg, "has infinite (Inf) coordinates.")
+  points$given <- nrow(points$xy)
   c(points, list(crs = crs_of(x)), if (!inherits(x, "ppp")) record_meaning(points$marks))
 }
 

@@ -29,7 +29,70 @@ unit_text <- function(unit) {
   if (unit$multiplier == 1) unit$plural else paste("units of", unit$multiplier, unit$plural)
 }
 
-distance_text <- function(distance, units) {
-  text <- format(signif(distance, 3), trim = TRUE, drop0trailing = TRUE)
+# In the unit of the coordinates, in which the user gives an argument.
+distance_as_given <- function(distance, units) {
+  text <- format(signif(distance, 3), trim = TRUE, drop0trailing = TRUE, scientific = FALSE)
   if (is.null(units) || spatstat.geom::is.vanilla(units)) text else paste(text, unit_text(units))
+}
+
+# The unit in which distances of about this `size` are read most easily: its `name`, which is NULL
+# if it is not known, and the `factor` that turns the coordinates into it. With `own` it is the
+# coordinates' own.
+readable_unit <- function(size, units, own = FALSE) {
+  if (is.null(units) || spatstat.geom::is.vanilla(units)) {
+    return(list(factor = 1))
+  }
+  units <- spatstat.geom::as.unitname(units)
+  if (own) {
+    return(list(factor = 1, name = unit_text(units)))
+  }
+  metres <- metres_in_unit(list(units = units))
+  if (!isTRUE((metres / units$multiplier) %in% c(1, 1000))) {
+    return(list(factor = units$multiplier, name = units$plural))
+  }
+  if (size * metres >= 999.5) {
+    return(list(factor = metres / 1000, name = "km"))
+  }
+  list(factor = metres, name = "m")
+}
+
+distance_text <- function(distances, units) {
+  one <- function(distance) {
+    unit <- readable_unit(distance, units)
+    paste(c(plain_number(distance * unit$factor), unit$name), collapse = " ")
+  }
+  vapply(distances, one, "")
+}
+
+grid_units <- function(grid) {
+  if (is_geographic(grid$crs)) spatstat.geom::as.unitname(c("degree", "degrees")) else grid$units
+}
+
+# The area in which an intensity of about this `size` is from 1 to 1,000 events: its `name`, and the
+# `factor` that turns the intensity into events per that.
+readable_area <- function(size, grid, own = FALSE) {
+  units <- spatstat.geom::as.unitname(grid_units(grid))
+  if (own) {
+    name <- if (units$multiplier == 1) paste("square", units$singular) else "unit area"
+    return(list(factor = 1, name = name))
+  }
+  unit <- readable_unit(Inf, units)
+  if (!isTRUE(size > 0 && is.finite(size))) size <- unit$factor^2
+  count <- 1000^max(ceiling(-log10(size / unit$factor^2) / 3), 0)
+  if (identical(unit$name, "km") && size / unit$factor^2 >= 1000) {
+    count <- if (size / unit$factor^2 >= 1e6) c(`square m` = 1e-6) else c(hectare = 0.01)
+    return(list(factor = unname(count) / unit$factor^2, name = names(count)))
+  }
+  noun <- if (identical(unit$name, "km")) "km" else if (count == 1) units$singular else units$plural
+  amount <- if (count %in% c(1e6, 1e9)) {
+    c("million", "billion")[1 + (count > 1e6)]
+  } else {
+    if (count > 1) plain_number(count)
+  }
+  list(factor = count / unit$factor^2, name = paste(c(amount, "square", noun), collapse = " "))
+}
+
+intensity_text <- function(intensity, grid) {
+  area <- readable_area(intensity, grid)
+  paste(plain_number(intensity * area$factor), "events per", area$name)
 }

@@ -113,24 +113,43 @@ laid_over <- function(patterns) {
 # `lambda` is their smoothed density, which no label affects.
 relabelled_process <- function(fit, window) {
   domain <- fit$domain
-  chances <- if (isTRUE(fit[["on_pool"]])) {
-    fit$per_pixel / pool_counts(domain)
-  } else {
-    case_chances(domain, fit$per_pixel / site_exposure(domain))
-  }
   axes <- c("sites", "x", "y")
-  pool <- Map(c, domain$events[axes], domain$baseline$controls[axes])
+  controls <- domain$baseline$controls
+  shared <- has_blocks(domain) && share_controls(domain)
+  if (shared) controls <- subset_groups(controls, which.max(diff(c(0, controls$ends))))
+  pool <- Map(c, domain$events[axes], controls[axes])
   if (has_blocks(domain)) pool$x <- pool$x - domain$grid$first[site_blocks(domain$grid)[pool$sites]]
   grid <- uncut(grid_blocks(domain$grid)[[1]])
   xy <- on_ground(grid, pool)
+  chances <- if (shared) chances_in_any(visible_fit(fit), xy) else pool_chances(fit)[pool$sites]
   density <- smoothed_density(pool, grid) * length(domain$events$x) / spatstat.geom::area(window)
   list(
     draw = function(...) {
-      cases <- stats::runif(length(pool$sites)) < chances[pool$sites]
+      cases <- stats::runif(length(pool$sites)) < chances
       new_ppp(xy$x[cases], xy$y[cases], window)
     },
     lambda = function(X) density[simulated_sites(grid, X)], simulated = "labels"
   )
+}
+
+# The chance that a member of the pool at each site is a case.
+pool_chances <- function(fit) {
+  if (isTRUE(fit[["on_pool"]])) {
+    return(fit$per_pixel / pool_counts(fit$domain))
+  }
+  case_chances(fit$domain, fit$per_pixel / site_exposure(fit$domain))
+}
+
+# For patterns that share their controls: the chance that each member, at `xy`, is a case in any.
+chances_in_any <- function(fit, xy) {
+  rate <- function(part) {
+    own <- (part$per_pixel / site_exposure(part$domain))[locate(part$domain$grid, xy$x, xy$y)$sites]
+    replace(own, is.na(own), 0)
+  }
+  odds <- Reduce(`+`, lapply(block_fits(fit), rate))
+  cases <- as.numeric(seq_along(odds) <= length(fit$domain$events$sites))
+  ones <- rep(1, length(odds))
+  fit_columns(cases, pmax(odds / max(odds), 1e-100), cbind(0 * ones), pool = ones)$fitted
 }
 
 simulated_sites <- function(grid, X) {

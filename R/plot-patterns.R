@@ -14,77 +14,89 @@ relative_intensity <- function(test, k, table = test$domain$table) {
 
 site_density <- function(test, k) relative_intensity(test, k) / pixel_area(test$domain$grid)
 
-plot_density_curves <- function(test, scores, ...) {
-  name <- test$domain$table$names
+density_curve_panels <- function(test, scores) {
+  domain <- test$domain
+  name <- domain$table$names
   z <- scores[[1]]
   critical <- attr(scores, "critical")
   scores <- as.matrix(scores[-1])
-  densities <- density_curves(test, z)
-  col <- group_colours(ncol(scores))
-  axis <- covariate_axis(test$domain$table$values, test$domain$events$sites)
-  panel <- function(y, ylab, ylim, ...) {
-    defaults <- list(x = z, y = y, type = "l", lty = 1, col = col, xlab = name, ylab = ylab)
-    draw_with(graphics::matplot, c(defaults, list(xlim = axis$range, ylim = ylim)), ...)
+  axis <- covariate_axis(domain$table$values, domain$events$sites)
+  draw <- function(y, defaults, ...) {
+    rows <- min(ceiling(sum(nchar(colnames(scores)) + 6) / 40), 4)
+    defaults <- c(defaults, list(x = axis$range, xlab = name))
+    open_chart(defaults, ..., margins = c(3.5, 3.5, 0.9 + rows, 1))
+    col <- rep_len(list(...)$col %||% group_colours(ncol(y)), ncol(y))
+    graphics::matlines(z, y, lty = 1, col = col)
     significant <- replace(y, abs(scores) <= critical, NA)
     for (k in seq_along(col)) graphics::lines(z, significant[, k], lwd = 4, col = col[k])
+    draw_legend(colnames(scores), col = col, lwd = 2, rows = rows)
+    col
   }
-  columns <- min(
-    length(col),
-    max(
-      1,
-      floor(graphics::par("din")[1] / (0.7 + max(graphics::strwidth(colnames(scores), "inches"))))
-    )
-  )
-  graphics::par(mar = c(3.5, 3.5, 1 + min(ceiling(length(col) / columns), 4), 1))
-  panel(densities, paste("Share of events per unit of", name), c(0, max(densities)), ...)
-  graphics::legend(
-    "bottom", colnames(scores), col = col, lwd = 2, bty = "n", ncol = columns, inset = 1, xpd = NA
-  )
-  graphics::par(mar = c(3.5, 3.5, 2, 1))
-  limits <- range(scores, c(-1, 1) * critical, finite = TRUE)
-  panel(
-    scores, "Standardised excess", limits, main = "Significant beyond the dashes", font.main = 1
-  )
-  graphics::abline(h = c(-1, 1) * critical, lty = 2)
+  densities <- function(...) {
+    y <- density_curves(test, z)
+    # Each pattern's rug has a strip of its own, below zero.
+    strip <- max(y) * min(0.03, 0.2 / ncol(y))
+    label <- paste("Share of events per unit of", name)
+    col <- draw(y, list(y = c(-strip * ncol(y), max(y)), ylab = label), ...)
+    for (k in seq_along(col)) {
+      values <- domain$table$values[subset_groups(domain$events, k)$sites]
+      values <- stats::quantile(values, stats::ppoints(min(length(values), 300)), names = FALSE)
+      faint <- grDevices::adjustcolor(col[k], 0.5)
+      graphics::segments(values, -strip * (k - 0.8), y1 = -strip * k, col = faint)
+    }
+  }
+  excess <- function(...) {
+    limits <- range(scores, c(-1, 1) * critical, finite = TRUE)
+    draw(scores, list(y = limits, ylab = "Excess (significant beyond the dashes)"), ...)
+    graphics::abline(h = c(-1, 1) * critical, lty = 2)
+  }
+  list(densities = panel(densities, TRUE), scores = panel(excess))
 }
 
-plot_density_maps <- function(test, scores, ...) {
+density_map_panels <- function(test, scores) {
   grid <- test$domain$grid
-  density <- function(k) grid_image(grid, site_density(test, k))
-  densities <- lapply(seq_along(scores), density)
-  unit <- paste("share of", intensity_unit(grid))
+  densities <- lapply(seq_along(scores), function(k) grid_image(grid, site_density(test, k)))
+  unit <- intensity_unit(grid, "share of the events")
   outline <- function(k) draw_outlines(scores[[k]], attr(scores, "critical"))
-  draw_pair(densities, names(scores), ..., then = outline, unit = unit)
-  if (length(scores) == 2) {
+  marked <- function(k) {
+    draw_events(list(grid = grid, events = subset_groups(test$domain$events, k)))
+    outline(k)
+  }
+  difference <- map_panel(grid, function(...) {
     draw_difference(densities[[1]], densities[[2]], ..., unit = unit)
     outline(1)
-  }
+  })
+  maps <- with_spares(map_panels(grid, densities, names(scores), unit, marked), limits$panels - 1)
+  c(maps, if (length(scores) == 2) list(difference = difference))
 }
 
-# A panel for each pattern's response, on one scale, with the shared response dashed.
-plot_responses <- function(curves, pooled, ...) {
+# A panel for each of the `fits`' responses, on one scale, with the shared response dashed.
+own_response_panels <- function(fits, pooled, nsim) {
+  curves <- response_curves(fits, nsim = nsim)
   name <- pooled$domain$table$names
   shared <- seq(min(curves[[name]]), max(curves[[name]]), length.out = 200)
   top <- min(max(curves$hi, na.rm = TRUE), 1.5 * max(curves$rho, na.rm = TRUE))
-  patterns <- unique(curves$pattern)
-  for (k in seq_along(patterns)) {
-    own <- curves[curves$pattern == patterns[k], ]
-    defaults <- list(
-      x = range(shared), y = c(0, 1.15 * top), type = "n", xlab = name, main = patterns[k],
-      ylab = "Response (common scale)", font.main = 1
-    )
-    graphics::par(mar = c(3.5, 3.5, 2, 1))
-    draw_with(plot, defaults, ...)
-    draw_band(own[[name]], own$lo, own$hi, colours$wide_band)
-    graphics::lines(shared, rho_at(pooled, stats::setNames(list(shared), name)), lty = 2)
-    graphics::lines(own[[name]], own$rho, lwd = 2, col = group_colours(length(patterns))[k])
-    if (k == 1) {
-      graphics::legend(
-        "topleft", c("all patterns", "pointwise band"),
-        lty = 2:1, lwd = c(1, 8), col = c("black", colours$wide_band), bty = "n"
+  rates <- intensity_unit(pooled$domain$grid, "Events", "(common scale)")
+  one <- function(k) {
+    own <- curves[curves$pattern == names(fits)[k], ]
+    panel(function(...) {
+      unit <- rates(top, is_own_axis("y", ...names()))
+      defaults <- list(
+        x = range(shared), y = c(0, 1.15 * top), xlab = name, main = names(fits)[k],
+        ylab = unit$text
       )
-    }
+      ticks <- list(y = scaled_axis(unit$factor))
+      open_chart(defaults, ..., ticks = ticks, margins = c(3.5, 3.5, 1.9, 1))
+      draw_band(own[[name]], own$lo, own$hi, colours$wide_band)
+      graphics::lines(shared, rho_at(pooled, stats::setNames(list(shared), name)), lty = 2)
+      draw_curve(own[[name]], own$rho, ..., colour = group_colours(length(fits))[k])
+      draw_rug(c(event_values(fits[[k]], 1)))
+      draw_legend(
+        c("all patterns", "pointwise band"), lty = 2:1, lwd = c(1, 8), col = c(1, colours$wide_band)
+      )
+    }, TRUE)
   }
+  stats::setNames(lapply(seq_along(fits), one), names(fits))
 }
 
 # Each pattern's density of the one covariate at the evenly spaced values `z`, a pattern to a

@@ -2,8 +2,9 @@
 #' @param x The result of `compare_covariates()`.
 #' @param pattern `NULL`, or the name or number of the pattern to show, if there are several. The
 #'   default is that in which the fits differ most.
+#' @param which `NULL`, or the names or numbers of the panels to draw; see [plot_panels].
 #' @export
-plot.covariate_comparison <- function(x, ..., pattern = NULL) {
+plot.covariate_comparison <- function(x, ..., pattern = NULL, which = NULL) {
   check_graphics(...)
   x <- migrated(x)
   pattern <- pattern %||% if (!is.null(x[["by_pattern"]])) which.max(abs(x$by_pattern$residual))
@@ -14,14 +15,19 @@ plot.covariate_comparison <- function(x, ..., pattern = NULL) {
   } else {
     lapply(fits, function(fit) predicted(visible_fit(fit), NULL, pattern, "im"))
   }
-  suffix <- if (!is.null(pattern)) {
-    paste0(": ", x$fits$with$domain$patterns$names[pattern_number(pattern, x$fits$with$domain)])
+  domain <- fits$with$domain
+  k <- if (!is.null(pattern)) pattern_number(pattern, domain)
+  titles <- c(without = "Without the added covariate", with = "With it")
+  if (!is.null(k)) {
+    titles[] <- paste0(titles, ": ", domain$patterns$names[k])
+    domain <- fit_of_pattern(fits$with, k)$domain
   }
-  unit <- if (kernel) rate_label(fits$with) else intensity_unit(fits$with$domain$grid)
-  local_panels(4)
-  draw_pair(images, paste0(c("Without the added covariate", "With it"), suffix), ..., unit = unit)
-  draw_difference(images$with, images$without, ..., unit = unit)
-  draw_calibration(x)
+  unit <- if (kernel) rate_label(fits$with) else intensity_unit(domain$grid)
+  difference <- function(...) draw_difference(images$with, images$without, ..., unit = unit)
+  draw_panels(c(
+    map_panels(domain$grid, images, titles, unit, function(k) draw_events(domain)),
+    list(difference = map_panel(domain$grid, difference), test = calibration_panel(x))
+  ), which, ...)
   invisible(x)
 }
 

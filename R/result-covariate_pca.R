@@ -6,16 +6,20 @@ print.covariate_pca <- function(x, ...) {
   invisible(x)
 }
 
+#' @rdname plot_panels
 #' @export
-plot.covariate_pca <- function(x, ...) {
+plot.covariate_pca <- function(x, ..., which = NULL) {
   check_graphics(...)
   check_format(x)
-  shown <- utils::head(seq_along(x$components), 6)
-  local_panels(length(shown))
-  for (k in shown) {
-    title <- sprintf("PC%d: %.0f%% of the variance", k, 100 * x$explained[k])
-    draw_map(x$components[[k]], title, signed = TRUE, ...)
+  one <- function(k) {
+    image <- x$components[[k]]
+    title <- sprintf("PC%d: %s of the variance", k, percent(x$explained[k]))
+    grid <- list(shape = rev(image$dim), step = c(image$xstep, image$ystep))
+    map_panel(grid, function(...) draw_signed(image, title, ...))
   }
+  numbers <- seq_along(x$components)
+  panels <- stats::setNames(lapply(numbers, one), paste0("PC", numbers))
+  draw_panels(with_spares(panels, 6), which, ...)
   invisible(x)
 }
 

@@ -51,7 +51,20 @@ envelope.intensity_covariate <- function(Y, fun = NULL, nsim = 99, ..., simulate
       simulate = simulate %||% process$draw, Yname = name, envir.simul = envir.simul
     )
   }
-  run(...)
+  if (!is.null(simulate)) {
+    return(run(...))
+  }
+  if (process$simulated == "labels") tell_user("Simulating {simulated_text(\"labels\")}.")
+  with_simulation_type(run(...), process$simulated)
+}
+
+# spatstat names what was simulated, in an envelope and in a test of it, by these codes.
+with_simulation_type <- function(envelope, simulated) {
+  if (simulated != "labels") {
+    poisson <- simulated == "Poisson"
+    attr(envelope, "einfo")[c("simtype", "pois")] <- list(if (poisson) "rmh" else "kppm", poisson)
+  }
+  envelope
 }
 
 #' @rdname envelope.intensity_covariate

@@ -6,7 +6,7 @@ print.explained_share <- function(x, ...) {
   within <- !is.null(x[["passing"]])
   cat("Share of the", if (within) "recurring variation" else "variation beyond counting noise")
   cat(" that the fit explains\n\n")
-  scale <- vapply(x$scale, distance_text, "", attr(x, "units"))
+  scale <- distance_text(x$scale, attr(x, "units"))
   print(data.frame(
     scale, share = ifelse(is.na(x$share), "nothing to explain", percent(x$share)),
     `95 % interval` = ifelse(is.na(x$share), "", percent_range(x$lo, x$hi)), check.names = FALSE
@@ -22,11 +22,10 @@ print.explained_share <- function(x, ...) {
 #' @rdname explained_share
 #' @param x The result of `explained_share()`.
 #' @param ... Graphical arguments, such as `main`.
+#' @param which `NULL`, or the names or numbers of the panels to draw; see [plot_panels].
 #' @export
-plot.explained_share <- function(x, ...) {
+plot.explained_share <- function(x, ..., which = NULL) {
   check_graphics(...)
-  local_panels(1 + !is.null(x[["passing"]]))
-  draw_shares(x, ...)
-  if (!is.null(x[["passing"]])) draw_parts(x)
+  draw_panels(share_panels(x, TRUE), which, ...)
   invisible(x)
 }

@@ -28,6 +28,7 @@
 #' @param as A string: the class of the map. `"terra"` and `"stars"` carry the reference system.
 #' @param pattern `NULL`, or the name or number of the pattern to show, if there are several. The
 #'   default is the one that fits worst.
+#' @param which `NULL`, or the names or numbers of the panels to draw; see [plot_panels].
 #' @param row.names,optional Ignored; required by the generic.
 #' @param alpha A number: the family-wise significance level.
 #' @param ... For `plot()`, arguments of [spatstat.geom::plot.im()] for the maps.
@@ -66,29 +67,47 @@ residuals.gof_model <- residuals.gof_covariate
 
 #' @rdname plot.gof_covariate
 #' @export
-plot.gof_covariate <- function(x, ..., alpha = 0.05, pattern = NULL) {
+plot.gof_covariate <- function(x, ..., alpha = 0.05, pattern = NULL, which = NULL) {
   check_graphics(...)
   x <- migrated(x)
-  view <- pattern_view(x, shown_fit(x), pattern, alpha)
-  fit <- view$fit
-  local_panels(if (is.null(x[["verdict"]])) 4 else 6, heading = verdict_heading(x))
-  maps <- fitted_maps(fit, x$varcov)
+  view <- pattern_view(x, visible_fit(shown_fit(x)), pattern, alpha)
+  grid <- view$fit$domain$grid
+  unit <- intensity_unit(grid)
+  maps <- fitted_maps(view$fit, x$varcov)
   source <- if (inherits(x, "gof_model")) "Fitted model" else "Estimate from covariates"
   titles <- paste0(c("Estimate from locations", source), view$suffix)
-  shown <- if (is.null(x[["calibration"]])) 1:2 else 2
-  draw_pair(maps[shown], titles[shown], ..., unit = intensity_unit(fit$domain$grid))
-  if (length(shown) == 1) plot_calibration_curve(x)
-  if (x$choices$statistic == "matched") {
-    draw_map(view$residual, "Standardised difference", signed = TRUE, ..., unit = "standard errors")
+  names(titles) <- c("locations", "map")
+  panels <- map_panels(
+    grid, maps, titles, unit, function(k) if (k == 2) draw_events(view$fit$domain)
+  )
+  panels$residuals <- if (x$choices$statistic == "matched") {
+    residual_panel(view, "Standardised difference")
   } else {
-    draw_difference(maps[[1]], maps[[2]], ..., unit = intensity_unit(fit$domain$grid))
+    residual_panel(
+      view, draw = function(...) draw_difference(maps[[1]], maps[[2]], ..., unit = unit)
+    )
   }
-  draw_outlines(view$residual, view$critical)
-  draw_events(view$events)
-  if (!is.null(x[["verdict"]])) draw_shares(x$explained)
-  draw_calibration(x)
-  if (!is.null(x[["explained"]]$passing)) draw_parts(x$explained)
+  if (!is.null(x[["calibration"]])) {
+    panels$locations$spare <- TRUE
+    panels$counts <- panel(function(...) draw_predicted_counts(x, ...))
+  }
+  if (!is.null(x[["verdict"]])) panels <- c(panels, share_panels(x$explained))
+  draw_panels(
+    c(panels, list(test = calibration_panel(x))), which, ..., heading = verdict_heading(x)
+  )
   invisible(x)
+}
+
+# A view's residuals, or what is drawn in their place, with the significant regions outlined.
+residual_panel <- function(view, title, draw = NULL) {
+  standardised <- function(...) {
+    draw_signed(view$residual, title, ..., unit = plain_unit("standard errors"))
+  }
+  map_panel(view$fit$domain$grid, function(...) {
+    (draw %||% standardised)(...)
+    draw_outlines(view$residual, view$critical)
+    draw_events(view$events)
+  })
 }
 
 #' @rdname plot.gof_covariate
@@ -109,7 +128,7 @@ pattern_view <- function(test, fit, pattern, alpha = 0.05) {
   worst <- which.max(abs(test[["by_pattern"]]$residual %||% pattern_sizes(fit$domain)))
   k <- pattern_number(pattern %||% worst, fit$domain)
   view$suffix <- paste0(": ", names(grid$blocks)[k])
-  view$fit <- c(fit_of_pattern(fit, k), on_pool = fit[["on_pool"]])
+  view$fit <- fit_of_pattern(fit, k)
   view$pattern <- k
   if (spatstat.geom::is.im(residual)) {
     view$events$grid <- grid$blocks[[k]]
@@ -122,7 +141,7 @@ pattern_view <- function(test, fit, pattern, alpha = 0.05) {
 
 # The estimate from the locations, and the fit.
 fitted_maps <- function(fit, varcov) {
-  list(spatial_image(fit$domain, varcov), predicted(visible_fit(fit, varcov), NULL, NULL, "im"))
+  list(spatial_image(fit$domain, varcov), predicted(fit, NULL, NULL, "im"))
 }
 
 #' @rdname plot.gof_covariate

@@ -1,14 +1,15 @@
+#' @rdname plot_panels
 #' @export
-plot.gof_second_order <- function(x, ...) {
+plot.gof_second_order <- function(x, ..., which = NULL) {
   check_graphics(...)
   check_format(x)
   curve <- x$curve
   axes <- setdiff(names(curve), c("estimate", "null", "sd"))
-  local_panels(2 + (length(axes) > 1))
-  if (length(axes) > 1) graphics::layout(rbind(c(1, 1), 2:3))
-  plot_profiles(curve, axes, x$units, ...)
-  if (length(axes) > 1) plot_anisotropy(curve[(curve[["z"]] %||% 0) == 0, ])
-  draw_calibration(x)
+  plane <- function(...) draw_anisotropy(curve[(curve[["z"]] %||% 0) == 0, ], ...)
+  draw_panels(list(
+    curve = panel(function(...) draw_pair_profiles(curve, axes, x$units, ...), TRUE),
+    directions = if (length(axes) > 1) panel(plane, aspect = 1), test = calibration_panel(x)
+  ), which, ...)
   invisible(x)
 }
 

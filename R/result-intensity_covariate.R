@@ -76,51 +76,80 @@ simulate.intensity_covariate <- function(object, nsim = 1, seed = NULL, ...) {
 #' @export
 print.intensity_covariate <- function(x, ...) {
   x <- completed(migrated(x))
-  estimator <- c(reweight = "reweighted", ratio = "ratio")[[x$method]]
-  cat("Intensity as a function of covariates (", estimator, " estimator)\n", sep = "")
-  cat("data: ", x$data.name, "\n", sep = "")
-  cat(
-    length(x$domain$events$sites), " events ",
-    if (length(x$domain$events$ends) > 1) paste("in", length(x$domain$events$ends), "patterns "),
-    "on ", length(x$per_pixel), " pixels", if (has_baseline(x$domain)) ", relative to a baseline",
-    "; covariates: ",
-    toString(x$domain$table$names), "\n",
-    sep = ""
-  )
-  print_bandwidth("bandwidth", x$bw)
-  if (!identical(x$bw, x$bwref)) print_bandwidth("bandwidth of g*", x$bwref)
-  if (!is.null(x[["clusters"]])) {
-    cat("The confidence bands allow for clustering.\n")
-  } else if (isTRUE(x[["clustered"]])) {
-    print_notes(paste0(
-      clustering_text(x$dispersion), ", so the confidence bands are too narrow. ",
-      "Allow for it with clusters = \"any\"."
-    ))
-  }
+  print_kernel_fit(x)
+  print_step(new_step(if (has_narrow_bands(x)) {
+    "plot() with clusters = \"any\" shows the response, with bands that allow for them"
+  } else {
+    "plot() shows the response, and predict() maps it"
+  }))
   invisible(x)
+}
+
+has_narrow_bands <- function(fit) is.null(fit[["clusters"]]) && isTRUE(fit[["clustered"]])
+
+print_kernel_fit <- function(x) {
+  domain <- x$domain
+  rates <- refit(x) / rate_unit(domain)
+  highest <- intensity_text(max(rates, na.rm = TRUE), domain$grid)
+  if (has_baseline(domain)) highest <- paste(highest, "where the baseline is average,")
+  peak <- peak_values(x, which.max(rates))
+  peak[] <- lapply(peak, function(z) if (is.numeric(z)) plain_number(z) else as.character(z))
+  at <- paste("at", toString(paste(names(peak), "=", peak)))
+  print_answer(
+    paste0("How does the intensity of ", events_label(x$data.name), " vary?"),
+    paste0(data_text(domain), ", ", assumption_text(x[["clusters"]] %||% "independent")),
+    list(
+      Highest = paste(highest, at),
+      Estimator = c(reweight = "Reweighted kernel", ratio = "Ratio of kernels")[[x$method]],
+      Bandwidth = bandwidth_text(x$bw),
+      `Of the area` = if (!identical(x$bw, x$bwref)) bandwidth_text(x$bwref),
+      Caution = if (has_narrow_bands(x)) {
+        paste0(dispersion_text(x$dispersion), ", so clusters make the bands too narrow")
+      }
+    )
+  )
+}
+
+peak_values <- function(fit, site) {
+  table <- fit$domain$table
+  table_frame(table, table$values[site, , drop = FALSE], table$levels[site])
+}
+
+# A matrix is given by its standard deviations.
+bandwidth_text <- function(bw, names = rownames(bw)) {
+  if (is.matrix(bw)) {
+    toString(paste(plain_number(sqrt(diag(bw)), 4), "in", names))
+  } else if (!is.null(bw)) {
+    plain_number(bw, 4)
+  }
 }
 
 #' @export
 summary.intensity_covariate <- function(object, ...) {
   check_dots(...)
   object <- completed(migrated(object))
-  table <- object$domain$table
-  intensity <- fit_intensity(object)
-  peak <- which.max(refit(object))
   fields <- list(
-    fit = object, integral = sum(object$per_pixel), intensity = summary(intensity),
-    peak = table_frame(table, table$values[peak, , drop = FALSE], table$levels[peak])
+    fit = object, integral = sum(object$per_pixel), intensity = summary(fit_intensity(object)),
+    peak = peak_values(object, which.max(refit(object)))
   )
   structure(fields, class = "summary.intensity_covariate")
 }
 
 #' @export
 print.summary.intensity_covariate <- function(x, ...) {
-  print(x$fit)
-  cat("\nFitted intensity over the window (integral ", signif(x$integral, 5), "):\n", sep = "")
-  print(x$intensity, digits = 3)
-  cat("\nIt is highest at:\n")
-  print(x$peak, row.names = FALSE, digits = 4)
+  fit <- completed(migrated(x$fit))
+  print_kernel_fit(fit)
+  if (is.matrix(fit$bw)) {
+    print_section("The bandwidth as a covariance matrix", as.data.frame(unclass(fit$bw)))
+  }
+  area <- readable_area(max(x$intensity), fit$domain$grid)
+  print_section(
+    paste0(
+      "Events per ", area$name, " over the window (integral ", plain_number(x$integral, 5), ")"
+    ),
+    data.frame(as.list(area$factor * x$intensity), check.names = FALSE)
+  )
+  print_methods(c(data_methods(fit$domain), Cite = citation_text("intensity_covariate")))
   invisible(x)
 }
 
@@ -129,7 +158,8 @@ print.summary.intensity_covariate <- function(x, ...) {
 #' For one continuous covariate, `plot()` draws \eqn{\hat\rho} with a pointwise
 #' band (dark), a simultaneous band (light) and a rug of the events, once for
 #' each category. For two, it draws \eqn{\hat\rho} over the pairs of values that
-#' occur in the window. For more, it maps the intensity. Where a band reaches four
+#' occur in the window. For more, or with `which = "map"`, it maps the intensity.
+#' Where a band reaches four
 #' times the highest estimate, the axis is logarithmic; give `log = ""` for a linear one.
 #'
 #' @details
@@ -152,6 +182,7 @@ print.summary.intensity_covariate <- function(x, ...) {
 #' @param x The result of [intensity_covariate()].
 #' @param row.names,optional Ignored; required by the generic.
 #' @param clusters,reach As in [intensity_covariate()]. The defaults are those of the fit.
+#' @param which `NULL`, or the names or numbers of the panels to draw; see [plot_panels].
 #' @param level A number: the bands' confidence level.
 #' @param nsim An integer: the number of bootstrap patterns.
 #' @param n An integer: the number of covariate values, for each category.
@@ -187,10 +218,10 @@ as.data.frame.intensity_covariate <- function(x,
 #' @rdname plot.intensity_covariate
 #' @export
 plot.intensity_covariate <- function(x, ..., level = 0.95, nsim = 999, clusters = x[["clusters"]],
-                                     reach = if (!is.null(clusters)) x[["reach"]]) {
+                                     reach = if (!is.null(clusters)) x[["reach"]], which = NULL) {
   check_graphics(...)
   x <- completed(migrated(x))
-  plot_response(with_clusters(x, clusters, reach), level, nsim, ...)
+  draw_panels(response_panels(with_clusters(x, clusters, reach), level, nsim, ...), which, ...)
   invisible(x)
 }
 

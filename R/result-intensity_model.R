@@ -1,8 +1,8 @@
 #' Predict from, show and check an intensity model
 #'
 #' `predict()` maps the intensity, for the data or for new covariates such as a future climate.
-#' `plot()` shows each covariate's importance, the response curves of the six most important, and
-#' the map.
+#' `plot()` shows the map with the events, each covariate's importance, and the response curves of
+#' the six most important on one axis.
 #'
 #' @details
 #' A response curve is the factor by which a covariate multiplies the intensity, on average over the
@@ -25,6 +25,7 @@
 #' @param curves Logical. Give the response curves, in place of the table of covariates?
 #' @param window,dimyx `NULL`, or the region and the pixels of the new map, as in
 #'   [intensity_covariate()].
+#' @param which `NULL`, or the names or numbers of the panels to draw; see [plot_panels].
 #' @param row.names,optional Ignored; required by the generic.
 #' @inheritParams predict.intensity_covariate
 #' @param ... For `plot()`, graphical arguments for the map. For `residuals()`, arguments of
@@ -85,24 +86,21 @@ simulate.intensity_model <- function(object, nsim = 1, seed = NULL, ...) {
 
 #' @rdname predict.intensity_model
 #' @export
-plot.intensity_model <- function(x, ..., pattern = NULL) {
+plot.intensity_model <- function(x, ..., pattern = NULL, which = NULL) {
   check_graphics(...)
   x <- migrated(x)
-  names <- utils::head(x$covariates$name, 6)
-  local_panels(2 + length(names))
-  plot_importance(x$covariates)
-  for (name in names) plot_factor(model_curve(name, x), name)
-  draw_model_map(x, pattern, "Fitted intensity", ...)
-  invisible(x)
-}
-
-draw_model_map <- function(fit, pattern, title, ...) {
-  grid <- fit$domain$grid
-  if (has_blocks(fit$domain)) {
-    pattern <- pattern_number(pattern %||% which.max(pattern_sizes(fit$domain)), fit$domain)
-    title <- paste0(title, ": ", names(grid$blocks)[pattern])
+  at_events <- function(name) {
+    bins <- as.integer(x$codes[x$domain$events$sites, match(name, names(x$axes))])
+    bin_middles(x$axes[[name]])[bins + 1]
   }
-  draw_pair(list(predicted(fit, NULL, pattern, "im")), title, ..., unit = intensity_unit(grid))
+  draw_panels(c(
+    list(
+      map = fit_panel(x, pattern, "Fitted intensity"),
+      importance = panel(function(...) draw_importance(x$covariates, ...))
+    ),
+    factor_panels(x$covariates$name, function(name) model_curve(name, x), at_events)
+  ), which, ...)
+  invisible(x)
 }
 
 #' @rdname predict.intensity_model
@@ -122,30 +120,34 @@ tidy.intensity_model <- function(x, ...) as_tidy(as.data.frame(x)) # nolint: obj
 #' @export
 print.intensity_model <- function(x, ...) {
   x <- migrated(x)
-  print_model(x, 8)
+  print_model(x)
+  print_step(new_step("predict() maps the intensity, and plot() shows how each covariate acts"))
   invisible(x)
 }
 
-print_model <- function(x, rows) {
+print_model <- function(x) {
   table <- x$covariates
-  cat("Intensity model of ", x$data.name, "\n\n", sep = "")
-  print_paragraph(c(
-    sentence("It has {length(x$domain$events$sites)} events and {nrow(table)} covariate{?s}."),
-    gain_sentence(x), if (!x$converged) "The fit did not converge."
-  ))
-  shown <- data.frame(
-    format(table["name"], justify = "left"), importance = percent(table$importance)
+  print_answer(
+    paste0("What predicts ", events_label(x$data.name), "?"), data_text(x$domain, nrow(table)),
+    list(
+      `Held out` = gain_text(x),
+      Importance = if (nrow(table) > 1) some_of(paste(table$name, percent(table$importance)), 8),
+      Caution = if (!x$converged) "The fit did not converge"
+    )
   )
-  print(utils::head(shown, rows), row.names = FALSE)
-  if (nrow(table) > rows) cat(" and", nrow(table) - rows, "more; see summary()\n")
 }
 
-gain_sentence <- function(fit) {
+gain_text <- function(fit) {
   limits <- round(c(fit$gain, fit$gain_interval), 2)
   sprintf(
-    "On held-out squares the model gains %s bits per event, with an AUC of %.2f.",
+    "A gain of %s bits per event, and an AUC of %.2f",
     with_interval(limits[1], limits[2], limits[3]), fit$auc
   )
+}
+
+# The scale at which a model's share is reported.
+model_scale <- function(model, shares = model$explained) {
+  shares$scale[judged_scales(shares, model$domain$grid, 0)[1]]
 }
 
 #' @rdname predict.intensity_model
@@ -161,8 +163,14 @@ summary.intensity_model <- function(object, ...) {
 
 #' @export
 print.summary.intensity_model <- function(x, ...) {
-  print_model(migrated(x$fit), Inf)
-  cat("\n")
-  print(x$explained)
+  fit <- migrated(x$fit)
+  print_model(fit)
+  table <- data.frame(
+    format(x$covariates["name"], justify = "left"), importance = percent(x$covariates$importance)
+  )
+  if (nrow(table) > 8) print_section("Each covariate", table)
+  print_section(NULL, x$explained)
+  assumes <- "Squares that are held out are independent of the others"
+  print_methods(c(data_methods(fit$domain, TRUE), Assumes = assumes, Cite = citation_text()))
   invisible(x)
 }

@@ -1,14 +1,45 @@
 #' @export
 print.intensity_spacetime <- function(x, ...) {
-  x <- migrated(x)
-  formula <- c(joint = "rho(Z(u, t))", spatial = "rho(Z(u), t)", temporal = "rho(u, Z(t))")
-  cat("Intensity in space and time: ", formula[[x$model]], "\n", sep = "")
-  period <- time_labels(x, x$trange)
-  cat(length(x$times), " events from ", period[1], " to ", period[2], "\n", sep = "")
-  print_bandwidth("bandwidth", x$bw)
-  print_bandwidth("bandwidth in time", x[["bwtime"]])
-  print_bandwidth("spatial bandwidth", x[["varcov"]])
+  print_spacetime(migrated(x))
+  print_step(new_step("plot() maps it at some times, and predict() at any"))
   invisible(x)
+}
+
+print_spacetime <- function(x) {
+  formula <- c(joint = "rho(Z(u, t))", spatial = "rho(Z(u), t)", temporal = "rho(u, Z(t))")
+  period <- time_labels(x, x$trange)
+  bandwidths <- c(
+    if (!is.null(x$bw)) paste0(bandwidth_text(x$bw), if (!is.matrix(x$bw)) " in the covariate"),
+    if (!is.null(x[["bwtime"]])) {
+      paste(c(bandwidth_text(x$bwtime), sprintf("%ss", time_unit(x)), "in time"), collapse = " ")
+    },
+    bandwidth_text(x[["varcov"]], c("x", "y"))
+  )
+  print_answer(
+    "How does the intensity vary in space and time?",
+    paste(count_of(length(x$times), "event"), "from", period[1], "to", period[2]),
+    list(Model = formula[[x$model]], Bandwidth = toString(bandwidths))
+  )
+}
+
+#' @export
+summary.intensity_spacetime <- function(object, ...) {
+  check_dots(...)
+  object <- migrated(object)
+  methods <- c(data_methods(object$domain), Cite = citation_text("intensity_covariate"))
+  structure(list(fit = object, methods = methods), class = "summary.intensity_spacetime")
+}
+
+#' @export
+print.summary.intensity_spacetime <- function(x, ...) {
+  print_spacetime(x$fit)
+  print_methods(x$methods)
+  invisible(x)
+}
+
+# NULL if the times are plain numbers.
+time_unit <- function(fit) {
+  if (inherits(fit$time_class, "Date")) "day" else if (is_dates(fit$time_class)) "second"
 }
 
 time_labels <- function(fit, times) {
@@ -62,20 +93,34 @@ spacetime_per_pixel <- function(fit, t) {
     spatial_fit(domain, fit$varcov, weights) / smoothed_baseline(domain, fit$varcov) /
       site_shares(domain$grid)
   }
-  replace(rate * site_exposure(domain), is.na(rate), 0)
+  rate[is.na(rate)] <- 0
+  per_pixel <- rate * site_exposure(domain)
+  if (!has_controls(domain) || fit$model == "temporal") {
+    return(per_pixel)
+  }
+  per_pixel * sum(rate * true_exposure(domain)) / max(sum(per_pixel), 1e-300)
 }
 
 #' @rdname intensity_spacetime
+#' @param which `NULL`, or the names or numbers of the panels to draw; see [plot_panels].
 #' @export
-plot.intensity_spacetime <- function(x, times = NULL, ...) {
+plot.intensity_spacetime <- function(x, times = NULL, ..., which = NULL) {
   check_graphics(...)
   x <- migrated(x)
   times <- shown_times(x, times)
   images <- lapply(times, function(t) predict(x, t))
-  per <- if (inherits(x$time_class, "Date")) "day" else if (is_dates(x$time_class)) "second"
-  unit <- paste(intensity_unit(x$domain$grid), "and", per %||% "unit of time")
-  local_panels(length(times))
-  draw_pair(images, paste("Intensity at", time_labels(x, times)), ..., unit = unit)
+  grid <- x$domain$grid
+  unit <- intensity_unit(grid, after = paste("and", time_unit(x) %||% "unit of time"))
+  labels <- time_labels(x, times)
+  titles <- stats::setNames(paste("Intensity at", labels), labels)
+  # Each map has the events of the eighth of the period on either side of it.
+  near <- function(k) {
+    events <- lapply(
+      x$domain$events[c("x", "y")], `[`, abs(x$times - times[k]) <= diff(x$trange) / 8
+    )
+    draw_events(list(grid = grid, events = events))
+  }
+  draw_panels(map_panels(grid, images, titles, unit, near), which, ...)
   invisible(x)
 }
 

@@ -20,6 +20,7 @@
 #' @param x,object The result of [compare_patterns()].
 #' @param as A string: the class of the maps.
 #' @param row.names,optional Ignored; required by the generic.
+#' @param which `NULL`, or the names or numbers of the panels to draw; see [plot_panels].
 #' @param alpha A number: the family-wise significance level.
 #' @param nsim An integer: the number of permutations.
 #' @param ... For `plot()`, graphical arguments for the densities. For `residuals()`,
@@ -79,20 +80,12 @@ residuals.pattern_comparison <- function(object, ..., alpha = 0.05, nsim = 499,
 
 #' @rdname plot.pattern_comparison
 #' @export
-plot.pattern_comparison <- function(x, ..., alpha = 0.05, nsim = 499) {
+plot.pattern_comparison <- function(x, ..., alpha = 0.05, nsim = 499, which = NULL) {
   check_graphics(...)
   x <- migrated(x)
   scores <- residuals(x, alpha = alpha, nsim = nsim)
-  calibrated <- length(x[["replicates"]]) > 0 || !is.null(x[["moments"]])
-  if (is.data.frame(scores)) {
-    local_panels(2 + calibrated)
-    if (calibrated) graphics::layout(rbind(c(1, 1), 2:3))
-    plot_density_curves(x, scores, ...)
-  } else {
-    local_panels(length(scores) + (length(scores) == 2) + calibrated)
-    plot_density_maps(x, scores, ...)
-  }
-  if (calibrated) draw_calibration(x)
+  shown <- if (is.data.frame(scores)) density_curve_panels else density_map_panels
+  draw_panels(c(shown(x, scores), list(test = calibration_panel(x))), which, ...)
   invisible(x)
 }
 

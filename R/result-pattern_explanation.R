@@ -1,7 +1,7 @@
 #' Show and use an explanation
 #'
-#' `plot()` shows the covariates' gains, the curves of the selected ones with 95 % bands, the
-#' intensity from all the covariates, and where the selected ones fail. `predict()` maps the
+#' `plot()` shows the intensity from all the covariates, where the selected ones fail, the
+#' covariates' gains, and the selected ones' curves with 95 % bands. `predict()` maps the
 #' intensity from the selected ones. For the best map, use `predict(result$model)`; see
 #' [predict.intensity_model()].
 #'
@@ -39,25 +39,24 @@
 #' steeper <- list(elev = bei.extra$elev, grad = 0.8 * bei.extra$grad + 0.01)
 #' plot(predict(result, steeper))
 #' @export
-plot.pattern_explanation <- function(x, ..., pattern = NULL) {
+plot.pattern_explanation <- function(x, ..., pattern = NULL, which = NULL) {
   check_graphics(...)
   x <- migrated(x)
-  curves <- utils::head(x$curves, 6)
   view <- pattern_view(x$test, x$test$fit, pattern)
-  local_panels(3 + length(curves), heading = verdict_heading(x$test))
-  plot_ranking(x$covariates)
-  for (name in names(curves)) plot_factor(curve_frame(x, name), name)
-  if (is.null(x[["model"]])) {
-    draw_model_map(x$test$fit, view$pattern, "Fitted intensity", ...)
-  } else {
-    draw_model_map(x$model, view$pattern, "Intensity from all covariates", ...)
+  table <- x$test$fit$domain$table
+  at_events <- function(name) {
+    table$values[x$test$fit$domain$events$sites, match(name, table$continuous)]
   }
-  draw_map(
-    view$residual, paste0("Left by the selected (", p_value_text(x$test), ")"), signed = TRUE, ...,
-    unit = "standard errors"
-  )
-  draw_outlines(view$residual, view$critical)
-  draw_events(view$events)
+  title <- if (is.null(x[["model"]])) "Fitted intensity" else "Intensity from all covariates"
+  left <- paste0("Left by the selected (", p_text(x$test$p.value), ")")
+  draw_panels(c(
+    list(
+      map = fit_panel(x[["model"]] %||% x$test$fit, view$pattern, title),
+      residuals = residual_panel(view, left),
+      ranking = panel(function(...) draw_ranking(x$covariates, ...))
+    ),
+    factor_panels(names(x$curves), function(name) curve_frame(x, name), at_events)
+  ), which, ..., heading = verdict_heading(x$test, "explained by the selected covariates"))
   invisible(x)
 }
 
@@ -121,9 +120,16 @@ as.data.frame.pattern_explanation <- function(x,
 
 #' @export
 print.pattern_explanation <- function(x, ...) {
-  x <- migrated(x)
-  print_explanation(x, max(sum(x$covariates$group %in% names(x$curves)) + 3, 8))
+  x <- with_any_verdict(migrated(x))
+  print_explanation(x)
+  print_step(explanation_step(x))
   invisible(x)
+}
+
+# An explanation that an earlier release stored has no verdict.
+with_any_verdict <- function(x) {
+  if (is.null(x$test$verdict)) x$test <- with_verdict(x$test, FALSE)
+  x
 }
 
 #' @rdname plot.pattern_explanation
@@ -137,20 +143,58 @@ summary.pattern_explanation <- function(object, ...) {
 
 #' @export
 print.summary.pattern_explanation <- function(x, ...) {
-  print_explanation(migrated(x$explanation), Inf)
-  print(x$test)
+  explanation <- with_any_verdict(migrated(x$explanation))
+  print_explanation(explanation)
+  print_section("Each covariate's held-out gain, in bits per event", gain_table(x$covariates))
+  print_test_details(explanation$test)
+  print_methods(test_methods(explanation$test))
   invisible(x)
 }
 
-print_explanation <- function(x, rows) {
-  table <- x$covariates
-  if (!is.null(x[["model"]])) print_paragraph(model_sentences(x$model))
-  print_paragraph(explanation_sentences(x))
-  print_next_call(x$test)
-  cat(
-    "Covariates of", length(x$test$fit$domain$events$sites),
-    "events: held-out gain in bits per event\n\n"
+print_explanation <- function(x) {
+  test <- x$test
+  assumption <- if (x$independent) "independent" else assumption_of(test)
+  model <- x[["model"]]
+  shares <- if (is.null(model)) {
+    share_rows(test$explained, test$scale, "by those with evidence")
+  } else {
+    share_rows(model$explained, model_scale(model), if (nrow(x$covariates) > 1) "by all of them")
+  }
+  print_answer(
+    paste0("What explains ", events_label(test$data.name), "?"),
+    paste0(data_text(test$fit$domain, nrow(x$covariates)), ", ", assumption_text(assumption)),
+    c(
+      shares, list(`Held out` = if (!is.null(model)) gain_text(model)), selection_rows(x),
+      answer_row(test), list(Caution = pressing_caution(test)$brief)
+    )
   )
+}
+
+selection_rows <- function(x) {
+  table <- x$covariates
+  chosen <- table[table$selected, ]
+  twins <- table[table$name != table$group & table$group %in% chosen$name, ]
+  smooth <- intersect(table$name[table$alone > 0.02], x$smooth)
+  share <- reported_share(x$test)
+  evidence <- c(
+    some_of(sprintf("%s (%s)", chosen$name, p_text(chosen$p.value)), 8),
+    if (nrow(chosen) < nrow(table) && !is.na(share$share)) {
+      paste0("which explain", if (nrow(chosen) == 1) "s", " ", share_text(share))
+    }
+  )
+  list(
+    `Evidence for` = if (nrow(chosen) == 0) "None of the covariates" else toString(evidence),
+    `Much alike` = if (nrow(twins) > 0) some_of(paste(twins$group, "and", twins$name)),
+    `Too smooth` = if (length(smooth) > 0) paste(some_of(smooth), "could line up by chance")
+  )
+}
+
+explanation_step <- function(x) {
+  sufficient <- x$test$verdict == "sufficient" && length(x$test$cautions) == 0
+  if (sufficient) new_step("plot() shows how each covariate acts") else test_step(x$test)
+}
+
+gain_table <- function(table) {
   shown <- data.frame(
     format(table["name"], justify = "left"), alone = sprintf("%.3f", table$alone),
     added = sprintf("%.3f", table$added)
@@ -162,60 +206,5 @@ print_explanation <- function(x, rows) {
   shown$selected <- ifelse(
     table$selected, "yes", ifelse(table$name == table$group, "", paste("as", table$group))
   )
-  print(utils::head(shown, rows), row.names = FALSE)
-  if (nrow(table) > rows) cat(" and", nrow(table) - rows, "more; see summary()\n")
-  cat("\n")
-  print_notes(x$test$notes)
-}
-
-explanation_sentences <- function(x) {
-  table <- x$covariates
-  chosen <- table$name[table$selected]
-  twins <- table[table$name != table$group & table$group %in% chosen, ]
-  smooth <- intersect(table$name[table$alone > 0.02], x$smooth)
-  say <- function(text, ...) sentence(text, list2env(list(...)))
-  # An explanation that an earlier release stored has no verdict.
-  test <- if (is.null(x$test$verdict)) with_verdict(x$test, FALSE) else x$test
-  c(
-    selection_sentence(x, chosen),
-    if (length(chosen) > 0 && !is.na(test$scale)) {
-      share_sentence(test, if (length(chosen) == 1) "It explains" else "They explain")
-    },
-    verdict_sentence(test),
-    if (nrow(twins) > 0) {
-      say("The data cannot tell {a} from {b}.", a = unique(twins$group), b = twins$name)
-    },
-    unselected_sentence(table[!table$group %in% chosen, ]),
-    if (length(smooth) > 0) {
-      say("The map{?s} of {a} {?is/are} too smooth to tell from a chance alignment.", a = smooth)
-    }
-  )
-}
-
-model_sentences <- function(model) {
-  shares <- model$explained
-  sizes <- list(
-    explained = shares, scale = shares$scale[judged_scales(shares, model$domain$grid, 0)[1]],
-    units = model$domain$grid$units, fit = model, verdict = "undecided"
-  )
-  c(share_sentence(sizes, "A model of all the covariates explains"), gain_sentence(model))
-}
-
-selection_sentence <- function(x, chosen) {
-  allowing <- if (x$independent) "taking the events as independent" else "allowing for clustering"
-  found <- "{chosen} {?was/were} selected"
-  if (length(chosen) == 0) found <- "none can be told from a chance alignment"
-  sentence(paste0(
-    "Of {nrow(x$covariates)} covariate{?s}, ", found, ", ", allowing, " (family-wise level 5 %)."
-  ))
-}
-
-unselected_sentence <- function(table) {
-  if (length(table$added_hi) > 0) {
-    best <- table[which.max(table$added), ]
-    sprintf(
-      "A covariate that is not selected may still matter: %s would add %s bits per event.",
-      best$name, with_interval(best$added, best$added_lo, best$added_hi, 2)
-    )
-  }
+  shown
 }

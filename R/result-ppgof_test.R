@@ -1,41 +1,15 @@
 #' @export
 print.ppgof_test <- function(x, ...) {
   x <- migrated(x)
-  if (length(said <- conclusion(x)) > 0) print_paragraph(said)
-  print_next_call(x)
-  NextMethod()
-  if (!is.null(x[["auc"]])) cat(sprintf("AUC: %.3f; Boyce index: %.3f\n\n", x$auc, x$boyce))
-  if (!is.null(x[["by_reach"]])) print_reach(x)
-  if (!is.null(x[["by_pattern"]])) print_worst(x$by_pattern, inherits(x, "covariate_comparison"))
-  if (!is.null(x[["pairwise"]])) {
-    cat("Pairwise comparisons, adjusted by Holm's method:\n")
-    print(x$pairwise, row.names = FALSE, digits = 3)
-    cat("\n")
-  }
-  print_notes(x$notes)
+  print_answer(test_question(x), test_facts(x), test_rows(x))
+  if (assumption_of(x) %in% c("independent", "fitted")) print_htest(x, ...)
+  print_step(test_step(x))
   invisible(x)
 }
 
-print_reach <- function(x) {
-  cat("reach: events up to", distance_text(x$reach, x$units), "apart may depend on each other\n")
-  profile <- rbind(reach = signif(x$by_reach$reach, 3), `p-value` = signif(x$by_reach$p.value, 2))
-  cells <- format(vapply(profile, format, character(1), scientific = FALSE), justify = "right")
-  rows <- apply(matrix(cells, 2), 1, paste, collapse = " ")
-  cat(paste(format(rownames(profile)), rows), "", sep = "\n")
-}
-
-print_worst <- function(table, added) {
-  if (is.null(table$score)) {
-    worst <- table[which.max(abs(table$residual)), ]
-    fault <- paste("fits worst, with too", if (worst$residual > 0) "many" else "few", "events")
-    if (added) fault <- "is changed most by the added covariate,"
-    cat(sprintf(
-      "Of the %d patterns, %s %s near (%s, %s).\n\n", nrow(table), worst$pattern, fault,
-      signif(worst$x, 4), signif(worst$y, 4)
-    ))
-  } else if (nrow(table) > 2) {
-    cat("The response of", table$pattern[which.max(table$score)], "differs most from the rest.\n\n")
-  }
+# R's usual block, less the empty line that it starts with.
+print_htest <- function(test, ...) {
+  cat(utils::capture.output(print(structure(unclass(test), class = "htest"), ...))[-1], sep = "\n")
 }
 
 #' Results as tidy tables

@@ -63,22 +63,25 @@ residuals.response_comparison <- function(object, ..., as = c("im", "terra", "st
 
 #' @rdname plot.pattern_comparison
 #' @export
-plot.response_comparison <- function(x, ..., nsim = 199) {
+plot.response_comparison <- function(x, ..., nsim = 199, which = NULL) {
   check_graphics(...)
   x <- migrated(x)
   # Of many patterns, those that differ most from the rest.
   ranked <- order(-x$by_pattern$score)
   fits <- own_responses(x, sort(utils::head(ranked[x$sizes[ranked] > 0], 5)))
   table <- x$fit$domain$table
-  local_panels(length(fits) + 1)
-  if (length(table$names) == 1 && is.null(table$levels)) {
-    plot_responses(response_curves(fits, nsim = nsim), x$fit, ...)
+  panels <- if (length(table$names) == 1 && is.null(table$levels)) {
+    own_response_panels(fits, x$fit, nsim)
   } else {
     rate <- function(fit) {
       grid_image(fit$domain$grid, refit(fit) / fit$scale / rate_unit(fit$domain))
     }
-    draw_pair(lapply(fits, rate), names(fits), ...)
+    grid <- fits[[1]]$domain$grid
+    unit <- intensity_unit(grid, after = "(common scale)")
+    map_panels(
+      grid, lapply(fits, rate), names(fits), unit, function(k) draw_events(fits[[k]]$domain)
+    )
   }
-  draw_calibration(x)
+  draw_panels(c(panels, list(test = calibration_panel(x))), which, ...)
   invisible(x)
 }

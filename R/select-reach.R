@@ -12,13 +12,13 @@ check_reach <- function(reach, grid) {
     stop_input(
       "reach",
       if (reach < max(grid$step)) "is shorter than a pixel." else "is too short for this window.",
-      "Use at least {distance_text(rounded_up(shortest), grid$units)}, or a larger `dimyx`."
+      "Use at least {distance_as_given(rounded_up(shortest), grid$units)}, or a larger `dimyx`."
     )
   }
   if (reach > longest) {
     stop_input(
       "reach", "is too long: it leaves almost no pairs of events that are further apart.",
-      "Use at most {distance_text(-rounded_up(-longest), grid$units)}, and better a third of that."
+      "Use at most {distance_as_given(-rounded_up(-longest), grid$units)}; a third of it is better."
     )
   }
 }

@@ -24,7 +24,7 @@ compare_covariates(
   focus = c("broad", "local", "both")
 )
 
-\method{plot}{covariate_comparison}(x, ..., pattern = NULL)
+\method{plot}{covariate_comparison}(x, ..., pattern = NULL, which = NULL)
 }
 \arguments{
 \item{X}{The events: a \code{ppp}, \code{sf} or \code{SpatVector} points, or a data frame or
@@ -72,6 +72,8 @@ with a time axis; see \code{\link[=per_pattern]{per_pattern()}}.}
 
 \item{pattern}{\code{NULL}, or the name or number of the pattern to show, if there are several. The
 default is that in which the fits differ most.}
+
+\item{which}{\code{NULL}, or the names or numbers of the panels to draw; see \link{plot_panels}.}
 }
 \value{
 An \code{htest} of class \code{covariate_comparison}, which also has \code{replicates},

@@ -8,7 +8,7 @@
 \usage{
 explained_share(result, scales = NULL)
 
-\method{plot}{explained_share}(x, ...)
+\method{plot}{explained_share}(x, ..., which = NULL)
 }
 \arguments{
 \item{result}{The result of \code{\link[=gof_covariate]{gof_covariate()}}, \code{\link[=gof_model]{gof_model()}}, \code{\link[=intensity_covariate]{intensity_covariate()}} or
@@ -23,6 +23,8 @@ of \code{\link[=compare_covariates]{compare_covariates()}}, for all its covariat
 \item{x}{The result of \code{explained_share()}.}
 
 \item{...}{Graphical arguments, such as \code{main}.}
+
+\item{which}{\code{NULL}, or the names or numbers of the panels to draw; see \link{plot_panels}.}
 }
 \value{
 A data frame of class \code{explained_share}, with the \code{scale}, the \code{share}, and its interval

@@ -25,7 +25,7 @@ intensity_spacetime(
 
 \method{predict}{intensity_spacetime}(object, times, locations = NULL, ..., as = c("im", "terra", "stars"))
 
-\method{plot}{intensity_spacetime}(x, times = NULL, ...)
+\method{plot}{intensity_spacetime}(x, times = NULL, ..., which = NULL)
 }
 \arguments{
 \item{X}{The events: a \code{ppp}, \code{sf} or \code{SpatVector} points, or a data frame or
@@ -73,6 +73,8 @@ nearest cell. A \verb{function(x, y)}, \code{"x"} and \code{"y"} keep the data's
 time for all or one for each.}
 
 \item{as}{A string: the class of the maps. \code{"terra"} and \code{"stars"} have a layer for each time.}
+
+\item{which}{\code{NULL}, or the names or numbers of the panels to draw; see \link{plot_panels}.}
 }
 \value{
 A list of class \code{intensity_spacetime}, with the \code{model} and its

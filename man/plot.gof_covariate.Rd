@@ -13,9 +13,9 @@
 
 \method{residuals}{gof_model}(object, ..., alpha = 0.05, as = c("im", "terra", "stars"))
 
-\method{plot}{gof_covariate}(x, ..., alpha = 0.05, pattern = NULL)
+\method{plot}{gof_covariate}(x, ..., alpha = 0.05, pattern = NULL, which = NULL)
 
-\method{plot}{gof_model}(x, ..., alpha = 0.05, pattern = NULL)
+\method{plot}{gof_model}(x, ..., alpha = 0.05, pattern = NULL, which = NULL)
 
 \method{as.data.frame}{gof_covariate}(x, row.names = NULL, optional = FALSE, ...)
 
@@ -33,6 +33,8 @@ For \code{residuals()}, must be empty.}
 
 \item{pattern}{\code{NULL}, or the name or number of the pattern to show, if there are several. The
 default is the one that fits worst.}
+
+\item{which}{\code{NULL}, or the names or numbers of the panels to draw; see \link{plot_panels}.}
 
 \item{row.names, optional}{Ignored; required by the generic.}
 }

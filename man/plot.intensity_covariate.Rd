@@ -23,7 +23,8 @@
   level = 0.95,
   nsim = 999,
   clusters = x[["clusters"]],
-  reach = if (!is.null(clusters)) x[["reach"]]
+  reach = if (!is.null(clusters)) x[["reach"]],
+  which = NULL
 )
 }
 \arguments{
@@ -40,6 +41,8 @@
 \item{n}{An integer: the number of covariate values, for each category.}
 
 \item{clusters, reach}{As in \code{\link[=intensity_covariate]{intensity_covariate()}}. The defaults are those of the fit.}
+
+\item{which}{\code{NULL}, or the names or numbers of the panels to draw; see \link{plot_panels}.}
 }
 \value{
 \code{as.data.frame()} returns the covariates, \code{rho}, the pointwise limits
@@ -51,7 +54,8 @@ returns \code{x}, invisibly.
 For one continuous covariate, \code{plot()} draws \eqn{\hat\rho} with a pointwise
 band (dark), a simultaneous band (light) and a rug of the events, once for
 each category. For two, it draws \eqn{\hat\rho} over the pairs of values that
-occur in the window. For more, it maps the intensity. Where a band reaches four
+occur in the window. For more, or with \code{which = "map"}, it maps the intensity.
+Where a band reaches four
 times the highest estimate, the axis is logarithmic; give \code{log = ""} for a linear one.
 }
 \details{

@@ -18,7 +18,7 @@
   as = c("im", "terra", "stars")
 )
 
-\method{plot}{pattern_comparison}(x, ..., alpha = 0.05, nsim = 499)
+\method{plot}{pattern_comparison}(x, ..., alpha = 0.05, nsim = 499, which = NULL)
 
 \method{as.data.frame}{pattern_comparison}(x, row.names = NULL, optional = FALSE, ...)
 
@@ -26,7 +26,7 @@
 
 \method{residuals}{response_comparison}(object, ..., as = c("im", "terra", "stars"))
 
-\method{plot}{response_comparison}(x, ..., nsim = 199)
+\method{plot}{response_comparison}(x, ..., nsim = 199, which = NULL)
 }
 \arguments{
 \item{...}{For \code{plot()}, graphical arguments for the densities. For \code{residuals()},
@@ -39,6 +39,8 @@ must be empty.}
 \item{as}{A string: the class of the maps.}
 
 \item{x, object}{The result of \code{\link[=compare_patterns]{compare_patterns()}}.}
+
+\item{which}{\code{NULL}, or the names or numbers of the panels to draw; see \link{plot_panels}.}
 
 \item{row.names, optional}{Ignored; required by the generic.}
 }

@@ -8,7 +8,7 @@
 \alias{summary.pattern_explanation}
 \title{Show and use an explanation}
 \usage{
-\method{plot}{pattern_explanation}(x, ..., pattern = NULL)
+\method{plot}{pattern_explanation}(x, ..., pattern = NULL, which = NULL)
 
 \method{predict}{pattern_explanation}(
   object,
@@ -37,6 +37,8 @@ arguments for the maps. Otherwise must be empty.}
 
 \item{pattern}{\code{NULL}, or the name or number of one pattern, if there are several.}
 
+\item{which}{\code{NULL}, or the names or numbers of the panels to draw; see \link{plot_panels}.}
+
 \item{newdata}{\code{NULL}, or new covariates in any form that \code{\link[=as_covariate]{as_covariate()}} takes, with the names
 of those in use; or a data frame with a column for each.}
 
@@ -64,8 +66,8 @@ covariate is beyond the range seen. \code{residuals()} returns the map of the te
 \code{summary()} has the whole table and that test.
 }
 \description{
-\code{plot()} shows the covariates' gains, the curves of the selected ones with 95 \% bands, the
-intensity from all the covariates, and where the selected ones fail. \code{predict()} maps the
+\code{plot()} shows the intensity from all the covariates, where the selected ones fail, the
+covariates' gains, and the selected ones' curves with 95 \% bands. \code{predict()} maps the
 intensity from the selected ones. For the best map, use \code{predict(result$model)}; see
 \code{\link[=predict.intensity_model]{predict.intensity_model()}}.
 }

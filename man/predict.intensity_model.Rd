@@ -30,7 +30,7 @@
 
 \method{simulate}{intensity_model}(object, nsim = 1, seed = NULL, ...)
 
-\method{plot}{intensity_model}(x, ..., pattern = NULL)
+\method{plot}{intensity_model}(x, ..., pattern = NULL, which = NULL)
 
 \method{as.data.frame}{intensity_model}(x, row.names = NULL, optional = FALSE, ..., curves = FALSE)
 
@@ -67,6 +67,8 @@ restored afterwards.}
 
 \item{x, object}{The result of \code{\link[=intensity_model]{intensity_model()}}.}
 
+\item{which}{\code{NULL}, or the names or numbers of the panels to draw; see \link{plot_panels}.}
+
 \item{row.names, optional}{Ignored; required by the generic.}
 
 \item{curves}{Logical. Give the response curves, in place of the table of covariates?}
@@ -83,8 +85,8 @@ covariates. \code{update()} fits again with changed arguments.
 }
 \description{
 \code{predict()} maps the intensity, for the data or for new covariates such as a future climate.
-\code{plot()} shows each covariate's importance, the response curves of the six most important, and
-the map.
+\code{plot()} shows the map with the events, each covariate's importance, and the response curves of
+the six most important on one axis.
 }
 \details{
 A response curve is the factor by which a covariate multiplies the intensity, on average over the

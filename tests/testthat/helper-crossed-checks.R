@@ -320,15 +320,17 @@ log_effects <- function(result, ratios) {
 
 # An interval may be wider than that of independent events, since "within" uses only a part of the
 # maps' variation, and few patterns. It must not be so wide that it says nothing.
-demand_effects <- function(effects, se) {
+demand_effects <- function(effects, se, widest = 8) {
   stated <- (effects$hi - effects$lo) / 4
   demand_near(exp(effects$ratio), exp(effects$truth), pmin(pmax(se, stated), 2 * se), "the ratio")
   widths <- stated / se
-  demand(widths > 1 / 8 & widths < 8, "has an interval %s times as wide as expected", widths)
+  demand(widths > 1 / 8 & widths < widest, "has an interval %s times as wide as expected", widths)
 }
 
 check_effects <- function(result, trial) {
-  demand_effects(log_effects(result, trial$kind$ratios), effect_errors(trial))
+  # A plot of 72 pixels has so few shifts that the effect itself is much of their variance.
+  widest <- if (trial$cell$patterns == "apart") 12 else 8
+  demand_effects(log_effects(result, trial$kind$ratios), effect_errors(trial), widest)
   empty <- result$effects$ratio[result$effects$term == "Z: lake"]
   demand(!any(empty > 0.25, na.rm = TRUE), "a class without events has the ratio %s", empty)
 }

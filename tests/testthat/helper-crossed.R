@@ -278,6 +278,10 @@ simulate_world <- function(cell, maps = true_maps(cell), total = crossed_events,
   kind <- crossed_kinds[[cell$kind]]
   place <- crossed_places[[cell$crs]]
   names(maps) <- 2000 + seq_along(maps)
+  # Dates cannot tell an empty year from one that was not observed, unless it has a map.
+  if (cell$form == "dates" && !has_own_covariates(cell)) {
+    maps <- Filter(function(own) own$size > 0, maps)
+  }
   events <- draw_events(maps, kind, place, total, twist)
   list(
     cell = cell, kind = kind, place = place, maps = maps, events = events,

@@ -93,3 +93,9 @@ test_clustered <- function(name, code) {
     .(code)
   })), parent.frame())
 }
+
+# What a result prints, on one line.
+printed <- function(x) gsub("\\s+", " ", paste(utils::capture.output(print(x)), collapse = " "))
+
+# The call that a result prints as its next step.
+next_call <- function(x) str2lang(utils::tail(utils::capture.output(print(x)), 1))

@@ -135,7 +135,7 @@ test_that("the reach follows the clusters, and is shown with its profile", {
   result <- seeded(gof_covariate(bei, bei.extra$elev, clusters = "any", reach = 50, nsim = 99))
   expect_equal(result$by_reach$p.value[result$by_reach$reach == 50], result$p.value)
   expect_gte(nrow(result$by_reach), 5)
-  expect_output(print(result), "up to 50 metres apart")
+  expect_match(printed(summary(result)), "up to 50 m apart")
   expect_true("C_plot_new" %in% drawn(plot(result)))
 })
 
@@ -152,12 +152,11 @@ test_that("clustered data get a warning, a note and a call that works", {
   for (call in calls) {
     expect_caution(result <- eval(call), "clustered")
     expect_gt(result$dispersion, 1.25)
-    expect_output(print(result), "clusters = \"any\"")
-    advised <- eval(str2lang(sub(".*\n", "", result$notes[1])))
+    advised <- eval(next_call(result))
     expect_match(advised$method, "any clusters")
   }
   expect_true(quietly(intensity_covariate(nests, height))$clustered)
-  expect_output(print(intensity_covariate(bei, bei.extra$elev)), "too narrow")
+  expect_match(printed(intensity_covariate(bei, bei.extra$elev)), "too narrow")
 })
 
 test_that("independent events are seldom called clustered, even if the covariate is wrong", {

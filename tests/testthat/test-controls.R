@@ -1,6 +1,8 @@
 # Controls, for one pattern and for several, against logistic regression.
 
-wavy <- function(k) as.im(function(x, y) sin(9 * x + 2 * k) * cos(7 * y - k^2), square(1), dimyx = 24)
+wavy <- function(k) {
+  as.im(function(x, y) sin(9 * x + 2 * k) * cos(7 * y - k^2), square(1), dimyx = 24)
+}
 
 draw_from <- function(n, map) with(coords(rpoint(n, map)), ppp(x, y))
 

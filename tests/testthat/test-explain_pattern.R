@@ -60,7 +60,7 @@ test_that("a missing covariate is noticed, and so is having none that matters", 
   nothing <- seeded(explain_pattern(X, landscape()$maps[3:6], nsim = 19))
   expect_false(any(nothing$covariates$selected))
   expect_equal(c(nothing$gain, nothing$auc), c(0, 0.5))
-  expect_output(print(nothing), "Of 4 covariates, none")
+  expect_match(printed(nothing), "4 covariates.* Evidence for None")
   expect_equal(range(predict(nothing)), rep(X$n, 2))
   expect_true("C_plot_new" %in% drawn(plot(nothing)))
 })
@@ -100,7 +100,7 @@ test_that("near-duplicates form a group, and constant or empty layers are named"
   pair <- result$covariates[result$covariates$name %in% c("a", "twin"), ]
   expect_equal(c(sum(pair$selected), length(unique(pair$group))), c(1, 1))
   expect_true(all(pair$added > 0.1 & pair$p.value < 0.05))
-  expect_output(print(result), "cannot tell")
+  expect_match(printed(result), "Much alike")
   expect_refusal(explain_pattern(landscape()$X, offered$flat), "constant or empty")
   expect_refusal(explain_pattern(landscape()$X, rep(maps, 17)), "100")
 })

@@ -83,7 +83,7 @@ test_that("a verdict of sufficient needs positive evidence", {
   expect_equal(result$verdict, "undecided")
   expect_match(result$reason, "known `reach`.*replicates")
   expect_lt(max(result$explained$hi), 0.4)
-  expect_match(utils::capture.output(print(result))[1], "explain 3 %")
+  expect_match(printed(result), "Explained 3 %")
   expect_equal(
     as.list(broom::tidy(result)[c("p.value", "verdict", "share")]),
     list(p.value = result$p.value, verdict = "undecided", share = result$explained$share[2])

@@ -71,7 +71,9 @@ test_that("the residuals of a kernel fit are those of its test", {
   for (clusters in list(NULL, "any", "within")) {
     X <- if (identical(clusters, "within")) years else years[[6]]
     test <- gof_covariate(X, height, clusters = clusters, nsim = 19)
-    expect_equal(residuals(intensity_covariate(X, height, clusters = clusters))$v, residuals(test)$v)
+    expect_equal(
+      residuals(intensity_covariate(X, height, clusters = clusters))$v, residuals(test)$v
+    )
   }
 })
 
@@ -88,5 +90,7 @@ test_that("a fit in space and time has totals, residuals and dated simulations",
 
 test_that("a result that holds no fit, or no call, says so", {
   expect_refusal(fitted(compare_patterns(years[1:2], covariate = height, nsim = 1)), "no one fit")
-  expect_refusal(update(compare_covariates(years[[6]], NULL, height, nsim = 1)$fits$with), "no call")
+  expect_refusal(
+    update(compare_covariates(years[[6]], NULL, height, nsim = 1)$fits$with), "no call"
+  )
 })

@@ -97,7 +97,7 @@ test_that("it is an R model", {
   X <- world()$X
   maps <- world()$maps
   fit <- intensity_model(X, maps[1:2])
-  expect_output(print(summary(fit)), "held-out.*Share of")
+  expect_output(print(summary(fit)), "Held out.*Share of")
   expect_equal(fitted(fit), predict(fit))
   expect_equal(update(fit, covariates = maps)$per_pixel, modelled()$per_pixel)
   expect_equal(simulate(fit, seed = 1)[[1]]$n, X$n, tolerance = 0.1)
@@ -110,7 +110,7 @@ test_that("it is an R model", {
   expect_true(all(curves$lo <= curves$factor & curves$factor <= curves$hi))
   explanation <- seeded(explain_pattern(X, maps, nsim = 9))
   expect_equal(explanation$model$per_pixel, modelled()$per_pixel)
-  expect_match(utils::capture.output(explanation)[1], "A model of all the covariates explains")
+  expect_match(printed(explanation), "Explained [0-9]+ % .* by all of them")
 })
 
 test_that("new rasters, tables and files give one map, and extrapolation is flagged", {

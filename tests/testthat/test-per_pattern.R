@@ -79,7 +79,7 @@ test_that("a result names the pattern that fits worst, and where", {
     )
     expect_lte(result$p.value, 0.01)
   }
-  expect_output(print(result), "pattern 3 fits worst, with too many")
+  expect_match(printed(result), "pattern 3 fits worst, with too many")
   expect_equal(unlist(result$by_pattern[3, c("x", "y")]), c(x = 0.7, y = 0.3), tolerance = 0.2)
   any <- seeded(gof_covariate(X, per_pattern(maps), clusters = "any", reach = 0.06, nsim = 99))
   expect_equal(which.max(any$by_pattern$residual), 3)
@@ -128,7 +128,7 @@ test_that("different weather is told from a different response", {
     expect_lte(differing$p.value, 0.01)
     expect_equal(differing$pairwise$p.adjusted < 0.05, c(FALSE, TRUE, TRUE))
   }
-  expect_output(print(differing), "pattern 3 differs most")
+  expect_match(printed(differing), "pattern 3 differs most")
   expect_gte(sum(drawn(plot(differing, nsim = 19)) == "C_plot_new"), 4)
   expect_setequal(as.data.frame(differing, nsim = 19, n = 5)$pattern, paste("pattern", 1:3))
   X <- fires(maps)

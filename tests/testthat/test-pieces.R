@@ -23,7 +23,9 @@ test_that("rates in narrow polygons are the exact counts over the exact areas", 
     fit <- intensity_covariate(X, belts, dimyx = c(19, 23))
     expect_equal(c(predict(fit, newdata = sides)), exact_rates(X), tolerance = 1e-4)
     expect_equal(predict(fit, X), exact_rates(X)[2 - inside.owin(X, w = belts)], tolerance = 1e-4)
-    effect <- compare_covariates(X, NULL, belts, dimyx = 16, clusters = "any", nsim = 9) |> quietly()
+    effect <- compare_covariates(
+      X, NULL, belts, dimyx = 16, clusters = "any", nsim = 9
+    ) |> quietly()
     expect_equal(effect$effects$ratio, exact_rates(X)[1] / exact_rates(X)[2], tolerance = 1e-3)
   }
 })

@@ -9,7 +9,7 @@ use ppgof_core::loglinear::analysis::shifts::{Focus, ShiftTest};
 use ppgof_core::loglinear::analysis::Doubt;
 use ppgof_core::loglinear::dependence::{reach, Dependence};
 use ppgof_core::loglinear::fit::probes::Probes;
-use ppgof_core::loglinear::residuals::{Contrast, Residuals};
+use ppgof_core::loglinear::residuals::{self, Contrast, Residuals};
 use ppgof_core::runtime::{stream::Seed, threads::Threads};
 use ppgof_core::Result;
 
@@ -40,6 +40,12 @@ request! { TestedFit { domain: DomainPart, hypothesis: HypothesisPart } }
 
 fn tested_fit(TestedFit { domain, hypothesis }: TestedFit, threads: Threads) -> Result<Robj> {
     tested(&domain.residuals(&hypothesis, threads)?)
+}
+
+request! { CaseOdds { domain: DomainPart, table: TablePart } }
+
+fn case_odds(CaseOdds { domain, table }: CaseOdds, threads: Threads) -> Result<Vec<f64>> {
+    residuals::case_odds(&domain.build(threads)?, &table.build()?)
 }
 
 request! {
@@ -129,6 +135,7 @@ fn dispersion(Dispersion { domain, intensity }: Dispersion, threads: Threads) ->
 bindings! {
     clustered:
     rs_tested_fit => tested_fit,
+    rs_case_odds => case_odds,
     rs_far_pairs_test => far_pairs_test,
     rs_far_pairs_map => far_pairs_map,
     rs_reach_limits => reach_limits,

@@ -24,8 +24,10 @@ pub fn silverman(values: &[f64]) -> Result<f64> {
     };
     let robust = (quantile(0.75) - quantile(0.25)) / 1.34;
     let sd = mean_and_sd(values.iter().copied()).1;
-    // Ties that differ only by rounding count as ties.
-    let spread = if robust > 1e-12 * sd { robust.min(sd) } else { sd };
+    // The middle half counts as tied if it differs only by rounding, or lies in the far tail of an
+    // exposure that has all its contrast in a few events.
+    let tied = robust <= 1e-12 * sd || robust < 1e-3 * (quantile(0.98) - quantile(0.02));
+    let spread = if tied { sd } else { robust.min(sd) };
     Ok(0.9 * spread * (values.len() as f64).powf(-0.2))
 }
 

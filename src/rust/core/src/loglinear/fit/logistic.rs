@@ -47,6 +47,24 @@ impl<'a> Logistic<'a> {
         (0..self.pool.len()).map(|k| self.cases[k] - self.pool[k] * self.chances[k]).collect()
     }
 
+    /// The odds of a case at every site, also where no member is; zero in a stratum that has none.
+    pub fn odds(&self) -> Vec<f64> {
+        let mut odds = self.design.exposure.clone();
+        self.design.multiply(&self.coefficients, &mut odds);
+        let cases = self.by_stratum(|site| self.pool[site] * self.chances[site]);
+        // A stratum without controls is given half of one.
+        let controls = |site: usize| self.pool[site] * (1.0 - self.chances[site]);
+        let (members, counts) =
+            (self.by_stratum(|site| self.pool[site]), self.by_stratum(controls));
+        let masses = self.by_stratum(|site| {
+            let k = self.design.strata[site] as usize;
+            odds[site]
+                * if counts[k] < 0.5 { 0.5 * self.pool[site] / members[k] } else { controls(site) }
+        });
+        let level = |k: u32| cases[k as usize] / masses[k as usize].max(1e-300);
+        odds.iter().zip(&self.design.strata).map(|(own, &k)| own * level(k)).collect()
+    }
+
     /// The fit's first-order behaviour: its `intensity` is the variance of each site's cases.
     pub fn linearised(self) -> Fit {
         let (intensity, totals) = self.variances();

@@ -95,6 +95,13 @@ fn response(domain: &Domain, table: &Table, counts: &[f64], known: Option<&[f64]
     Ok(odds.as_counts())
 }
 
+/// With controls, that function as the odds of a case at every site. A test sees only the pool.
+pub fn case_odds(domain: &Domain, table: &Table) -> Result<Vec<f64>> {
+    let design = Design::flexible(domain, table)?;
+    let (pool, counts) = (design.exposure.clone(), domain.counts());
+    Ok(Logistic::fit(design.for_odds(), &counts, &pool, TOLERANCE).odds())
+}
+
 impl Residuals {
     pub fn new(domain: Domain, hypothesis: Hypothesis) -> Result<Self> {
         Self::again(domain, hypothesis, None)
