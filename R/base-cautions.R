@@ -21,8 +21,14 @@ with_cautions <- function(test, cautions) {
   replace(test, c("cautions", "notes"), list(cautions, if (length(notes) > 0) notes))
 }
 
-# The one that is printed, or NULL. summary() has them all.
-pressing_caution <- function(test) c(doubts_of(test), test[["cautions"]], list(NULL))[[1]]
+# The one that is printed, or NULL. summary() has them all. The remedy for clusters is another test,
+# which makes any advice about this one needless.
+pressing_caution <- function(test) {
+  replacing <- Filter(
+    function(own) length(own$against) > 0 && length(own$step$call) > 0, test[["cautions"]]
+  )
+  c(replacing, doubts_of(test), test[["cautions"]], list(NULL))[[1]]
+}
 
 # Those that bear on the p-value as it came out.
 doubts_of <- function(test) {

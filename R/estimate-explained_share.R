@@ -34,7 +34,8 @@
 #' * `"insufficient"`: the p-value is at most 0.05, so something else matters.
 #' * `"sufficient"`: the test finds nothing, and the fit is known to explain most of the pattern.
 #'   That is, the interval of the share lies above 75 %, both at the scale that is printed and at
-#'   the finest default one. If you give a `reach`, shorter scales are left out.
+#'   the finest default one. If you give a `reach`, shorter scales are left out. For one
+#'   pattern, near pairs must also raise the variance of the residuals by less than a quarter.
 #' * `"undecided"`: neither holds. The result's `reason` says why, and what would decide it.
 #'
 #' Such a result also holds these shares, as `explained`.

@@ -56,15 +56,32 @@ new_intensity_model <- function(domain, fitted, labels) {
     X = domain$X, data.name = paste(labels, collapse = " and "),
     gain = fitted$gain$estimate, gain_interval = c(fitted$gain$lo, fitted$gain$hi),
     auc = site_auc(domain, fitted$held_out), converged = fitted$converged,
+    squares = fitted$squares,
     domain = stored_domain(domain), per_pixel = intensity * events / sum(intensity),
     level = rate_level(domain, fitted$rates),
     held_out = fitted$held_out, axes = axes, basis = fitted$basis,
     codes = matrix(fitted$codes, ncol = length(axes))
   )
+  if (has_few_squares(fit)) {
+    warn_user(
+      paste(
+        "The events lie in too few places for any to be held out: in {fit$squares} of the window's",
+        "squares. The model's scores, importances and bands mean little."
+      ),
+      "Give a `window` that holds only the region that was searched, or use finer rasters.",
+      class = "ppgof_few_places"
+    )
+  }
   importance <- sort(model_importance(fit), decreasing = TRUE)
   fit$covariates <- data.frame(name = names(importance), importance, row.names = NULL)
   new_result(fit, "intensity_model")
 }
+
+# With fewer squares that hold events, some fold's fit has seen almost none of them.
+has_few_squares <- function(fit) isTRUE(fit[["squares"]] < 4)
+
+# Does the model predict held-out events better than a flat map, beyond doubt?
+has_skill <- function(fit) fit$gain_interval[1] > 0 && !has_few_squares(fit)
 
 # `codes` has a row for each place, with the bin of each covariate.
 model_values <- function(fit, codes, wanted = "rate", directions = NULL) {
@@ -169,5 +186,5 @@ model_as_trend <- function(fit) {
   trend <- with_baseline(
     list(domain = fit$domain, trend = list(offset = log(rates), design = design))
   )
-  c(trend, fit[c("X", "held_out")])
+  c(trend, fit[c("X", "held_out", "codes", "axes")])
 }

@@ -78,7 +78,8 @@ explain_pattern <- function(X, covariates, ..., baseline = NULL, clusters = "any
   area <- c(study_area(window, dimyx, baseline, crs, by, times, clusters), keep_empty = TRUE)
   domain <- candidate_domain(X, required(covariates, "covariates"), area, covariate_name(labels[2]))
   check_reach(reach, domain$grid)
-  selection <- select_covariates(domain, clusters, focus)
+  chance <- own_chance_check(domain, domain[c("columns", "periods")], labels[1])
+  selection <- select_covariates(domain, clusters, focus, chance$p.value <= 0.05)
   model <- product_model(domain, selection$selected)
   stated <- !is.null(reach)
   if (is.null(clusters)) reach <- rust(rs_reach_limits, list(grid = grid_part(domain$grid)))$short
@@ -91,7 +92,8 @@ explain_pattern <- function(X, covariates, ..., baseline = NULL, clusters = "any
   result <- new_explanation(domain, selection, model, test, is.null(clusters))
   model <- new_intensity_model(domain, selection$model, labels)
   result$model <- with_call(model, call, "intensity_model")
-  result$model$explained <- fit_shares(model)
+  result$model[c("explained", "chance")] <- list(fit_shares(model), chance)
+  result$chance <- chance
   with_call(result, call)
 }
 
@@ -132,8 +134,17 @@ new_explanation <- function(domain, selection, model, test, independent) {
     smooth = setdiff(names[selection$smooth], names(model$curves)),
     helpful = product_model(domain, selection$helpful), independent = independent
   )
+  if (!independent) fields$if_independent <- independent_evidence(names, selection)
   fields$inflation <- if (are_replicates(domain)) pattern_inflation(test$fit$domain)
   new_result(fields, "pattern_explanation")
+}
+
+# The p-values of the covariates for which there is evidence only if the events are independent.
+independent_evidence <- function(names, selection) {
+  selected <- seq_along(names) %in% selection$selected$chosen
+  copies <- !selected & selection$groups %in% selection$groups[selected]
+  p_values <- ifelse(selected, selection$p_values, selection$p_independent)
+  sort(stats::setNames(p_values, names)[p_values <= 0.05 & selection$p_clustered > 0.05 & !copies])
 }
 
 # The selected by what they add, each with its group; then in the order that they would enter.

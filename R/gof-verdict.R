@@ -3,6 +3,9 @@
 # Covariates suffice only if their share is known to be at least this.
 enough_share <- 0.75
 
+# Nor do they if near pairs raise the variance of the residuals by this factor.
+most_inflation <- 1.25
+
 # The verdict of the user's `call` of the function `name`, with advice on the periods of its
 # `domain`.
 concluded <- function(test, domain, name, call, stated) {
@@ -20,7 +23,7 @@ with_verdict <- function(test, stated) {
   test$explained <- shares <- fit_shares(test$fit)
   judged <- judged_scales(shares, test$fit$domain$grid, if (stated) test$reach else 0)
   test$scale <- shares$scale[c(judged, NA_integer_)[1]]
-  high <- length(judged) > 0 && all(shares$lo[judged] >= enough_share)
+  high <- has_high_share(shares, judged) && !is_overdispersed(test)
   test$verdict <- if (length(test$cautions) > 0 || cannot_reject(test)) {
     "undecided"
   } else if (test$p.value <= 0.05) {
@@ -36,6 +39,14 @@ with_verdict <- function(test, stated) {
   }
   test
 }
+
+has_high_share <- function(shares, judged) {
+  length(judged) > 0 && all(shares$lo[judged] >= enough_share)
+}
+
+# A covariate that varies within the reach escapes the test, and shows only in this way. Independent
+# patterns have no reach, and their clusters do not count against a fit.
+is_overdispersed <- function(test) isTRUE(test[["inflation"]] >= most_inflation)
 
 # The rows of the scale that is reported, then of the finest beyond the `reach`; none if there is
 # nothing to explain.
@@ -68,6 +79,14 @@ undecided_kinds <- list(
     brief = "the share is too uncertain to say", step = "add more events, or widen the window",
     reason = "The share is too uncertain to say. More events, or a larger window, would decide it."
   ),
+  overdispersed = list(
+    brief = "most is explained, but the rest is patchy, from clusters or a fine-grained covariate",
+    step = "try covariates with finer detail, or add independent patterns such as other years",
+    reason = paste(
+      "Most is explained, but the residuals vary more than those of independent events would.",
+      "That may be clusters, or a missing covariate that varies over short distances."
+    )
+  ),
   unresolved = list(
     brief = "the rest may be clusters or a missing covariate",
     step = "if you know how far clusters extend, give that as `reach`"
@@ -83,6 +102,7 @@ undecided_kind <- function(test, stated) {
   holds <- c(
     doubt = length(test$cautions) > 0, replicates = cannot_reject(test),
     patterns = are_replicates(test$fit$domain), noise = length(judged) == 0,
+    overdispersed = has_high_share(test$explained, judged),
     uncertain = all(test$explained$hi[judged] >= 0.95), unresolved = !stated, within_reach = TRUE
   )
   names(which(holds))[1]

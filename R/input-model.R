@@ -84,6 +84,13 @@ model_variables <- function(trend, domain) {
   data.frame(variables, check.names = FALSE)
 }
 
+# The covariates in a model's formula, as check_chance() takes them.
+formula_layers <- function(trend, domain) {
+  variables <- model_variables(trend, domain)
+  used <- variables[intersect(all.vars(stats::formula(trend)), names(variables))]
+  lapply(used, function(values) if (is.numeric(values)) as.numeric(values) else factor(values))
+}
+
 read_model <- function(model, X, area) {
   fitted <- spatstat_model(model)
   if (is.null(X) && is.null(fitted)) stop_not_fitted(model)
@@ -99,6 +106,7 @@ read_model <- function(model, X, area) {
   trend <- model_trend(fitted)
   domain <- model_domain(trend, spatstat.model::data.ppm(trend), area)
   fit <- list(X = domain$X, domain = stored_domain(domain), trend = loglinear_model(trend, domain))
+  fit$layers <- formula_layers(trend, domain)
   with_baseline(fit)
 }
 

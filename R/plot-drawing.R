@@ -178,7 +178,7 @@ calibration_panel <- function(test) {
   }
 }
 
-draw_calibration <- function(test, ...) {
+draw_calibration <- function(test, ..., heading = p_text(test$p.value), counted = "Replicates") {
   observed <- unname(test$statistic)
   simulated <- length(test$replicates) > 0
   if (simulated) {
@@ -195,9 +195,9 @@ draw_calibration <- function(test, ...) {
   if (abs(power) <= 2 || all(ends == 0) || is_own_axis("x", ...names())) power <- 0
   name <- names(test$statistic)
   open_chart(list(
-    x = ends, y = c(0, max(shape$y)), main = p_text(test$p.value), bty = "n",
+    x = ends, y = c(0, max(shape$y)), main = heading, bty = "n",
     xlab = if (power == 0) name else bquote(.(name) ~ "/" ~ 10^.(power)),
-    ylab = if (simulated) "Replicates" else "Normal limit"
+    ylab = if (simulated) counted else "Normal limit"
   ), ..., ticks = list(x = scaled_axis(10^-power)))
   if (simulated) {
     fill <- list(...)$col %||% colours$band

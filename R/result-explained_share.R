@@ -3,6 +3,12 @@ print.explained_share <- function(x, ...) {
   if (!all(c("scale", "share", "lo", "hi") %in% names(x))) {
     return(NextMethod())
   }
+  print_shares(x)
+  print_step(new_step("check_chance() says whether unrelated maps would have explained as much"))
+  invisible(x)
+}
+
+print_shares <- function(x) {
   within <- !is.null(x[["passing"]])
   cat("Share of the", if (within) "recurring variation" else "variation beyond counting noise")
   cat(" that the fit explains\n\n")
@@ -16,7 +22,7 @@ print.explained_share <- function(x, ...) {
     parts <- lapply(x[three_parts], function(part) ifelse(is.na(part), "", percent(part)))
     print(data.frame(scale, parts), row.names = FALSE)
   }
-  invisible(x)
+  cat("\n")
 }
 
 #' @rdname explained_share

@@ -6,9 +6,10 @@
 #'
 #' @details
 #' A response curve is the factor by which a covariate multiplies the intensity, on average over the
-#' values that the others have at the events. Its 95 % band, and `se`, come from the curvature of
-#' the likelihood. They are widened by how much more held-out squares vary than independent events
-#' would.
+#' values that the others have at the events. Its 95 % band, and `se`, allow for counting noise
+#' and for the bias that shrinking leaves. The noise is raised by how much more held-out squares
+#' vary
+#' than independent events would. They say nothing of covariates that the model lacks.
 #'
 #' With `newdata` the intensity is that at the mean baseline, per unit of the fit's area. A warning
 #' says if a covariate is outside the range that was seen, or in a new category, which gets no
@@ -36,7 +37,8 @@
 #'
 #'   `fitted()` returns the map for the data, and `residuals()` that of
 #'   `gof_model(object, clusters = "any")`. `simulate()` returns a list of Poisson patterns.
-#'   `summary()` adds the shares explained. `as.data.frame()` and `broom::tidy()` give the table of
+#'   `summary()` adds the shares explained, and [check_chance()] as `chance`. `as.data.frame()` and
+#'   `broom::tidy()` give the table of
 #'   covariates. `update()` fits again with changed arguments.
 #' @examples
 #' library(spatstat)
@@ -120,24 +122,38 @@ tidy.intensity_model <- function(x, ...) as_tidy(as.data.frame(x)) # nolint: obj
 #' @export
 print.intensity_model <- function(x, ...) {
   x <- migrated(x)
-  print_model(x)
-  print_step(new_step("predict() maps the intensity, and plot() shows how each covariate acts"))
+  print_model(x, x[["chance"]])
+  print_step(new_step(if (has_few_squares(x)) {
+    "give a `window` that holds only the region that was searched, or use finer rasters"
+  } else if (!has_skill(x)) {
+    "try other covariates, or add events"
+  } else if (is.null(x[["chance"]])) {
+    "check_chance() says whether unrelated maps would have scored as well"
+  } else {
+    "predict() maps the intensity, and plot() shows how each covariate acts"
+  }))
   invisible(x)
 }
 
-print_model <- function(x) {
+print_model <- function(x, chance) {
   table <- x$covariates
+  ranked <- nrow(table) > 1 && has_skill(x)
   print_answer(
     paste0("What predicts ", events_label(x$data.name), "?"), data_text(x$domain, nrow(table)),
-    list(
-      `Held out` = gain_text(x),
-      Importance = if (nrow(table) > 1) some_of(paste(table$name, percent(table$importance)), 8),
+    c(list(`Held out` = gain_text(x)), if (!is.null(chance)) chance_row(chance), list(
+      Skill = if (!has_skill(x) && !has_few_squares(x)) {
+        "None is shown: the model may be no better than chance, or than a flat map"
+      },
+      Importance = if (ranked) some_of(paste(table$name, percent(table$importance)), 8),
       Caution = if (!x$converged) "The fit did not converge"
-    )
+    ))
   )
 }
 
 gain_text <- function(fit) {
+  if (has_few_squares(fit)) {
+    return("Nothing, since the events lie in too few places")
+  }
   limits <- round(c(fit$gain, fit$gain_interval), 2)
   sprintf(
     "A gain of %s bits per event, and an AUC of %.2f",
@@ -156,6 +172,8 @@ summary.intensity_model <- function(object, ...) {
   check_dots(...)
   object <- migrated(object)
   fields <- unclass(object)[c("covariates", "gain", "auc", "converged")]
+  fields$chance <- object[["chance"]] %||%
+    own_chance_check(object$domain, fit_layers(object), object$data.name)
   structure(
     c(fields, list(explained = fit_shares(object), fit = object)), class = "summary.intensity_model"
   )
@@ -164,12 +182,12 @@ summary.intensity_model <- function(object, ...) {
 #' @export
 print.summary.intensity_model <- function(x, ...) {
   fit <- migrated(x$fit)
-  print_model(fit)
+  print_model(fit, x[["chance"]])
   table <- data.frame(
     format(x$covariates["name"], justify = "left"), importance = percent(x$covariates$importance)
   )
-  if (nrow(table) > 8) print_section("Each covariate", table)
-  print_section(NULL, x$explained)
+  if (nrow(table) > 8 && has_skill(fit)) print_section("Each covariate", table)
+  if (!has_few_squares(fit)) print_shares(x$explained)
   assumes <- "Squares that are held out are independent of the others"
   print_methods(c(data_methods(fit$domain, TRUE), Assumes = assumes, Cite = citation_text()))
   invisible(x)

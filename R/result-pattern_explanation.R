@@ -137,7 +137,10 @@ with_any_verdict <- function(x) {
 summary.pattern_explanation <- function(object, ...) {
   check_dots(...)
   object <- migrated(object)
-  fields <- c(unclass(object)[c("covariates", "gain", "auc", "test")], list(explanation = object))
+  fields <- c(
+    unclass(object)[intersect(c("covariates", "gain", "auc", "test", "chance"), names(object))],
+    list(explanation = object)
+  )
   structure(fields, class = "summary.pattern_explanation")
 }
 
@@ -164,7 +167,8 @@ print_explanation <- function(x) {
     paste0("What explains ", events_label(test$data.name), "?"),
     paste0(data_text(test$fit$domain, nrow(x$covariates)), ", ", assumption_text(assumption)),
     c(
-      shares, list(`Held out` = if (!is.null(model)) gain_text(model)), selection_rows(x),
+      shares, list(`Held out` = if (!is.null(model)) gain_text(model)),
+      chance_row(x[["chance"]]), selection_rows(x),
       answer_row(test), list(Caution = pressing_caution(test)$brief)
     )
   )
@@ -172,26 +176,39 @@ print_explanation <- function(x) {
 
 selection_rows <- function(x) {
   table <- x$covariates
-  chosen <- table[table$selected, ]
-  twins <- table[table$name != table$group & table$group %in% chosen$name, ]
+  assumed <- table$name %in% names(x[["if_independent"]])
+  chosen <- table[table$selected & !assumed, ]
+  twins <- table[table$name != table$group & table$group %in% table$name[table$selected], ]
   smooth <- intersect(table$name[table$alone > 0.02], x$smooth)
   share <- reported_share(x$test)
   evidence <- c(
     some_of(sprintf("%s (%s)", chosen$name, p_text(chosen$p.value)), 8),
-    if (nrow(chosen) < nrow(table) && !is.na(share$share)) {
+    if (nrow(chosen) < nrow(table) && !any(assumed & table$selected) && !is.na(share$share)) {
       paste0("which explain", if (nrow(chosen) == 1) "s", " ", share_text(share))
     }
   )
   list(
     `Evidence for` = if (nrow(chosen) == 0) "None of the covariates" else toString(evidence),
-    `Much alike` = if (nrow(twins) > 0) some_of(paste(twins$group, "and", twins$name)),
+    `Perhaps also` = if (any(assumed)) {
+      named <- sprintf("%s (%s)", names(x$if_independent), p_text(x$if_independent))
+      paste0(some_of(named), ", but only if the events are independent")
+    },
+    `Near copies` = if (nrow(twins) > 0) some_of(paste(twins$group, "and", twins$name)),
     `Too smooth` = if (length(smooth) > 0) paste(some_of(smooth), "could line up by chance")
   )
 }
 
 explanation_step <- function(x) {
-  sufficient <- x$test$verdict == "sufficient" && length(x$test$cautions) == 0
-  if (sufficient) new_step("plot() shows how each covariate acts") else test_step(x$test)
+  test <- x$test
+  if (length(test$cautions) > 0 || !is.null(test[["next_call"]])) {
+    test_step(test)
+  } else if (isTRUE(x[["chance"]]$p.value > 0.05) && !any(x$covariates$selected)) {
+    new_step("widen the window, or offer fewer or more detailed covariates")
+  } else if (test$verdict == "sufficient") {
+    new_step("plot() shows how each covariate acts")
+  } else {
+    test_step(test)
+  }
 }
 
 gain_table <- function(table) {

@@ -72,10 +72,12 @@ test_facts <- function(test) {
 test_rows <- function(test) {
   c(
     if (!is.null(test[["verdict"]])) share_rows(test$explained, test$scale),
+    list(Scores = scores_line(test)),
+    if (!is.na(test[["scale"]] %||% NA) || !is.null(test[["auc"]])) chance_row(NULL),
     answer_row(test),
     list(
       Effect = effect_lines(test), Difference = difference_lines(test[["differences"]]),
-      Pairs = pairs_line(test[["pairwise"]]), Where = worst_line(test), Scores = scores_line(test),
+      Pairs = pairs_line(test[["pairwise"]]), Where = worst_line(test),
       Caution = pressing_caution(test)$brief
     )
   )

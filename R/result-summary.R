@@ -28,7 +28,7 @@ print.summary.ppgof_test <- function(x, ...) {
 
 print_test_details <- function(test) {
   print_htest(test)
-  if (!is.null(test[["explained"]])) print_section(NULL, test$explained)
+  if (!is.null(test[["explained"]])) print_shares(test$explained)
   if (!is.null(test[["by_reach"]])) {
     print_section("The p-value at other reaches", data.frame(
       reach = distance_text(test$by_reach$reach, test$units), test$by_reach["p.value"]
@@ -48,15 +48,11 @@ print_section <- function(title, table) {
   if (is.null(table)) {
     return(invisible())
   }
-  if (is.null(title)) print(table) else print_table(title, table)
-  cat("\n")
-}
-
-print_table <- function(title, table) {
   numbers <- vapply(table, is.double, NA)
   table[numbers] <- lapply(table[numbers], plain_number)
   cat(title, "\n\n", sep = "")
   print(table, row.names = FALSE)
+  cat("\n")
 }
 
 print_methods <- function(methods) {
@@ -120,7 +116,7 @@ crs_text <- function(crs) {
 
 # The package, and the paper behind the `class` of a result, if there is one.
 citation_text <- function(class = NULL) {
-  borrajo <- "Borrajo, Gonz\u00e1lez-Manteiga and Mart\u00ednez-Miranda"
+  borrajo <- "Borrajo et al."
   paper <- switch(class %||% "ours",
     gof_covariate = paste(borrajo, "(2024)"), gof_second_order = "David and Heinrich (2010)",
     intensity_covariate = ,

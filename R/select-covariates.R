@@ -22,13 +22,15 @@ column_periods <- function(domain) {
   })
 }
 
-select_covariates <- function(domain, clusters, focus) {
+select_covariates <- function(domain, clusters, focus, beats_chance) {
   # A seed is skipped, and one that Rust did not need is handed back, so that set.seed() gives the
   # same results in every release.
   if (!is.null(clusters)) draw_seed()
   state <- random_state()
   events <- variant("independent")
-  if (!is.null(clusters)) events <- variant("clustered", seed = draw_seed())
+  if (!is.null(clusters)) {
+    events <- variant("clustered", seed = draw_seed(), beats_chance = beats_chance)
+  }
   dealing <- if (are_replicates(domain) && has_blocks(domain)) draw_seed()
   selection <- rust(rs_explain, list(
     screen = screen_part(domain), events = events, focus = focus, dealing = dealing

@@ -69,7 +69,8 @@ A test of sufficiency that allows for clusters has a \code{verdict}, which is on
 \item \code{"insufficient"}: the p-value is at most 0.05, so something else matters.
 \item \code{"sufficient"}: the test finds nothing, and the fit is known to explain most of the pattern.
 That is, the interval of the share lies above 75 \%, both at the scale that is printed and at
-the finest default one. If you give a \code{reach}, shorter scales are left out.
+the finest default one. If you give a \code{reach}, shorter scales are left out. For one
+pattern, near pairs must also raise the variance of the residuals by less than a quarter.
 \item \code{"undecided"}: neither holds. The result's \code{reason} says why, and what would decide it.
 }
 

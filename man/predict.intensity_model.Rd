@@ -80,7 +80,8 @@ which flags extrapolation. With \code{filename} it returns a \code{SpatRaster} w
 
 \code{fitted()} returns the map for the data, and \code{residuals()} that of
 \code{gof_model(object, clusters = "any")}. \code{simulate()} returns a list of Poisson patterns.
-\code{summary()} adds the shares explained. \code{as.data.frame()} and \code{broom::tidy()} give the table of
+\code{summary()} adds the shares explained, and \code{\link[=check_chance]{check_chance()}} as \code{chance}. \code{as.data.frame()} and
+\code{broom::tidy()} give the table of
 covariates. \code{update()} fits again with changed arguments.
 }
 \description{
@@ -90,9 +91,10 @@ the six most important on one axis.
 }
 \details{
 A response curve is the factor by which a covariate multiplies the intensity, on average over the
-values that the others have at the events. Its 95 \% band, and \code{se}, come from the curvature of
-the likelihood. They are widened by how much more held-out squares vary than independent events
-would.
+values that the others have at the events. Its 95 \% band, and \code{se}, allow for counting noise
+and for the bias that shrinking leaves. The noise is raised by how much more held-out squares
+vary
+than independent events would. They say nothing of covariates that the model lacks.
 
 With \code{newdata} the intensity is that at the mean baseline, per unit of the fit's area. A warning
 says if a covariate is outside the range that was seen, or in a new category, which gets no

@@ -100,7 +100,7 @@ test_that("near-duplicates form a group, and constant or empty layers are named"
   pair <- result$covariates[result$covariates$name %in% c("a", "twin"), ]
   expect_equal(c(sum(pair$selected), length(unique(pair$group))), c(1, 1))
   expect_true(all(pair$added > 0.1 & pair$p.value < 0.05))
-  expect_match(printed(result), "Much alike")
+  expect_match(printed(result), "Near copies")
   expect_refusal(explain_pattern(landscape()$X, offered$flat), "constant or empty")
   expect_refusal(explain_pattern(landscape()$X, rep(maps, 17)), "100")
 })

@@ -118,12 +118,10 @@ test_clustered("Murchison needs more than the faults, unless g* is heavily smoot
 
 test_clustered("a blind direct test says so, and names the remedy", {
   gold <- murchison_km()
-  printed <- function(...) {
-    paste(utils::capture.output(gof_covariate(..., nsim = 1)), collapse = " ")
-  }
-  expect_match(printed(gold$X, gold$Z), "large p-value means little.*matched")
-  expect_no_match(printed(gold$X, gold$Z, statistic = "matched"), "means little")
-  expect_no_match(printed(seeded(rpoispp(function(x, y) 300 * (1 + x))), "x"), "means little")
+  said <- function(...) printed(summary(gof_covariate(..., nsim = 1)))
+  expect_match(said(gold$X, gold$Z), "large p-value means little.*matched")
+  expect_no_match(said(gold$X, gold$Z, statistic = "matched"), "means little")
+  expect_no_match(said(seeded(rpoispp(function(x, y) 300 * (1 + x))), "x"), "means little")
 })
 
 test_that("covariates that determine the location give a warning", {

@@ -17,6 +17,8 @@ corrected_in_calls <- c(
   "_own_controls/(test/)?(statistic|p.value|replicates|calibration|explained|tidy)",
   # An effect with controls is an odds ratio, and an envelope draws the labels again.
   "^effects_.*controls/effects/(ratio|lo|hi)$", "^model_one_controls/envelope",
+  # The level of a model with controls comes from the controls themselves.
+  "^(model|explain)_.*controls/(newdata|rows|level|helpful/level)",
   # No help page names this, which the result now keeps among what it tested.
   "^verdict_many_one/fit/per_pixel"
 )

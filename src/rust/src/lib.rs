@@ -9,6 +9,7 @@ use extendr_api::prelude::*;
 #[macro_use]
 mod door;
 
+mod chance;
 mod clustered;
 mod estimators;
 mod first_order;
@@ -26,6 +27,7 @@ mod sizes;
 
 extendr_module! {
     mod ppgof;
+    use chance;
     use clustered;
     use estimators;
     use first_order;

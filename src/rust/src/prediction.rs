@@ -63,7 +63,9 @@ pub fn model(screen: &Screen) -> Result<List> {
         rates = model.rates,
         held_out = model.held_out,
         gain = intervals([Some(model.gain.interval())].into_iter()),
-        converged = model.converged
+        converged = model.converged,
+        squares = screen.folds.by_square(|k| screen.counts[k]).iter().filter(|&&n| n > 0.0).count()
+            as f64
     ))
 }
 

@@ -3,6 +3,7 @@
 use crate::door::{Numbers, Positions};
 use crate::{parts::DomainPart, sizes::intervals};
 use extendr_api::prelude::{list, List};
+use ppgof_core::geometry::domain::Domain;
 use ppgof_core::loglinear::analysis::{dealt_maps::Dealer, shifts::Focus};
 use ppgof_core::loglinear::fit::logistic::Logistic;
 use ppgof_core::loglinear::fit::{design::Design, folds::Gain, terms::Term};
@@ -24,19 +25,28 @@ request! { ScreenPart { domain: DomainPart, columns: Vec<ColumnPart> } }
 
 impl ScreenPart {
     pub fn build(&self, threads: Threads) -> Result<Screen> {
+        let (domain, columns) = self.parts(threads)?;
+        Screen::new(domain, columns, threads)
+    }
+
+    pub fn parts(&self, threads: Threads) -> Result<(Domain, Vec<Column>)> {
         let column = |part: &ColumnPart| match part {
             ColumnPart::Curve { values, period } => {
                 Column::Curve { values: Arc::new(values.clone()), period: *period }
             }
             ColumnPart::Categories { levels } => Column::Categories(levels.to_vec()),
         };
-        Screen::new(self.domain.build(threads)?, self.columns.iter().map(column).collect(), threads)
+        Ok((self.domain.build(threads)?, self.columns.iter().map(column).collect()))
     }
 }
 
 choice! {
     /// What is known of how the events depend on each other.
-    Events { "independent" => Independent, "clustered" => Clustered { seed: Seed } }
+    Events {
+        "independent" => Independent,
+        /// They may be taken as independent if they look so, and the covariates have beaten chance.
+        "clustered" => Clustered { seed: Seed, beats_chance: bool },
+    }
 }
 
 fn positions(numbers: &[usize]) -> Vec<i32> {
@@ -64,7 +74,10 @@ fn explain(request: Explain, threads: Threads) -> Result<List> {
     let (mut judge, mut simulated) = (Judge::new(&screen, request.focus), false);
     match request.events {
         Events::Independent => judge.inflation = Some(1.0),
-        Events::Clustered { seed } => simulated = judge.check_independence(seed)?,
+        Events::Clustered { seed, beats_chance } => {
+            simulated = judge.check_independence(seed)?;
+            judge.relies = beats_chance;
+        }
     }
     if let Some(seed) = request.dealing {
         judge.dealing = Some((Dealer::new(&screen.domain)?, seed));
@@ -78,12 +91,16 @@ fn explain(request: Explain, threads: Threads) -> Result<List> {
     let bits = |gains: &[Gain]| intervals(gains.iter().map(|gain| Some(gain.interval())));
     let flags =
         |flag: fn(&Evidence) -> bool| selection.evidence.iter().map(flag).collect::<Vec<_>>();
+    let numbers =
+        |number: fn(&Evidence) -> f64| selection.evidence.iter().map(number).collect::<Vec<_>>();
     Ok(list!(
         helpful = helpful.unwrap_or_else(|| selected.clone()),
         selected = selected,
         reserves = positions(&selection.reserves),
         groups = positions(&screen.groups),
-        p_values = selection.evidence.iter().map(|own| own.adjusted).collect::<Vec<_>>(),
+        p_values = numbers(|own| own.adjusted),
+        p_clustered = numbers(|own| own.clustered),
+        p_independent = numbers(|own| own.independent),
         smooth = flags(|own| own.smooth),
         capped = flags(|own| own.capped),
         alone = bits(&alone),

@@ -31,11 +31,7 @@ fn shares(request: Shares, threads: Threads) -> Result<List> {
         None => Folds::new(&domain.grid)?.held_out(&domain.grid, fit, counts, threads),
     };
     let fits = Fits { domain, counts, intensities: [&baseline, &held_out] };
-    let (scales, share) = (
-        &request.scales,
-        if domain.times().is_some() { Fits::recurring_share } else { Fits::share },
-    );
-    let all = threads.map(scales.len(), |k| share(&fits, scales[k]));
+    let all = threads.map(request.scales.len(), |k| fits.at(request.scales[k]));
     let all: Vec<Share> = all.into_iter().collect::<Result<_>>()?;
     Ok(list!(
         explained = intervals(all.iter().map(|share| share.explained)),

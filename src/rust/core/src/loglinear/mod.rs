@@ -5,8 +5,10 @@
 //! 3. [`analysis`]: the tests, shares and effects
 //! 4. [`screen`]: many covariates, prepared once, with their [`twins`]; then [`selection`] among
 //!    them, or [`prediction`] from them all
+//! 5. [`chance`]: that prediction beside one from unrelated maps
 
 pub mod analysis;
+pub mod chance;
 pub mod dependence;
 pub mod fit;
 pub mod null;

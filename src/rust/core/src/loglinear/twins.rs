@@ -1,4 +1,4 @@
-//! Covariates so alike that no data could tell them apart.
+//! Covariates that nearly duplicate each other.
 
 use super::{fit::terms::spread_site, screen::Column};
 use crate::runtime::simd::dot;

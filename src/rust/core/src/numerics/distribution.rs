@@ -6,6 +6,10 @@ pub fn normal_tail(z: f64) -> f64 {
     Normal::standard().sf(z)
 }
 
+pub fn normal_quantile(p: f64) -> f64 {
+    Normal::standard().inverse_cdf(p)
+}
+
 pub fn chi_squared_tail(x: f64, freedom: f64) -> f64 {
     ChiSquared::new(freedom).ok().filter(|_| x > 0.0).map_or(1.0, |law| law.sf(x))
 }

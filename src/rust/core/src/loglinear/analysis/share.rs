@@ -170,6 +170,15 @@ impl Fits<'_> {
         })
     }
 
+    /// With the units that the domain has: its patterns if they are independent, or else events.
+    pub fn at(&self, scale: f64) -> Result<Share> {
+        if self.domain.times().is_some() {
+            self.recurring_share(scale)
+        } else {
+            self.share(scale)
+        }
+    }
+
     /// With different events as the units.
     pub fn share(&self, scale: f64) -> Result<Share> {
         let (grid, noise) = (&self.domain.grid, self.noise());

@@ -1,5 +1,6 @@
 //! Fits under several priors, averaged by how well they predict the squares that they did not see.
 
+use super::errors::error_root;
 use super::odds::{score, Odds};
 use super::{features::Features, sample::Sample};
 use crate::loglinear::fit::solver::{inverse_root, maximise};
@@ -80,30 +81,61 @@ pub fn weights(scores: &[Vec<f64>]) -> Vec<f64> {
     chances.iter().map(|chance| chance / chances.iter().sum::<f64>()).collect()
 }
 
+/// The prior with this variance, spread evenly over the covariates.
+fn even(features: &Features, variance: f64) -> DMatrix<f64> {
+    let count = features.axes.len();
+    penalty(features, &vec![variance / count as f64; count], INTERACTION.get() * variance)
+}
+
+/// That which follows a first fit.
+fn following(features: &Features, beta: &DVector<f64>, variance: f64) -> DMatrix<f64> {
+    penalty(features, &adapted(features, beta, variance), ADAPTED_INTERACTION * variance)
+}
+
+/// A rough fit to all the rows, and each fold's part of its information, which other fits share.
+fn rough(
+    features: &Features,
+    x: &DMatrix<f64>,
+    sample: &Sample,
+    threads: Threads,
+) -> (DVector<f64>, Vec<DMatrix<f64>>) {
+    let mut whole = Odds::new(x, sample, 0..0);
+    let prior = even(features, VARIANCES[1] * VARIANCE.get());
+    let start = whole.start(prior, DVector::zeros(x.nrows()));
+    let first = maximise(&mut whole, start, 1.0).coefficients;
+    (first, threads.map(FOLDS, |fold| whole.information_in(sample.rows(fold))))
+}
+
+/// The coefficients without each fold, under one adapted prior, to within a standard error.
+pub fn quick(features: &Features, x: &DMatrix<f64>, sample: &Sample) -> Vec<DVector<f64>> {
+    let (first, parts) = rough(features, x, sample, Threads::ONE);
+    let (information, variance) =
+        (parts.iter().sum::<DMatrix<f64>>(), VARIANCES[1] * VARIANCE.get());
+    let without = |fold: usize| {
+        let mut odds = Odds::new(x, sample, sample.rows(fold));
+        odds.information = Some(&information - &parts[fold]);
+        let mut fit = |penalty, from| {
+            let start = odds.start(penalty, from);
+            maximise(&mut odds, start, 1.0).coefficients
+        };
+        let beta = fit(even(features, variance), first.clone());
+        fit(following(features, &beta, variance), beta)
+    };
+    (0..FOLDS).map(without).collect()
+}
+
 impl Ensemble {
     /// `x` has the features of each row of the sample.
     pub fn fit(features: &Features, x: &DMatrix<f64>, sample: &Sample, threads: Threads) -> Self {
-        let count = features.axes.len();
-        let even = |variance: f64| {
-            penalty(features, &vec![variance / count as f64; count], INTERACTION.get() * variance)
-        };
-        let rows = |fold: usize| {
-            let end = |fold: usize| sample.folds.partition_point(|&own| usize::from(own) < fold);
-            end(fold)..end(fold + 1)
-        };
-        // A rough fit to all the rows gives an information that the others can share.
-        let mut whole = Odds::new(x, sample, 0..0);
-        let start = whole.start(even(VARIANCES[1] * VARIANCE.get()), DVector::zeros(x.nrows()));
-        let first = maximise(&mut whole, start, 1.0).coefficients;
-        let parts = threads.map(FOLDS, |fold| whole.information_in(rows(fold)));
+        let (first, parts) = rough(features, x, sample, threads);
         let information: DMatrix<f64> = parts.iter().sum();
         let members = threads.map(FOLDS, |fold| {
-            let (mut odds, mut members) = (Odds::new(x, sample, rows(fold)), Vec::new());
+            let (mut odds, mut members) = (Odds::new(x, sample, sample.rows(fold)), Vec::new());
             odds.information = Some(&information - &parts[fold]);
             let mut fit = |penalty: DMatrix<f64>, from: &DVector<f64>| {
                 let start = odds.start(penalty.clone(), from.clone());
                 let maximum = maximise(&mut odds, start, TOLERANCE);
-                let (odds, converged) = (odds.odds[rows(fold)].to_vec(), maximum.converged);
+                let (odds, converged) = (odds.odds[sample.rows(fold)].to_vec(), maximum.converged);
                 members.push(Member {
                     coefficients: maximum.coefficients.clone(),
                     penalty,
@@ -114,15 +146,8 @@ impl Ensemble {
             };
             let mut beta = first.clone();
             for variance in VARIANCES.map(|share| share * VARIANCE.get()) {
-                beta = fit(even(variance), &beta);
-                fit(
-                    penalty(
-                        features,
-                        &adapted(features, &beta, variance),
-                        ADAPTED_INTERACTION * variance,
-                    ),
-                    &beta,
-                );
+                beta = fit(even(features, variance), &beta);
+                fit(following(features, &beta, variance), &beta);
             }
             members
         });
@@ -142,40 +167,19 @@ impl Ensemble {
             (0..weights.len()).max_by(|&a, &b| weights[a].total_cmp(&weights[b])).unwrap_or(0);
         let precision =
             members.iter().map(|own| &own[best].penalty).sum::<DMatrix<f64>>() / FOLDS as f64;
-        let root = inverse_root(&information + precision);
         let centre =
             x * DVector::from_column_slice(&sample.events) / sample.events.iter().sum::<f64>();
-        let inflation = inflation(x, sample, &centre, &root, &odds(best).collect::<Vec<_>>());
+        let folds: Vec<DVector<f64>> = members.iter().map(average).collect();
+        let beta = DMatrix::from_columns(&folds).column_mean();
+        let held_out: Vec<f64> = odds(best).collect();
         Self {
-            folds: members.iter().map(average).collect(),
             converged: members.iter().flatten().all(|member| member.converged),
-            free: free_directions(&root, &information),
-            root: root * inflation.sqrt(),
+            free: free_directions(&inverse_root(&information + &precision), &information),
+            root: error_root(x, sample, beta, precision, &held_out),
+            folds,
             centre,
         }
     }
-}
-
-/// How much more the held-out scores vary between squares than between events; at least one.
-fn inflation(
-    x: &DMatrix<f64>,
-    sample: &Sample,
-    centre: &DVector<f64>,
-    root: &DMatrix<f64>,
-    odds: &[f64],
-) -> f64 {
-    let count = sample.squares.iter().max().map_or(0, |&last| last as usize + 1);
-    let (mut sums, mut events) = (DMatrix::zeros(x.nrows(), count), Vec::new());
-    for (row, &odds) in odds.iter().enumerate() {
-        let (own, chance) = (x.column(row) - centre, 1.0 / (1.0 + (-odds).exp()));
-        let residual = sample.events[row] - (sample.events[row] + sample.background[row]) * chance;
-        sums.column_mut(sample.squares[row] as usize).axpy(residual, &own, 1.0);
-        if sample.events[row] > 0.0 {
-            events.push(own * (1.0 - chance) * sample.events[row].sqrt());
-        }
-    }
-    let between = (root * sums).norm_squared();
-    (between / (root * DMatrix::from_columns(&events)).norm_squared().max(1e-300)).max(1.0)
 }
 
 /// As many directions as the fit has effective coefficients, the least penalised first.

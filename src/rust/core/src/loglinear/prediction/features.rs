@@ -23,12 +23,14 @@ const WIDTH: Tuned = Tuned("bump width", 0.25);
 const CHUNK: usize = 256;
 
 /// Each covariate's bin or category at each site, covariate after covariate.
+#[derive(Default)]
 pub struct Codes {
     pub values: Vec<u8>,
     pub sites: usize,
 }
 
 /// One covariate's values in each of its bins, a bin to a column.
+#[derive(Clone)]
 pub struct Axis {
     pub waves: DMatrix<f64>,
     /// Its coordinates among the bumps. Categories have none.
@@ -61,38 +63,47 @@ fn curve(ranks: &[f64], circular: bool, count: usize) -> Axis {
     Axis { place: waves.rows(0, 1 + usize::from(circular)).into(), waves, levels: Vec::new() }
 }
 
+/// The candidates' axes, with about `total` waves in all, and their codes.
+pub fn axes(screen: &Screen, total: usize) -> (Vec<Axis>, Codes) {
+    let (count, events) = (screen.candidates.len(), screen.domain.events.len() as f64);
+    let waves = (events.cbrt() as usize + 2).clamp(4, 14).min(total / count).max(2);
+    let mut codes = Codes { values: Vec::new(), sites: screen.counts.len() };
+    let mut axes = Vec::new();
+    for candidate in &screen.candidates {
+        if let Some(binned) = &candidate.binned {
+            codes.values.extend(binned.codes.iter().map(|&code| code as u8));
+            axes.push(curve(&binned.ranks, binned.circular, waves));
+            continue;
+        }
+        let (own, area) = (candidate.codes(), codes.sites as f64);
+        let weight = |site: usize| 1.0 / area + screen.counts[site] / events;
+        let levels = largest_categories(own, weight, (CATEGORIES / count).clamp(4, 100));
+        let mut places = vec![levels.len() as u8; own.iter().max().map_or(0, |&k| k as usize + 1)];
+        levels.iter().enumerate().for_each(|(k, &level)| places[level as usize] = k as u8);
+        codes.values.extend(own.iter().map(|&level| places[level as usize]));
+        let waves = DMatrix::identity(levels.len(), levels.len() + 1);
+        axes.push(Axis { waves, place: DMatrix::zeros(0, levels.len() + 1), levels });
+    }
+    (axes, codes)
+}
+
 impl Features {
     pub fn new(screen: &Screen, sample: &Sample) -> (Self, Codes) {
-        let (count, events) = (screen.candidates.len(), screen.domain.events.len() as f64);
-        let waves = (events.cbrt() as usize + 2).clamp(4, 14).min(WAVES / count).max(2);
-        let mut codes = Codes { values: Vec::new(), sites: screen.counts.len() };
-        let mut axes = Vec::new();
-        for candidate in &screen.candidates {
-            if let Some(binned) = &candidate.binned {
-                codes.values.extend(binned.codes.iter().map(|&code| code as u8));
-                axes.push(curve(&binned.ranks, binned.circular, waves));
-                continue;
-            }
-            let (own, area) = (candidate.codes(), codes.sites as f64);
-            let weight = |site: usize| 1.0 / area + screen.counts[site] / events;
-            let levels = largest_categories(own, weight, (CATEGORIES / count).clamp(4, 100));
-            let mut places =
-                vec![levels.len() as u8; own.iter().max().map_or(0, |&k| k as usize + 1)];
-            levels.iter().enumerate().for_each(|(k, &level)| places[level as usize] = k as u8);
-            codes.values.extend(own.iter().map(|&level| places[level as usize]));
-            let waves = DMatrix::identity(levels.len(), levels.len() + 1);
-            axes.push(Axis { waves, place: DMatrix::zeros(0, levels.len() + 1), levels });
-        }
+        let (axes, codes) = axes(screen, WAVES);
+        (Self::with_bumps(axes, &codes, sample, BUMPS.get() as usize), codes)
+    }
+
+    /// The bumps are centred on `count` rows of the sample.
+    pub fn with_bumps(axes: Vec<Axis>, codes: &Codes, sample: &Sample, count: usize) -> Self {
         let mut features = Self { axes, centres: DMatrix::zeros(0, 0) };
-        let places =
-            features.gather(&codes, &sample.spread(BUMPS.get() as usize), |axis| &axis.place);
+        let places = features.gather(codes, &sample.spread(count), |axis| &axis.place);
         let variance = WIDTH.get() * 2.0 * places.column_variance().sum();
         if features.axes.iter().filter(|axis| axis.place.nrows() > 0).count() > 1 && variance > 0.0
         {
             features.axes.iter_mut().for_each(|axis| axis.place /= variance.sqrt());
             features.centres = places / variance.sqrt();
         }
-        (features, codes)
+        features
     }
 
     fn gather(

@@ -8,6 +8,7 @@
 
 pub mod calibration;
 pub mod ensemble;
+pub mod errors;
 pub mod features;
 pub mod odds;
 pub mod sample;

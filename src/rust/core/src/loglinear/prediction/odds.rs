@@ -66,8 +66,15 @@ impl<'a> Odds<'a> {
         self.seen(|events, background, chance| (events + background) * chance * (1.0 - chance))
     }
 
-    /// The information in some rows, about the features less their means in each stratum.
+    /// The information in some rows.
     pub fn information_in(&self, rows: Range<usize>) -> DMatrix<f64> {
+        let (mut centred, variances) = (self.centred(rows.clone()), self.variances());
+        centred.column_iter_mut().zip(rows).for_each(|(mut own, row)| own *= variances[row].sqrt());
+        &centred * centred.transpose()
+    }
+
+    /// The features of some rows, less their means in each stratum.
+    pub fn centred(&self, rows: Range<usize>) -> DMatrix<f64> {
         let (variances, strata) = (self.variances(), &self.sample.strata);
         let totals = histogram(strata, self.sample.count, &variances);
         let mut means = DMatrix::zeros(self.features.nrows(), self.sample.count);
@@ -80,10 +87,9 @@ impl<'a> Odds<'a> {
         }
         let mut centred = self.features.columns_range(rows.clone()).into_owned();
         for (mut column, row) in centred.column_iter_mut().zip(rows) {
-            let root = variances[row].sqrt();
-            column.axpy(-root, &means.column(strata[row] as usize), root);
+            column -= means.column(strata[row] as usize);
         }
-        &centred * centred.transpose()
+        centred
     }
 
     /// Moves each stratum's constant to its best, by Newton's method. A weak prior keeps it finite.

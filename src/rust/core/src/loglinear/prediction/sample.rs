@@ -69,6 +69,12 @@ impl Sample {
         Self { sites, events, background, strata, count: plain.count, folds, squares }
     }
 
+    /// The rows of a fold.
+    pub fn rows(&self, fold: usize) -> std::ops::Range<usize> {
+        let end = |fold: usize| self.folds.partition_point(|&own| usize::from(own) < fold);
+        end(fold)..end(fold + 1)
+    }
+
     /// The sites of `count` rows, spread evenly over the events and the background together.
     pub fn spread(&self, count: usize) -> Vec<usize> {
         let weights: Vec<f64> =

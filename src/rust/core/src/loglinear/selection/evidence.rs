@@ -38,6 +38,10 @@ pub struct Evidence {
     pub p: f64,
     /// That p-value, allowing for the number of candidates (Šidák).
     pub adjusted: f64,
+    /// The same from the shifts or deals alone, and from the likelihood alone. The second is one
+    /// unless the events look independent.
+    pub clustered: f64,
+    pub independent: f64,
     pub ratio: Ratio,
     /// Is the map too smooth for shifts to test?
     pub smooth: bool,
@@ -51,6 +55,9 @@ pub struct Judge<'a> {
     focus: Focus,
     /// If the events look independent, the factor by which chance raises a likelihood ratio.
     pub inflation: Option<f64>,
+    /// May that ratio then select a covariate? A stack of unrelated smooth maps can absorb the
+    /// events' patches, and so make them look independent.
+    pub relies: bool,
     /// For independent patterns with their own maps, whose maps are dealt and not shifted.
     pub dealing: Option<(Dealer, Seed)>,
     /// The latest fit, with its covariates in order.
@@ -68,7 +75,16 @@ fn sorted(chosen: &[usize]) -> Vec<usize> {
 impl<'a> Judge<'a> {
     pub fn new(screen: &'a Screen, focus: Focus) -> Self {
         let (ratios, known) = Default::default();
-        Self { screen, focus, inflation: None, dealing: None, fit: None, ratios, known }
+        Self {
+            screen,
+            focus,
+            inflation: None,
+            relies: true,
+            dealing: None,
+            fit: None,
+            ratios,
+            known,
+        }
     }
 
     fn fit(&mut self, chosen: &[usize]) -> &Fit {
@@ -113,12 +129,12 @@ impl<'a> Judge<'a> {
         candidate: usize,
         ratio: Ratio,
     ) -> Result<Evidence> {
+        let likely = self.inflation.map(|c| chi_squared_tail(2.0 * ratio.log / c, ratio.freedom));
         // Where the likelihood ratio is a second test, the two share the level.
-        let shared = |p: f64| match self.inflation {
-            Some(c) => (2.0 * p.min(chi_squared_tail(2.0 * ratio.log / c, ratio.freedom))).min(1.0),
-            None => p,
-        };
-        let adjust = |p: f64| -(self.screen.groups.len() as f64 * (-shared(p)).ln_1p()).exp_m1();
+        let second = likely.filter(|_| self.relies);
+        let shared = |p: f64| second.map_or(p, |second| (2.0 * p.min(second)).min(1.0));
+        let among_all = |p: f64| -(self.screen.groups.len() as f64 * (-p).ln_1p()).exp_m1();
+        let adjust = |p: f64| among_all(shared(p));
         let probes = self.screen.candidates[candidate].probes();
         let (mut p, mut smooth, mut capped) = (1.0, false, false);
         if let Some(dealt) = self.dealt(chosen, &probes) {
@@ -131,8 +147,17 @@ impl<'a> Judge<'a> {
                 capped = p * (more.values.len() as f64) < 1.5 && adjust(p) > LEVEL;
             }
         }
-        let smooth = smooth && self.inflation.is_none();
-        Ok(Evidence { p: shared(p), adjusted: adjust(p), ratio, smooth, capped })
+        let (clustered, independent) = (among_all(p), likely.map_or(1.0, among_all));
+        let smooth = smooth && second.is_none();
+        Ok(Evidence {
+            p: shared(p),
+            adjusted: adjust(p),
+            clustered,
+            independent,
+            ratio,
+            smooth,
+            capped,
+        })
     }
 
     /// The p-value of a map that differs between independent patterns; `None` for any other.
