@@ -1,8 +1,8 @@
-#' Convert a raster, function or shapes to a covariate
+#' Convert a raster, function, shapes or stations to a covariate
 #'
 #' Every ppgof function reads its covariates in this way, so you need to call
-#' `as_covariate()` only to say what the numbers mean, or to choose the attribute of
-#' a polygon layer.
+#' `as_covariate()` only to say what the numbers mean, to choose the attribute of
+#' a polygon layer, or to smooth values measured at stations.
 #'
 #' @details
 #' **Categories** are factor, logical and character values, and the layers of a raster
@@ -34,16 +34,42 @@
 #' a warning gives the area and the events lost. An event just outside the
 #' remaining pixels, as at a coast, takes the nearest neighbouring pixel.
 #'
+#' @section Stations:
+#' With `smooth`, `x` holds values \eqn{z_i} at points \eqn{s_i}, in any form that [as_pattern()]
+#' takes. The covariate is their average with Gaussian weights, as in the papers:
+#' \deqn{Z(u) = \frac{\sum_i w_i(u) z_i}{\sum_i w_i(u)}, \quad
+#'   w_i(u) = \exp\{-\|u - s_i\|^2 / (2 \sigma^2)\},}{Z(u) = sum of w_i(u) z_i / sum of w_i(u),
+#'   with w_i(u) = exp(-|u - s_i|^2 / (2 sigma^2)),}
+#' where \eqn{\sigma} is `smooth`. Stations outside the window count too. An angle, given its
+#' `period`, is averaged as a direction.
+#'
+#' `smooth` is in the units of the stations' coordinates, so in degrees for longitude and latitude.
+#' With `crs = "equal-area"` those are projected first, and it is in metres. The surface is then the
+#' same whatever system an analysis works in.
+#'
+#' Rows with a missing value, place or date are dropped, with a count. Rows of one place and period
+#' are averaged first, so each station counts once. A warning says if part of the window is over
+#' three times `smooth` from every station, since the map there only repeats the nearest ones.
+#'
+#' Without `window` the result is a function, which each analysis reads on its own pixels. With
+#' `window` it is an `im`, to plot or compute with; the far part is then reported at once.
+#'
+#' **Periods.** A column of dates, or columns named year, month and day, give a map for each period.
+#' Dated events are matched with those maps as with the layers of a raster; see [per_pattern()]. A
+#' list of patterns takes the maps of its names. Take one map with `[["2015"]]`, and several with
+#' `[c("2014", "2015")]`.
+#'
 #' @param x An `im`, `SpatRaster`, `stars`, `Raster` or sp grid of one or more layers; a
 #'   data frame of x, y and values on a regular grid; a vectorised `function(x, y)`, such as
 #'   a `distfun`; the string `"x"` or `"y"`; a `tess`; polygons, lines or points from
 #'   spatstat, sf, terra or sp; the name of a file of any of those, or of a folder of
 #'   rasters; the result of
-#'   [covariate_pca()]; or a list of those.
+#'   [covariate_pca()]; or a list of those. With `smooth`, points with values.
 #' @param ... Must be empty.
 #' @param categorical `NULL`; logical, for all layers or for each; or a character vector of
 #'   layers' names. Are the numbers codes for categories? `FALSE` ignores a colour table.
-#' @param field `NULL`, or a string naming the attribute that gives each polygon's value.
+#' @param field `NULL`, or a string naming the attribute that gives each polygon's value. With
+#'   `smooth`, a character vector of the columns to smooth, unless there is only one.
 #' @param period `NULL`, or numbers, for all layers, for each or by name: the length of the
 #'   circle, such as 360 for aspect in degrees. `NA` says that a layer is not circular.
 #' @param nodata `NULL`; numbers that stand for missing values; or a list of those, for each
@@ -51,8 +77,22 @@
 #' @param layer `NULL`, or a string or an integer: the layer of a file that has several.
 #' @param counts `NULL`, or logical: is the polygons' number a total, such as a population, to be
 #'   spread over each one's area? As a `baseline`, the default is to do so if its name says so.
+#' @param smooth `NULL`, or a positive number: the standard deviation of a Gaussian kernel that
+#'   averages values at points. The arguments below need it.
+#' @param by `NULL`, for the periods of the stations' own dates; the string `"year"`, `"month"`,
+#'   `"week"` or `"day"`, for a map of the means in each; a string naming a column, for a map for
+#'   each of its values; or `NA`, for one map.
+#' @param times `NULL`, or a string naming the column of dates.
+#' @param coords `NULL`, or a character vector naming the x and y columns.
+#' @param crs `NULL`, for the stations' own coordinates; the string `"equal-area"`; or a reference
+#'   system to smooth in, in any form that `sf::st_crs()` takes. Plain x and y are taken to be in
+#'   it.
+#' @param window `NULL`, or a region as in [as_pattern()], of which to make an image.
+#' @param dimyx `NULL` for 128, or one or two integers: that image's rows and columns.
 #' @return An `im` for a raster, a function for the other inputs, or a named list of those
-#'   for several layers. A raster of over 100 million cells stays unread until it is used.
+#'   for several layers. Stations with several periods give a [per_pattern()] of maps, named
+#'   by period.
+#'   A raster of over 100 million cells stays unread until it is used.
 #' @seealso [as_pattern()], [per_pattern()]
 #' @examples
 #' library(spatstat)
@@ -61,20 +101,36 @@
 #'
 #' # Aspect, in degrees
 #' as_covariate(clmfires.extra$clmcov100$orientation, period = 360)
+#'
+#' # Thirty weather stations in two years
+#' set.seed(1)
+#' stations <- data.frame(x = runif(30), y = runif(30), year = rep(2014:2015, each = 30))
+#' stations$tmax <- 25 - 8 * stations$y + rnorm(60)
+#' heat <- as_covariate(stations, field = "tmax", smooth = 0.15, window = square(1))
+#' heat
+#' plot(heat[["2015"]])
 #' @export
 as_covariate <- function(x, ..., categorical = NULL, field = NULL, period = NULL, nodata = NULL,
-                         layer = NULL, counts = NULL) {
+                         layer = NULL, counts = NULL, smooth = NULL, by = NULL, times = NULL,
+                         coords = NULL, crs = NULL, window = NULL, dimyx = NULL) {
   check_dots(...)
   check_given("x")
+  stations <- mget(c("smooth", "by", "times", "coords", "crs", "window", "dimyx"))
+  options <- c(mget(c("categorical", "field", "period", "nodata", "layer", "counts")), stations)
   if (inherits(x, "per_pattern")) {
     x[] <- lapply(seq_along(x), function(k) {
-      as_covariate(
-        for_pattern(x, k), categorical = categorical, field = field, period = period,
-        nodata = nodata, layer = layer, counts = counts
-      )
+      do.call(as_covariate, c(list(for_pattern(x, k)), lapply(options, for_pattern, k)))
     })
     return(x)
   }
+  if (!is.null(smooth)) {
+    return(station_covariate(opened(x, "x", layer), options))
+  }
+  check_unused(!vapply(stations, is.null, NA), "without `smooth`")
+  declared_covariate(x, categorical, field, period, nodata, layer, counts)
+}
+
+declared_covariate <- function(x, categorical, field, period, nodata, layer, counts) {
   if (!is.null(layer)) x <- opened(x, "x", layer)
   layers <- read_covariates(x, "x", field = field)
   if (!is.null(counts)) layers <- lapply(layers, declared_counts, counts)

@@ -6,6 +6,7 @@ read_covariates <- function(x, arg = "covariate", name = "Z", field = NULL, pale
   if (inherits(x, "per_pattern")) {
     stop_input(
       arg, "is from `per_pattern()`, which needs several patterns and a function for them.",
+      if (is_period_surfaces(x)) "Take one period's map, as with `[[\"{names(x)[1]}\"]]`.",
       refusal = "one_pattern"
     )
   }
@@ -100,7 +101,10 @@ layers_of <- function(x, arg, field, palette) {
   } else if ((is.data.frame(x) && !inherits(x, "sf")) || (is.matrix(x) && !is.null(colnames(x)))) {
     xyz_layers(x, arg) %||% stop_input(
       arg, "is a table whose rows are not the cells of a regular grid, each with a value.",
-      "Interpolate it first, for example with `Smooth(ppp(x, y, window = , marks = z))`."
+      paste(
+        "For values at stations, or at cells repeated for several dates, use",
+        "`as_covariate(x, field = , smooth = )`. For the distance to them, use `as_pattern(x)`."
+      )
     )
   } else {
     stats::setNames(list(function_layer(x, arg, field)), if (is.character(x)) x)

@@ -47,7 +47,8 @@
 #' period holds its date, and a message says so. Daily, monthly and yearly layers cover their
 #' calendar day, month or year, wherever in it they are stamped. Any other layer lasts until the
 #' next. terra's step `"months"` stands for those months of any year. A cube with several variables
-#' gives a covariate for each. An event in no layer's period is an error.
+#' gives a covariate for each. An event in no layer's period is an error. The maps that
+#' [as_covariate()] makes from dated stations are matched in the same way.
 #'
 #' Dates may be of class `Date` or `POSIXct`, or text such as `2020-03-10`, `2020-03-10T08:30:00Z`,
 #' `2020-03`, `2020`, `10 Mar 2020` or the range `2020-03-01/2020-03-05`. Text such as `03/04/2020`
@@ -124,6 +125,7 @@ for_pattern <- function(x, k) across_maps(x, function(maps) across_leaves(maps[[
 
 # Puts the maps in the order of the patterns.
 matched_maps <- function(maps, groups, arg) {
+  if (is_period_surfaces(maps)) maps <- surfaces_for(maps, groups, arg)
   patterns <- names(groups$sets)
   if (all(patterns %in% names(maps))) {
     extra <- setdiff(names(maps), patterns)
@@ -215,7 +217,7 @@ split_study <- function(X, covariates, area, groups = NULL) {
 # The names that the user gave to maps. Each is a pattern, even if no event has it.
 map_names <- function(x) {
   if (inherits(x, "per_pattern")) {
-    return(if (!isTRUE(attr(x, "loose"))) names(x))
+    return(if (!isTRUE(attr(x, "loose")) && !is_period_surfaces(x)) names(x))
   }
   if (is_collection(x)) unique(unlist(lapply(x, map_names)))
 }

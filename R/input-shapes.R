@@ -63,7 +63,12 @@ shape_layer <- function(x, arg, field) {
   if (kind == "polygons") {
     return(polygon_layer(x, arg, field))
   }
-  if (!is.null(field)) stop_input("field", "needs polygons that have attributes.")
+  if (!is.null(field)) {
+    stop_input(
+      "field", "needs polygons that have attributes.",
+      if (kind == "points") "To average values at points, also give `smooth`."
+    )
+  }
   tell_user("`{arg}` holds {kind}, so the covariate is the distance to the nearest of them.")
   distance_layer(x, kind, arg)
 }

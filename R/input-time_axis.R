@@ -4,6 +4,9 @@
 
 # Each variable of a raster that has a time axis, with its `layers` and its `axis`; else NULL.
 dated_variables <- function(x, arg = "covariate") {
+  if (is_period_surfaces(x)) {
+    return(surface_variables(x))
+  }
   need_package_of(x, arg)
   stamps <- raster_stamps(x)
   repeats <- length(stamps$values) / length(unique(stamps$values))

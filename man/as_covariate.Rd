@@ -2,7 +2,7 @@
 % Please edit documentation in R/input-as_covariate.R
 \name{as_covariate}
 \alias{as_covariate}
-\title{Convert a raster, function or shapes to a covariate}
+\title{Convert a raster, function, shapes or stations to a covariate}
 \usage{
 as_covariate(
   x,
@@ -12,7 +12,14 @@ as_covariate(
   period = NULL,
   nodata = NULL,
   layer = NULL,
-  counts = NULL
+  counts = NULL,
+  smooth = NULL,
+  by = NULL,
+  times = NULL,
+  coords = NULL,
+  crs = NULL,
+  window = NULL,
+  dimyx = NULL
 )
 }
 \arguments{
@@ -21,14 +28,15 @@ data frame of x, y and values on a regular grid; a vectorised \verb{function(x, 
 a \code{distfun}; the string \code{"x"} or \code{"y"}; a \code{tess}; polygons, lines or points from
 spatstat, sf, terra or sp; the name of a file of any of those, or of a folder of
 rasters; the result of
-\code{\link[=covariate_pca]{covariate_pca()}}; or a list of those.}
+\code{\link[=covariate_pca]{covariate_pca()}}; or a list of those. With \code{smooth}, points with values.}
 
 \item{...}{Must be empty.}
 
 \item{categorical}{\code{NULL}; logical, for all layers or for each; or a character vector of
 layers' names. Are the numbers codes for categories? \code{FALSE} ignores a colour table.}
 
-\item{field}{\code{NULL}, or a string naming the attribute that gives each polygon's value.}
+\item{field}{\code{NULL}, or a string naming the attribute that gives each polygon's value. With
+\code{smooth}, a character vector of the columns to smooth, unless there is only one.}
 
 \item{period}{\code{NULL}, or numbers, for all layers, for each or by name: the length of the
 circle, such as 360 for aspect in degrees. \code{NA} says that a layer is not circular.}
@@ -40,15 +48,36 @@ layer or by name. \code{NA} says that there are none.}
 
 \item{counts}{\code{NULL}, or logical: is the polygons' number a total, such as a population, to be
 spread over each one's area? As a \code{baseline}, the default is to do so if its name says so.}
+
+\item{smooth}{\code{NULL}, or a positive number: the standard deviation of a Gaussian kernel that
+averages values at points. The arguments below need it.}
+
+\item{by}{\code{NULL}, for the periods of the stations' own dates; the string \code{"year"}, \code{"month"},
+\code{"week"} or \code{"day"}, for a map of the means in each; a string naming a column, for a map for
+each of its values; or \code{NA}, for one map.}
+
+\item{times}{\code{NULL}, or a string naming the column of dates.}
+
+\item{coords}{\code{NULL}, or a character vector naming the x and y columns.}
+
+\item{crs}{\code{NULL}, for the stations' own coordinates; the string \code{"equal-area"}; or a reference
+system to smooth in, in any form that \code{sf::st_crs()} takes. Plain x and y are taken to be in
+it.}
+
+\item{window}{\code{NULL}, or a region as in \code{\link[=as_pattern]{as_pattern()}}, of which to make an image.}
+
+\item{dimyx}{\code{NULL} for 128, or one or two integers: that image's rows and columns.}
 }
 \value{
 An \code{im} for a raster, a function for the other inputs, or a named list of those
-for several layers. A raster of over 100 million cells stays unread until it is used.
+for several layers. Stations with several periods give a \code{\link[=per_pattern]{per_pattern()}} of maps, named
+by period.
+A raster of over 100 million cells stays unread until it is used.
 }
 \description{
 Every ppgof function reads its covariates in this way, so you need to call
-\code{as_covariate()} only to say what the numbers mean, or to choose the attribute of
-a polygon layer.
+\code{as_covariate()} only to say what the numbers mean, to choose the attribute of
+a polygon layer, or to smooth values measured at stations.
 }
 \details{
 \strong{Categories} are factor, logical and character values, and the layers of a raster
@@ -80,6 +109,33 @@ in each polygon are counted exactly. A map then shows each pixel's mean.
 a warning gives the area and the events lost. An event just outside the
 remaining pixels, as at a coast, takes the nearest neighbouring pixel.
 }
+\section{Stations}{
+
+With \code{smooth}, \code{x} holds values \eqn{z_i} at points \eqn{s_i}, in any form that \code{\link[=as_pattern]{as_pattern()}}
+takes. The covariate is their average with Gaussian weights, as in the papers:
+\deqn{Z(u) = \frac{\sum_i w_i(u) z_i}{\sum_i w_i(u)}, \quad
+  w_i(u) = \exp\{-\|u - s_i\|^2 / (2 \sigma^2)\},}{Z(u) = sum of w_i(u) z_i / sum of w_i(u),
+  with w_i(u) = exp(-|u - s_i|^2 / (2 sigma^2)),}
+where \eqn{\sigma} is \code{smooth}. Stations outside the window count too. An angle, given its
+\code{period}, is averaged as a direction.
+
+\code{smooth} is in the units of the stations' coordinates, so in degrees for longitude and latitude.
+With \code{crs = "equal-area"} those are projected first, and it is in metres. The surface is then the
+same whatever system an analysis works in.
+
+Rows with a missing value, place or date are dropped, with a count. Rows of one place and period
+are averaged first, so each station counts once. A warning says if part of the window is over
+three times \code{smooth} from every station, since the map there only repeats the nearest ones.
+
+Without \code{window} the result is a function, which each analysis reads on its own pixels. With
+\code{window} it is an \code{im}, to plot or compute with; the far part is then reported at once.
+
+\strong{Periods.} A column of dates, or columns named year, month and day, give a map for each period.
+Dated events are matched with those maps as with the layers of a raster; see \code{\link[=per_pattern]{per_pattern()}}. A
+list of patterns takes the maps of its names. Take one map with \verb{[["2015"]]}, and several with
+\verb{[c("2014", "2015")]}.
+}
+
 \examples{
 library(spatstat)
 steep <- as_covariate(round(10 * bei.extra$grad), categorical = TRUE)
@@ -87,6 +143,14 @@ levels(steep)
 
 # Aspect, in degrees
 as_covariate(clmfires.extra$clmcov100$orientation, period = 360)
+
+# Thirty weather stations in two years
+set.seed(1)
+stations <- data.frame(x = runif(30), y = runif(30), year = rep(2014:2015, each = 30))
+stations$tmax <- 25 - 8 * stations$y + rnorm(60)
+heat <- as_covariate(stations, field = "tmax", smooth = 0.15, window = square(1))
+heat
+plot(heat[["2015"]])
 }
 \seealso{
 \code{\link[=as_pattern]{as_pattern()}}, \code{\link[=per_pattern]{per_pattern()}}
