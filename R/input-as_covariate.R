@@ -51,8 +51,9 @@
 #' are averaged first, so each station counts once. A warning says if part of the window is over
 #' three times `smooth` from every station, since the map there only repeats the nearest ones.
 #'
-#' Without `window` the result is a function, which each analysis reads on its own pixels. With
-#' `window` it is an `im`, to plot or compute with; the far part is then reported at once.
+#' Without `window` the result is a function, which each analysis reads on its own pixels; `plot()`
+#' draws it with the stations. With `window` it is an `im`, to compute with, and the far part is
+#' reported at once.
 #'
 #' **Periods.** A column of dates, or columns named year, month and day, give a map for each period.
 #' Dated events are matched with those maps as with the layers of a raster; see [per_pattern()]. A

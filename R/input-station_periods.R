@@ -26,7 +26,8 @@ station_periods <- function(points, by, times) {
 }
 
 check_station_by <- function(by, marks) {
-  if (!is.null(by) && !(rlang::is_string(by) && (by %in% calendar_units || has_column(marks, by)))) {
+  known <- rlang::is_string(by) && (by %in% calendar_units || has_column(marks, by))
+  if (!is.null(by) && !known) {
     stop_input("by", paste(
       "must be NA, one of {.val {calendar_units}}, or the name of a column of `x`:",
       "{.val {printable(names(marks))}}."

@@ -6,8 +6,15 @@ station_covariate <- function(x, options) {
   check_station_options(options)
   points <- station_points(x, options$coords)
   periods <- station_periods(points, options$by, options$times)
-  values <- station_values(points$marks, options$field, periods$columns, options$nodata)
+  columns <- value_columns(points$marks, options$field, periods$columns)
+  values <- station_values(points$marks, columns, options$nodata)
   stations <- located_stations(points, values, periods$group)
+  if (is.null(options$by %||% options$times) && nlevels(periods$group) > 1) {
+    tell_user(paste(
+      "Making a map for each of the {nlevels(periods$group)} periods in",
+      "{.val {unname(periods$columns)}}. For one map, give `by = NA`."
+    ))
+  }
   site <- station_site(stations, options)
   stations$xy <- project(stations$xy, stations$crs, site$crs, "x")
   stations$crs <- site$crs
@@ -46,18 +53,21 @@ station_points <- function(x, coords) {
 }
 
 # The columns that `field` names, or else the only one of numbers that is not among `periods`.
-station_values <- function(marks, field, periods, nodata) {
-  numeric <- names(Filter(is.numeric, marks))
+value_columns <- function(marks, field, periods) {
   # write.csv() adds row names, under one of the last three names.
-  offered <- setdiff(numeric, c(periods, "", "X", "V1"))
-  if (is.null(field) && length(offered) == 1) field <- offered
-  if (length(marks) == 0 || (is.null(field) && length(offered) == 0)) {
+  offered <- setdiff(names(Filter(is.numeric, marks)), c(periods, "", "X", "V1"))
+  field <- field %||% if (length(offered) < 2) offered
+  if (length(marks) == 0 || identical(field, character())) {
     stop_input("x", "has no column of numbers to smooth, besides its coordinates and dates.")
   }
   columns <- if (is.character(field)) vapply(field, column_number, 1, table = marks)
-  if (length(columns) == 0 || anyNA(columns) || anyDuplicated(columns) > 0) {
+  if (any(length(columns) == 0, anyNA(columns), anyDuplicated(columns) > 0)) {
     stop_input("field", "must name the columns to smooth, among {.val {printable(names(marks))}}.")
   }
+  columns
+}
+
+station_values <- function(marks, columns, nodata) {
   values <- lapply(columns, numeric_column, table = marks, arg = "x")
   if (!is.list(nodata) && is.null(names(nodata)) && !is.null(nodata)) nodata <- list(nodata)
   values <- Map(measured_values, values, names(values), per_layer(nodata, values, "nodata"))
@@ -187,6 +197,7 @@ station_means <- function(xy, values) {
 # A function(x, y) of the stations' coordinates, which can also be read on any grid. The warning is
 # the same for all of `several` periods, so that it is given once.
 station_layer <- function(kernel, several) {
+  force(several)
   on_grid <- function(grid) {
     own <- kernel$crs %||% grid$source
     if (is.null(grid$source)) check_same_units(kernel, grid, "covariate", "the window")
@@ -211,10 +222,22 @@ site_matrix <- function(grid) do.call(cbind, unname(site_centres(grid)))
 #' @export
 print.ppgof_surface <- function(x, ...) {
   kernel <- environment(x)$kernel
-  cat(sentence(paste(
-    "A surface of {kernel$field} from {nrow(kernel$xy)} station{?s}, smoothed over",
-    "{kernel_distance(kernel, 1)}"
-  )), "\n", sep = "")
+  count <- nrow(kernel$xy)
+  cat(
+    "A surface of ", kernel$field, " from ", count, ngettext(count, " station", " stations"),
+    ", smoothed over ", kernel_distance(kernel, 1), "\n", sep = ""
+  )
+  invisible(x)
+}
+
+#' @export
+plot.ppgof_surface <- function(x, ..., main = environment(x)$kernel$field) {
+  kernel <- environment(x)$kernel
+  xy <- kernel$xy
+  if (is_geographic(kernel$crs)) xy[, 1] <- compact_longitudes(xy[, 1])
+  ends <- apply(xy, 2, range) + c(-1, 1) * kernel$smooth
+  plot(spatstat.geom::as.im(x, spatstat.geom::owin(ends[, 1], ends[, 2])), ..., main = main)
+  graphics::points(xy, cex = 0.6)
   invisible(x)
 }
 
@@ -253,9 +276,12 @@ warn_far <- function(shares, kernel, vague = FALSE) {
   subject <- if (vague) {
     "In some periods, part of the window"
   } else if (length(shares) > 1) {
-    "In {sum(shares > 0)} of {length(shares)} periods, up to {amount} ({names(which.max(shares))})"
+    paste(
+      "In {sum(shares > 0)} of {length(shares)} periods, up to", amount,
+      "({names(which.max(shares))})"
+    )
   } else {
-    "{amount}"
+    amount
   }
   warn_user(
     paste(

@@ -127,8 +127,9 @@ Rows with a missing value, place or date are dropped, with a count. Rows of one 
 are averaged first, so each station counts once. A warning says if part of the window is over
 three times \code{smooth} from every station, since the map there only repeats the nearest ones.
 
-Without \code{window} the result is a function, which each analysis reads on its own pixels. With
-\code{window} it is an \code{im}, to plot or compute with; the far part is then reported at once.
+Without \code{window} the result is a function, which each analysis reads on its own pixels; \code{plot()}
+draws it with the stations. With \code{window} it is an \code{im}, to compute with, and the far part is
+reported at once.
 
 \strong{Periods.} A column of dates, or columns named year, month and day, give a map for each period.
 Dated events are matched with those maps as with the layers of a raster; see \code{\link[=per_pattern]{per_pattern()}}. A

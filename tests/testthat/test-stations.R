@@ -12,7 +12,7 @@ direct_surface <- function(table, smooth, x = places$x, y = places$y) {
 }
 
 at_places <- function(surface) surface(places$x, places$y)
-surface <- function(x, ..., smooth = 0.2) as_covariate(x, ..., smooth = smooth)
+surface <- function(x, ..., smooth = 0.2) suppressMessages(as_covariate(x, ..., smooth = smooth))
 in_degrees <- function(table) {
   data.frame(lon = 10 + table$x, lat = 50 + table$y, table[-(1:2)])
 }
@@ -33,6 +33,7 @@ test_that("the surface is the weighted mean, at scattered points and on pixels",
   expect_equal(at_places(surface(stations[40:1, ])), at_places(surface(stations)))
   expect_identical(surface(stations)(c(NA, Inf), 1:2), c(NA_real_, NA_real_))
   expect_output(print(surface(stations)), "heat from 40 stations, smoothed over 0.2")
+  withr::with_pdf(NULL, expect_silent(plot(surface(stations))))
 })
 
 test_that("the surface is that of Smooth.ppp", {
@@ -109,7 +110,7 @@ test_that("what is dropped is counted, and a repeated station counts once", {
 
   twice <- rbind(transform(stations, heat = heat + (1:40 < 4)), stations[1:3, ])
   twice$heat[41:43] <- twice$heat[41:43] - 1
-  expect_message(map <- surface(twice), "Averaged 3 repeated values")
+  expect_message(map <- as_covariate(twice, smooth = 0.2), "Averaged 3 repeated values")
   expect_equal(at_places(map), direct_surface(stations, 0.2))
 })
 
@@ -146,7 +147,7 @@ test_that("longitude and latitude are smoothed in degrees, or in metres once pro
 })
 
 test_that("years, dates and other columns give a map for each period", {
-  maps <- surface(yearly)
+  expect_message(maps <- as_covariate(yearly, smooth = 0.2), "8 periods in \"year\"")
   expect_named(maps, as.character(2001:2008))
   expect_equal(at_places(maps[["2004"]]), direct_surface(yearly[yearly$year == 2004, ], 0.2))
   expect_named(maps[c("2005", "2002")], c("2005", "2002"))
@@ -210,6 +211,25 @@ test_that("periods meet their events, however those are given, under every optio
   expect_refusal(gof_covariate(listed[[1]], maps), "take one map")
   expect_refusal(gof_covariate(stats::setNames(listed, 1991:1996), maps), "no map for .*1991")
   expect_refusal(covariate_pca(list(maps, "x"), window = unit_square), "one period's map")
+})
+
+test_that("surfaces serve as baselines, as models, and for predictions", {
+  maps <- surface(yearly)[as.character(2002:2007)]
+  images <- surface(yearly, window = unit_square, dimyx = 12)[names(maps)]
+  same <- function(ask) {
+    expect_equal(seeded(quietly(ask(maps))), seeded(quietly(ask(images))), tolerance = 1e-6)
+  }
+  fit <- function(...) intensity_covariate(..., window = unit_square, dimyx = 12)
+  same(function(Z) fit(fires, "x", baseline = Z)$bw)
+  predicted <- function(Z) quietly(predict(fit(fires, maps), newdata = Z[["2005"]]))$v
+  expect_equal(predicted(maps), predicted(surface(yearly, window = unit_square)))
+  same(function(Z) {
+    model <- intensity_model(fires, list(heat = Z), window = unit_square, dimyx = 12)
+    c(predict(model, newdata = list(heat = Z[["2005"]]), dimyx = 12)$v)
+  })
+  same(function(Z) gof_model(Z, X = fires, window = unit_square, dimyx = 12, nsim = 9)$statistic)
+  same(function(Z) as.data.frame(explained_share(fit(fires, Z, clusters = "within"))))
+  same(function(Z) covariate_pca(list(Z[[1]], Z[[2]]), window = unit_square, dimyx = 12)$variance)
 })
 
 test_that("bad stations and options are refused by name", {
