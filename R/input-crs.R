@@ -53,7 +53,7 @@ crs_unit <- function(crs) {
   }
   units <- regmatches(crs, gregexpr('ORDER\\[1\\],\\s*LENGTHUNIT\\["[^"]*"', crs))[[1]]
   unit <- if (length(units) > 0) crs_name(units[1])
-  if (identical(unit, "metre")) c("metre", "metres") else unit
+  if (isTRUE(unit %in% c("metre", "kilometre"))) paste0(unit, c("", "s")) else unit
 }
 
 # Transforms a two-column matrix. Where either system is unknown, they are

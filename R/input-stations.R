@@ -243,7 +243,6 @@ plot.ppgof_surface <- function(x, ..., main = environment(x)$kernel$field) {
 
 kernel_distance <- function(kernel, multiple) {
   unit <- if (is_geographic(kernel$crs)) c("degree", "degrees") else crs_unit(kernel$crs)
-  if (identical(unit, "kilometre")) unit <- "km"
   distance <- big_number(signif(multiple * kernel$smooth, 3))
   units <- spatstat.geom::as.unitname(unit %||% kernel$units)
   if (spatstat.geom::is.vanilla(units)) distance else paste(distance, unit_text(units))
