@@ -18,7 +18,8 @@ local({
     source(script, print.eval = TRUE)
     TRUE
   }
-  scripts <- Filter(is_study, dir(pattern = "[.]R$"))
+  # tools/canada.R runs every cell of the two that it leaves out.
+  scripts <- setdiff(Filter(is_study, dir(pattern = "[.]R$")), c("canada.R", "canada-junes.R"))
   faults <- lapply(scripts, function(script) {
     # Forks share the temporary folder, and no study may find what another left there.
     unlink(dir(tempdir(), full.names = TRUE), recursive = TRUE)

@@ -2,19 +2,20 @@
 source("common.R")
 source("canada-data.R")
 
-junes <- canada_junes(option("data", if (quick) mock_canada()))
-fires <- junes$fires
-weather <- lapply(junes[c("temperature", "precipitation")], per_pattern)
-nsim <- replicates_or_few(9999)
+canada <- canada_junes(option("data", if (quick) mock_canada()))
+fires <- canada$junes
 set.seed(1)
 
 # Each kind of weather is tested given the other, and its effect is stated for one unit.
 effect <- function(name, given = NULL) {
-  test <- suppressWarnings(
-    compare_covariates(
-      fires, if (!is.null(given)) weather[given], weather[name], clusters = "within", nsim = nsim
-    )
+  changes <- c(
+    list(given = if (!is.null(given)) canada$weather[given], added = canada$weather[name]),
+    if (quick) list(nsim = 4)
   )
+  run <- do.call(run_calls, c(list("junes-effect", canada), changes))
+  # The later chunks use this one's number of replicates.
+  assign("nsim", run$nsim, canada)
+  test <- run$value
   ratios <- test$effects[c("ratio", "lo", "hi")]^(1 / test$effects$unit)
   data.frame(covariate = name, given = c(given, "nothing")[1], ratios, p.value = test$p.value)
 }
@@ -24,7 +25,7 @@ effects <- rbind(
 )
 save_table(effects, "junes-effects")
 
-enough <- suppressWarnings(gof_covariate(fires, weather, clusters = "within", nsim = nsim))
+enough <- run_calls("junes-suffice", canada)$value
 save_table(
   cbind(
     enough$explained, reported = enough$explained$scale == enough$scale, p.value = enough$p.value,
@@ -34,10 +35,7 @@ save_table(
   "junes-shares"
 )
 
-year <- as.numeric(names(fires))
-moved <- suppressWarnings(
-  compare_patterns(fires[year < 1990], fires[year >= 2008], clusters = "within", nsim = nsim)
-)
+moved <- run_calls("junes-moved", canada)$value
 save_table(cbind(moved$differences[-(1:2)], p.value = moved$p.value), "junes-moved")
 
 grDevices::png(file.path(out, "junes.png"), 1500, 620, res = 150)

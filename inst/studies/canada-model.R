@@ -4,9 +4,11 @@ source("common.R")
 source("canada-data.R")
 
 canada <- canada_data(option("data", if (quick) mock_canada()))
-Z <- canada$temperature[["2015"]]
+# The model is of the plane, and states no reference system.
+plain <- function(Z) im(Z$v, xrange = Z$xrange, yrange = Z$yrange)
+Z <- plain(canada$temperature)
 fitted <- function(Z, ...) {
-  predict(suppressWarnings(intensity_covariate(canada$fires$`2015`, Z, ...)))
+  plain(predict(suppressWarnings(intensity_covariate(canada$fires, Z, ...))))
 }
 distortions <- c(50, 100, 200, 300)
 model <- list(

@@ -1,10 +1,9 @@
 # The simulations in the Canada model: Table 2 of Borrajo et al. (2024), and Tables 1 and 3 of their
 # two-sample paper (2020). It needs no data but the model that ships with the package.
 source("common.R")
+source("canada-data.R")
 
-model <- readRDS(system.file("extdata", "canada-model.rds", package = "ppgof"))
-Z <- model$temperature
-band <- function(x, y, d) stats::dnorm(x, 15 - y - 60.40, d)
+invisible(list2env(as.list(run_calls("model")), environment()))
 band_table("canada-power", c(6, 12, 20, 30, Inf), model$intensity, model$intensity_0.35, Z, band)
 
 run <- function(sizes, d = 0, pilot = NULL) {

@@ -3,18 +3,19 @@ source("common.R")
 source("canada-data.R")
 
 canada <- canada_data(option("data", if (quick) mock_canada()))
-# For the whole country, only the large fires of 1980 are in the data.
-fires <- c(canada$large["1980"], canada$fires)
-covariates <- function(name, temperature, precipitation = canada$precipitation[["2015"]]) {
-  switch(name,
-    none = NULL,
-    temperature = temperature,
-    precipitation = precipitation,
-    both = list(temperature = temperature, precipitation = precipitation),
-    `x, y, temperature` = list("x", "y", temperature = temperature)
-  )
+read_years <- function(years, file, window = get("canada", canada)) {
+  suppressWarnings(lapply(stats::setNames(nm = years), get("june_fires", canada), file, window))
 }
-sizes <- lapply(canada[c("fires", "large", "provinces")], vapply, npoints, numeric(1))
+patterns <- list(
+  fires = read_years(2014:2015, "fires.csv"), large = read_years(c(1980, 2015), "fires_large.csv"),
+  provinces = read_years(
+    c(1980, 2014, 2015), "fires_provinces.csv",
+    subset(get("provinces", canada), postal %in% c("AB", "BC", "ON"))
+  )
+)
+# For the whole country, only the large fires of 1980 are in the data.
+fires <- c(patterns$large["1980"], patterns$fires)
+sizes <- lapply(patterns, vapply, npoints, numeric(1))
 save_table(
   data.frame(
     fires = rep(names(sizes), lengths(sizes)), year = unlist(lapply(sizes, names)),
@@ -23,14 +24,10 @@ save_table(
   "canada-counts"
 )
 
-# Estimation. The warnings are about longitude and latitude, which the papers use.
-X <- fires[["2015"]]
-both <- covariates("both", canada$temperature[["2015"]])
-pca <- covariate_pca(both)
-fit <- function(Z, ...) suppressWarnings(intensity_covariate(X, Z, ...))
-selectors <- c("silverman", "rt", "boot", "cv")
-fits <- lapply(selectors, function(selector) fit(both$temperature, bw = selector))
-bandwidths <- data.frame(selector = selectors, bw = vapply(fits, `[[`, numeric(1), "bw"))
+estimated <- run_calls("estimates", canada)
+both <- estimated$both
+pca <- estimated$pca
+bandwidths <- with(estimated, data.frame(selector = selectors, bw = vapply(fits, `[[`, 1, "bw")))
 save_table(bandwidths, "canada-bandwidths")
 first <- pca$components$PC1
 correlation <- vapply(both, function(Z) stats::cor(c(Z$v), c(first$v), "complete"), numeric(1))
@@ -42,55 +39,62 @@ save_table(
   "canada-pca"
 )
 
-save_maps <- function(images, name) {
+# `scale` labels a colour scale, which takes the place after the last map.
+save_maps <- function(images, name, scale = NULL) {
   rows <- ceiling(length(images) / 2)
   grDevices::png(file.path(out, paste0(name, ".png")), 900, 200 * rows, pointsize = 15)
   on.exit(grDevices::dev.off())
   graphics::par(mfrow = c(rows, 2), mar = c(0.3, 0.3, 1.6, 0.3))
   top <- stats::quantile(unlist(lapply(images, `[[`, "v")), 0.995, na.rm = TRUE)
+  colours <- grDevices::hcl.colors(60, "YlOrRd", rev = TRUE)
   for (title in names(images)) {
     map <- images[[title]]
     graphics::image(
       map$xcol, map$yrow, t(pmin(map$v, top)),
-      zlim = c(0, top), col = grDevices::hcl.colors(60, "YlOrRd", rev = TRUE), asp = 1.5,
-      axes = FALSE, ann = FALSE, useRaster = TRUE
+      zlim = c(0, top), col = colours, asp = 1.5, axes = FALSE, ann = FALSE, useRaster = TRUE
     )
     graphics::title(title, font.main = 1)
   }
+  if (!is.null(scale)) {
+    graphics::par(mar = c(7, 5, 6, 5), mgp = c(2.2, 0.7, 0))
+    levels <- seq(0, top, length.out = 60)
+    graphics::image(levels, 1, cbind(levels), col = colours, yaxt = "n", xlab = scale, ylab = "")
+  }
 }
-spatial <- function(X) suppressWarnings(intensity_spatial(X))
-estimates <- c(
-  list(`Locations alone (Diggle)` = spatial(X)),
+estimates <- with(estimated, c(
+  list(`Locations alone (Diggle)` = from_locations),
   stats::setNames(lapply(fits, predict), paste("Temperature,", selectors)),
   list(
-    `First principal component` = predict(fit(first)),
-    `Temperature and precipitation` = predict(fit(both))
+    `First principal component` = predict(from_component),
+    `Temperature and precipitation` = predict(from_both)
   )
-)
-save_maps(estimates, "canada-estimates")
+))
+save_maps(estimates, "canada-estimates", "Fires per square degree; the darkest is that or more")
 
-# The two-sample paper's model for each year, as a density.
-year_fit <- function(year, name = "x, y, temperature") {
-  Z <- covariates(name, canada$temperature[[year]])
-  suppressWarnings(intensity_covariate(fires[[year]], Z))
+# Runs a chunk on one year's fires and the covariate of that name.
+in_year <- function(label, year, name, ...) {
+  temperature <- canada$temperatures[[year]]
+  covariate <- switch(name,
+    temperature = temperature, precipitation = canada$precipitation, both = both,
+    `x, y, temperature` = list("x", "y", temperature = temperature)
+  )
+  run_calls(label, canada, fires = fires[[year]], covariate = covariate, ...)
 }
-densities <- function(year) {
-  images <- lapply(list(predict(year_fit(year)), spatial(fires[[year]])), `/`, fires[[year]]$n)
-  stats::setNames(images, paste(year, c("with temperature", "from locations alone")))
-}
-save_maps(do.call(c, lapply(names(fires), densities)), "canada-densities")
+# The chunks have the numbers of replicates, which only --quick replaces.
+replicates <- if (quick) list(nsim = 4)
 
-# Goodness of fit. A pilot of NA is the selected bandwidth.
+# Goodness of fit. For several covariates, "plugin" selects what "boot" does for one.
 cells <- rbind(
-  crossed(year = names(fires), covariate = c("temperature", "x, y, temperature"), pilot = NA),
-  crossed(year = "2015", covariate = c("precipitation", "both"), pilot = NA),
-  crossed(year = "2015", covariate = "temperature", pilot = c(0.1, 0.35, 0.5))
+  crossed(year = names(fires), covariate = "temperature", pilot = c("default", "boot")),
+  crossed(year = "2015", covariate = "temperature", pilot = c("0.1", "0.35", "0.5")),
+  crossed(year = "2015", covariate = "precipitation", pilot = c("default", "boot")),
+  crossed(year = "2015", covariate = "both", pilot = c("default", "plugin")),
+  crossed(year = names(fires), covariate = "x, y, temperature", pilot = c("default", "plugin"))
 )
 study("canada-tests", cells, function(year, covariate, pilot) {
-  Z <- covariates(covariate, canada$temperature[[year]])
-  nsim <- replicates_or_few(if (is.im(Z)) c(499, 199) else c(199, 99))
-  if (is.na(pilot)) pilot <- if (is.im(Z)) "boot" else "plugin"
-  both_algorithms(fires[[year]], Z, nsim, pilot = pilot)
+  pilot <- if (pilot != "default") utils::type.convert(pilot, as.is = TRUE)
+  run <- do.call(in_year, c(list("suffice", year, covariate, pilot = pilot), replicates))
+  data.frame(algorithm = 1:2, with_error(run$value, run$nsim[1]))
 })
 
 # Each year against 2015. The covariate is the mean of the two years' maps, or each year's own.
@@ -105,32 +109,47 @@ tests <- rbind(
   )
 )
 comparison <- function(fires, year, covariate, maps, clusters) {
-  own <- canada$temperature[c(year, "2015")]
-  Z <- covariates(covariate, if (maps == "own") per_pattern(own) else (own[[1]] + own[[2]]) / 2)
-  nsim <- replicates_or_few(999)
-  result <- suppressWarnings(compare_patterns(
-    canada[[fires]][names(own)], covariate = Z, clusters = if (clusters == "any") "any", nsim = nsim
-  ))
-  doubted <- any(grepl("cannot be relied on", result$notes))
-  cbind(with_error(result$p.value, nsim), dispersion = result$dispersion, doubted)
+  changes <- c(
+    list(patterns = patterns[[fires]][c(year, "2015")]),
+    if (maps == "mean") list(maps = ~ (own[[1]] + own[[2]]) / 2),
+    switch(covariate, none = list(covariate = NULL), temperature = list(covariate = ~maps)),
+    if (clusters == "any") list(clusters = "any")
+  )
+  run <- do.call(run_calls, c(list("moved", canada), changes, replicates))
+  doubted <- any(grepl("cannot be relied on", run$value$notes))
+  cbind(with_error(run$value$p.value, run$nsim), dispersion = run$value$dispersion, doubted)
 }
 study("canada-comparisons", merge(designs, tests), comparison)
 
-# The Poisson assumption. Each check has its own seed, so both tables share it.
-poisson_check <- function(year, covariate) {
-  seed_from(c("poisson", year, covariate))
-  check_poisson(year_fit(year, covariate), nsim = replicates_or_few(99))
+# The Poisson assumption. Each check has its own seed, and is kept for the tables that share it.
+checks <- new.env()
+poisson_check <- function(year, covariate = "x, y, temperature") {
+  key <- paste(year, covariate)
+  if (is.null(checks[[key]])) {
+    seed_from(c("poisson", year, covariate))
+    checks[[key]] <- do.call(in_year, c(list("independent", year, covariate), replicates))
+  }
+  checks[[key]]
 }
 cells <- rbind(
   crossed(year = names(fires), covariate = "x, y, temperature"),
   crossed(year = "2015", covariate = c("temperature", "precipitation", "both"))
 )
 study("canada-poisson", cells, function(year, covariate) {
-  check <- poisson_check(year, covariate)
+  check <- poisson_check(year, covariate)$value
   cbind(as.data.frame(check)[c("test", "summary")], with_error(check$p.value, attr(check, "nsim")))
 })
 study("canada-envelopes", crossed(year = names(fires)), function(year) {
-  curves <- attr(poisson_check(year, "x, y, temperature"), "envelopes")
+  curves <- attr(poisson_check(year)$value, "envelopes")
   rows <- seq(1, 513, by = 16)
   rbind(cbind(summary = "K", curves$K[rows, ]), cbind(summary = "L", curves$L[rows, ]))
 })
+
+# The two-sample paper's model for each year, as a density.
+densities <- function(year) {
+  X <- fires[[year]]
+  images <- list(predict(poisson_check(year)$fit), suppressWarnings(intensity_spatial(X)))
+  titles <- paste(year, c("with temperature", "from locations alone"))
+  stats::setNames(lapply(images, `/`, X$n), titles)
+}
+save_maps(do.call(c, lapply(names(fires), densities)), "canada-densities")

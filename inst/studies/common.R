@@ -1,9 +1,9 @@
 # What the studies share. Run each from this folder, as
 #   Rscript NAME.R [--quick] [--out=FOLDER] [--data=FOLDER] [--workers=N] [--resume=FOLDER]
-#     [--only=PATTERN]
+#     [--only=PATTERN] [--every-cell]
 # It writes its CSV files to results/, or to --out. With --quick it makes a few runs
-# of a few cells, to show that it works, and writes to a temporary folder unless
-# --out is given. Every cell has its own seed, made from its labels, so its result
+# of a few cells, or of --every-cell, to show that it works, and writes to a temporary folder
+# unless --out is given. Every cell has its own seed, made from its labels, so its result
 # depends neither on the others nor on the workers. With --resume, finished cells
 # are kept in that folder and not run again. With --only, cells whose table and labels do not
 # match the regular expression keep their stored results.
@@ -38,7 +38,9 @@ save_table <- function(table, name) {
 
 # Calls `run` with the columns of each row of `cells`. It returns a data frame.
 study <- function(name, cells, run, save = TRUE) {
-  if (quick) cells <- cells[unique(round(seq(1, nrow(cells), length.out = 7))), , drop = FALSE]
+  if (quick && !"--every-cell" %in% commandArgs()) {
+    cells <- cells[unique(round(seq(1, nrow(cells), length.out = 7))), , drop = FALSE]
+  }
   one <- function(k) {
     cell <- cells[k, , drop = FALSE]
     if (!grepl(option("only", ""), paste(c(name, cell), collapse = " "))) {

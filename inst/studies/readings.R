@@ -25,7 +25,7 @@ study("readings-two-stage", cells, function(bwref, second, reselect) {
 models <- list(
   Murchison = c(gold, distorted = function(Z, d) Z + d * exp(-Z)),
   Canada = list(
-    X = canada$fires[["2015"]], Z = canada$temperature[["2015"]],
+    X = canada$fires, Z = canada$temperature,
     distorted = function(Z, d) Z + d / Z
   )
 )

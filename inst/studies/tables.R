@@ -5,9 +5,38 @@ study_file <- function(...) system.file("studies", ..., package = "ppgof", mustW
 # Those of Okabe and Ito, which colour-blind readers can tell apart.
 safe_colours <- unname(grDevices::palette.colors(8))[c(6, 7, 4, 8, 2, 1)]
 
+# What run_studies() computes in this session takes the place of what is stored.
+live_results <- tempfile()
+
+result_file <- function(name) {
+  live <- file.path(live_results, name)
+  if (file.exists(live)) live else study_file("results", name)
+}
+
+# Runs studies on the data in a folder, each in its own process and with this session's libraries.
+# `flags` are those of common.R.
+run_studies <- function(scripts, data, flags = NULL) {
+  if (!dir.exists(data)) stop("There is no folder ", data, ".", call. = FALSE)
+  arguments <- c(paste0("--data=", normalizePath(data)), paste0("--out=", live_results), flags)
+  libraries <- Sys.getenv("R_LIBS")
+  Sys.setenv(R_LIBS = paste(.libPaths(), collapse = .Platform$path.sep))
+  home <- setwd(study_file())
+  on.exit({
+    setwd(home)
+    Sys.setenv(R_LIBS = libraries)
+  })
+  for (script in scripts) {
+    log <- tempfile()
+    status <- system2(file.path(R.home("bin"), "Rscript"), shQuote(c(script, arguments)), log, log)
+    if (status != 0) {
+      stop(paste(c(paste(script, "failed:"), utils::tail(readLines(log))), collapse = "\n"))
+    }
+  }
+}
+
 # Our results and, where published/ has them, the figures printed in the papers.
 results <- function(name) {
-  ours <- utils::read.csv(study_file("results", paste0(name, ".csv")))
+  ours <- utils::read.csv(result_file(paste0(name, ".csv")))
   theirs <- file.path(study_file("published"), paste0(name, ".csv"))
   if (!file.exists(theirs)) {
     return(ours)
@@ -56,7 +85,8 @@ power_plot <- function(data, x, by, xlab) {
     graphics::matplot(
       tapply(own$rate, list(match(own[[x]], levels), match(own[[by]], groups)), identity),
       type = "b", pch = 19, lty = 1, col = safe_colours, ylim = 0:1, xaxt = "n", xlab = xlab,
-      ylab = "Share rejected", main = name, font.main = 1
+      ylab = "Share rejected", main = name, font.main = 1,
+      cex.main = if (length(panels) > 3) 1 else 1.2
     )
     graphics::axis(1, seq_along(levels), levels)
     graphics::abline(h = 0.05, lty = 3)

@@ -15,7 +15,7 @@ periods <- list(
   lightning = by_period(lightning, format(marks(lightning)$date, "%Y")),
   nbfires = by_period(nbfires, marks(nbfires)$year),
   gorillas = by_period(gorillas, paste(format(nests, "%Y"), quarters(nests))),
-  canada = canada_junes(option("data", if (quick) mock_canada()))$fires
+  canada = canada_junes(option("data", if (quick) mock_canada()))$junes
 )
 blank_map <- function(patterns) as.im(function(x, y) x, Window(patterns[[1]]))
 
