@@ -4,12 +4,9 @@ source("common.R")
 source("canada-data.R")
 
 canada <- canada_data(option("data", if (quick) mock_canada()))
-# The model is of the plane, and states no reference system.
-plain <- function(Z) im(Z$v, xrange = Z$xrange, yrange = Z$yrange)
-Z <- plain(canada$temperature)
-fitted <- function(Z, ...) {
-  plain(predict(suppressWarnings(intensity_covariate(canada$fires, Z, ...))))
-}
+# The simulations are in the plane, so the covariate states no reference system.
+Z <- with(unclass(canada$temperature), im(v, xrange = xrange, yrange = yrange))
+fitted <- function(Z, ...) predict(suppressWarnings(intensity_covariate(canada$fires, Z, ...)))
 distortions <- c(50, 100, 200, 300)
 model <- list(
   temperature = Z, intensity = fitted(Z), intensity_0.35 = fitted(Z, bw = 0.35),
