@@ -4,10 +4,9 @@ source("common.R")
 source("canada-data.R")
 
 canada <- canada_data(option("data", if (quick) mock_canada()))
-Z <- canada$temperature[["2015"]]
-fitted <- function(Z, ...) {
-  predict(suppressWarnings(intensity_covariate(canada$fires$`2015`, Z, ...)))
-}
+# The simulations are in the plane, so the covariate states no reference system.
+Z <- with(unclass(canada$temperature), im(v, xrange = xrange, yrange = yrange))
+fitted <- function(Z, ...) predict(suppressWarnings(intensity_covariate(canada$fires, Z, ...)))
 distortions <- c(50, 100, 200, 300)
 model <- list(
   temperature = Z, intensity = fitted(Z), intensity_0.35 = fitted(Z, bw = 0.35),
