@@ -157,9 +157,10 @@ model_curve <- function(name, fit) {
   }
   effect <- c(changes(log(model_values(fit, codes))))
   spread <- changes(model_values(fit, codes, "columns", t(fit$basis$root)))
-  curve <- c(
-    axis, list(effect = effect, se = max(fit$basis$calibration[1], 1) * sqrt(rowSums(spread^2)))
-  )
+  # Calibration suits the map as a whole, and may have bent this one curve.
+  bend <- effect - c(changes(model_values(fit, codes, "columns", cbind(fit$basis$coefficients))))
+  variance <- max(fit$basis$calibration[1], 1)^2 * rowSums(spread^2) + bend^2
+  curve <- c(axis, list(effect = effect, se = sqrt(variance)))
   curve$levels <- axis$levels[axis$kept]
   curve_table(curve, name, bins)
 }

@@ -2,22 +2,28 @@
 #'
 #' Selects, from up to 100 covariates, those that explain where the events are. It measures
 #' what each adds on parts of the window that the fit has not seen, and tests whether together
-#' they suffice. All its p-values allow for clustering.
+#' they suffice. It also says whether they beat unrelated maps, by [check_chance()].
 #'
 #' @details
 #' The model is a product of smooth curves, one for each selected covariate, times the
 #' `baseline`.
 #'
 #' **Selection.** Each covariate gets the shift test of `compare_covariates(clusters = "any")`, over
-#' all shifts and given those already selected. If the events look independent, each covariate also
-#' gets a likelihood ratio test, and the smaller p-value is doubled. That test can detect a broad
-#' gradient, which the shift test cannot. The p-values are adjusted for the number tried (Šidák),
-#' so the chance of selecting any useless one is about 5 %. Where a small raster has too few shifts
-#' for that, the map's mirror images are shifted too.
+#' all shifts and given those already selected. That allows for clusters. The p-values are adjusted
+#' for the number tried (Šidák), so the chance of selecting any useless one is about 5 %. Where a
+#' small raster has too few shifts for that, the map's mirror images are shifted too.
 #' Of those that pass, the one that adds most to the likelihood is taken, and any that it makes
 #' needless is dropped. A covariate that is not selected may still matter: a map with few
 #' independent patches, such as a broad gradient, can seldom be told from a chance alignment with
 #' clusters.
+#'
+#' A likelihood ratio test can detect such a gradient, but takes the events as independent.
+#' Unrelated
+#' smooth maps can make clustered events look so. That test therefore selects a covariate only if
+#' the
+#' events look independent and the covariates together beat chance; the smaller of the two p-values
+#' is
+#' then doubled. Evidence that rests on it is printed apart, whether or not it selects.
 #'
 #' **Gain** is the log likelihood of held-out events' locations, less that under the baseline
 #' alone, in bits per event. One bit means that the model makes the events' places twice as
@@ -30,8 +36,8 @@
 #' only the selected covariates or, with `from = "helpful"`, up to six more that raise the gain.
 #'
 #' **Near-duplicates**, whose ranks have a correlation beyond 0.95, form a `group`. At most one of
-#' a group is selected, and each is tested and measured without the others. The data cannot say
-#' which of them is the cause.
+#' a group is selected, and each is tested and measured without the others. To test one against
+#' another, use [compare_covariates()].
 #'
 #' **Sufficiency** is tested as in `gof_covariate(clusters = "any")`. The window is where all the
 #' covariates are known. A constant or empty layer is left out, with a warning.
@@ -53,6 +59,9 @@
 #'   `added_lo` and `added_hi`, from a jackknife over the squares;
 #' * `gain` and `auc`, of the selected covariates together, on the held-out squares;
 #' * `test`, an `htest` of whether they suffice, with its `verdict`; see [explained_share()];
+#' * `chance`, the [check_chance()] of all the covariates;
+#' * `if_independent`, the p-values of those that have evidence only if the events are independent;
+#' * `doubtful`, the selected ones with very smooth maps, if the covariates do not beat chance;
 #' * `model`, the [intensity_model()] of all the covariates;
 #' * `helpful`, with the `curves` and the `gain` of the selected covariates and those that help;
 #' * the `dispersion`; see [gof_covariate()].
@@ -90,6 +99,7 @@ explain_pattern <- function(X, covariates, ..., baseline = NULL, clusters = "any
     clusters_step("explain_pattern", call, "reach", replicate_arguments(domain))
   })
   result <- new_explanation(domain, selection, model, test, is.null(clusters))
+  if (!is.null(clusters) && chance$p.value > 0.05) result$doubtful <- doubtful(domain, selection)
   model <- new_intensity_model(domain, selection$model, labels)
   result$model <- with_call(model, call, "intensity_model")
   result$model[c("explained", "chance")] <- list(fit_shares(model), chance)
@@ -137,6 +147,20 @@ new_explanation <- function(domain, selection, model, test, independent) {
   if (!independent) fields$if_independent <- independent_evidence(names, selection)
   fields$inflation <- if (are_replicates(domain)) pattern_inflation(test$fit$domain)
   new_result(fields, "pattern_explanation")
+}
+
+# Warns of the selected covariates that are too smooth for their shifts to be relied on alone, and
+# gives their names.
+doubtful <- function(domain, selection) {
+  chosen <- selection$selected$chosen
+  names <- names(domain$columns)[chosen[selection$smooth[chosen]]]
+  if (length(names) > 0) {
+    warn_user(
+      "The p-value of {.val {names}} cannot be relied on: chance can line up so smooth a map.",
+      class = "ppgof_smooth"
+    )
+  }
+  names
 }
 
 # The p-values of the covariates for which there is evidence only if the events are independent.

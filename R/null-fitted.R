@@ -187,10 +187,13 @@ site_refitter <- function(fit) {
     return(function(sites) site_intensity(domain, refit(fit, sites = sites)))
   }
   if (inherits(fit, "intensity_model")) {
+    # The fit starts from the baseline, and not from the model, which has followed the data already
+    # and would make them look more regular than any simulation.
     directions <- model_values(fit, fit$codes, "columns", fit$basis$free)
+    exposure <- rep_len(site_exposure(domain), length(blocks))
     return(function(sites) {
       counts <- tabulate(sites, length(blocks))
-      fit_columns(counts, fit$per_pixel, directions, blocks, diag(ncol(directions)))$fitted
+      fit_columns(counts, exposure, directions, blocks, diag(ncol(directions)))$fitted
     })
   }
   domain <- as_unrelated(domain)

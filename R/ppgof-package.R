@@ -10,6 +10,7 @@
 #' | What is the best map from them all? | [intensity_model()] |
 #' | Do these covariates suffice? | [gof_covariate()] |
 #' | How much of the pattern do they explain? | [explained_share()] |
+#' | Would unrelated maps have done as well? | [check_chance()] |
 #' | Does this map matter, given those, and by how much? | [compare_covariates()] |
 #' | Does my fitted model, or my map, have the right intensity? | [gof_model()] |
 #' | Are the events independent, as the published tests assume? | [check_poisson()] |

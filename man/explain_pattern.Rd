@@ -68,6 +68,9 @@ that of adding it to the other selected ones, \code{added}; the adjusted \code{p
 \code{added_lo} and \code{added_hi}, from a jackknife over the squares;
 \item \code{gain} and \code{auc}, of the selected covariates together, on the held-out squares;
 \item \code{test}, an \code{htest} of whether they suffice, with its \code{verdict}; see \code{\link[=explained_share]{explained_share()}};
+\item \code{chance}, the \code{\link[=check_chance]{check_chance()}} of all the covariates;
+\item \code{if_independent}, the p-values of those that have evidence only if the events are independent;
+\item \code{doubtful}, the selected ones with very smooth maps, if the covariates do not beat chance;
 \item \code{model}, the \code{\link[=intensity_model]{intensity_model()}} of all the covariates;
 \item \code{helpful}, with the \code{curves} and the \code{gain} of the selected covariates and those that help;
 \item the \code{dispersion}; see \code{\link[=gof_covariate]{gof_covariate()}}.
@@ -78,22 +81,28 @@ See \code{\link[=plot.pattern_explanation]{plot.pattern_explanation()}} for its 
 \description{
 Selects, from up to 100 covariates, those that explain where the events are. It measures
 what each adds on parts of the window that the fit has not seen, and tests whether together
-they suffice. All its p-values allow for clustering.
+they suffice. It also says whether they beat unrelated maps, by \code{\link[=check_chance]{check_chance()}}.
 }
 \details{
 The model is a product of smooth curves, one for each selected covariate, times the
 \code{baseline}.
 
 \strong{Selection.} Each covariate gets the shift test of \code{compare_covariates(clusters = "any")}, over
-all shifts and given those already selected. If the events look independent, each covariate also
-gets a likelihood ratio test, and the smaller p-value is doubled. That test can detect a broad
-gradient, which the shift test cannot. The p-values are adjusted for the number tried (Šidák),
-so the chance of selecting any useless one is about 5 \%. Where a small raster has too few shifts
-for that, the map's mirror images are shifted too.
+all shifts and given those already selected. That allows for clusters. The p-values are adjusted
+for the number tried (Šidák), so the chance of selecting any useless one is about 5 \%. Where a
+small raster has too few shifts for that, the map's mirror images are shifted too.
 Of those that pass, the one that adds most to the likelihood is taken, and any that it makes
 needless is dropped. A covariate that is not selected may still matter: a map with few
 independent patches, such as a broad gradient, can seldom be told from a chance alignment with
 clusters.
+
+A likelihood ratio test can detect such a gradient, but takes the events as independent.
+Unrelated
+smooth maps can make clustered events look so. That test therefore selects a covariate only if
+the
+events look independent and the covariates together beat chance; the smaller of the two p-values
+is
+then doubled. Evidence that rests on it is printed apart, whether or not it selects.
 
 \strong{Gain} is the log likelihood of held-out events' locations, less that under the baseline
 alone, in bits per event. One bit means that the model makes the events' places twice as
@@ -106,8 +115,8 @@ all the covariates, and is the one to draw maps from. \code{predict()} of the ex
 only the selected covariates or, with \code{from = "helpful"}, up to six more that raise the gain.
 
 \strong{Near-duplicates}, whose ranks have a correlation beyond 0.95, form a \code{group}. At most one of
-a group is selected, and each is tested and measured without the others. The data cannot say
-which of them is the cause.
+a group is selected, and each is tested and measured without the others. To test one against
+another, use \code{\link[=compare_covariates]{compare_covariates()}}.
 
 \strong{Sufficiency} is tested as in \code{gof_covariate(clusters = "any")}. The window is where all the
 covariates are known. A constant or empty layer is left out, with a warning.

@@ -16,6 +16,7 @@ covariates.
    What is the best map from them all? \tab \code{\link[=intensity_model]{intensity_model()}} \cr
    Do these covariates suffice? \tab \code{\link[=gof_covariate]{gof_covariate()}} \cr
    How much of the pattern do they explain? \tab \code{\link[=explained_share]{explained_share()}} \cr
+   Would unrelated maps have done as well? \tab \code{\link[=check_chance]{check_chance()}} \cr
    Does this map matter, given those, and by how much? \tab \code{\link[=compare_covariates]{compare_covariates()}} \cr
    Does my fitted model, or my map, have the right intensity? \tab \code{\link[=gof_model]{gof_model()}} \cr
    Are the events independent, as the published tests assume? \tab \code{\link[=check_poisson]{check_poisson()}} \cr

@@ -39,13 +39,5 @@ moved <- run_calls("junes-moved", canada)$value
 save_table(cbind(moved$differences[-(1:2)], p.value = moved$p.value), "junes-moved")
 
 grDevices::png(file.path(out, "junes.png"), 1500, 620, res = 150)
-graphics::layout(rbind(1:2), c(1.9, 1))
-map <- residuals(enough)
-ppgof:::draw_map(
-  map, "What the weather misses, June after June", signed = TRUE, unit = "standard errors"
-)
-ppgof:::draw_outlines(map, attr(map, "critical"))
-for (X in fires) graphics::points(X, pch = 16, cex = 0.2, col = "#00000070")
-graphics::par(mgp = c(2.2, 0.7, 0), cex = 0.85)
-ppgof:::draw_parts(enough$explained)
+plot(enough, which = c("residuals", "parts"))
 invisible(grDevices::dev.off())

@@ -36,30 +36,37 @@ scattered <- function(count, eta) {
 
 named_layers <- function(layers) stats::setNames(layers, paste0("layer", seq_along(layers)))
 
-# A function that draws events `X` and `count` `layers` that have nothing to do with them. A real
-# `pattern` stays as it is, and gets new layers.
-placebo_scene <- function(events, layers, count, pattern = NULL) {
-  like <- pattern$Z %||% unit_image(matrix(0, 48, 48))
+# A function that draws a layer of this `kind` on the pixels of `like`. A real map is never one of
+# the `place` itself.
+layer_source <- function(kind, like, place = "") {
   climate <- climate_source(like$dim)
   as_layer <- function(values) {
     like$v <- values + 0 * like$v
     like
   }
-  patches <- field_source(0.3)
-  layer <- switch(layers,
-    climate = function() as_layer(climate()),
-    real = real_placebo_source(like, events),
+  angle <- function() as_layer(atan2(climate(), climate()) %% (2 * pi))
+  switch(kind,
+    climate = function() as_layer(climate()), real = real_placebo_source(like, place),
     classes = function() cut(as_layer(climate()), 4),
-    angles = function() {
-      as_covariate(as_layer(atan2(climate(), climate()) %% (2 * pi)), period = 2 * pi)
-    }
+    angles = function() as_covariate(angle(), period = 2 * pi)
   )
-  draw <- switch(events,
-    patches = function() scattered(300, 0.7 * patches()),
-    clusters = function() rThomas(25, 0.04, 14),
-    function() pattern$X
-  )
-  function() list(X = draw(), layers = named_layers(replicate(count, layer(), FALSE)))
 }
 
-`%||%` <- function(x, y) if (is.null(x)) y else x
+# A function that draws events `X`, and `count` `layers` that have nothing to do with them. Real
+# `patterns` stay as they are, and take turns.
+placebo_scene <- function(events, layers, count, patterns = NULL) {
+  if (events == "real") {
+    sources <- Map(function(own, name) layer_source(layers, own$Z, name), patterns, names(patterns))
+    return(function(run) {
+      k <- run %% length(patterns) + 1
+      list(X = patterns[[k]]$X, layers = named_layers(replicate(count, sources[[k]](), FALSE)))
+    })
+  }
+  layer <- layer_source(layers, unit_image(matrix(0, 32, 32)))
+  patches <- field_source(0.3, c(32, 32))
+  draw <- switch(events,
+    patches = function() scattered(300, 0.7 * patches()),
+    clusters = function() rThomas(25, 0.04, 14)
+  )
+  function(run) list(X = draw(), layers = named_layers(replicate(count, layer(), FALSE)))
+}

@@ -520,6 +520,9 @@ delayedAssign("crossed_questions", list(
   intensity_model = question(
     intensity_model(X, list(Z = Z, placebo = placebo)),
     checks = c(predictions, importance = check_importance),
+    claims = list(`the covariates beat chance` = function(result, trial) {
+      check_chance(result, nsim = 19)$p.value <= 0.05
+    }),
     methods = c(test_methods, summary = check_summary, fit_methods, envelope_methods)
   ),
   explain_pattern = question(
@@ -528,6 +531,7 @@ delayedAssign("crossed_questions", list(
     claims = list(
       `the covariate is selected` = function(result, trial) is_selected(result, "Z"),
       `the placebo is not selected` = function(result, trial) !is_selected(result, "placebo"),
+      `they beat chance` = function(result, trial) result$chance$p.value <= 0.05,
       `the covariates suffice` = function(result, trial) result$test$p.value > 0.05
     ),
     methods = c(test_methods, summary = check_summary, fit_methods)

@@ -65,6 +65,9 @@ showed_other_fit <- function(x) {
 uncorrected <- function(x) {
   if (showed_other_fit(x) && !inherits(x, "gof_model")) x$dispersion <- NULL
   if (is.list(x) && !is.null(x[["covariates"]])) x$covariates[c("added_lo", "added_hi")] <- NULL
+  if (inherits(x, "pattern_explanation") && has_controls(migrated(x)$test$fit$domain)) {
+    x$helpful$level <- NULL
+  }
   x
 }
 
@@ -72,7 +75,11 @@ expect_derived_2 <- function(result, name) {
   both <- lapply(list(derived_2(result), release_2$derived[[name]]), function(derived) {
     if (showed_other_fit(result)) derived$table[c("fitted", "without", "with")] <- NULL
     # These bands left out the controls' own variation.
-    if (name == "explained_controls") derived$curves[c("lo", "hi")] <- NULL
+    if (name == "explained_controls") {
+      derived$curves[c("lo", "hi")] <- NULL
+      # The level of a map for new covariates came from the controls' smoothed density.
+      derived$maps <- lapply(derived$maps, `[[`, 1)
+    }
     derived
   })
   expect_equal(both[[1]], both[[2]], tolerance = 1e-6, label = name)

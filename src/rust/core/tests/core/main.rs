@@ -1,5 +1,6 @@
 //! The core against direct formulas, on seeded random inputs.
 
+mod chance;
 mod dealt_maps;
 mod fits;
 mod groups;

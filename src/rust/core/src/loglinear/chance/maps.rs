@@ -6,21 +6,28 @@
 
 use crate::driver::null::NullModel;
 use crate::geometry::grid::{Block, Grid};
+use crate::geometry::table::mean_and_sd;
 use crate::loglinear::prediction::features::Codes;
 use crate::loglinear::screen::{Candidate, Screen};
 use crate::numerics::distribution::normal_quantile;
-use crate::runtime::stream::{Seed, Stream};
+use crate::runtime::stream::Stream;
 use crate::runtime::threads::Threads;
 use nalgebra::DMatrix;
 use rand::RngCore;
+use std::array::from_fn;
 use std::collections::VecDeque;
 use std::f64::consts::{PI, TAU};
 use std::ops::Range;
 
-/// The widths, in cells, of the Gaussian kernels by which a layer's chance maps may be smoothed.
-const SMOOTHINGS: [f64; 7] = [0.0, 0.35, 0.5, 0.7, 1.0, 1.4, 2.0];
-/// Chance maps may be this much rougher than their layer, since that varies from one to the next.
-const LEEWAY: f64 = 1.1;
+/// A layer's image is a bent or stepped function of some smooth field, and so has harmonics. New
+/// signs would scatter those, and a rough map fits broad patches worse. So the coefficients' sizes
+/// are raised to a power, which favours the large ones. Each power is about that at which chance maps
+/// fit broad fields as well as their layer does. At a power of one they fit 5 to 50 % less.
+const NUMBER_POWER: f64 = 1.15;
+const ANGLE_POWER: f64 = 1.5;
+const STEP_POWER: f64 = 2.5;
+/// A number has steps if ties take more than this share of the variance of its normal scores.
+const TIED: f64 = 0.1;
 
 /// The rectangle round one block.
 struct Frame {
@@ -70,7 +77,9 @@ impl Frame {
         [self.transforms[1].nrows(), self.transforms[0].nrows()]
     }
 
-    fn spectrum(&self, value: impl Fn(usize) -> f64) -> DMatrix<f64> {
+    /// Of the image that has these `values` for the sites' codes.
+    fn spectrum(&self, values: &[f64; 256], codes: &[u8]) -> DMatrix<f64> {
+        let value = |site: usize| values[usize::from(codes[site])];
         let [columns, rows] = self.shape();
         let image = DMatrix::from_iterator(rows, columns, self.nearest.iter().map(|&k| value(k)));
         &self.transforms[0] * image * self.transforms[1].transpose()
@@ -83,21 +92,10 @@ impl Frame {
         DMatrix::from_fn(rows, columns, sign)
     }
 
-    /// The values at the sites of the image whose spectrum has been given these signs.
-    fn field(&self, spectrum: &DMatrix<f64>, signs: &DMatrix<f64>) -> Vec<f64> {
-        let image =
-            self.transforms[0].transpose() * spectrum.component_mul(signs) * &self.transforms[1];
+    /// The values at the sites of the image that has this spectrum.
+    fn field(&self, spectrum: &DMatrix<f64>) -> Vec<f64> {
+        let image = self.transforms[0].transpose() * spectrum * &self.transforms[1];
         self.pixels.iter().map(|&pixel| image[pixel]).collect()
-    }
-
-    /// The sum of a `distance` between the codes of neighbouring sites.
-    fn roughness(&self, codes: &[u8], distance: impl Fn(u8, u8) -> f64) -> f64 {
-        let around = |(site, &pixel): (usize, &usize)| {
-            let inside = |&next: &usize| next > pixel && self.pixels[self.nearest[next]] == next;
-            let others = neighbours(pixel, self.shape()).filter(inside);
-            others.map(|next| distance(codes[site], codes[self.nearest[next]])).sum::<f64>()
-        };
-        self.pixels.iter().enumerate().map(around).sum()
     }
 }
 
@@ -120,13 +118,12 @@ enum Kind {
 }
 
 /// One layer in one block.
-#[derive(Clone)]
 struct Layer {
     kind: Kind,
-    /// Of its normal scores; of an angle's sine and cosine; or of each category, the rarest first.
-    spectra: Vec<DMatrix<f64>>,
     /// Its codes in the order in which they are dealt, each with its number of sites.
     runs: Vec<(u8, usize)>,
+    /// Of its normal scores; of an angle's sine and cosine; or of each category, the rarest first.
+    spectra: Vec<DMatrix<f64>>,
 }
 
 /// The sites in the order of their values.
@@ -140,47 +137,53 @@ impl Layer {
         codes.iter().for_each(|&code| counts[usize::from(code)] += 1);
         let mut runs: Vec<(u8, usize)> =
             (0..=u8::MAX).zip(counts).filter(|run| run.1 > 0).collect();
-        let spectra = match kind {
+        let total = codes.len() as f64;
+        let (images, power): (Vec<[f64; 256]>, _) = match kind {
             Kind::Number => {
-                let (mut scores, mut below) = ([0.0; 256], 0.0);
-                for &(code, count) in &runs {
-                    let middle = (below + count as f64 / 2.0) / codes.len() as f64;
-                    scores[usize::from(code)] = normal_quantile(middle);
-                    below += count as f64;
-                }
-                vec![frame.spectrum(|site| scores[usize::from(codes[site])])]
+                let middle = |code: usize| {
+                    counts[..code].iter().sum::<usize>() as f64 + counts[code] as f64 / 2.0
+                };
+                let scores: [f64; 256] =
+                    from_fn(|code| normal_quantile((middle(code) / total).clamp(1e-9, 1.0 - 1e-9)));
+                let (_, sd) = mean_and_sd(codes.iter().map(|&code| scores[usize::from(code)]));
+                (vec![scores], if sd * sd < 1.0 - TIED { STEP_POWER } else { NUMBER_POWER })
             }
-            Kind::Angle => [f64::sin, f64::cos]
-                .map(|part| {
-                    frame.spectrum(|site| part(TAU * (f64::from(codes[site]) + 0.5) / 256.0))
-                })
-                .into(),
+            Kind::Angle => {
+                let image =
+                    |part: fn(f64) -> f64| from_fn(|code| part(TAU * (code as f64 + 0.5) / 256.0));
+                (vec![image(f64::sin), image(f64::cos)], ANGLE_POWER)
+            }
             Kind::Categories => {
                 runs.sort_by_key(|run| run.1);
-                let own =
-                    |&(code, _): &(u8, usize)| frame.spectrum(|k| f64::from(codes[k] == code));
-                runs[..runs.len() - 1].iter().map(own).collect()
+                let is = |run: &(u8, usize)| from_fn(|code| f64::from(code == usize::from(run.0)));
+                (runs[..runs.len() - 1].iter().map(is).collect(), STEP_POWER)
             }
         };
-        Self { kind, spectra, runs }
+        let spectra =
+            images.iter().map(|image| raised(frame.spectrum(image, codes), power)).collect();
+        Self { kind, runs, spectra }
     }
 
+    /// Gives the sites the layer's own codes, in the order of its images under these signs.
     fn draw(&self, frame: &Frame, signs: &DMatrix<f64>, codes: &mut [u8]) {
-        let field = |k: usize| frame.field(&self.spectra[k], signs);
+        let signed = |spectrum: &DMatrix<f64>| frame.field(&spectrum.component_mul(signs));
+        let fields: Vec<Vec<f64>> = self.spectra.iter().map(signed).collect();
         let mut sites: Vec<u32> = (0..codes.len() as u32).collect();
         match self.kind {
-            Kind::Number => ranked(&field(0), &mut sites),
+            Kind::Number => ranked(&fields[0], &mut sites),
             Kind::Angle => {
-                let angle = |(y, x): (&f64, f64)| y.atan2(x).rem_euclid(TAU);
-                ranked(&field(0).iter().zip(field(1)).map(angle).collect::<Vec<_>>(), &mut sites);
+                let angle = |(y, x): (&f64, &f64)| y.atan2(*x).rem_euclid(TAU);
+                ranked(
+                    &fields[0].iter().zip(&fields[1]).map(angle).collect::<Vec<_>>(),
+                    &mut sites,
+                );
             }
             Kind::Categories => {}
         }
         let mut rest = sites.as_mut_slice();
         for (k, &(code, count)) in self.runs.iter().enumerate() {
             // A category takes the sites where its own field is highest, of those that are left.
-            if self.kind == Kind::Categories && k < self.spectra.len() {
-                let own = field(k);
+            if let Some(own) = fields.get(k).filter(|_| self.kind == Kind::Categories) {
                 rest.select_nth_unstable_by(count, |&a, &b| {
                     own[b as usize].total_cmp(&own[a as usize])
                 });
@@ -190,45 +193,19 @@ impl Layer {
             rest = left;
         }
     }
+}
 
-    fn smoothed(&self, width: f64) -> Self {
-        let smooth = |spectrum: &DMatrix<f64>| {
-            let (rows, columns) = spectrum.shape();
-            let factors = |length: usize| -> Vec<f64> {
-                (0..length)
-                    .map(|k| (-0.5 * (width * PI * k as f64 / length as f64).powi(2)).exp())
-                    .collect()
-            };
-            let (down, across) = (factors(rows), factors(columns));
-            spectrum.map_with_location(|i, j, value| value * down[i] * across[j])
-        };
-        Self {
-            spectra: self.spectra.iter().map(smooth).collect(),
-            runs: self.runs.clone(),
-            ..*self
-        }
+/// A spectrum with the sizes of its coefficients raised to a power. It keeps its mean and variance.
+fn raised(mut spectrum: DMatrix<f64>, power: f64) -> DMatrix<f64> {
+    let mean = std::mem::take(&mut spectrum[0]);
+    let size = spectrum.norm();
+    // The rounding errors of a constant image are not worth keeping.
+    if size > 1e-9 * mean.abs() {
+        spectrum.apply(|value| *value = (*value / size).abs().powf(power).copysign(*value));
+        spectrum *= size / spectrum.norm();
     }
-
-    /// Sharp edges have detail at all scales, which new signs would scatter everywhere. Rough maps
-    /// fit broad patches worse, so this finds the least smoothing that makes up for it.
-    fn smoothing(&self, frame: &Frame, codes: &[u8]) -> f64 {
-        let distance = |a: u8, b: u8| match self.kind {
-            Kind::Number => f64::from(a.abs_diff(b)),
-            Kind::Angle => f64::from(a.wrapping_sub(b).min(b.wrapping_sub(a))),
-            Kind::Categories => f64::from(a != b),
-        };
-        let (most, mut drawn) = (LEEWAY * frame.roughness(codes, distance), codes.to_vec());
-        let signs = [0, 1].map(|k| frame.signs(&mut Seed::new(0).stream(k)));
-        let suffices = |&width: &f64| {
-            let layer = self.smoothed(width);
-            let roughness = |signs| {
-                layer.draw(frame, signs, &mut drawn);
-                frame.roughness(&drawn, distance)
-            };
-            signs.iter().map(roughness).sum::<f64>() / 2.0 <= most
-        };
-        SMOOTHINGS.into_iter().find(suffices).unwrap_or(SMOOTHINGS[SMOOTHINGS.len() - 1])
-    }
+    spectrum[0] = mean;
+    spectrum
 }
 
 pub struct ChanceMaps {
@@ -254,9 +231,7 @@ impl ChanceMaps {
                 }
             });
             let own = |frame: &Frame| &codes.values[k * sites..][frame.sites.clone()];
-            let layer = |frame: &Frame| Layer::new(kind, frame, own(frame));
-            let width = layer(&frames[0]).smoothing(&frames[0], own(&frames[0]));
-            frames.iter().map(|frame| layer(frame).smoothed(width)).collect()
+            frames.iter().map(|frame| Layer::new(kind, frame, own(frame))).collect()
         });
         Self { frames, layers, sites }
     }

@@ -74,7 +74,7 @@ impl Statistic<Codes> for Scores {
             let folds = ensemble::quick(&features, &features.at(codes, &sample.sites), sample);
             let all = DMatrix::from_columns(&folds).transpose();
             let odds = features.apply(codes, FOLDS, screen.threads, |x| &all * x);
-            let (_, rates, gain) = Calibration::fit(screen, &odds);
+            let (_, rates, gain) = Calibration::quick(screen, &odds);
             let auc = area_under_curve(&rates, &screen.plain.exposure, &screen.counts);
             out.copy_from_slice(&[gain.bits, auc, self.share(&rates).unwrap_or(f64::NAN)]);
         })

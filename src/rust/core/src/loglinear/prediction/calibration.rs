@@ -23,6 +23,7 @@ pub struct Calibration {
 }
 
 impl Calibration {
+    #[inline]
     pub fn rate(&self, odds: f64) -> f64 {
         self.floor + exp((self.slope * odds.min(self.cap) - self.offset).clamp(-200.0, 200.0))
     }
@@ -49,6 +50,20 @@ impl Calibration {
     /// `odds` has a column for each site, from the fit without each fold. Also gives the held-out
     /// rates, and their gain.
     pub fn fit(screen: &Screen, odds: &DMatrix<f64>) -> (Self, Vec<f64>, Gain) {
+        Self::search(screen, odds, &SLOPES, &FLOORS)
+    }
+
+    /// The same among fewer slopes, and with one floor.
+    pub fn quick(screen: &Screen, odds: &DMatrix<f64>) -> (Self, Vec<f64>, Gain) {
+        Self::search(screen, odds, &[0.3, 0.65, 1.0], &[])
+    }
+
+    fn search(
+        screen: &Screen,
+        odds: &DMatrix<f64>,
+        slopes: &[f64],
+        floors: &[f64],
+    ) -> (Self, Vec<f64>, Gain) {
         let Screen { folds, counts, plain, threads, .. } = screen;
         let held_out = |slope: f64, floor: f64, step: usize| -> Vec<f64> {
             let own: [Self; FOLDS] = std::array::from_fn(|fold| {
@@ -65,10 +80,12 @@ impl Calibration {
         let best = |choices: Vec<(f64, f64)>| {
             let gains =
                 threads.map(choices.len(), |k| gain(&held_out(choices[k].0, choices[k].1, step)));
-            choices.into_iter().zip(gains).max_by(|a, b| a.1.bits.total_cmp(&b.1.bits)).unwrap()
+            choices.into_iter().zip(gains).max_by(|a, b| a.1.bits.total_cmp(&b.1.bits))
         };
-        let ((slope, _), _) = best(SLOPES.map(|slope| (slope, FLOORS[1])).to_vec());
-        let ((_, floor), found) = best(FLOORS.map(|floor| (slope, floor)).to_vec());
+        let first =
+            best(slopes.iter().map(|&slope| (slope, FLOORS[1])).collect()).expect("a slope");
+        let second = best(floors.iter().map(|&floor| (first.0 .0, floor)).collect());
+        let ((slope, floor), found) = second.unwrap_or(first);
         // A gain that chance could give earns a nearly flat map, which ranks places all the same.
         let trust = 1.0 - DOUBT.get().powi(2) * found.variance() / found.bits.max(1e-12).powi(2);
         let slope = (slope * trust).max(SLOPES[0]);

@@ -154,6 +154,41 @@ fn inflation(
     (squares / events).max(1.0)
 }
 
+/// Counting noise and the bias of shrinking, each between two inverses of the information.
+fn error_covariance(
+    x: &DMatrix<f64>,
+    sample: &Sample,
+    beta: &DVector<f64>,
+    prior: &DMatrix<f64>,
+    held_out: &[f64],
+) -> DMatrix<f64> {
+    let mut fit = Odds::new(x, sample, 0..0);
+    fit.start(prior.clone(), beta.clone());
+    let rows = 0..x.ncols();
+    let chance = |k: usize| 1.0 / (1.0 + (-fit.odds[k]).exp());
+    let weight =
+        |k: usize| (sample.events[k] + sample.background[k]) * chance(k) * (1.0 - chance(k));
+    let means: Vec<DVector<f64>> = (0..sample.count as u32)
+        .map(|stratum| {
+            let own = rows.clone().filter(|&k| sample.strata[k] == stratum);
+            let sum =
+                own.clone().fold(DVector::zeros(x.nrows()), |sum, k| sum + x.column(k) * weight(k));
+            sum / own.map(weight).sum::<f64>().max(1e-300)
+        })
+        .collect();
+    let centred = x.map_with_location(|i, k, value| value - means[sample.strata[k] as usize][i]);
+    let products = |weight: &dyn Fn(usize) -> f64| {
+        centred.map_with_location(|_, k, value| value * weight(k)) * centred.transpose()
+    };
+    let information = products(&weight);
+    let bread = inverse(&(&information + prior));
+    let noise = products(&|k| sample.events[k] * (1.0 - chance(k)).powi(2));
+    let size = beta.dot(&(prior * beta)) / (&bread * information).trace().max(1.0);
+    &bread
+        * (noise * inflation(&centred, sample, &bread, held_out) + prior * size.min(1.0))
+        * &bread
+}
+
 #[test]
 fn the_ensemble_averages_the_fits_under_eight_priors() {
     for (_, screen) in problems() {
@@ -191,15 +226,13 @@ fn the_ensemble_averages_the_fits_under_eight_priors() {
             screen.domain.events.sites.iter().map(|&u| all.column(u as usize).into_owned());
         let centre = events.sum::<DVector<f64>>() / screen.domain.events.len() as f64;
         assert_close(fast.centre.as_slice(), centre.as_slice(), 1e-12);
-        let centred = x.map_with_location(|k, _, value| value - centre[k]);
         let best = &priors[DVector::from_vec(weights).imax()];
-        let covariance =
-            inverse(&(&information + best.precisions.iter().sum::<DMatrix<f64>>() / 5.0));
-        let factor = inflation(&centred, &sample, &covariance, &best.odds);
-        let variances = (centred.transpose() * &covariance * &centred).diagonal() * factor;
-        let found: Vec<f64> =
-            (&fast.root * &centred).column_iter().map(|c| c.norm_squared()).collect();
-        assert_close(&found, variances.as_slice(), 1e-4);
+        let prior = best.precisions.iter().sum::<DMatrix<f64>>() / 5.0;
+        let covariance = inverse(&(&information + &prior));
+        let beta = fast.folds.iter().sum::<DVector<f64>>() / 5.0;
+        let errors = error_covariance(&x, &sample, &beta, &prior, &best.odds);
+        let found: Vec<f64> = (&fast.root * &x).column_iter().map(|c| c.norm_squared()).collect();
+        assert_close(&found, (x.transpose() * errors * &x).diagonal().as_slice(), 1e-4);
         assert_eq!(fast.free.ncols(), (covariance * information).trace().round() as usize);
     }
 }

@@ -1,0 +1,150 @@
+# Is what we print true? Each kind of claim is counted in scenes where it is wrong, and in some
+# where
+# it is right. It is *false* when it is wrong and comes with no warning. The claims about periods
+# are
+# in claims-periods.R. With --data=FOLDER the real patterns include those of that folder.
+source("common.R")
+source("scenes.R")
+source("real.R")
+source("claims-scenes.R")
+
+runs <- runs_or_few(as.integer(option("runs", 300)))
+
+# The value of `code`, with whether it `warned`.
+heeding <- function(code) {
+  heard <- new.env()
+  value <- withCallingHandlers(suppressMessages(code), warning = function(w) {
+    # Warnings about the reading of the data say nothing of a claim.
+    if (grepl("p-value|too few", conditionMessage(w))) heard$warned <- TRUE
+    invokeRestart("muffleWarning")
+  })
+  c(value, list(warned = isTRUE(heard$warned)))
+}
+
+# `one` gives a named vector for each run. Its names are claims, and each has a `kind`.
+tally <- function(one, kind) {
+  outcomes <- do.call(cbind, lapply(seq_len(runs), one))
+  data.frame(claim = rownames(outcomes), runs, kind, rate = rowMeans(outcomes), row.names = NULL)
+}
+
+# The covariates that an explanation names with no condition on the events.
+with_evidence <- function(result) {
+  setdiff(
+    result$covariates$name[result$covariates$selected],
+    c(names(result$if_independent), result$doubtful)
+  )
+}
+
+explained <- function(data) {
+  result <- suppressMessages(suppressWarnings(explain_pattern(data$X, data$layers, nsim = 1)))
+  list(
+    chance = result$chance$p.value <= 0.05, named = with_evidence(result),
+    selected = result$covariates$name[result$covariates$selected]
+  )
+}
+
+patterns <- all_patterns(36)
+
+placebos <- rbind(
+  crossed(events = c("patches", "real"), layers = "climate", count = c(1, 3, 12)),
+  crossed(events = "real", layers = "real", count = c(1, 3, 12)),
+  data.frame(
+    events = c("clusters", "patches", "patches"), layers = c("real", "classes", "angles"), count = 3
+  )
+)
+placebos <- study("claims-placebos", placebos, function(events, layers, count) {
+  draw <- placebo_scene(events, layers, count, patterns)
+  tally(function(run) {
+    found <- explained(draw(run))
+    c(`beats chance` = found$chance, `is selected` = length(found$named) > 0)
+  }, "false")
+}, save = FALSE)
+placebos$scene <- with(placebos, sprintf("%s events; %d unrelated %s", events, count, layers))
+
+truths <-
+  study("claims-truths", data.frame(scene = "one of 12 climate layers is true"), function(...) {
+  climate <- climate_source()
+  tally(function(run) {
+    layers <- replicate(12, climate(), FALSE)
+    X <- scattered(300, 0.7 * layers[[1]] / stats::sd(layers[[1]]))
+    found <- explained(list(X = X, layers = named_layers(lapply(layers, unit_image))))
+    c(
+      `beats chance` = found$chance, `is selected` = "layer1" %in% found$named,
+      `is selected, with or without a warning` = "layer1" %in% found$selected
+    )
+  }, "power")
+}, save = FALSE)
+
+omitted <- data.frame(
+  scene = c(
+    "nothing is left out", "a field of range 0.05 is left out", "a field of range 0.2 is left out"
+  ),
+  size = c(0, 0.5, 0.5), range = c(0.05, 0.05, 0.2)
+)
+sufficient <- study("claims-sufficient", omitted, function(scene, size, range) {
+  fields <- lapply(c(0.15, range), field_source)
+  tally(function(run) {
+    Z <- lapply(fields, function(draw) draw())
+    Z <- lapply(Z, function(z) z / stats::sd(z))
+    X <- scattered(600, 1.5 * Z[[1]] + size * Z[[2]])
+    result <- heeding(gof_covariate(X, unit_image(Z[[1]]), clusters = "any", nsim = 99))
+    said <- c(
+      sufficient = result$verdict == "sufficient", insufficient = result$verdict == "insufficient"
+    )
+    said & !result$warned
+  }, if (size == 0) c("power", "false") else c("false", "power"))
+}, save = FALSE)
+
+responses <- list(
+  `a strong response` = function(Z) 1.5 * Z[[1]] - 0.8 * Z[[2]]^2,
+  `a mild response` = function(Z) 0.6 * Z[[1]] - 0.3 * Z[[2]]^2,
+  `a mild response, with clusters` = function(Z) 0.6 * Z[[1]] - 0.3 * Z[[2]]^2
+)
+
+# A model of four layers, with its `truth`.
+model_source <- function(scene, count) {
+  layer <- field_source(0.15, c(32, 32))
+  lumps <- field_source(0.06, c(32, 32))
+  function() {
+    Z <- replicate(4, layer(), FALSE)
+    eta <- responses[[scene]](Z)
+    X <- scattered(count, eta + 0.7 * grepl("clusters", scene) * lumps())
+    fit <- suppressWarnings(intensity_model(X, named_layers(lapply(Z, unit_image))))
+    list(fit = fit, truth = exp(eta) / mean(exp(eta)), X = X, Z = Z)
+  }
+}
+
+# The errors are those at the places that have at least a tenth of the mean intensity. A band is
+# that of the first layer, whose true curve is a line through its mean at the events.
+errors <- study("claims-errors", data.frame(scene = names(responses)), function(scene) {
+  draw <- model_source(scene, 500)
+  tally(function(run) {
+    model <- draw()
+    map <- predict(model$fit, se = TRUE)
+    suitable <- model$truth > 0.1
+    error <- abs(log(map$v / mean(map$v) / model$truth))[suitable]
+    se <- attr(map, "se")$v[suitable]
+    curve <- subset(as.data.frame(model$fit, curves = TRUE), covariate == "layer1")
+    at_events <- unit_image(model$Z[[1]])[model$X]
+    curve <- curve[findInterval(curve$value, range(at_events)) == 1, ]
+    truth <- exp(responses[[scene]](list(curve$value - mean(at_events), 0)))
+    c(
+      `1.96 se covers` = mean(error < 1.96 * se),
+      `a band covers` = mean(curve$lo < truth & truth < curve$hi),
+      `median se over the true error` = stats::median(se) / sqrt(mean(error^2))
+    )
+  }, c("coverage", "coverage", "ratio"))
+}, save = FALSE)
+
+deviations <- study("claims-deviations", data.frame(scene = names(responses)), function(scene) {
+  draw <- model_source(scene, 200)
+  tally(function(run) {
+    p <- check_poisson(draw()$fit, nsim = 19)$p.value
+    c(`dclf.test() rejects` = p[2] <= 0.05, `mad.test() rejects` = p[4] <= 0.05)
+  }, if (grepl("clusters", scene)) "power" else "false")
+}, save = FALSE)
+
+parts <- list(placebos, truths, sufficient, errors, deviations)
+save_table(
+  do.call(rbind, lapply(parts, `[`, c("claim", "scene", "runs", "kind", "rate"))), "claims"
+)
