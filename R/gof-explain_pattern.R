@@ -99,7 +99,10 @@ explain_pattern <- function(X, covariates, ..., baseline = NULL, clusters = "any
     clusters_step("explain_pattern", call, "reach", replicate_arguments(domain))
   })
   result <- new_explanation(domain, selection, model, test, is.null(clusters))
-  if (!is.null(clusters) && chance$p.value > 0.05) result$doubtful <- doubtful(domain, selection)
+  if (!is.null(clusters)) {
+    result$doubtful <- if (chance$p.value > 0.05) doubtful(domain, selection)
+    result$if_independent <- independent_evidence(names(domain$columns), selection, result$doubtful)
+  }
   model <- new_intensity_model(domain, selection$model, labels)
   result$model <- with_call(model, call, "intensity_model")
   result$model[c("explained", "chance")] <- list(fit_shares(model), chance)
@@ -144,7 +147,6 @@ new_explanation <- function(domain, selection, model, test, independent) {
     smooth = setdiff(names[selection$smooth], names(model$curves)),
     helpful = product_model(domain, selection$helpful), independent = independent
   )
-  if (!independent) fields$if_independent <- independent_evidence(names, selection)
   fields$inflation <- if (are_replicates(domain)) pattern_inflation(test$fit$domain)
   new_result(fields, "pattern_explanation")
 }
@@ -164,11 +166,12 @@ doubtful <- function(domain, selection) {
 }
 
 # The p-values of the covariates for which there is evidence only if the events are independent.
-independent_evidence <- function(names, selection) {
+independent_evidence <- function(names, selection, doubtful) {
   selected <- seq_along(names) %in% selection$selected$chosen
   copies <- !selected & selection$groups %in% selection$groups[selected]
-  p_values <- ifelse(selected, selection$p_values, selection$p_independent)
-  sort(stats::setNames(p_values, names)[p_values <= 0.05 & selection$p_clustered > 0.05 & !copies])
+  firm <- selection$p_clustered <= 0.05 & !names %in% doubtful
+  p_values <- selection$p_independent
+  sort(stats::setNames(p_values, names)[p_values <= 0.05 & !firm & !copies])
 }
 
 # The selected by what they add, each with its group; then in the order that they would enter.

@@ -180,6 +180,7 @@ selection_rows <- function(x) {
   chosen <- table[table$selected & !assumed, ]
   twins <- table[table$name != table$group & table$group %in% table$name[table$selected], ]
   smooth <- c(x[["doubtful"]], intersect(table$name[table$alone > 0.02], x$smooth))
+  smooth <- setdiff(smooth, names(x[["if_independent"]]))
   share <- reported_share(x$test)
   evidence <- c(
     some_of(sprintf("%s (%s)", chosen$name, p_text(chosen$p.value)), 8),
@@ -189,7 +190,7 @@ selection_rows <- function(x) {
   )
   list(
     `Evidence for` = if (nrow(chosen) == 0) "None of the covariates" else toString(evidence),
-    `Perhaps also` = if (length(x[["if_independent"]]) > 0) {
+    Perhaps = if (length(x[["if_independent"]]) > 0) {
       named <- sprintf("%s (%s)", names(x$if_independent), p_text(x$if_independent))
       paste0(some_of(named), ", but only if the events are independent")
     },

@@ -8,7 +8,7 @@ source("scenes.R")
 source("real.R")
 source("claims-scenes.R")
 
-runs <- runs_or_few(as.integer(option("runs", 300)))
+most_runs <- runs_or_few(as.integer(option("runs", 300)))
 
 # The value of `code`, with whether it `warned`.
 heeding <- function(code) {
@@ -22,7 +22,7 @@ heeding <- function(code) {
 }
 
 # `one` gives a named vector for each run. Its names are claims, and each has a `kind`.
-tally <- function(one, kind) {
+tally <- function(one, kind, runs = most_runs) {
   outcomes <- do.call(cbind, lapply(seq_len(runs), one))
   data.frame(claim = rownames(outcomes), runs, kind, rate = rowMeans(outcomes), row.names = NULL)
 }
@@ -57,7 +57,7 @@ placebos <- study("claims-placebos", placebos, function(events, layers, count) {
   tally(function(run) {
     found <- explained(draw(run))
     c(`beats chance` = found$chance, `is selected` = length(found$named) > 0)
-  }, "false")
+  }, "false", if (events == "real") most_runs / 2 else most_runs)
 }, save = FALSE)
 placebos$scene <- with(placebos, sprintf("%s events; %d unrelated %s", events, count, layers))
 

@@ -61,7 +61,7 @@ contrast_error <- function(trial) {
 # that of the whole intensity.
 demand_contrast <- function(found, truth, trial, what, se = 0, loss = smoothing_loss) {
   whole <- high_over_low(truth$rho * truth$baseline, truth$high)
-  ends <- c(whole, if (has_controls(trial$cell)) high_over_low(truth$rho, truth$high))
+  ends <- c(whole, if (draws_controls(trial$cell)) high_over_low(truth$rho, truth$high))
   margin <- error_limit * sqrt(contrast_error(trial)^2 + se^2)
   demand(
     log(found) >= (1 - loss) * log(min(ends)) - margin && log(found) <= log(max(ends)) + margin,
@@ -336,7 +336,7 @@ check_effects <- function(result, trial) {
 }
 
 check_no_effect <- function(result, trial) {
-  controls <- if (has_controls(trial$cell)) sum(vapply(trial$controls, nrow, 1))
+  controls <- if (draws_controls(trial$cell)) sum(vapply(trial$controls, nrow, 1))
   se <- sqrt(sum(1 / c(sum(trial$counts), controls)))
   demand_effects(log_effects(result, c(placebo = 1)), se)
 }
@@ -466,7 +466,7 @@ later <- function(world, effort = TRUE) {
   if (cell$clusters != "within") {
     maps <- maps[largest(world)]
     cell[c("patterns", "form")] <- list("one", "list")
-    if (has_controls(cell)) cell$baseline <- "controls"
+    if (draws_controls(cell)) cell$baseline <- "controls"
   }
   # The new baseline runs the other way, so the old one will not do in its place.
   if (effort) maps <- lapply(maps, function(own) replace(own, "baseline", list(1 / own$baseline)))

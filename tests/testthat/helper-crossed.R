@@ -39,7 +39,7 @@ is_possible <- function(cells) {
 
 has_several <- function(cell) cell$patterns != "one"
 has_own_covariates <- function(cell) cell$patterns %in% c("own", "own_gaps")
-has_controls <- function(cell) cell$baseline %in% c("controls", "own_controls")
+draws_controls <- function(cell) cell$baseline %in% c("controls", "own_controls")
 
 # The ids of the refusals that apply to a cell, or to a `check` of its result. Any one will do.
 expected_refusals <- function(cell, check = "call") {
@@ -50,7 +50,7 @@ expected_refusals <- function(cell, check = "call") {
     few_patterns = within & cell$patterns %in% c("one", "few"),
     # Controls that all patterns share cancel from their comparison.
     shared_controls = within & cell$baseline == "controls" & asked$fun != "compare_patterns",
-    family = cell$clusters == "Thomas" & (has_controls(cell) | has_several(cell)),
+    family = cell$clusters == "Thomas" & (draws_controls(cell) | has_several(cell)),
     own_groups = within & asked$fun == "compare_patterns" &
       (has_own_covariates(cell) | cell$baseline %in% c("own_controls", "mixed")),
     one_pattern = has_several(cell) &

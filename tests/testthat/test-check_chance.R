@@ -91,7 +91,7 @@ test_that("every printed score stands beside chance, or names the call", {
 
 test_that("evidence that rests on independent events is printed as that", {
   X <- seeded(rpoispp(function(x, y) 300 * exp(x)))
-  result <- seeded(explain_pattern(X, list(east = "x"), dimyx = 32, nsim = 19))
+  result <- seeded(quietly(explain_pattern(X, list(east = "x"), dimyx = 32, nsim = 19)))
   expect_named(result$if_independent, "east")
   expect_match(printed(result), "Evidence for None.* east .* only if the events are independent")
 })

@@ -79,9 +79,12 @@ test_that("smooth placebos are not selected for a clustered pattern that they ca
   )
 })
 
-test_that("a smooth map is selected for independent events, and otherwise only helps", {
+test_that("a smooth map is selected with a warning, and otherwise only helps", {
   X <- seeded(rpoispp(function(x, y) 150 * exp(2 * x)))
-  result <- seeded(explain_pattern(X, list("x", "y"), dimyx = 40, nsim = 19))
+  expect_warning(
+    result <- seeded(explain_pattern(X, list("x", "y"), dimyx = 40, nsim = 19)),
+    class = "ppgof_smooth"
+  )
   expect_equal(result$covariates$name[result$covariates$selected], "x")
   trees <- seeded(explain_pattern(bei, bei.extra, nsim = 9))
   expect_equal(

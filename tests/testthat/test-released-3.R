@@ -9,14 +9,19 @@ corrected_in_stored <- c(
   "^fit_within_shared(_effort)?/(predict|locations|simulate|relative|newdata|rows)",
   "^fit_within_shared(_effort)?/table../(rho|lo|hi)", "^effects_within_shared/table../with",
   "^explain_within_shared/(helpful/level|predict|rows|model_predict)",
+  # A model's bands allow for what calibration did to a curve, and its envelope refits from the
+  # baseline.
+  "^model_.*/(curves../(lo|hi)|envelope)",
   # Several patterns with controls are fitted on the scale of odds.
   "_own_controls/(share|residuals|table)", "^explain_.*controls/curves../(lo|hi)"
 )
 corrected_in_calls <- c(
   corrected_in_stored,
   "_own_controls/(test/)?(statistic|p.value|replicates|calibration|explained|tidy)",
-  # An effect with controls is an odds ratio, and an envelope draws the labels again.
-  "^effects_.*controls/effects/(ratio|lo|hi)$", "^model_one_controls/envelope",
+  # An effect with controls is an odds ratio.
+  "^effects_.*controls/effects/(ratio|lo|hi)$",
+  # A model's standard errors were too wide.
+  "^model_.*[)]/se",
   # The level of a model with controls comes from the controls themselves.
   "^(model|explain)_.*controls/(newdata|rows|level|helpful/level)",
   # No help page names this, which the result now keeps among what it tested.

@@ -9,8 +9,8 @@ use nalgebra::{DMatrix, DVector};
 
 /// A root of that error's covariance, H⁻¹ (c M + w P) H⁻¹, at the coefficients `beta`.
 ///
-/// M is the variance of the score. It comes from the events alone, since the background is not
-/// random. The factor c is how much more the scores at the `held_out` odds vary between squares
+/// M is the variance of the score. It comes from the events and any controls, since no other
+/// background is random. The factor c is how much more the scores at the `held_out` odds vary between squares
 /// than between events. The factor w is the size of `beta` over what the prior expects, since the
 /// prior that predicts best is often far wider than the truth.
 pub fn error_root(
@@ -40,8 +40,13 @@ fn chance(odds: f64) -> f64 {
 
 /// Columns whose products sum to the variance of the score, were the events independent.
 fn event_scores(x: &DMatrix<f64>, sample: &Sample, odds: &[f64]) -> DMatrix<f64> {
-    let rows = (0..odds.len()).filter(|&row| sample.events[row] > 0.0);
-    let score = |row: usize| x.column(row) * (1.0 - chance(odds[row])) * sample.events[row].sqrt();
+    let variance = |row: usize| {
+        let controls = sample.background[row] * sample.control[sample.strata[row] as usize];
+        sample.events[row] * (1.0 - chance(odds[row])).powi(2)
+            + controls * chance(odds[row]).powi(2)
+    };
+    let rows = (0..odds.len()).filter(|&row| variance(row) > 0.0);
+    let score = |row: usize| x.column(row) * variance(row).sqrt();
     let columns: Vec<_> = rows.map(score).chain([DVector::zeros(x.nrows())]).collect();
     DMatrix::from_columns(&columns)
 }

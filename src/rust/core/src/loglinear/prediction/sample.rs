@@ -15,6 +15,8 @@ pub struct Sample {
     pub sites: Vec<usize>,
     pub events: Vec<f64>,
     pub background: Vec<f64>,
+    /// In each stratum, the weight of one control; zero if the background is not a sample.
+    pub control: Vec<f64>,
     pub strata: Vec<u32>,
     pub count: usize,
     pub folds: Vec<u8>,
@@ -43,7 +45,7 @@ fn thinned(weights: &[f64], count: usize) -> Vec<(usize, f64)> {
 }
 
 impl Sample {
-    pub fn new(Screen { counts, plain, folds, .. }: &Screen) -> Self {
+    pub fn new(Screen { counts, plain, tested, folds, domain, .. }: &Screen) -> Self {
         let total: f64 = counts.iter().sum();
         let count = (PER_EVENT * total).clamp(DRAWN[0], DRAWN[1]) as usize;
         let mut rows = BTreeMap::<(u8, usize), [f64; 2]>::new();
@@ -66,7 +68,12 @@ impl Sample {
         }
         let squares = sites.iter().map(|&site| folds.square_of(site) as u32).collect();
         let folds = rows.keys().map(|key| key.0).collect();
-        Self { sites, events, background, strata, count: plain.count, folds, squares }
+        let [cases, pool] =
+            [counts, &tested.exposure].map(|own| histogram(&plain.strata, plain.count, own));
+        let control =
+            |k: usize| domain.pool().map_or(0.0, |_| cases[k] / (pool[k] - cases[k]).max(1.0));
+        let control = (0..plain.count).map(control).collect();
+        Self { sites, events, background, control, strata, count: plain.count, folds, squares }
     }
 
     /// The rows of a fold.

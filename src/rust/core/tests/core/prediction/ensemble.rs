@@ -132,6 +132,14 @@ fn priors(
     priors
 }
 
+/// Each event adds one less the chance to a row's residual, and each control takes off the chance
+/// times its weight.
+fn score_variance(sample: &Sample, row: usize, chance: f64) -> f64 {
+    let weight = sample.control[sample.strata[row] as usize];
+    let controls = if weight > 0.0 { sample.background[row] / weight } else { 0.0 };
+    sample.events[row] * (1.0 - chance).powi(2) + controls * (weight * chance).powi(2)
+}
+
 /// The held-out scores' variance between squares over that between events, in the metric of a
 /// covariance.
 fn inflation(
@@ -146,7 +154,7 @@ fn inflation(
         |k: usize| sample.events[k] * (1.0 - chance(k)) - sample.background[k] * chance(k);
     let (mut squares, mut events) = (0.0, 0.0);
     for a in 0..odds.len() {
-        events += sample.events[a] * (1.0 - chance(a)).powi(2) * products[(a, a)];
+        events += score_variance(sample, a, chance(a)) * products[(a, a)];
         for b in (0..odds.len()).filter(|&b| sample.squares[b] == sample.squares[a]) {
             squares += residual(a) * residual(b) * products[(a, b)];
         }
@@ -182,7 +190,7 @@ fn error_covariance(
     };
     let information = products(&weight);
     let bread = inverse(&(&information + prior));
-    let noise = products(&|k| sample.events[k] * (1.0 - chance(k)).powi(2));
+    let noise = products(&|k| score_variance(sample, k, chance(k)));
     let size = beta.dot(&(prior * beta)) / (&bread * information).trace().max(1.0);
     &bread
         * (noise * inflation(&centred, sample, &bread, held_out) + prior * size.min(1.0))
