@@ -33,6 +33,12 @@ has_blocks <- function(domain) on_patterns(domain, one = FALSE, shared = FALSE, 
 
 are_replicates <- function(domain) length(domain$patterns$times) > 0
 
+# Are the replicates' times in days? They are if they were read from names that are not numbers.
+are_dated <- function(domain) {
+  times <- domain$patterns$times
+  anyNA(suppressWarnings(as.numeric(domain$patterns$names))) && any(times != seq_along(times))
+}
+
 pattern_sizes <- function(domain) diff(c(0, domain$events$ends))
 
 # The number of the pattern that `pattern` names or numbers.
@@ -59,7 +65,7 @@ fit_intensity <- function(fit) fit$per_pixel / site_unit(fit$domain)
 # A domain as the core takes it.
 domain_part <- function(domain, table = domain$table) {
   relation <- if (are_replicates(domain)) {
-    variant("independent", times = domain$patterns$times)
+    variant(if (are_dated(domain)) "dated" else "independent", times = domain$patterns$times)
   } else {
     variant("unknown")
   }

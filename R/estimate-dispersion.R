@@ -72,26 +72,3 @@ clustering_text <- function(dispersion) {
     "the events are clustered (dispersion ", signif(dispersion, 2), ", against 1 if independent)"
   )
 }
-
-# Warns if patterns that follow each other in a group are alike, and gives that as a caution.
-neighbours_caution <- function(domain, by, groups = rep(1L, length(domain$events$ends))) {
-  alike <- are_replicates(domain) &&
-    rust(rs_neighbours_alike, list(domain = domain_part(domain, NULL), groups = groups))
-  if (!alike) {
-    return(NULL)
-  }
-  longer <- c(NA, calendar_units)[match(by %||% NA, calendar_units)]
-  advice <- if (is.na(longer)) {
-    "such as several years together"
-  } else {
-    paste0("with by = \"", longer, "\"")
-  }
-  cause <- paste0(
-    "neighbouring patterns are more alike than distant ones, so they may not be independent, and ",
-    "the p-value may be too small. Use longer periods, ", advice, "."
-  )
-  warn_user("{capitalised(cause)}", class = "ppgof_neighbours")
-  new_caution(
-    "Neighbouring patterns are alike", cause, new_step(paste("use longer periods,", advice))
-  )
-}

@@ -79,7 +79,7 @@ sufficiency_test <- function(fields, reach, nsim, weight, subject, class) {
       method = test$method, statistic = "matched", clusters = clusters, seed = test$seed
     )
   ))
-  result <- new_test(fields, class, test$cautions)
+  result <- new_test(fields, class, c(test$cautions, test$remarks))
   if (within) result else with_worst_pattern(result)
 }
 
@@ -87,14 +87,26 @@ far_pairs_method <- "pairs beyond the reach; wild bootstrap; any clusters"
 
 # Does the table `added` matter, given the covariates of `domain`?
 shift_test <- function(domain, added, focus, nsim) {
-  reply <- rust(rs_shift_test, list(
-    domain = domain_part(domain), added = table_part(added), focus = focus, seed = draw_seed()
-  ))
+  seed <- draw_seed()
+  run <- function(levelled) {
+    reply <- rust(rs_shift_test, list(
+      domain = domain_part(domain), added = table_part(added), focus = focus, levelled = levelled,
+      seed = seed
+    ))
+    c(reply, list(fields = simulated_fields(reply$test$observed %||% 0, reply$test$job, nsim)))
+  }
+  reply <- run(FALSE)
   test <- reply$test
   if (is.null(test)) warn_user("`added` is a function of `covariate`, so it can add nothing.")
-  fields <- simulated_fields(test$observed %||% 0, test$job, nsim)
-  list(
-    fields = c(fields, test["patches"], focus = focus), cautions = doubt_caution(test$doubt),
+  result <- list(
+    fields = c(reply$fields, test["patches"], focus = focus), cautions = doubt_caution(test$doubt),
     tested = reply$tested, about = "score; random shifts of the map; any clusters"
+  )
+  if (!isTRUE(test$uneven) || reply$fields$p.value > 0.05 || length(result$cautions) > 0) {
+    return(result)
+  }
+  second_opinion(
+    result, run(TRUE), "the map's roughness changes across the window along with the events",
+    "add the coordinates to `covariate`, or use a window in which the map is more even", FALSE
   )
 }

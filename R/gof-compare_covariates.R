@@ -93,8 +93,7 @@ compare_covariates <- function(X, covariate, added, ..., nsim = 999, bw = "silve
   fits <- nested_fits(domains, bw, bw_added, labels)
   if (kernel) fits[1:2] <- list(completed(fits$without), blaming_added(completed(fits$with)))
   fits[1:2] <- lapply(fits[1:2], with_clusters, clusters, NULL)
-  test <- added_test(domains, fits, clusters, focus, nsim)
-  test$cautions <- c(test$cautions, neighbours_caution(domains$without, by))
+  test <- added_test(domains, fits, clusters, focus, nsim, by)
   if (!kernel) fits$without$tested <- test$tested
   result <- new_covariate_comparison(test, fits, labels[c(1, 3, 2 * !is.null(covariate))])
   call <- match.call()
@@ -106,7 +105,7 @@ compare_covariates <- function(X, covariate, added, ..., nsim = 999, bw = "silve
   with_call(result, call)
 }
 
-added_test <- function(domains, fits, clusters, focus, nsim) {
+added_test <- function(domains, fits, clusters, focus, nsim, by) {
   within <- identical(clusters, "within")
   test <- if (within) dealt_test(domains$without, domains$added$table, nsim)
   if (!is.null(test)) {
@@ -122,7 +121,8 @@ added_test <- function(domains, fits, clusters, focus, nsim) {
       "all the patterns share this map, so replicates cannot test it. It was shifted instead."
     tell_user("{capitalised(fixed)}")
     brief <- "The map is fixed, so it was shifted"
-    test$cautions <- c(test$cautions, new_caution(brief, fixed, against = NULL))
+    alike <- neighbours_caution(domains$without, by)
+    test$cautions <- c(test$cautions, remark(brief, fixed), alike)
   }
   without <- list(domain = domains$without, tested = test$tested)
   test$fields$effects <- added_effects(without, domains$added$table, !is.null(clusters))

@@ -6,8 +6,10 @@ enough_share <- 0.75
 # The verdict of the user's `call` of the function `name`, with advice on the periods of its
 # `domain`.
 concluded <- function(test, domain, name, call, stated) {
-  test <- with_verdict(test, stated)
-  test <- with_cautions(test, c(test$cautions, neighbours_caution(domain, domain$study$area$by)))
+  # Only a caution that discredits some p-value bears on the verdict.
+  cautions <- test$cautions
+  doubts <- Filter(function(caution) length(caution$against) > 0, cautions)
+  test <- with_cautions(with_verdict(with_cautions(test, doubts), stated), cautions)
   arguments <- if (test$verdict == "undecided" && !is.na(test$scale)) replicate_arguments(domain)
   if (!is.null(arguments)) {
     test$next_call <- amended_call(name, call, "reach", c(arguments, clusters = "within"))

@@ -2,21 +2,27 @@
 
 recurrence_method <- "agreement between patterns; random signs; clusters within patterns"
 
-recurrence_request <- function(fit, weight, seed) {
+recurrence_request <- function(fit, weight, seed, filtered = FALSE) {
   list(
     domain = domain_part(fit$domain), hypothesis = hypothesis_part(fit),
-    weight = integral_weights(weight, fit$domain$grid), seed = seed
+    weight = integral_weights(weight, fit$domain$grid), filtered = filtered, seed = seed
   )
 }
 
 recurrence_test <- function(fit, nsim, weight) {
   seed <- draw_seed()
-  reply <- rust(rs_recurrence_test, recurrence_request(fit, weight, seed))
-  fields <- c(simulated_fields(max(reply$observed), reply$job, nsim), fit$domain$grid["units"])
-  list(
-    fields = fields, tested = reply$tested, seed = seed, bandwidth = stats::median(reply$scales),
-    method = "recurrence", about = recurrence_method
-  )
+  run <- function(domain, filtered) {
+    # Coefficients that are known are those of all the events.
+    if (!identical(domain$events, fit$domain$events)) fit$tested <- NULL
+    fit$domain <- domain
+    reply <- rust(rs_recurrence_test, recurrence_request(fit, weight, seed, filtered))
+    list(
+      fields = c(simulated_fields(max(reply$observed), reply$job, nsim), domain$grid["units"]),
+      likeness = reply$likeness, tested = reply$tested, bandwidth = stats::median(reply$scales)
+    )
+  }
+  test <- allowing_for_periods(run, fit$domain, period_unit(fit$domain), addresses = TRUE)
+  c(test, list(seed = seed, method = "recurrence", about = recurrence_method))
 }
 
 recurrence_map <- function(fit, seed, nsim) {
@@ -43,6 +49,7 @@ dealt_test <- function(domain, added, nsim) {
   list(
     fields = c(fields, list(effects = effect_table(tested, reply$slopes))),
     tested = tested_fit(list(domain = domain)),
+    cautions = dealing_cautions(reply$allowed, fields$p.value),
     about = "score; maps dealt to other patterns; clusters within patterns"
   )
 }
@@ -77,30 +84,42 @@ curved_columns <- function(domain) {
 # compare_patterns() for groups of independent patterns.
 compare_replicated <- function(groups, covariate, area, choices, about, name) {
   periods <- grouped_domain(groups, covariate, area, about)
-  compare <- function(members) {
-    own <- which(periods$group %in% members)
-    part <- replace(periods, "events", list(subset_groups(periods$events, own)))
-    part$patterns$times <- periods$patterns$times[own]
-    reply <- rust(rs_group_test, list(
-      domain = domain_part(part), groups = match(periods$group[own], members), seed = draw_seed()
-    ))
-    c(simulated_fields(reply$observed, reply$job, choices$nsim), list(inflation = reply$inflation))
-  }
+  compare <- function(members) group_test(periods, members, choices$nsim, area$by)
   domain <- periods
   domain$patterns <- new_patterns("shared", names(groups), members = pattern_sizes(periods))
   domain$events$ends <- cumsum(c(rowsum(pattern_sizes(periods), periods$group)))
   choices <- comparison_choices(domain, choices)
   overall <- list(
-    fields = c(
-      compare(seq_along(groups)),
-      list(cautions = neighbours_caution(periods, area$by, periods$group))
-    ),
+    fields = compare(seq_along(groups)),
     variances = group_variances(domain, choices[["bw"]], choices)
   )
-  pairwise <- if (length(groups) > 2) pairwise_tests(names(groups), compare)
+  # A pair's p-value has no place for a caution, so it is the more careful one.
+  pair <- function(members) {
+    fields <- withCallingHandlers(compare(members), ppgof_neighbours = rlang::cnd_muffle)
+    replace(fields, "p.value", max(fields$p.value, unlist(lapply(fields$cautions, `[[`, "p.value"))))
+  }
+  pairwise <- if (length(groups) > 2) pairwise_tests(names(groups), pair)
   units <- rep(seq_along(periods$group), pattern_sizes(periods))
   result <- new_pattern_comparison(domain, names(groups), choices, name, overall, pairwise, units)
   with_dispersion(result, comparison_dispersion(result, choices$method))
+}
+
+# Do these `members` of the groups of `periods` differ?
+group_test <- function(periods, members, nsim, by) {
+  own <- which(periods$group %in% members)
+  part <- replace(periods, "events", list(subset_groups(periods$events, own)))
+  part$patterns$times <- periods$patterns$times[own]
+  seed <- draw_seed()
+  run <- function(domain, filtered) {
+    reply <- rust(rs_group_test, list(
+      domain = domain_part(domain), groups = match(periods$group[own], members),
+      filtered = filtered, seed = seed
+    ))
+    fields <- simulated_fields(reply$observed, reply$job, nsim)
+    list(fields = c(fields, list(inflation = reply$inflation)), likeness = reply$likeness)
+  }
+  test <- allowing_for_periods(run, part, by)
+  c(test$fields, list(cautions = c(test$cautions, test$remarks)))
 }
 
 # The groups, each a list of patterns or one with dates.
@@ -160,7 +179,8 @@ check_enough_deals <- function(counts) {
 pattern_inflation <- function(domain) {
   if (length(domain$table$names) > 0) {
     groups <- rep(1L, length(domain$events$ends))
-    reply <- rust(rs_group_test, list(domain = domain_part(domain), groups = groups, seed = 0))
+    request <- list(domain = domain_part(domain), groups = groups, filtered = FALSE, seed = 0)
+    reply <- rust(rs_group_test, request)
     release_job(reply$job)
     reply$inflation
   }

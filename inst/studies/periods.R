@@ -44,8 +44,9 @@ read_periods <- function(count, covariate) {
 with_periods <- function(domain, pixels) {
   before <- (seq_along(pixels) - 1L) * as.integer(side^2) * ppgof:::has_blocks(domain)
   sites <- unlist(pixels) + rep(before, lengths(pixels))
-  # The tests of independent patterns use no more of an event than its site.
-  domain$events <- list(sites = sites, x = 0 * sites, y = 0 * sites, ends = cumsum(lengths(pixels)))
+  # Besides its site, these tests ask of an event only whether another has its address.
+  apart <- seq_along(sites) / length(sites)
+  domain$events <- list(sites = sites, x = apart, y = apart, ends = cumsum(lengths(pixels)))
   domain
 }
 

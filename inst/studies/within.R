@@ -38,7 +38,7 @@ study("within-level", cells, function(process, periods) {
     fit <- recurrence_fit(shared, Z, pixels)
     dealt <- function(table) {
       request <- list(
-        domain = ppgof:::domain_part(fit$domain, table), groups = groups,
+        domain = ppgof:::domain_part(fit$domain, table), groups = groups, filtered = FALSE,
         seed = ppgof:::draw_seed()
       )
       reply <- ppgof:::rust(ppgof:::rs_group_test, request)
@@ -51,7 +51,7 @@ study("within-level", cells, function(process, periods) {
       map = as.numeric(max(abs(map$image)) <= max(sort(map$maxima)[38])),
       weather = ppgof:::dealt_test(with_periods(own, pixels), weather, 199)$fields$p.value,
       `by location` = dealt(NULL), `by covariate` = dealt(fit$domain$table),
-      neighbours = as.numeric(is.null(suppressWarnings(ppgof:::neighbours_note(fit$domain, NULL))))
+      neighbours = as.numeric(is.null(suppressWarnings(ppgof:::neighbours_caution(fit$domain, NULL))))
     ) <= 0.05
   })
   data.frame(test = rownames(rejected), shares(rejected))

@@ -105,18 +105,20 @@ fn match_clusters(request: MatchClusters, threads: Threads) -> Result<Robj> {
     Ok(matched.map_or(().into(), |[kappa, scale]| list!(kappa = kappa, scale = scale).into()))
 }
 
-request! { Shift { domain: DomainPart, added: TablePart, focus: Focus, seed: Seed } }
+request! { Shift { domain: DomainPart, added: TablePart, focus: Focus, levelled: bool, seed: Seed } }
 
 /// The `test` is NULL if the domain's covariates determine the added ones.
-fn shift_test(Shift { domain, added, focus, seed }: Shift, threads: Threads) -> Result<List> {
+fn shift_test(request: Shift, threads: Threads) -> Result<List> {
+    let Shift { domain, added, focus, levelled, seed } = request;
     let residuals = domain.residuals(&HypothesisPart::Covariates { known: None }, threads)?;
     // Ranks among the sites alone owe nothing to the events, at any shift.
     let probes = Probes::of_table(&added.build()?, &[]);
     let test = ShiftTest::new(&residuals.domain, residuals.fitted(), &residuals.counts, focus)?;
+    let test = if levelled { test.levelled()? } else { test };
     let test = test.shifts(&probes, false)?.map_or(Robj::from(()), |shifts| {
         let (observed, patches, doubt) = (shifts.values[0], shifts.patches, doubt(shifts.doubt));
-        let job = Job::single(shifts.driver(seed)).handle();
-        list!(observed = observed, patches = patches, doubt = doubt, job = job).into()
+        let (uneven, job) = (shifts.uneven, Job::single(shifts.driver(seed)).handle());
+        list!(observed = observed, patches = patches, uneven = uneven, doubt = doubt, job = job).into()
     });
     Ok(list!(test = test, tested = tested(&residuals)?))
 }

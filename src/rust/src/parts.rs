@@ -119,7 +119,13 @@ choice! {
     }
 }
 
-choice! { RelationPart { "unknown" => Unknown, "independent" => Independent { times: Vec<f64> } } }
+choice! {
+    RelationPart {
+        "unknown" => Unknown,
+        "independent" => Independent { times: Vec<f64> },
+        "dated" => Dated { times: Vec<f64> },
+    }
+}
 
 choice! {
     PatternsPart {
@@ -134,6 +140,7 @@ impl PatternsPart {
         let related = |relation: &RelationPart| match relation {
             RelationPart::Unknown => Relation::Unknown,
             RelationPart::Independent { times } => Relation::Independent(times[..].into()),
+            RelationPart::Dated { times } => Relation::Dated(times[..].into()),
         };
         match self {
             Self::One => Patterns::One,

@@ -12,17 +12,24 @@ use ppgof_core::runtime::{stream::Seed, threads::Threads};
 use ppgof_core::Result;
 
 request! {
-    Recurring { domain: DomainPart, hypothesis: HypothesisPart, weight: Option<Numbers>, seed: Seed }
+    Recurring {
+        domain: DomainPart,
+        hypothesis: HypothesisPart,
+        weight: Option<Numbers>,
+        filtered: bool,
+        seed: Seed,
+    }
 }
 
 fn recurrence_test(request: Recurring, threads: Threads) -> Result<List> {
     let residuals = request.domain.residuals(&request.hypothesis, threads)?;
     let recurrence = Recurrence::new(&residuals, request.weight.as_deref(), threads)?;
-    let agreement = recurrence.agreement(threads);
-    let observed = agreement.observed();
+    let agreement = recurrence.agreement(request.filtered, threads);
+    let (observed, likeness) = (agreement.observed(), agreement.likeness);
     let job = Job::single(recurrence.driver(agreement, request.seed)).handle();
     Ok(list!(
         observed = observed,
+        likeness = likeness,
         scales = &recurrence.scales,
         job = job,
         tested = tested(&residuals)?
@@ -46,7 +53,7 @@ fn neighbours(Neighbours { domain, groups }: Neighbours, threads: Threads) -> Re
     neighbours_are_alike(&domain.build(threads)?, &labels(&groups))
 }
 
-request! { GroupTest { domain: DomainPart, groups: Positions, seed: Seed } }
+request! { GroupTest { domain: DomainPart, groups: Positions, filtered: bool, seed: Seed } }
 
 fn group_test(request: GroupTest, threads: Threads) -> Result<List> {
     let (domain, labels) = (request.domain.build(threads)?, labels(&request.groups));
@@ -58,9 +65,11 @@ fn group_test(request: GroupTest, threads: Threads) -> Result<List> {
             &Probes::of_table(&table.build()?, &domain.events.sites),
         )?,
     };
-    let (observed, inflation) = (groups.observed(), groups.inflation());
+    let (inflation, likeness) = (groups.inflation(), groups.likeness());
+    let groups = if request.filtered { groups.filtered() } else { groups };
+    let observed = groups.observed();
     let job = Job::single(groups.driver(request.seed)).handle();
-    Ok(list!(observed = observed, inflation = inflation, job = job))
+    Ok(list!(observed = observed, inflation = inflation, likeness = likeness, job = job))
 }
 
 request! {
@@ -81,8 +90,13 @@ fn dealt_maps(request: DealtMaps, threads: Threads) -> Result<List> {
         varies.contains(&true).then(|| dealer.test(&others, &tested, &vec![1.0; tested.len()]));
     let Some(test) = test.flatten() else { return Ok(list!(varies = varies)) };
     let slopes = intervals(dealer.slopes(&others, &tested).into_iter().map(Some));
+    let allowed = list!(
+        seasons = test.allowed.seasons,
+        memory = test.allowed.memory,
+        too_short = dealer.calendar.too_short
+    );
     let (observed, job) = (test.observed(), Job::single(test.driver(request.seed)).handle());
-    Ok(list!(varies = varies, observed = observed, slopes = slopes, job = job))
+    Ok(list!(varies = varies, observed = observed, slopes = slopes, allowed = allowed, job = job))
 }
 
 bindings! {

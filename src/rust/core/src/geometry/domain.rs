@@ -25,6 +25,8 @@ pub enum Relation {
     Unknown,
     /// They are independent replicates, from these times.
     Independent(Arc<[f64]>),
+    /// The same, with times that are in days, so that they have seasons.
+    Dated(Arc<[f64]>),
 }
 
 #[derive(Clone)]
@@ -94,11 +96,22 @@ impl Domain {
         }
     }
 
+    pub fn is_dated(&self) -> bool {
+        matches!(self.patterns, Patterns::Shared(Relation::Dated(_)) | Patterns::Own(Relation::Dated(_)))
+    }
+
+    /// When each pattern that has events was; or its number, if they are not replicates.
+    pub fn occupied_times(&self) -> Vec<f64> {
+        let all = self.events.patterns();
+        let time = |k: usize| self.times().map_or(k as f64, |times| times[k]);
+        (0..all.len()).filter(|&k| !all[k].is_empty()).map(time).collect()
+    }
+
     /// When each pattern was, if they are independent replicates.
     pub fn times(&self) -> Option<&[f64]> {
         match &self.patterns {
-            Patterns::Shared(Relation::Independent(times))
-            | Patterns::Own(Relation::Independent(times)) => Some(times),
+            Patterns::Shared(Relation::Independent(times) | Relation::Dated(times))
+            | Patterns::Own(Relation::Independent(times) | Relation::Dated(times)) => Some(times),
             Patterns::One
             | Patterns::Shared(Relation::Unknown)
             | Patterns::Own(Relation::Unknown) => None,
@@ -109,7 +122,7 @@ impl Domain {
     pub fn groups(&self) -> Vec<&[u32]> {
         match self.patterns {
             Patterns::Shared(Relation::Unknown) => self.events.patterns(),
-            Patterns::One | Patterns::Shared(Relation::Independent(_)) | Patterns::Own(_) => {
+            Patterns::One | Patterns::Shared(Relation::Independent(_) | Relation::Dated(_)) | Patterns::Own(_) => {
                 vec![&self.events.sites]
             }
         }

@@ -2,36 +2,54 @@
 //!
 //! The residuals of the choice that [`Places`] describes are scored against the maps' anomalies,
 //! and a replicate deals the anomalies to other patterns. An anomaly is a map less each place's
-//! own trend in time, since a trend that events and maps share would pass for an effect.
+//! own trend in time, since a trend that events and maps share would pass for an effect. So
+//! would a yearly cycle, which is taken off too if the maps have one. If maps and residuals both
+//! resemble their neighbours in time, only what is new in each map is dealt.
 
+use super::calendar::Calendar;
 use super::places::{Map, Places};
 use crate::driver::statistic::{Evaluator, Statistic};
 use crate::driver::{calibrate::MonteCarlo, null::permutation::Shuffle};
-use crate::geometry::{domain::Domain, table::range};
+use crate::geometry::domain::Domain;
 use crate::loglinear::fit::solver::inverse_root;
 use crate::numerics::distribution::{jackknife, Interval};
 use crate::{runtime::stream::Seed, Error, Result};
-use nalgebra::{linalg::QR, DMatrix, DVector, Dyn};
+use nalgebra::{DMatrix, DVector};
 use std::sync::Arc;
 
-/// The trend is a line, and gains a degree with each so many patterns, up to a cubic.
-const PATTERNS_TO_A_DEGREE: usize = 16;
+/// The maps' memory is allowed for if the residuals' likeness in time passes this many standard errors.
+const ALIKE: f64 = 1.28;
 
 pub struct Dealer {
     pub places: Places,
-    /// Of the polynomials in time, of which there are `trends`.
-    rotation: QR<f64, Dyn, Dyn>,
-    trends: usize,
+    pub calendar: Calendar,
+}
+
+/// What a test allowed for, besides trends.
+#[derive(Debug, Clone, Copy)]
+pub struct Allowed {
+    pub seasons: bool,
+    /// The correlation between successive anomalies; zero if it was not allowed for.
+    pub memory: f64,
 }
 
 /// For each map, each pattern's residuals times each pattern's anomaly, both rotated so that the
 /// trends drop out. Anomalies that are independent and normal are then still so.
 pub struct Dealt {
     scores: Vec<DMatrix<f64>>,
+    pub allowed: Allowed,
 }
 
 fn departures<'a>(maps: impl IntoIterator<Item = &'a Map>) -> Vec<DMatrix<f64>> {
     maps.into_iter().filter_map(|map| map.departures.clone()).collect()
+}
+
+/// Splits departures into their part along a `basis` in time, and their anomaly.
+fn split(departures: &DMatrix<f64>, basis: &DMatrix<f64>) -> [DMatrix<f64>; 2] {
+    let basis = basis.clone().qr().q();
+    let trend = departures * &basis * basis.transpose();
+    let anomaly = departures - &trend;
+    [trend, anomaly]
 }
 
 impl Dealer {
@@ -40,57 +58,79 @@ impl Dealer {
         let times = domain.times().ok_or_else(|| Error::new("clusters", "must be \"within\"."))?;
         let places = Places::new(domain)?;
         let times: Vec<f64> = places.patterns.iter().map(|&k| times[k]).collect();
-        let trends = (2 + times.len() / PATTERNS_TO_A_DEGREE).min(4);
-        let (first, last) = range(times.iter().copied());
-        let time = |k: usize| 2.0 * (times[k] - first) / (last - first) - 1.0;
-        let rotation = DMatrix::from_fn(times.len(), trends, |k, d| time(k).powi(d as i32)).qr();
-        Ok(Self { places, rotation, trends })
+        Ok(Self { places, calendar: Calendar::new(&times, domain.is_dated()) })
     }
 
-    /// Splits departures into their trend and their anomaly.
-    fn split(&self, departures: &DMatrix<f64>) -> [DMatrix<f64>; 2] {
-        let basis = self.rotation.q();
-        let trend = departures * &basis * basis.transpose();
-        let anomaly = departures - &trend;
-        [trend, anomaly]
+    /// The products between patterns of the maps' anomalies about a `basis`. Each map counts alike.
+    fn products(&self, maps: &[Map], basis: &DMatrix<f64>) -> DMatrix<f64> {
+        let mut sum = DMatrix::zeros(basis.nrows(), basis.nrows());
+        for departures in maps.iter().filter_map(|map| map.departures.as_ref()) {
+            let [_, anomaly] = split(departures, basis);
+            sum += anomaly.transpose() * &anomaly / anomaly.norm_squared().max(1e-8 * departures.norm_squared());
+        }
+        sum
+    }
+
+    /// What is taken off each place's series, and whether that includes a yearly cycle.
+    fn basis(&self, tested: &[Map]) -> (&DMatrix<f64>, bool) {
+        let trend = &self.calendar.trend;
+        let cycle = self.calendar.has_cycle().then(|| self.products(tested, trend));
+        let cycle = cycle.and_then(|products| self.calendar.seasons(&products));
+        (cycle.unwrap_or(trend), cycle.is_some())
+    }
+
+    /// A memory in the maps does no harm unless the `residuals` have one too.
+    fn memory(&self, tested: &[Map], basis: &DMatrix<f64>, residuals: &DMatrix<f64>) -> f64 {
+        let products = residuals.transpose() * residuals;
+        if self.calendar.timeline.likeness([&products], &self.places.sizes()).score() > ALIKE {
+            self.calendar.memory(&self.products(tested, basis), basis)
+        } else {
+            0.0
+        }
     }
 
     /// Tests the `tested` maps, each with its weight, given the `others`. `None` if trends and the
     /// others explain all their departures.
     pub fn test(&self, others: &[Map], tested: &[Map], weights: &[f64]) -> Option<Dealt> {
         let residuals = self.places.fit(&departures(others), others.iter().chain(tested)).residuals;
+        let (basis, seasons) = self.basis(tested);
+        let memory = self.memory(tested, basis, &residuals);
+        let [_, residuals] = split(&residuals, basis);
+        let innovations = self.calendar.innovations(memory);
+        let (rotation, trends) = (innovations.apply(basis.clone()).qr(), basis.ncols());
         let (mut earlier, mut scores) = (Vec::<DMatrix<f64>>::new(), Vec::new());
         let weights = others.iter().map(|_| None).chain(weights.iter().map(Some));
         for (map, weight) in others.iter().chain(tested).zip(weights) {
             let Some(departures) = &map.departures else { continue };
-            let [_, mut anomaly] = self.split(departures);
+            let [_, mut anomaly] = split(departures, basis);
             earlier.iter().for_each(|other| anomaly -= other * other.dot(&anomaly));
             if anomaly.norm() <= 1e-4 * departures.norm() {
                 continue;
             }
             anomaly.normalize_mut();
             if let Some(weight) = weight {
-                let mut products = residuals.transpose() * &anomaly;
+                let mut products = innovations.apply(anomaly.transpose() * &residuals).transpose();
                 for _ in 0..2 {
-                    self.rotation.q_tr_mul(&mut products);
+                    rotation.q_tr_mul(&mut products);
                     products.transpose_mut();
                 }
-                let kept = products.remove_rows(0, self.trends).remove_columns(0, self.trends);
+                let kept = products.remove_rows(0, trends).remove_columns(0, trends);
                 scores.push(
                     &kept * ((weight * kept.nrows() as f64).sqrt() / kept.norm().max(1e-300)),
                 );
             }
             earlier.push(anomaly);
         }
-        (!scores.is_empty()).then_some(Dealt { scores })
+        (!scores.is_empty()).then_some(Dealt { scores, allowed: Allowed { seasons, memory } })
     }
 
     /// The log of the factor by which a unit of each anomaly multiplies the intensity. Its variance
     /// is from a jackknife over the patterns, and at least that of independent events.
     pub fn slopes(&self, others: &[Map], tested: &[Map]) -> Vec<Interval> {
+        let (basis, _) = self.basis(tested);
         let (trends, anomalies): (Vec<_>, Vec<_>) = departures(tested)
             .iter()
-            .map(|own| self.split(own).into())
+            .map(|own| split(own, basis).into())
             .unzip::<DMatrix<f64>, DMatrix<f64>, _, _>();
         let wanted = anomalies.len();
         let terms = [anomalies, trends, departures(others)].concat();
@@ -108,12 +148,16 @@ impl Dealer {
         let steps: Vec<DVector<f64>> = (0..fit.residuals.ncols()).map(moved).collect();
         let (covariance, count) = (solve(fit.information.clone()), steps.len() as f64);
         // The places' constants and trends take up part of each pattern's residual.
-        let units = count - self.trends as f64;
+        let units = count - basis.ncols() as f64;
+        // Scores of neighbouring patterns agree as far as both their maps and their residuals do.
+        let memory = self.calendar.timeline.correlations(self.memory(tested, basis, &fit.residuals));
+        let [_, residuals] = split(&fit.residuals, basis);
+        let inflation = ((&residuals * memory).dot(&residuals) / residuals.norm_squared()).max(1.0);
         let slope = |k: usize| {
             let between = jackknife(&steps.iter().map(|step| step[k]).collect::<Vec<_>>());
             Interval::new(
                 fit.coefficients[k],
-                (between * count / units).max(covariance[(k, k)]),
+                (inflation * between * count / units).max(covariance[(k, k)]),
                 units,
             )
         };

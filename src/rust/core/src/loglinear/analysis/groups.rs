@@ -8,6 +8,7 @@ use crate::driver::statistic::{Evaluator, Statistic};
 use crate::driver::{calibrate::MonteCarlo, null::permutation::Shuffle};
 use crate::error::ensure_memory;
 use crate::geometry::domain::Domain;
+use crate::loglinear::dependence::periods::{Likeness, Timeline};
 use crate::loglinear::fit::probes::{weighted_whitening, Probes};
 use crate::numerics::lens::Lens;
 use crate::runtime::{simd::dot, stream::Seed};
@@ -24,12 +25,14 @@ const NEIGHBOURS_SCALE: f64 = 0.06;
 struct Products {
     matrix: DMatrix<f64>,
     noise: f64,
+    weights: Vec<f64>,
 }
 
 pub struct Groups {
     /// For each pattern that has events.
     labels: Vec<usize>,
     sizes: Vec<f64>,
+    times: Vec<f64>,
     weights: Vec<f64>,
     products: Vec<Products>,
 }
@@ -42,7 +45,7 @@ impl Groups {
             used.map(|(&label, own)| (label, own.len() as f64)).unzip();
         // A small pattern is mostly counting noise, and a large one mostly clusters.
         let weights = sizes.iter().map(|size| size / (size + typical)).collect();
-        Self { labels, sizes, weights, products: Vec::new() }
+        Self { labels, sizes, times: domain.occupied_times(), weights, products: Vec::new() }
     }
 
     /// `means` has a column for each pattern, and `square` is an event's mean squared features.
@@ -51,7 +54,7 @@ impl Groups {
         let centre = &means * &weights / weights.sum();
         means.column_iter_mut().for_each(|mut column| column -= &centre);
         let noise = (square - centre.norm_squared()).max(1e-9 * square);
-        self.products.push(Products { matrix: means.transpose() * means, noise });
+        self.products.push(Products { matrix: means.transpose() * means, noise, weights: self.weights.clone() });
     }
 
     fn add_scale(&mut self, domain: &Domain, scale: f64) -> Result<()> {
@@ -80,7 +83,7 @@ impl Groups {
         // As in the test of recurrence, differences between scales leave out wide clusters.
         for k in 2..groups.products.len() {
             let matrix = &groups.products[k - 2].matrix - &groups.products[k].matrix;
-            groups.products.push(Products { matrix, noise: f64::NAN });
+            groups.products.push(Products { matrix, noise: f64::NAN, weights: groups.weights.clone() });
         }
         Ok(groups)
     }
@@ -102,10 +105,56 @@ impl Groups {
         self.evaluate(&self.labels)[0]
     }
 
+    /// Each group's patterns, and when they were.
+    fn series(&self) -> Vec<(Vec<usize>, Timeline)> {
+        let series = |group: usize| {
+            let own: Vec<usize> = (0..self.labels.len()).filter(|&k| self.labels[k] == group).collect();
+            let times: Vec<f64> = own.iter().map(|&k| self.times[k]).collect();
+            (own, Timeline::new(&times))
+        };
+        (0..totals(&self.labels, &self.weights).len()).map(series).filter(|own| !own.0.is_empty()).collect()
+    }
+
+    /// How much more alike a group's patterns are when near in time, in standard errors.
+    pub fn likeness(&self) -> f64 {
+        let plain = self.products.iter().filter(|products| !products.noise.is_nan());
+        let within: Vec<_> = plain.map(|products| self.within(products)).collect();
+        let part = |(own, timeline): &(Vec<usize>, Timeline)| {
+            let blocks: Vec<_> = within.iter().map(|all| block(all, own)).collect();
+            timeline.likeness(&blocks, &vec![1.0; own.len()])
+        };
+        self.series().iter().map(part).fold(Likeness::default(), Likeness::and).score()
+    }
+
+    /// Each pattern loses what the earlier ones of its group predict of it. What is left is scaled to
+    /// keep the group's mean, and weighs less for it.
+    pub fn filtered(mut self) -> Self {
+        let (series, count) = (self.series(), self.labels.len());
+        let filtered = |products: &Products| {
+            let (within, mut map) = (self.within(products), DMatrix::zeros(count, count));
+            let mut weights = DVector::from_column_slice(&self.weights);
+            for (own, timeline) in &series {
+                let filter = timeline.cautious_filter(&block(&within, own), &vec![1.0; own.len()]);
+                let rows = filter.apply(DMatrix::identity(own.len(), own.len()));
+                for (row, &j) in rows.row_iter().zip(own) {
+                    let kept = row.sum().max(1e-6);
+                    own.iter().zip(&row).for_each(|(&k, value)| map[(j, k)] = value / kept);
+                    weights[j] *= kept * kept;
+                }
+            }
+            let centre = weights.tr_mul(&map) / weights.sum();
+            map.row_iter_mut().for_each(|mut row| row -= &centre);
+            let matrix = &map * &products.matrix * map.transpose();
+            Products { matrix, noise: products.noise, weights: weights.data.into() }
+        };
+        self.products = self.products.iter().map(filtered).collect();
+        self
+    }
+
     /// The products about each group's own mean.
     fn within(&self, products: &Products) -> DMatrix<f64> {
         let count = self.labels.len();
-        let totals = self.totals(&self.labels);
+        let totals = totals(&self.labels, &self.weights);
         let centring = DMatrix::from_fn(count, count, |j, k| {
             let same = f64::from(self.labels[j] == self.labels[k]);
             f64::from(j == k) - same * self.weights[k] / totals[self.labels[k]]
@@ -113,16 +162,10 @@ impl Groups {
         &centring * &products.matrix * centring.transpose()
     }
 
-    fn totals(&self, labels: &[usize]) -> Vec<f64> {
-        let mut totals = vec![0.0; labels.iter().max().map_or(0, |last| last + 1)];
-        labels.iter().zip(&self.weights).for_each(|(&label, weight)| totals[label] += weight);
-        totals
-    }
-
     /// How much more the patterns of a group differ than independent events would make them.
     pub fn inflation(&self) -> f64 {
         let products = &self.products[self.products.len() / 3];
-        let freedom = self.labels.len().saturating_sub(self.totals(&self.labels).len()).max(1);
+        let freedom = self.labels.len().saturating_sub(totals(&self.labels, &self.weights).len()).max(1);
         dot(self.within(products).diagonal().as_slice(), &self.sizes)
             / products.noise
             / freedom as f64
@@ -131,6 +174,16 @@ impl Groups {
     pub fn driver(self, seed: Seed) -> MonteCarlo<Vec<usize>> {
         MonteCarlo { null: Arc::new(Shuffle(self.labels.clone())), statistic: Arc::new(self), seed }
     }
+}
+
+fn totals(labels: &[usize], weights: &[f64]) -> Vec<f64> {
+    let mut totals = vec![0.0; labels.iter().max().map_or(0, |last| last + 1)];
+    labels.iter().zip(weights).for_each(|(&label, weight)| totals[label] += weight);
+    totals
+}
+
+fn block(products: &DMatrix<f64>, members: &[usize]) -> DMatrix<f64> {
+    products.select_rows(members).select_columns(members)
 }
 
 /// Are patterns that follow each other in a group more alike than others?
@@ -154,9 +207,9 @@ impl Statistic<Vec<usize>> for Groups {
     /// itself, over their standard deviation; at the scale where that is greatest.
     fn evaluator(&self) -> Evaluator<'_, Vec<usize>> {
         Box::new(|labels, out| {
-            let (totals, weights) = (self.totals(labels), &self.weights);
-            let all: f64 = totals.iter().sum();
-            let standardised = |Products { matrix, .. }: &Products| {
+            let standardised = |Products { matrix, weights, .. }: &Products| {
+                let totals = totals(labels, weights);
+                let all: f64 = totals.iter().sum();
                 let (mut sum, mut variance) = (0.0, 0.0);
                 for (k, column) in matrix.column_iter().enumerate() {
                     let same = 1.0 / totals[labels[k]];

@@ -1,11 +1,13 @@
 //! Our own tests. Each joins residuals, their dependence, a statistic and its null model.
 
+pub mod calendar;
 pub mod dealt_maps;
 pub mod effects;
 pub mod far_pairs;
 pub mod groups;
 pub mod places;
 pub mod recurrence;
+pub mod roughness;
 pub mod share;
 pub mod shifts;
 

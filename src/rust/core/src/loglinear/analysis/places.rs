@@ -118,6 +118,11 @@ impl Places {
         Ok(Self { counts: count(events), patterns, sites, choice })
     }
 
+    /// The events of each pattern.
+    pub fn sizes(&self) -> Vec<f64> {
+        self.counts.column_iter().map(|own| own.sum()).collect()
+    }
+
     /// From a value at each site.
     pub fn map(&self, value: impl Fn(usize) -> f64) -> Map {
         let known = self.sites.map(|site| f64::from(site.is_some()));

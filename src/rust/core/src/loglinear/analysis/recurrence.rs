@@ -7,6 +7,7 @@ use crate::driver::calibrate::MonteCarlo;
 use crate::driver::statistic::{Evaluator, Statistic};
 use crate::geometry::grid::Grid;
 use crate::loglinear::dependence::pair_excess::PRIOR;
+use crate::loglinear::dependence::periods::Timeline;
 use crate::loglinear::null::signs::PatternSigns;
 use crate::loglinear::residuals::{patterns, Residuals};
 use crate::numerics::lens::Lens;
@@ -34,10 +35,17 @@ pub struct Recurrence<'a> {
     views: Vec<DMatrix<f64>>,
     /// The variance that each node would have, but for a factor.
     spreads: Vec<Vec<f64>>,
+    timeline: Timeline,
+    /// How much of anything lasting each column holds.
+    sizes: Vec<f64>,
 }
 
 /// For each scale, inner products between different patterns, over their sum's standard deviation.
-pub struct Agreement(Vec<DMatrix<f64>>);
+pub struct Agreement {
+    products: Vec<DMatrix<f64>>,
+    /// How much more alike the patterns are when near in time, in standard errors.
+    pub likeness: f64,
+}
 
 /// For each scale, standardised residuals with a column for each node.
 pub struct Peak(Vec<DMatrix<f64>>);
@@ -76,20 +84,27 @@ impl<'a> Recurrence<'a> {
             variances.component_mul(&factors).data.into()
         };
         let spreads = views.iter_mut().zip(&lenses).map(standardise).collect();
-        Ok(Self { scales, lenses, views, spreads })
+        let counts = domain.events.patterns().into_iter().filter(|sites| !sites.is_empty());
+        let sizes = counts.zip(&weights).map(|(sites, w)| sites.len() as f64 * w).collect();
+        let timeline = Timeline::new(&domain.occupied_times());
+        Ok(Self { scales, lenses, views, spreads, timeline, sizes })
     }
 
     /// At each scale; then at the finer ones less the scale four times as wide, which takes out most
-    /// of any wide clusters.
-    pub fn agreement(&self, threads: Threads) -> Agreement {
+    /// of any wide clusters. If `filtered`, each pattern first loses what earlier ones predict of it.
+    pub fn agreement(&self, filtered: bool, threads: Threads) -> Agreement {
         let views = &self.views;
         let mut all = threads.map(views.len(), |k| views[k].transpose() * &views[k]);
+        let likeness = self.timeline.likeness(&all, &self.sizes).score();
         all.extend((2..views.len()).map(|k| &all[k - 2] - &all[k]).collect::<Vec<_>>());
         for products in &mut all {
+            if filtered {
+                *products = self.timeline.cautious_filter(products, &self.sizes).products(products);
+            }
             products.fill_diagonal(0.0);
             *products /= (2.0 * products.norm_squared()).sqrt().max(f64::MIN_POSITIVE);
         }
-        Agreement(all)
+        Agreement { products: all, likeness }
     }
 
     /// The pooled residual over its standard deviation at each site, at the scale where it is
@@ -128,7 +143,7 @@ impl<'a> Recurrence<'a> {
 impl Agreement {
     /// The data's statistic at each scale.
     pub fn observed(&self) -> Vec<f64> {
-        self.0.iter().map(DMatrix::sum).collect()
+        self.products.iter().map(DMatrix::sum).collect()
     }
 }
 
@@ -137,7 +152,7 @@ impl Statistic<Vec<f64>> for Agreement {
         Box::new(|signs, out| {
             let count = signs.len();
             out[0] = f64::NEG_INFINITY;
-            for products in &self.0 {
+            for products in &self.products {
                 let sum = vectorised(
                     #[inline(always)]
                     || {

@@ -1,9 +1,10 @@
 //! The shift test: does a map matter, given a fit?
 
+use super::roughness::broad_surface;
 use super::{too_few_events, Doubt};
 use crate::driver::calibrate::MonteCarlo;
 use crate::driver::statistic::{Evaluator, Statistic};
-use crate::geometry::domain::Domain;
+use crate::geometry::{domain::Domain, grid::Grid};
 use crate::loglinear::fit::{design::Fit, hot_spots::hot_spots, probes::Probes};
 use crate::loglinear::null::shift::RandomShift;
 use crate::loglinear::statistic::shifted::{Mirror, Shifted, Shifter};
@@ -14,6 +15,8 @@ use std::sync::Arc;
 
 /// A map with fewer independent patches is too smooth to test.
 pub const FEWEST_PATCHES: f64 = 12.0;
+/// A map is uneven if its log roughness at the events is this far from that under the fit.
+const UNEVEN: f64 = 0.1;
 const MIRRORS: [Mirror; 4] = [[false, false], [true, false], [false, true], [true, true]];
 
 /// What agreement between the map and the events is looked for.
@@ -28,6 +31,8 @@ pub enum Focus {
 
 pub struct ShiftTest {
     shifters: Vec<Shifter>,
+    grid: Arc<Grid>,
+    counts: Vec<f64>,
     doubt: Option<Doubt>,
 }
 
@@ -35,6 +40,8 @@ pub struct ShiftTest {
 pub struct Shifts {
     pub values: Vec<f64>,
     pub patches: f64,
+    /// Does the map's roughness change across the window along with the events?
+    pub uneven: bool,
     pub doubt: Option<Doubt>,
 }
 
@@ -50,7 +57,28 @@ impl ShiftTest {
             design.exposure.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);
             shifters.push(Shifter::new(&domain.grid, design.fit(counts), counts)?);
         }
-        Ok(Self { shifters, doubt: too_few_events(domain) })
+        Ok(Self { shifters, grid: domain.grid.clone(), counts: counts.to_vec(), doubt: too_few_events(domain) })
+    }
+
+    /// The same test with a broad surface in the fit, for a map that is uneven.
+    pub fn levelled(&self) -> Result<Self> {
+        let level = |shifter: &Shifter| {
+            let design = &shifter.fit().design;
+            let terms = design.terms.iter().cloned().chain([broad_surface(&self.grid)]).collect();
+            Shifter::new(&self.grid, design.with_terms(terms).fit(&self.counts), &self.counts)
+        };
+        let shifters = self.shifters.iter().map(level).collect::<Result<_>>()?;
+        Ok(Self { shifters, grid: self.grid.clone(), counts: self.counts.clone(), ..*self })
+    }
+
+    /// The p-value `p` of a map, unless that `passes` only because the map is uneven. It is then the
+    /// p-value of the levelled test.
+    pub fn confirmed(&self, probes: &Probes, p: f64, passes: impl Fn(f64) -> bool) -> Result<f64> {
+        if !passes(p) || !self.shifts(probes, false)?.is_some_and(|shifts| shifts.uneven) {
+            return Ok(p);
+        }
+        let levelled = self.levelled()?.shifts(probes, true)?.map_or(1.0, |own| own.p_value());
+        Ok(if passes(levelled) { p } else { levelled })
     }
 
     /// `None` if the fit explains all of the map. If `mirrored`, the map's three mirror images
@@ -69,7 +97,8 @@ impl ShiftTest {
             _ => used(&all[0]),
         };
         let doubt = (patches < FEWEST_PATCHES).then_some(Doubt::Smooth(patches)).or(self.doubt);
-        Ok(Some(Shifts { values, patches, doubt }))
+        let uneven = all.iter().any(|own| own.roughness.abs() > UNEVEN);
+        Ok(Some(Shifts { values, patches, uneven, doubt }))
     }
 }
 

@@ -2,6 +2,7 @@
 
 pub mod dispersion;
 pub mod pair_excess;
+pub mod periods;
 pub mod reach;
 
 use super::residuals::{Contrast, Residuals};

@@ -130,6 +130,7 @@ impl<'a> Judge<'a> {
                 p = p.min(more.p_value());
                 capped = p * (more.values.len() as f64) < 1.5 && adjust(p) > LEVEL;
             }
+            p = test.confirmed(&probes, p, |p| adjust(p) <= LEVEL)?;
         }
         let smooth = smooth && self.inflation.is_none();
         Ok(Evidence { p: shared(p), adjusted: adjust(p), ratio, smooth, capped })

@@ -9,6 +9,7 @@
 use crate::error::ensure_memory;
 use crate::geometry::cells::{Cells, Sheet, MARGIN};
 use crate::geometry::grid::Grid;
+use crate::loglinear::analysis::roughness::excess_roughness;
 use crate::loglinear::fit::design::Fit;
 use crate::loglinear::fit::probes::{weighted_whitening, Probes};
 use crate::loglinear::fit::sums::{cross_products, grouped_sums, plain_sums, products, runs};
@@ -58,6 +59,8 @@ pub struct Shifted {
     pub values: Vec<f64>,
     /// About how many independent shifts there are: the patches that the map has.
     pub patches: f64,
+    /// How much rougher the map is at the events than under the fit, as a logarithm.
+    pub roughness: f64,
 }
 
 /// Whether the map is turned over from left to right, and from top to bottom.
@@ -112,6 +115,10 @@ impl Shifter {
             thinned,
             positions,
         })
+    }
+
+    pub fn fit(&self) -> &Fit {
+        &self.fit
     }
 
     /// The probes less their regression on the model, as means over the cells, and their weights.
@@ -211,7 +218,9 @@ impl Shifter {
         let values: Vec<f64> =
             sums.iter().flat_map(|sums| shifts.clone().map(|shift| value(sums, shift))).collect();
         let patches = sums[0].patches(shifts.filter(|&shift| !values[shift].is_nan()));
-        Ok((!values[0].is_nan()).then_some(Shifted { values, patches }))
+        let first = |cell: usize| (self.area[cell] > 0.0).then(|| map[(0, cell)]);
+        let roughness = excess_roughness(&self.cells, first, &self.intensity, &self.residuals);
+        Ok((!values[0].is_nan()).then_some(Shifted { values, patches, roughness }))
     }
 
     fn sums(&self, map: &DMatrix<f64>, mirror: Mirror) -> Result<Sums> {
