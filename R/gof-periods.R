@@ -1,20 +1,22 @@
 # What `clusters = "within"` does about periods that are not independent. A claim that might rest on
 # them is tested again, allowing for them, and stands only if it passes both times.
 
-# Likeness in time, in standard errors, that calls for a second test; and that is beyond doubt.
-likeness_limits <- c(suspect = 1, plain = 3.3)
+# Likeness in time, in standard errors, that calls for a second test; and that is beyond doubt. A
+# short series hides its likeness better, so less will do. A lower limit costs power: 8 to 17 % of
+# independent series pass this one, and a weak claim then fails its second test.
+likeness_limits <- function(periods) c(suspect = min(0.5 + 0.075 * periods, 1.4), plain = 3.3)
 
 # The same, for the share of the events that are at an address which another period has too.
 address_limits <- c(suspect = 0.01, plain = 0.05)
 
 # The `fields` of a test of the periods of a `domain`, with its `cautions` and `remarks`. They come
-# from `run(domain, filtered)`, which also gives the periods' `likeness`. Lasting `addresses` matter
-# only to a test of what recurs.
-allowing_for_periods <- function(run, domain, by, addresses = FALSE) {
+# from `run(domain, filtered)`, which also gives the periods' `likeness`. They form a number of
+# `series`. Lasting `addresses` matter only to a test of what recurs.
+allowing_for_periods <- function(run, domain, by, series = 1, addresses = FALSE) {
   first <- run(domain, FALSE)
   repeated <- if (addresses) counted_elsewhere(domain) else FALSE
   signs <- c(neighbours = first$likeness, addresses = mean(repeated))
-  limits <- cbind(likeness_limits, address_limits)
+  limits <- cbind(likeness_limits(sum(pattern_sizes(domain) > 0) / series), address_limits)
   found <- signs > limits["suspect", ]
   plain <- any(signs > limits["plain", ])
   if (!plain && !(any(found) && first$fields$p.value <= 0.05)) {

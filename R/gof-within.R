@@ -118,7 +118,7 @@ group_test <- function(periods, members, nsim, by) {
     fields <- simulated_fields(reply$observed, reply$job, nsim)
     list(fields = c(fields, list(inflation = reply$inflation)), likeness = reply$likeness)
   }
-  test <- allowing_for_periods(run, part, by)
+  test <- allowing_for_periods(run, part, by, length(members))
   c(test$fields, list(cautions = c(test$cautions, test$remarks)))
 }
 

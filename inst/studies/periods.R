@@ -1,6 +1,6 @@
 # Independent periods on the unit square, simulated on its pixels.
 
-side <- 40
+side <- getOption("periods.side", 40)
 blank <- as.im(function(x, y) x, square(1), dimyx = side)
 
 # A function that draws `count` maps of mean one, as the columns of a matrix. "LGCP" is lognormal

@@ -118,7 +118,8 @@ fn shift_test(request: Shift, threads: Threads) -> Result<List> {
     let test = test.shifts(&probes, false)?.map_or(Robj::from(()), |shifts| {
         let (observed, patches, doubt) = (shifts.values[0], shifts.patches, doubt(shifts.doubt));
         let (uneven, job) = (shifts.uneven, Job::single(shifts.driver(seed)).handle());
-        list!(observed = observed, patches = patches, uneven = uneven, doubt = doubt, job = job).into()
+        list!(observed = observed, patches = patches, uneven = uneven, doubt = doubt, job = job)
+            .into()
     });
     Ok(list!(test = test, tested = tested(&residuals)?))
 }

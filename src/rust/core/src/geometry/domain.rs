@@ -97,7 +97,10 @@ impl Domain {
     }
 
     pub fn is_dated(&self) -> bool {
-        matches!(self.patterns, Patterns::Shared(Relation::Dated(_)) | Patterns::Own(Relation::Dated(_)))
+        matches!(
+            self.patterns,
+            Patterns::Shared(Relation::Dated(_)) | Patterns::Own(Relation::Dated(_))
+        )
     }
 
     /// When each pattern that has events was; or its number, if they are not replicates.
@@ -122,7 +125,9 @@ impl Domain {
     pub fn groups(&self) -> Vec<&[u32]> {
         match self.patterns {
             Patterns::Shared(Relation::Unknown) => self.events.patterns(),
-            Patterns::One | Patterns::Shared(Relation::Independent(_) | Relation::Dated(_)) | Patterns::Own(_) => {
+            Patterns::One
+            | Patterns::Shared(Relation::Independent(_) | Relation::Dated(_))
+            | Patterns::Own(_) => {
                 vec![&self.events.sites]
             }
         }

@@ -93,7 +93,8 @@ fn check(plan: Plan, case: usize, dim: usize, categories: bool, weighted: bool) 
         weighted.then(|| years.covariate(1).iter().map(|z| z.exp()).collect());
     let fast = Recurrence::new(&residuals, weight.as_deref(), Threads::ONE).unwrap();
     let (slow, count) = (layers(&years, residuals.fitted(), weight.as_deref()), years.used().len());
-    let (agreement, (_, peaks)) = (fast.agreement(false, Threads::ONE), fast.map(years.sites.len()));
+    let (agreement, (_, peaks)) =
+        (fast.agreement(false, Threads::ONE), fast.map(years.sites.len()));
     assert_close(&fast.scales, &years.scales(), 1e-12);
     assert_close(&agreement.observed(), &statistics(&slow, &vec![1.0; count]), 1e-5);
     let signs: Vec<Vec<f64>> = (0..12)

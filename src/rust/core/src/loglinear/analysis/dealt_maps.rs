@@ -66,7 +66,8 @@ impl Dealer {
         let mut sum = DMatrix::zeros(basis.nrows(), basis.nrows());
         for departures in maps.iter().filter_map(|map| map.departures.as_ref()) {
             let [_, anomaly] = split(departures, basis);
-            sum += anomaly.transpose() * &anomaly / anomaly.norm_squared().max(1e-8 * departures.norm_squared());
+            sum += anomaly.transpose() * &anomaly
+                / anomaly.norm_squared().max(1e-8 * departures.norm_squared());
         }
         sum
     }
@@ -150,7 +151,8 @@ impl Dealer {
         // The places' constants and trends take up part of each pattern's residual.
         let units = count - basis.ncols() as f64;
         // Scores of neighbouring patterns agree as far as both their maps and their residuals do.
-        let memory = self.calendar.timeline.correlations(self.memory(tested, basis, &fit.residuals));
+        let memory =
+            self.calendar.timeline.correlations(self.memory(tested, basis, &fit.residuals));
         let [_, residuals] = split(&fit.residuals, basis);
         let inflation = ((&residuals * memory).dot(&residuals) / residuals.norm_squared()).max(1.0);
         let slope = |k: usize| {

@@ -54,7 +54,11 @@ impl Groups {
         let centre = &means * &weights / weights.sum();
         means.column_iter_mut().for_each(|mut column| column -= &centre);
         let noise = (square - centre.norm_squared()).max(1e-9 * square);
-        self.products.push(Products { matrix: means.transpose() * means, noise, weights: self.weights.clone() });
+        self.products.push(Products {
+            matrix: means.transpose() * means,
+            noise,
+            weights: self.weights.clone(),
+        });
     }
 
     fn add_scale(&mut self, domain: &Domain, scale: f64) -> Result<()> {
@@ -83,7 +87,11 @@ impl Groups {
         // As in the test of recurrence, differences between scales leave out wide clusters.
         for k in 2..groups.products.len() {
             let matrix = &groups.products[k - 2].matrix - &groups.products[k].matrix;
-            groups.products.push(Products { matrix, noise: f64::NAN, weights: groups.weights.clone() });
+            groups.products.push(Products {
+                matrix,
+                noise: f64::NAN,
+                weights: groups.weights.clone(),
+            });
         }
         Ok(groups)
     }
@@ -105,20 +113,28 @@ impl Groups {
         self.evaluate(&self.labels)[0]
     }
 
+    /// All but the differences between scales, which are not covariances.
+    fn plain(&self) -> impl Iterator<Item = &Products> {
+        self.products.iter().filter(|products| !products.noise.is_nan())
+    }
+
     /// Each group's patterns, and when they were.
     fn series(&self) -> Vec<(Vec<usize>, Timeline)> {
         let series = |group: usize| {
-            let own: Vec<usize> = (0..self.labels.len()).filter(|&k| self.labels[k] == group).collect();
+            let own: Vec<usize> =
+                (0..self.labels.len()).filter(|&k| self.labels[k] == group).collect();
             let times: Vec<f64> = own.iter().map(|&k| self.times[k]).collect();
             (own, Timeline::new(&times))
         };
-        (0..totals(&self.labels, &self.weights).len()).map(series).filter(|own| !own.0.is_empty()).collect()
+        (0..totals(&self.labels, &self.weights).len())
+            .map(series)
+            .filter(|own| !own.0.is_empty())
+            .collect()
     }
 
     /// How much more alike a group's patterns are when near in time, in standard errors.
     pub fn likeness(&self) -> f64 {
-        let plain = self.products.iter().filter(|products| !products.noise.is_nan());
-        let within: Vec<_> = plain.map(|products| self.within(products)).collect();
+        let within: Vec<_> = self.plain().map(|products| self.within(products)).collect();
         let part = |(own, timeline): &(Vec<usize>, Timeline)| {
             let blocks: Vec<_> = within.iter().map(|all| block(all, own)).collect();
             timeline.likeness(&blocks, &vec![1.0; own.len()])
@@ -147,7 +163,7 @@ impl Groups {
             let matrix = &map * &products.matrix * map.transpose();
             Products { matrix, noise: products.noise, weights: weights.data.into() }
         };
-        self.products = self.products.iter().map(filtered).collect();
+        self.products = self.plain().map(filtered).collect();
         self
     }
 
@@ -165,7 +181,8 @@ impl Groups {
     /// How much more the patterns of a group differ than independent events would make them.
     pub fn inflation(&self) -> f64 {
         let products = &self.products[self.products.len() / 3];
-        let freedom = self.labels.len().saturating_sub(totals(&self.labels, &self.weights).len()).max(1);
+        let freedom =
+            self.labels.len().saturating_sub(totals(&self.labels, &self.weights).len()).max(1);
         dot(self.within(products).diagonal().as_slice(), &self.sizes)
             / products.noise
             / freedom as f64

@@ -91,16 +91,20 @@ impl<'a> Recurrence<'a> {
     }
 
     /// At each scale; then at the finer ones less the scale four times as wide, which takes out most
-    /// of any wide clusters. If `filtered`, each pattern first loses what earlier ones predict of it.
+    /// of any wide clusters. If `filtered`, each pattern first loses what earlier ones predict of it,
+    /// and there are no differences, since those are not covariances.
     pub fn agreement(&self, filtered: bool, threads: Threads) -> Agreement {
         let views = &self.views;
         let mut all = threads.map(views.len(), |k| views[k].transpose() * &views[k]);
         let likeness = self.timeline.likeness(&all, &self.sizes).score();
-        all.extend((2..views.len()).map(|k| &all[k - 2] - &all[k]).collect::<Vec<_>>());
+        if filtered {
+            let filter =
+                |own: &DMatrix<f64>| self.timeline.cautious_filter(own, &self.sizes).products(own);
+            all = threads.map(all.len(), |k| filter(&all[k]));
+        } else {
+            all.extend((2..views.len()).map(|k| &all[k - 2] - &all[k]).collect::<Vec<_>>());
+        }
         for products in &mut all {
-            if filtered {
-                *products = self.timeline.cautious_filter(products, &self.sizes).products(products);
-            }
             products.fill_diagonal(0.0);
             *products /= (2.0 * products.norm_squared()).sqrt().max(f64::MIN_POSITIVE);
         }

@@ -57,7 +57,12 @@ impl ShiftTest {
             design.exposure.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);
             shifters.push(Shifter::new(&domain.grid, design.fit(counts), counts)?);
         }
-        Ok(Self { shifters, grid: domain.grid.clone(), counts: counts.to_vec(), doubt: too_few_events(domain) })
+        Ok(Self {
+            shifters,
+            grid: domain.grid.clone(),
+            counts: counts.to_vec(),
+            doubt: too_few_events(domain),
+        })
     }
 
     /// The same test with a broad surface in the fit, for a map that is uneven.

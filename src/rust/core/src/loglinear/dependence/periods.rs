@@ -9,11 +9,16 @@ use nalgebra::{DMatrix, DVector};
 
 /// Likeness is looked for as if it fell by this factor with each period.
 const PROBED: f64 = 0.6;
-/// The correlations between successive periods that a filter chooses from. Those beyond 0.9 need a
+/// The correlations between successive periods that a filter chooses from. Those beyond 0.95 need a
 /// series four times as long as their memory.
 const CORRELATIONS: [f64; 8] = [0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99];
 /// A correlation is plausible if its deviance is within this of the least: one-sided, at 5 %.
 const PLAUSIBLE: f64 = 2.71;
+/// That deviance takes the pairs as independent, so a filter goes this many correlations further.
+/// With none, a third of series with a correlation of 0.9 seem to hold something lasting.
+const CAUTION: usize = 2;
+/// A scale counts this much as the next finer one, which has more independent patches.
+const WIDER: f64 = 0.5;
 /// A filter leaves each period at least this share of its variance as its own.
 const OWN: f64 = 0.02;
 
@@ -42,16 +47,16 @@ impl Likeness {
     }
 }
 
-/// Products scaled to a unit diagonal, less all that lasts, and the sizes on that scale.
+/// Products over the roots of the periods' variances, less all that lasts, and the sizes on that scale.
 struct Passing {
     products: DMatrix<f64>,
     sizes: DVector<f64>,
 }
 
 impl Passing {
-    fn new(products: &DMatrix<f64>, sizes: &[f64]) -> Self {
-        let least = (1e-9 * products.amax()).max(1e-150);
-        let roots = products.diagonal().map(|own| own.abs().max(least).sqrt());
+    fn new(products: &DMatrix<f64>, sizes: &[f64], variances: DVector<f64>) -> Self {
+        let least = (1e-9 * variances.max()).max(1e-150);
+        let roots = variances.map(|own| own.max(least).sqrt());
         let sizes = DVector::from_column_slice(sizes).component_div(&roots);
         let cosines = products.map_with_location(|j, k, own| own / (roots[j] * roots[k]));
         Self { products: without_lasting(cosines, &sizes), sizes }
@@ -86,7 +91,8 @@ impl Timeline {
     pub fn new(times: &[f64]) -> Self {
         let mut order: Vec<usize> = (0..times.len()).collect();
         order.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
-        let mut steps: Vec<f64> = order.windows(2).map(|two| times[two[1]] - times[two[0]]).collect();
+        let mut steps: Vec<f64> =
+            order.windows(2).map(|two| times[two[1]] - times[two[0]]).collect();
         steps.sort_by(f64::total_cmp);
         let step = steps.get(steps.len() / 2).map_or(1.0, |step| step.max(1e-300));
         Self { times: times.iter().map(|time| time / step).collect(), order }
@@ -95,7 +101,9 @@ impl Timeline {
     pub fn correlations(&self, correlation: f64) -> DMatrix<f64> {
         interrupt::check();
         let (times, rate) = (&self.times, correlation.max(1e-300).ln());
-        DMatrix::from_fn(times.len(), times.len(), |j, k| (rate * (times[j] - times[k]).abs()).exp())
+        DMatrix::from_fn(times.len(), times.len(), |j, k| {
+            (rate * (times[j] - times[k]).abs()).exp()
+        })
     }
 
     /// The pairs of periods, less the one value that is fitted to each period.
@@ -103,7 +111,7 @@ impl Timeline {
         (self.times.len() * self.times.len().saturating_sub(3)) as f64 / 2.0
     }
 
-    /// From the products at one or more scales, which count alike.
+    /// From the products at one or more scales, the finest first.
     pub fn likeness<'a>(
         &self,
         scales: impl IntoIterator<Item = &'a DMatrix<f64>>,
@@ -114,11 +122,12 @@ impl Timeline {
         }
         let count = self.times.len();
         let (mut seen, mut expected) = (DMatrix::zeros(count, count), DMatrix::zeros(count, count));
-        for products in scales {
-            let passing = Passing::new(products, sizes);
+        for (k, products) in scales.into_iter().enumerate() {
+            let weight = WIDER.powi(k as i32);
+            let passing = Passing::new(products, sizes, products.diagonal());
             let own = passing.expected(self, PROBED);
             // Products that are all alike leave only rounding, which is no evidence.
-            seen += &passing.products / passing.products.norm().max(1e-6);
+            seen += weight * &passing.products / passing.products.norm().max(1e-6);
             expected += &own / own.norm().max(f64::MIN_POSITIVE);
         }
         let squares = (seen.norm_squared().max(1e-6)) * expected.norm_squared();
@@ -129,21 +138,27 @@ impl Timeline {
     /// The filter for the longest memory that these products allow, since one that is too short
     /// would pass off what fades as lasting.
     pub fn cautious_filter(&self, products: &DMatrix<f64>, sizes: &[f64]) -> Filter {
-        let (passing, freedom) = (Passing::new(products, sizes), self.freedom());
+        // Counting noise grows with a period's size, and clusters with its square. A period's own
+        // variance would not do: a hot spot would be taken for noise, and left in the next period.
+        let typical = sizes.iter().sum::<f64>() / sizes.len() as f64;
+        let variances = DVector::from_fn(sizes.len(), |j, _| sizes[j] * (sizes[j] + typical));
+        let (passing, freedom) = (Passing::new(products, sizes, variances.clone()), self.freedom());
         let total = passing.products.norm_squared();
         let fit = |&correlation: &f64| {
             let expected = passing.expected(self, correlation);
             let square = expected.norm_squared().max(f64::MIN_POSITIVE);
-            let fading = (passing.products.dot(&expected) / square).max(0.0);
+            // Three periods cannot tell what fades from what lasts.
+            let fading = (passing.products.dot(&expected) / square).max(0.0) * freedom.min(1.0);
             let left = (total - fading * fading * square).max(1e-12 * total).max(1e-300);
-            let error = (left / square / (freedom - 1.0).max(1.0)).sqrt();
-            Fading { correlation, variance: fading, error, deviance: freedom * left.ln() }
+            Fading { correlation, variance: fading, deviance: freedom * left.ln() }
         };
-        let possible = |own: &&f64| **own <= 0.9 || 4.0 / (1.0 - **own) <= self.times.len() as f64;
+        let possible = |own: &&f64| **own <= 0.95 || 4.0 / (1.0 - **own) <= self.times.len() as f64;
         let fits: Vec<Fading> = CORRELATIONS.iter().filter(possible).map(fit).collect();
         let least = fits.iter().fold(f64::INFINITY, |least, own| own.deviance.min(least));
-        let chosen = fits.iter().rfind(|own| own.deviance <= least + PLAUSIBLE).unwrap_or(&fits[0]);
-        let (shape, squares) = (self.correlations(chosen.correlation), passing.sizes.map(|s| s * s));
+        let last = fits.iter().rposition(|own| own.deviance <= least + PLAUSIBLE).unwrap_or(0);
+        let chosen = &fits[(last + CAUTION).min(fits.len() - 1)];
+        let (shape, squares) =
+            (self.correlations(chosen.correlation), passing.sizes.map(|s| s * s));
         // The products' level at no lag: their mean, and what fading takes from it.
         let (mut sum, mut weight) = (0.0, 0.0);
         for (j, k) in (0..sizes.len()).flat_map(|k| (0..k).map(move |j| (j, k))) {
@@ -152,12 +167,10 @@ impl Timeline {
             weight += squares[j] * squares[k];
         }
         let level = sum / weight.max(f64::MIN_POSITIVE);
-        let margin: f64 = std::env::var("MARGIN").map_or(1.0, |m| m.parse().unwrap());
-        let fading = if freedom > 0.0 { chosen.variance + margin * chosen.error } else { 0.0 };
-        self.filter(chosen.correlation, |j| {
-            let whole = products[(j, j)].abs().max(1e-150);
-            [fading * sizes[j] * sizes[j], (whole - level * sizes[j] * sizes[j]).max(OWN * whole)]
-        })
+        let fading = chosen.variance;
+        let whole = products.diagonal().component_div(&variances).mean().max(1e-150);
+        let own = (whole - level * squares.mean()).max(OWN * whole);
+        self.filter(chosen.correlation, |j| [fading * sizes[j] * sizes[j], own * variances[j]])
     }
 
     /// For a first-order autoregression seen through noise. `variances` gives a period's two parts.
@@ -179,7 +192,6 @@ impl Timeline {
 struct Fading {
     correlation: f64,
     variance: f64,
-    error: f64,
     deviance: f64,
 }
 
