@@ -31,15 +31,18 @@
 #'
 #' This sees smooth effects of each added covariate, but not one that shows only in an
 #' interaction. It supposes that the map looks much the same from place to place. A map with
-#' fewer than 12 independent `patches` is too smooth to test, and gives a warning.
+#' fewer than 12 independent `patches` is too smooth to test, and gives a warning. If the map is
+#' rougher or smoother where the events are commoner, a significant result is tested again with a
+#' broad trend in the coordinates, and a warning says if it does not hold.
 #'
 #' @section Each year's own map:
 #' With `clusters = "within"` and `added = per_pattern(maps)`, the question is whether this year's
 #' weather matters, beyond where events usually are. Each place's mean and its trend in time are
-#' taken out of the maps. What is left is scored against the events, and is then dealt to other
-#' years. No map is too smooth for this test. The effect is that of weather above the usual, between
-#' places within a year; a year that is hot everywhere only changes its own total. A map that all
-#' patterns share gets the shift test. See [per_pattern()].
+#' taken out of the maps, and so is its yearly cycle if dated maps have one. What is left is scored
+#' against the events, and is then dealt to other years, allowing for neighbouring years that are
+#' alike. No map is too smooth for this test. The effect is that of weather above the usual,
+#' between places within a year; a year that is hot everywhere only changes its own total. A map
+#' that all patterns share gets the shift test. See [per_pattern()].
 #'
 #' @inheritParams intensity_covariate
 #' @param covariate Covariates in any form that [as_covariate()] takes; or `NULL`, to ask

@@ -35,7 +35,8 @@
 #' With `clusters = "within"`, `X` and `Y` are two groups of independent patterns, such as the years
 #' of two decades. Each is a list of patterns, or dated events that `by = "year"` cuts. For more
 #' groups, `X` is a list of such lists. Each pattern is one observation, and a replicate deals whole
-#' patterns to the groups. Two groups need about four patterns each. See [per_pattern()].
+#' patterns to the groups. Two groups need about four patterns each, in order of time. See
+#' [per_pattern()], also for years that resemble their neighbours.
 #'
 #' The other calibrations assume independent events, and warn if the data contradict that.
 #'

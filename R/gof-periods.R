@@ -45,9 +45,7 @@ second_opinion <- function(first, second, cause, step, plain, class = NULL) {
   brief <- capitalised(sub(", and .*", "", cause))
   if (p[1] <= 0.05 && p[2] > 0.05) {
     warn_user("{capitalised(note)}", "{capitalised(step)}.", class = class)
-    doubt <- new_caution(brief, note, new_step(step))
-    doubt[[1]]$p.value <- p[2]
-    first$cautions <- c(first$cautions, doubt)
+    first$cautions <- c(first$cautions, new_caution(brief, note, new_step(step)))
   } else if (plain) {
     first$remarks <- remark(paste0(brief, ", which was allowed for"), note)
   }

@@ -93,10 +93,14 @@ compare_replicated <- function(groups, covariate, area, choices, about, name) {
     fields = compare(seq_along(groups)),
     variances = group_variances(domain, choices[["bw"]], choices)
   )
-  # A pair's p-value has no place for a caution, so it is the more careful one.
   pair <- function(members) {
-    fields <- withCallingHandlers(compare(members), ppgof_neighbours = rlang::cnd_muffle)
-    replace(fields, "p.value", max(fields$p.value, unlist(lapply(fields$cautions, `[[`, "p.value"))))
+    withCallingHandlers(compare(members), ppgof_neighbours = function(w) {
+      warn_user(
+        "The p-value for {.val {names(groups)[members]}} cannot be relied on.",
+        "{conditionMessage(w)}", class = "ppgof_neighbours"
+      )
+      rlang::cnd_muffle(w)
+    })
   }
   pairwise <- if (length(groups) > 2) pairwise_tests(names(groups), pair)
   units <- rep(seq_along(periods$group), pattern_sizes(periods))

@@ -131,7 +131,8 @@ twelve patterns are also compared in pairs.
 With \code{clusters = "within"}, \code{X} and \code{Y} are two groups of independent patterns, such as the years
 of two decades. Each is a list of patterns, or dated events that \code{by = "year"} cuts. For more
 groups, \code{X} is a list of such lists. Each pattern is one observation, and a replicate deals whole
-patterns to the groups. Two groups need about four patterns each. See \code{\link[=per_pattern]{per_pattern()}}.
+patterns to the groups. Two groups need about four patterns each, in order of time. See
+\code{\link[=per_pattern]{per_pattern()}}, also for years that resemble their neighbours.
 
 The other calibrations assume independent events, and warn if the data contradict that.
 \itemize{

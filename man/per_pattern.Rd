@@ -41,8 +41,7 @@ With \code{clusters = "within"}, events may cluster in any way and at any range 
 different patterns are independent. That suits years, seasons or repeated surveys of one region.
 A cluster belongs to one year, but a missing covariate comes back every year, so no \code{reach} is
 needed. Such a test needs at least six patterns with events, on the same ground and in order of
-time. A warning says if neighbouring patterns are more alike than distant ones; then use longer
-periods. These methods are our own, and \code{vignette("methods")} has their equations.
+time. These methods are our own, and \code{vignette("methods")} has their equations.
 \itemize{
 \item \code{\link[=gof_covariate]{gof_covariate()}} and \code{\link[=gof_model]{gof_model()}} ask whether anything recurs that the fit misses. Their map
 of residuals outlines where, allowing for the search over all places and four scales.
@@ -55,6 +54,26 @@ one gets the shift test.
 \item \code{\link[=compare_patterns]{compare_patterns()}} compares groups of patterns, such as two decades.
 \item The bands of \code{\link[=intensity_covariate]{intensity_covariate()}} resample whole patterns.
 }
+}
+
+\section{Periods that are not independent}{
+
+Real periods depend on each other in three ways, and the tests look for each.
+\itemize{
+\item \strong{Neighbours are alike}, because clusters last from one period into the next. A test of
+sufficiency or of groups is then repeated on what is new in each period. If only the first test
+is significant, a warning gives both p-values, and a verdict is \code{"undecided"}. If the likeness
+is beyond doubt, the larger p-value is the one reported. A test of each period's map deals only
+what is new in each map.
+\item \strong{Addresses recur}: some events are at exactly the same coordinates in several periods. A test
+of sufficiency is then repeated in the same way, with each address in one period only.
+\item \strong{Seasons.} If the periods have dates, from \code{by} or as names such as \code{"2020-06"}, and the maps
+have a yearly cycle, each place's cycle is taken off with its trend. That needs about nine
+months. With fewer, a significant result comes with a warning.
+}
+
+In a series of under ten periods, clusters that fade slowly can look just like a lasting cause,
+and some pass unnoticed. Bands, shares and maps of residuals take the periods as independent.
 }
 
 \section{Dates}{

@@ -7,6 +7,7 @@ mod kernels;
 mod logistic;
 mod nulls;
 mod own_tests;
+mod periods;
 mod pieces;
 mod pinned;
 mod plain;
