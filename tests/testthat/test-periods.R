@@ -52,21 +52,20 @@ test_that("clusters that last a few years are not called a missing covariate", {
   }
 })
 
-test_that("a missing covariate is found among many alike years, by every test of sufficiency", {
+test_that("every test of sufficiency tells a missing covariate from many alike years", {
   Z <- seeded(field(0.15))
-  years <- seeded({
-    lasting <- 0.6 * Z + field(0.1)
-    lapply(fields(30, 0.08, 0.5), function(own) events(lasting + own))
-  }, 2)
-  runs <- seeded(list(
-    sufficiency(years, Z),
-    heard(gof_model(as_map(exp(0.6 * Z)), X = years, clusters = "within", nsim = 99)),
-    heard(explain_pattern(years, list(Z = as_map(Z)), clusters = "within", nsim = 99))
-  ))
-  for (run in runs) {
-    expect_equal(run$test$verdict, "insufficient")
-    expect_match(run$test$notes, "neighbouring patterns", all = FALSE)
+  verdicts <- function(missing) {
+    lasting <- 0.6 * Z + missing * field(0.1)
+    years <- lapply(fields(30, 0.08, 0.5), function(own) events(lasting + own))
+    runs <- list(
+      sufficiency(years, Z),
+      heard(gof_model(as_map(exp(0.6 * Z)), X = years, clusters = "within", nsim = 99)),
+      heard(explain_pattern(years, list(Z = as_map(Z)), clusters = "within", nsim = 99))
+    )
+    vapply(runs, function(run) run$test$verdict, "")
   }
+  expect_equal(seeded(verdicts(1), 2), rep("insufficient", 3))
+  expect_equal(seeded(verdicts(0), 2), rep("undecided", 3))
 })
 
 test_that("runs of alike years do not differ", {
