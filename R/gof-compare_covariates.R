@@ -31,15 +31,18 @@
 #'
 #' This sees smooth effects of each added covariate, but not one that shows only in an
 #' interaction. It supposes that the map looks much the same from place to place. A map with
-#' fewer than 12 independent `patches` is too smooth to test, and gives a warning.
+#' fewer than 12 independent `patches` is too smooth to test, and gives a warning. If the map is
+#' rougher or smoother where the events are commoner, a significant result is tested again with a
+#' broad trend in the coordinates, and a warning says if it does not hold.
 #'
 #' @section Each year's own map:
 #' With `clusters = "within"` and `added = per_pattern(maps)`, the question is whether this year's
 #' weather matters, beyond where events usually are. Each place's mean and its trend in time are
-#' taken out of the maps. What is left is scored against the events, and is then dealt to other
-#' years. No map is too smooth for this test. The effect is that of weather above the usual, between
-#' places within a year; a year that is hot everywhere only changes its own total. A map that all
-#' patterns share gets the shift test. See [per_pattern()].
+#' taken out of the maps, and so is its yearly cycle if dated maps have one. What is left is scored
+#' against the events, and is then dealt to other years, allowing for neighbouring years that are
+#' alike. No map is too smooth for this test. The effect is that of weather above the usual,
+#' between places within a year; a year that is hot everywhere only changes its own total. A map
+#' that all patterns share gets the shift test. See [per_pattern()].
 #'
 #' @inheritParams intensity_covariate
 #' @param covariate Covariates in any form that [as_covariate()] takes; or `NULL`, to ask
@@ -93,8 +96,7 @@ compare_covariates <- function(X, covariate, added, ..., nsim = 999, bw = "silve
   fits <- nested_fits(domains, bw, bw_added, labels)
   if (kernel) fits[1:2] <- list(completed(fits$without), blaming_added(completed(fits$with)))
   fits[1:2] <- lapply(fits[1:2], with_clusters, clusters, NULL)
-  test <- added_test(domains, fits, clusters, focus, nsim)
-  test$cautions <- c(test$cautions, neighbours_caution(domains$without, by))
+  test <- added_test(domains, fits, clusters, focus, nsim, by)
   if (!kernel) fits$without$tested <- test$tested
   result <- new_covariate_comparison(test, fits, labels[c(1, 3, 2 * !is.null(covariate))])
   call <- match.call()
@@ -106,7 +108,7 @@ compare_covariates <- function(X, covariate, added, ..., nsim = 999, bw = "silve
   with_call(result, call)
 }
 
-added_test <- function(domains, fits, clusters, focus, nsim) {
+added_test <- function(domains, fits, clusters, focus, nsim, by) {
   within <- identical(clusters, "within")
   test <- if (within) dealt_test(domains$without, domains$added$table, nsim)
   if (!is.null(test)) {
@@ -122,7 +124,8 @@ added_test <- function(domains, fits, clusters, focus, nsim) {
       "all the patterns share this map, so replicates cannot test it. It was shifted instead."
     tell_user("{capitalised(fixed)}")
     brief <- "The map is fixed, so it was shifted"
-    test$cautions <- c(test$cautions, new_caution(brief, fixed, against = NULL))
+    alike <- neighbours_caution(domains$without, by)
+    test$cautions <- c(test$cautions, remark(brief, fixed), alike)
   }
   without <- list(domain = domains$without, tested = test$tested)
   test$fields$effects <- added_effects(without, domains$added$table, !is.null(clusters))

@@ -146,6 +146,7 @@ impl<'a> Judge<'a> {
                 p = p.min(more.p_value());
                 capped = p * (more.values.len() as f64) < 1.5 && adjust(p) > LEVEL;
             }
+            p = test.confirmed(&probes, p, |p| adjust(p) <= LEVEL)?;
         }
         let (clustered, independent) = (among_all(p), likely.map_or(1.0, among_all));
         let smooth = smooth && second.is_none();
