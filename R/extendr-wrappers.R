@@ -20,9 +20,7 @@ rs_fit_spatial <- function(request, runtime) .Call(wrap__rs_fit_spatial, request
 rs_distance_test <- function(request, runtime) .Call(wrap__rs_distance_test, request, runtime)
 rs_draw_events <- function(request, runtime) .Call(wrap__rs_draw_events, request, runtime)
 rs_residuals <- function(request, runtime) .Call(wrap__rs_residuals, request, runtime)
-rs_added_covariate_test <- function(request, runtime) {
-  .Call(wrap__rs_added_covariate_test, request, runtime)
-}
+rs_added_covariate_test <- function(request, runtime) .Call(wrap__rs_added_covariate_test, request, runtime)
 rs_bootstrap_curves <- function(request, runtime) .Call(wrap__rs_bootstrap_curves, request, runtime)
 rs_job_run <- function(request, runtime) .Call(wrap__rs_job_run, request, runtime)
 rs_job_unit <- function(request, runtime) .Call(wrap__rs_job_unit, request, runtime)

@@ -6,6 +6,23 @@ enough_share <- 0.75
 # Nor do they if near pairs raise the variance of the residuals by this factor.
 most_inflation <- 1.25
 
+# What a test supposes of the events: "independent", "any", "within", or a "fitted" process.
+assumption_of <- function(test) {
+  if (grepl("any clusters", test$method, fixed = TRUE)) {
+    return("any")
+  }
+  if (grepl("clusters within patterns", test$method, fixed = TRUE)) {
+    return("within")
+  }
+  fitted <- !is.null(test[["clusters"]]) || identical(test[["choices"]]$method, "spatstat")
+  if (fitted) "fitted" else "independent"
+}
+
+# With fewer, no p-value is 0.05 or less.
+cannot_reject <- function(test) {
+  length(test$replicates) %in% seq_len(if (inherits(test, "gof_second_order")) 38 else 18)
+}
+
 # The verdict of the user's `call` of the function `name`, with advice on the periods of its
 # `domain`.
 concluded <- function(test, domain, name, call, stated) {

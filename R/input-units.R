@@ -84,11 +84,9 @@ readable_area <- function(size, grid, own = FALSE) {
     return(list(factor = unname(count) / unit$factor^2, name = names(count)))
   }
   noun <- if (identical(unit$name, "km")) "km" else if (count == 1) units$singular else units$plural
-  amount <- if (count %in% c(1e6, 1e9)) {
-    c("million", "billion")[1 + (count > 1e6)]
-  } else {
-    if (count > 1) plain_number(count)
-  }
+  amount <- switch(plain_number(count),
+    `1` = NULL, `1,000,000` = "million", `1,000,000,000` = "billion", plain_number(count)
+  )
   list(factor = count / unit$factor^2, name = paste(c(amount, "square", noun), collapse = " "))
 }
 

@@ -71,8 +71,7 @@ density_map_panels <- function(test, scores) {
 }
 
 # A panel for each of the `fits`' responses, on one scale, with the shared response dashed.
-own_response_panels <- function(fits, pooled, nsim) {
-  curves <- response_curves(fits, nsim = nsim)
+own_response_panels <- function(fits, curves, pooled) {
   name <- pooled$domain$table$names
   shared <- seq(min(curves[[name]]), max(curves[[name]]), length.out = 200)
   top <- min(max(curves$hi, na.rm = TRUE), 1.5 * max(curves$rho, na.rm = TRUE))

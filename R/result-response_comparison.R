@@ -71,7 +71,7 @@ plot.response_comparison <- function(x, ..., nsim = 199, which = NULL) {
   fits <- own_responses(x, sort(utils::head(ranked[x$sizes[ranked] > 0], 5)))
   table <- x$fit$domain$table
   panels <- if (length(table$names) == 1 && is.null(table$levels)) {
-    own_response_panels(fits, x$fit, nsim)
+    own_response_panels(fits, response_curves(fits, nsim = nsim), x$fit)
   } else {
     rate <- function(fit) {
       grid_image(fit$domain$grid, refit(fit) / fit$scale / rate_unit(fit$domain))

@@ -1,17 +1,5 @@
 # The rows in which a test gives its answer.
 
-# What a test supposes of the events: "independent", "any", "within", or a "fitted" process.
-assumption_of <- function(test) {
-  if (grepl("any clusters", test$method, fixed = TRUE)) {
-    return("any")
-  }
-  if (grepl("clusters within patterns", test$method, fixed = TRUE)) {
-    return("within")
-  }
-  fitted <- !is.null(test[["clusters"]]) || identical(test[["choices"]]$method, "spatstat")
-  if (fitted) "fitted" else "independent"
-}
-
 assumption_text <- function(assumption) {
   switch(assumption,
     independent = "taking events as independent", any = "allowing for clusters",
@@ -21,30 +9,6 @@ assumption_text <- function(assumption) {
 
 # The domain of any first-order test; NULL for a second-order one.
 test_domain <- function(test) (test[["fit"]] %||% test[["fits"]]$with %||% test)[["domain"]]
-
-# As in "647 events in 6 patterns and 2 covariates".
-data_text <- function(domain, covariates = length(domain$table$names)) {
-  patterns <- length(domain$patterns$members %||% domain$events$ends)
-  parts <- c(
-    paste0(
-      count_of(length(domain$events$sites), "event"),
-      if (patterns > 1) paste(" in", patterns, "patterns")
-    ),
-    on_baseline(domain,
-      flat = NULL, map = "a baseline",
-      controls = controls_text(domain)
-    ),
-    if (covariates > 0) count_of(covariates, "covariate")
-  )
-  sub(", ([^,]*)$", " and \\1", toString(parts))
-}
-
-# Controls that the patterns share are counted once.
-controls_text <- function(domain) {
-  controls <- domain$baseline$controls
-  shared <- has_blocks(domain) && share_controls(domain)
-  count_of(if (shared) max(diff(c(0, controls$ends))) else length(controls$sites), "control")
-}
 
 # How the user named the events.
 events_label <- function(data_name) paste0("`", sub("( and |, adding ).*", "", data_name), "`")
@@ -81,11 +45,6 @@ test_rows <- function(test) {
       Caution = pressing_caution(test)$brief
     )
   )
-}
-
-# With fewer, no p-value is 0.05 or less.
-cannot_reject <- function(test) {
-  length(test$replicates) %in% seq_len(if (inherits(test, "gof_second_order")) 38 else 18)
 }
 
 answer_row <- function(test) {

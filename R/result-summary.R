@@ -82,38 +82,6 @@ test_methods <- function(test) {
   )
 }
 
-# `folds` says whether anything was scored on held-out squares.
-data_methods <- function(domain, folds = FALSE) {
-  grid <- domain$grid
-  used <- length(domain$events$sites)
-  dropped <- if (length(domain$given) > 0) paste(",", big_number(domain$given - used), "dropped")
-  units <- grid_units(grid)
-  ground <- if (is_one_ground(grid_blocks(grid))) grid_blocks(grid)[[1]] else grid
-  sides <- unique(distance_text(grid$step, units))
-  c(
-    Events = paste0(big_number(used), " used", dropped),
-    System = if (is.null(grid$crs)) "No reference system was given" else crs_text(grid$crs),
-    Pixels = paste0(
-      paste(sides, collapse = " by "), if (length(sides) == 1) " on a side", "; ",
-      big_number(length(unique(ground$pixels))), " in all"
-    ),
-    Baseline = on_baseline(domain,
-      flat = "None: events were as likely to be recorded everywhere", map = "A map",
-      controls = controls_text(domain)
-    ),
-    Folds = if (folds) {
-      paste("5, of squares about", distance_text(window_side(grid) / 6, units), "wide")
-    }
-  )
-}
-
-# A system with no name of its own is described by its method.
-crs_text <- function(crs) {
-  name <- crs_name(crs)
-  method <- regmatches(crs, regexpr('METHOD\\["[^"]*"', crs))
-  if (name %in% c("unknown", "unnamed") && length(method) > 0) crs_name(method) else name
-}
-
 # The package, and the paper behind the `class` of a result, if there is one.
 citation_text <- function(class = NULL) {
   borrajo <- "Borrajo et al."

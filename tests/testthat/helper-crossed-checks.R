@@ -483,7 +483,7 @@ test_on_later <- function(given, effort, clusters) {
   )
 }
 
-test_methods <- c(shown_methods, tidy = check_tidy)
+tidy_methods <- c(shown_methods, tidy = check_tidy)
 
 # Needs the package, so it is made on first use.
 delayedAssign("crossed_questions", list(
@@ -523,7 +523,7 @@ delayedAssign("crossed_questions", list(
     claims = list(`the covariates beat chance` = function(result, trial) {
       check_chance(result, nsim = 19)$p.value <= 0.05
     }),
-    methods = c(test_methods, summary = check_summary, fit_methods, envelope_methods)
+    methods = c(tidy_methods, summary = check_summary, fit_methods, envelope_methods)
   ),
   explain_pattern = question(
     explain_pattern(X, list(Z = Z, placebo = placebo)),
@@ -534,11 +534,11 @@ delayedAssign("crossed_questions", list(
       `they beat chance` = function(result, trial) result$chance$p.value <= 0.05,
       `the covariates suffice` = function(result, trial) result$test$p.value > 0.05
     ),
-    methods = c(test_methods, summary = check_summary, fit_methods)
+    methods = c(tidy_methods, summary = check_summary, fit_methods)
   ),
   true_covariate = question(
     gof_covariate(X, list(Z = Z), dimyx = dimyx),
-    claims = accepts, methods = c(test_methods, fit_methods, envelope_methods),
+    claims = accepts, methods = c(tidy_methods, fit_methods, envelope_methods),
     clusters = crossed_factors$clusters
   ),
   missing_trend = question(
@@ -551,7 +551,7 @@ delayedAssign("crossed_questions", list(
     claims = c(rejects, `the interval holds the ratio` = function(result, trial) {
       covers(log_effects(result, trial$kind$ratios))
     }),
-    methods = c(test_methods, fit_methods)
+    methods = c(tidy_methods, fit_methods)
   ),
   placebo = question(
     compare_covariates(X, list(Z = Z), list(placebo = placebo)),
@@ -566,7 +566,7 @@ delayedAssign("crossed_questions", list(
       covariate = list(Z = Z), dimyx = dimyx
     ),
     claims = accepts, world = compared_world, applies = function(cells) cells$patterns != "apart",
-    methods = c(test_methods, residuals = check_residuals, explained_share = check_share)
+    methods = c(tidy_methods, residuals = check_residuals, explained_share = check_share)
   ),
   differing_patterns = question(
     compare_patterns(
@@ -577,7 +577,7 @@ delayedAssign("crossed_questions", list(
   ),
   true_map = question(
     gof_model(true_map, X = X),
-    claims = accepts, methods = c(test_methods, fit_methods)
+    claims = accepts, methods = c(tidy_methods, fit_methods)
   ),
   wrong_map = question(
     gof_model(true_map, X = X),

@@ -249,7 +249,7 @@ scatter <- function(n, weights, rate = function(at) 1, top = 1) {
 }
 
 # `twist(at, z, late)` multiplies the intensity by at most one, to make a hypothesis false.
-draw_events <- function(maps, kind, place, total, twist) {
+scatter_events <- function(maps, kind, place, total, twist) {
   sizes <- vapply(maps, `[[`, 1, "size")
   top <- max(kind$rho(maps[[1]]$Z(lattice(kind$detail))))
   Map(function(own, n, late) {
@@ -282,7 +282,7 @@ simulate_world <- function(cell, maps = true_maps(cell), total = crossed_events,
   if (cell$form == "dates" && !has_own_covariates(cell)) {
     maps <- Filter(function(own) own$size > 0, maps)
   }
-  events <- draw_events(maps, kind, place, total, twist)
+  events <- scatter_events(maps, kind, place, total, twist)
   list(
     cell = cell, kind = kind, place = place, maps = maps, events = events,
     controls = draw_controls(cell, maps, place, total), counts = vapply(events, nrow, 1)

@@ -1,0 +1,57 @@
+# A domain in words, for printed results and for the methods of a paper.
+
+# As in "647 events in 6 patterns and 2 covariates".
+data_text <- function(domain, covariates = length(domain$table$names)) {
+  patterns <- length(domain$patterns$members %||% domain$events$ends)
+  parts <- c(
+    paste0(
+      count_of(length(domain$events$sites), "event"),
+      if (patterns > 1) paste(" in", patterns, "patterns")
+    ),
+    on_baseline(domain,
+      flat = NULL, map = "a baseline",
+      controls = controls_text(domain)
+    ),
+    if (covariates > 0) count_of(covariates, "covariate")
+  )
+  sub(", ([^,]*)$", " and \\1", toString(parts))
+}
+
+# Controls that the patterns share are counted once.
+controls_text <- function(domain) {
+  controls <- domain$baseline$controls
+  shared <- has_blocks(domain) && share_controls(domain)
+  count_of(if (shared) max(diff(c(0, controls$ends))) else length(controls$sites), "control")
+}
+
+# `folds` says whether anything was scored on held-out squares.
+data_methods <- function(domain, folds = FALSE) {
+  grid <- domain$grid
+  used <- length(domain$events$sites)
+  dropped <- if (length(domain$given) > 0) paste(",", big_number(domain$given - used), "dropped")
+  units <- grid_units(grid)
+  ground <- if (is_one_ground(grid_blocks(grid))) grid_blocks(grid)[[1]] else grid
+  sides <- unique(distance_text(grid$step, units))
+  c(
+    Events = paste0(big_number(used), " used", dropped),
+    System = if (is.null(grid$crs)) "No reference system was given" else crs_text(grid$crs),
+    Pixels = paste0(
+      paste(sides, collapse = " by "), if (length(sides) == 1) " on a side", "; ",
+      big_number(length(unique(ground$pixels))), " in all"
+    ),
+    Baseline = on_baseline(domain,
+      flat = "None: events were as likely to be recorded everywhere", map = "A map",
+      controls = controls_text(domain)
+    ),
+    Folds = if (folds) {
+      paste("5, of squares about", distance_text(window_side(grid) / 6, units), "wide")
+    }
+  )
+}
+
+# A system with no name of its own is described by its method.
+crs_text <- function(crs) {
+  name <- crs_name(crs)
+  method <- regmatches(crs, regexpr('METHOD\\["[^"]*"', crs))
+  if (name %in% c("unknown", "unnamed") && length(method) > 0) crs_name(method) else name
+}
