@@ -59,6 +59,7 @@ check_replicates <- function(nsim, arg = "nsim", lengths = 1, least = 1) {
 }
 
 check_positive <- function(x, arg) {
+  if (inherits(x, "units")) stop_input(arg, "must be a plain number, in the units of the data.")
   if (!is_numbers(x) || x <= 0) stop_input(arg, "must be one positive number.")
 }
 

@@ -78,7 +78,9 @@ new_intensity_model <- function(domain, fitted, labels) {
 }
 
 # With fewer squares that hold events, some fold's fit has seen almost none of them.
-has_few_squares <- function(fit) isTRUE(fit[["squares"]] < 4)
+fewest_squares <- 4
+
+has_few_squares <- function(fit) isTRUE(fit[["squares"]] < fewest_squares)
 
 # Does the model predict held-out events better than a flat map, beyond doubt?
 has_skill <- function(fit) fit$gain_interval[1] > 0 && !has_few_squares(fit)

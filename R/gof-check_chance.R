@@ -11,17 +11,22 @@
 #' baseline stay as they are, so the events may be clustered in any way. Periods of one region keep
 #' what their maps have in common.
 #'
-#' Your stack and every chance stack get the same fit, a quick form of [intensity_model()], on cells
-#' that are large enough for a pattern to have at most 2,500. So the `observed` scores differ a
-#' little from those of your result, and detail finer than a cell does not count. The p-value is
-#' that of the gain. `vignette("methods")` has the equations.
+#' Your stack and every chance stack get the same flexible fit, a quick form of [intensity_model()],
+#' on cells that are large enough for a pattern to have at most 2,500. So this checks the
+#' covariates,
+#' and not the form of your model. The `observed` scores are near those of an `intensity_model()`,
+#' but
+#' can be far above those of a `ppm` or a map that uses its covariates badly. Detail finer than a
+#' cell
+#' does not count. The p-value is that of the gain. `vignette("methods")` has the equations.
 #'
 #' Not beating chance does not show that the covariates are irrelevant. It shows that these data
 #' cannot tell. The fitted map may then serve inside the window, but should not be trusted for
 #' another place or climate.
 #'
 #' An explanation is checked with all the covariates that it was offered, and a `ppm` with those in
-#' its formula. A fixed map counts as one covariate. The check cannot allow for your having chosen
+#' its formula, whose offset joins the baseline. A fixed map counts as one covariate. The check
+#' cannot allow for your having chosen
 #' covariates, or fitted a map, on these same events.
 #'
 #' @param result Any result that [explained_share()] takes.
@@ -45,7 +50,17 @@ check_chance <- function(result, nsim = 39) {
   check_replicates(nsim)
   check_limit(nsim, "stacks", "nsim", "chance stacks", "Use fewer.")
   name <- label_of(substitute(result), "result")
-  with_call(chance_check(fit$domain, fit_layers(fit), nsim, name), match.call())
+  with_call(chance_check(with_offset(fit), fit_layers(fit), nsim, name), match.call())
+}
+
+# A fit's domain, with any offset of its model in the baseline. Controls stand for both.
+with_offset <- function(fit) {
+  domain <- fit$domain
+  if (length(fit[["model_offset"]]) > 1 && !has_controls(domain)) {
+    values <- exp(fit$model_offset - max(fit$model_offset)) * (domain$baseline$values %||% 1)
+    domain$baseline <- map_baseline(pmax(values, 1e-12), domain$grid)
+  }
+  domain
 }
 
 stop_without_layers <- function() {
@@ -108,7 +123,15 @@ chance_check <- function(domain, layers, nsim, name) {
     ),
     units = domain$grid$units, facts = data_text(domain, length(layers$columns)),
     methods = data_methods(domain, TRUE)
-  ), "chance_check")
+  ), "chance_check", places_caution(domain))
+}
+
+places_caution <- function(domain) {
+  if (length(unique(event_units(domain, 0))) < fewest_squares) {
+    cause <- "the events lie in too few places for any to be held out."
+    step <- new_step("give a `window` that holds only the region that was searched")
+    new_caution("The events lie in too few places", cause, step)
+  }
 }
 
 # The check that a result holds or shows unasked. It leaves R's random numbers as they were.

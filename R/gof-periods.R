@@ -25,12 +25,13 @@ allowing_for_periods <- function(run, domain, by, series = 1, addresses = FALSE)
   if (found[["addresses"]]) domain <- without_events(domain, repeated)
   second <- run(domain, found[["neighbours"]])
   causes <- c(
-    neighbours = "neighbouring patterns are more alike than distant ones",
-    addresses = "some events recur at exactly the same places"
+    addresses = "some events recur at exactly the same places",
+    neighbours = "neighbouring patterns are more alike than distant ones"
   )
-  step <- if (found[["neighbours"]]) longer_periods(by) else "keep one event at each address"
+  step <- if (found[["addresses"]]) "keep one event at each address" else longer_periods(by)
   second_opinion(
-    first, second, paste(causes[found], collapse = ", and "), step, plain, "ppgof_neighbours"
+    first, second, paste(causes[found[names(causes)]], collapse = ", and "), step, plain,
+    "ppgof_neighbours"
   )
 }
 
@@ -47,7 +48,7 @@ second_opinion <- function(first, second, cause, step, plain, class = NULL) {
     warn_user("{capitalised(note)}", "{capitalised(step)}.", class = class)
     first$cautions <- c(first$cautions, new_caution(brief, note, new_step(step)))
   } else if (plain) {
-    first$remarks <- remark(paste0(brief, ", which was allowed for"), note)
+    first$remarks <- remark(paste0(brief, ", which only the p-value allows for"), note)
   }
   first
 }
@@ -99,7 +100,7 @@ dealing_cautions <- function(allowed, p_value) {
       )
     },
     if (allowed$memory > 0) {
-      remark("Neighbouring patterns are alike, which was allowed for", paste0(
+      remark("Neighbouring patterns are alike, which only the p-value allows for", paste0(
         "neighbouring patterns are alike, and so are their maps (correlation ", allowed$memory,
         "). Only what is new in each map was tested."
       ))

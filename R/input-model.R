@@ -84,11 +84,18 @@ model_variables <- function(trend, domain) {
   data.frame(variables, check.names = FALSE)
 }
 
-# The covariates in a model's formula, as check_chance() takes them.
+# The covariates in a model's formula, as check_chance() takes them, and the sum of its offsets.
 formula_layers <- function(trend, domain) {
   variables <- model_variables(trend, domain)
-  used <- variables[intersect(all.vars(stats::formula(trend)), names(variables))]
-  lapply(used, function(values) if (is.numeric(values)) as.numeric(values) else factor(values))
+  terms <- stats::terms(stats::formula(trend), data = variables)
+  parts <- as.list(attr(terms, "variables"))[-1]
+  is_offset <- seq_along(parts) %in% attr(terms, "offset")
+  used <- variables[intersect(unlist(lapply(parts[!is_offset], all.vars)), names(variables))]
+  offsets <- lapply(parts[is_offset], function(part) eval(part[[2]], variables, environment(terms)))
+  list(
+    layers = lapply(used, function(z) if (is.numeric(z)) as.numeric(z) else factor(z)),
+    model_offset = Reduce(`+`, offsets, 0)
+  )
 }
 
 read_model <- function(model, X, area) {
@@ -106,8 +113,7 @@ read_model <- function(model, X, area) {
   trend <- model_trend(fitted)
   domain <- model_domain(trend, spatstat.model::data.ppm(trend), area)
   fit <- list(X = domain$X, domain = stored_domain(domain), trend = loglinear_model(trend, domain))
-  fit$layers <- formula_layers(trend, domain)
-  with_baseline(fit)
+  with_baseline(c(fit, formula_layers(trend, domain)))
 }
 
 stop_not_fitted <- function(model) {

@@ -117,9 +117,14 @@ maps_inside <- function(only) {
 
 #' @export
 print.per_pattern <- function(x, ...) {
-  cat("Maps for ", length(x), " patterns", if (!is.null(names(x))) ": ", sep = "")
+  cat("Maps for ", count_of(length(x), "pattern"), if (!is.null(names(x))) ": ", sep = "")
   cat(toString(names(x), width = 60), "\n", sep = "")
   invisible(x)
+}
+
+#' @export
+plot.per_pattern <- function(x, ...) {
+  stop_input("x", "holds a map for each pattern.", "Plot one of them, as in `plot(x[[1]])`.")
 }
 
 # Applies `change` to each per_pattern() in an argument, at any depth.

@@ -36,11 +36,11 @@ draw_panels <- function(panels, which, ..., heading = NULL) {
   rlang::local_options(scipen = max(getOption("scipen"), 5))
   if (length(panels) == 1) {
     old <- graphics::par(mar = graphics::par("mar"), mgp = c(2.2, 0.7, 0))
-    on.exit(restore_margins(old))
+    on.exit(restore_margins(old), add = TRUE)
     return(panels[[1]]$draw(...))
   }
   old <- graphics::par(c("mfrow", "mar", "mgp", "cex", "oma"))
-  on.exit(graphics::par(old))
+  on.exit(graphics::par(old), add = TRUE)
   headed <- is.null(which) && !is.null(heading)
   lay_out(vapply(panels, `[[`, 1, "aspect"), headed)
   for (own in panels) if (own$main) own$draw(...) else own$draw()

@@ -2,7 +2,7 @@
 print.chance_check <- function(x, ...) {
   x <- migrated(x)
   print_chance(x)
-  print_step(new_step(if (cannot_reject(x)) {
+  print_step(pressing_caution(x)$step %||% new_step(if (cannot_reject(x)) {
     "give a larger `nsim`"
   } else if (x$p.value <= 0.05) {
     "explain_pattern() says for which of the covariates there is evidence"
@@ -28,12 +28,15 @@ print_chance <- function(x) {
     Explained = if (!is.null(share)) {
       paste0(share, ", at a scale of ", distance_text(x$scale, x$units))
     },
-    Gain = row("gain", decimals), AUC = row("auc", decimals)
+    Gain = row("gain", decimals), AUC = row("auc", decimals),
+    Scores = "They are those of one quick, flexible fit to each stack, and not your result's own"
   ))
 }
 
 chance_answer <- function(check) {
-  if (cannot_reject(check)) {
+  if (length(check$cautions) > 0) {
+    "the events lie in too few places to say"
+  } else if (cannot_reject(check)) {
     "there are too few chance maps to say"
   } else if (check$p.value <= 0.05) {
     "the covariates beat chance"

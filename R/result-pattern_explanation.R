@@ -157,6 +157,11 @@ print.summary.pattern_explanation <- function(x, ...) {
 print_explanation <- function(x) {
   test <- x$test
   assumption <- if (x$independent) "independent" else assumption_of(test)
+  lack <- if (any(x$covariates$selected)) {
+    "something besides the selected covariates matters"
+  } else {
+    "no covariate is selected, but the events are not even"
+  }
   model <- x[["model"]]
   shares <- if (is.null(model)) {
     share_rows(test$explained, test$scale, "by those with evidence")
@@ -169,7 +174,7 @@ print_explanation <- function(x) {
     c(
       shares, list(`Held out` = if (!is.null(model)) gain_text(model)),
       chance_row(x[["chance"]]), selection_rows(x),
-      answer_row(test), list(Caution = pressing_caution(test)$brief)
+      answer_row(test, lack), list(Caution = pressing_caution(test)$brief)
     )
   )
 }

@@ -47,7 +47,8 @@ test_rows <- function(test) {
   )
 }
 
-answer_row <- function(test) {
+# `lack` says what an insufficient fit shows.
+answer_row <- function(test, lack = "something else matters") {
   words <- switch(class(test)[1],
     covariate_comparison = c("Matters?", "Yes", "No effect was found, but one is not ruled out"),
     pattern_comparison = ,
@@ -58,7 +59,7 @@ answer_row <- function(test) {
   rejects <- test$p.value <= 0.05
   answer <- if (!is.null(test[["verdict"]])) {
     words[1] <- "Enough?"
-    verdict_text(test)
+    verdict_text(test, lack)
   } else if (length(doubts_of(test)) > 0) {
     paste("Undecided: the test", if (rejects) "rejects," else "does not reject,", "but is in doubt")
   } else if (cannot_reject(test)) {
@@ -69,14 +70,14 @@ answer_row <- function(test) {
   stats::setNames(list(paste0(answer, " (", p_text(test$p.value), ")")), words[1])
 }
 
-verdict_text <- function(test) {
+verdict_text <- function(test, lack) {
   beyond <- if (is.null(test[["reach"]])) {
     "from pattern to pattern"
   } else {
     paste("at distances over", distance_text(test$reach, test$units))
   }
   switch(test$verdict,
-    insufficient = paste("Insufficient: something else matters, as structure remains", beyond),
+    insufficient = paste0("Insufficient: ", lack, ", as structure remains ", beyond),
     sufficient = paste("Sufficient: little is left, and no structure was found", beyond),
     undecided = paste("Undecided:", undecided_kinds[[undecided_kind_of(test)]]$brief)
   )

@@ -51,9 +51,10 @@ expect_caution <- function(code, pattern) expect_warning(code, pattern, class = 
 drawn <- function(code) {
   withr::local_pdf(NULL)
   grDevices::dev.control("enable")
-  before <- graphics::par("mfrow", "mar")
+  state <- function() c(graphics::par("mfrow", "mar"), options("scipen"))
+  before <- state()
   force(code)
-  expect_equal(graphics::par("mfrow", "mar"), before)
+  expect_equal(state(), before)
   unlist(lapply(grDevices::recordPlot()[[1]], function(step) step[[2]][[1]]$name))
 }
 

@@ -68,6 +68,7 @@ test_that("every result that has a share can be checked, in any units", {
     gain(intensity_model(moved(X), lapply(Z, function(z) moved(7 * z + 2)))), gains[1],
     tolerance = 1e-3
   )
+  expect_lt(gain(ppm(X ~ b + offset(a), data = Z)), 0.1 * gains[1])
   expect_refusal(check_chance(ppm(X ~ 1)), "holds no covariates")
   expect_refusal(check_chance(model, nsim = 0), "`nsim`")
 })
@@ -104,6 +105,7 @@ test_that("a model with no skill, or with events in one place, prints no importa
   expect_warning(alone <- intensity_model(island, Z), class = "ppgof_few_places")
   expect_no_match(paste(printed(useless), printed(alone)), "Importance")
   expect_no_match(printed(alone), "AUC")
+  expect_match(printed(seeded(check_chance(alone, 19))), "too few places to say")
 })
 
 test_that("a model's standard errors are about as large as its errors", {
