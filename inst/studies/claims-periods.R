@@ -154,7 +154,8 @@ shifted <- study("claims-periods-shifts", cells, save = FALSE, function(claim, s
       return(claimed(ppgof:::shift_test(domain, as_table(map, "A"), "broad", 99)))
     }
     domain$columns$A <- map
-    claimed(list(p.value = ppgof:::select_covariates(domain, "any", "local")$p_values))
+    # The map is taken to have beaten chance, so that nothing else holds its selection back.
+    claimed(list(p.value = ppgof:::select_covariates(domain, "any", "local", TRUE)$p_values))
   })
 })
 shifted <- transform(
