@@ -118,10 +118,10 @@ model_prediction <- function(fit, columns, se) {
   lapply(values, function(own) replace(rep(NA_real_, length(known)), known, own))
 }
 
-# A map that calibration has flattened is no surer for that.
-model_errors <- function(fit, codes) {
-  max(fit$basis$calibration[1], 1) * model_values(fit, codes, "error")
-}
+# A map that calibration has flattened is no surer for that. One that it has steepened has more
+# noise
+# but less bias, which about cancel.
+model_errors <- function(fit, codes) model_values(fit, codes, "error")
 
 # The codes of `count` events, spread over the window.
 event_codes <- function(fit, count) {

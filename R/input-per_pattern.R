@@ -122,11 +122,6 @@ print.per_pattern <- function(x, ...) {
   invisible(x)
 }
 
-#' @export
-plot.per_pattern <- function(x, ...) {
-  stop_input("x", "holds a map for each pattern.", "Plot one of them, as in `plot(x[[1]])`.")
-}
-
 # Applies `change` to each per_pattern() in an argument, at any depth.
 across_maps <- function(x, change) {
   if (inherits(x, "per_pattern")) {

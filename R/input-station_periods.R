@@ -117,6 +117,15 @@ period_surfaces <- function(maps, axis) {
 is_period_surfaces <- function(x) inherits(x, "ppgof_periods")
 
 #' @export
+plot.ppgof_periods <- function(x, ...) {
+  shown <- utils::head(names(x), 6)
+  old <- graphics::par(mfrow = grDevices::n2mfrow(length(shown)), mar = c(1, 1, 2, 2))
+  on.exit(graphics::par(old))
+  for (name in shown) plot(x[[name]], ..., main = name)
+  invisible(x)
+}
+
+#' @export
 `[.ppgof_periods` <- function(x, i) {
   maps <- unclass(x)[i]
   if (anyNA(names(maps)) || length(maps) == 0) {

@@ -12,6 +12,8 @@ corrected_in_stored <- c(
   # A model's bands allow for what calibration did to a curve, and its envelope refits from the
   # baseline.
   "^model_.*/(curves../(lo|hi)|envelope)",
+  # Its standard errors were too wide.
+  "^model_.*[)]/se",
   # Several patterns with controls are fitted on the scale of odds.
   "_own_controls/(share|residuals|table)", "^explain_.*controls/curves../(lo|hi)"
 )
@@ -20,8 +22,6 @@ corrected_in_calls <- c(
   "_own_controls/(test/)?(statistic|p.value|replicates|calibration|explained|tidy)",
   # An effect with controls is an odds ratio.
   "^effects_.*controls/effects/(ratio|lo|hi)$",
-  # A model's standard errors were too wide.
-  "^model_.*[)]/se",
   # The level of a model with controls comes from the controls themselves.
   "^(model|explain)_.*controls/(newdata|rows|level|helpful/level)",
   # No help page names this, which the result now keeps among what it tested.
