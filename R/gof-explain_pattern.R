@@ -18,12 +18,10 @@
 #' clusters.
 #'
 #' A likelihood ratio test can detect such a gradient, but takes the events as independent.
-#' Unrelated
-#' smooth maps can make clustered events look so. That test therefore selects a covariate only if
-#' the
-#' events look independent and the covariates together beat chance; the smaller of the two p-values
-#' is
-#' then doubled. Evidence that rests on it is printed apart, whether or not it selects.
+#' Unrelated smooth maps can make clustered events look so. That test therefore selects a covariate
+#' only if the events look independent and the covariates together beat chance; the smaller of the
+#' two p-values is then doubled. Evidence that rests on it is printed apart, whether or not it
+#' selects.
 #'
 #' **Gain** is the log likelihood of held-out events' locations, less that under the baseline
 #' alone, in bits per event. One bit means that the model makes the events' places twice as
@@ -94,10 +92,12 @@ explain_pattern <- function(X, covariates, ..., baseline = NULL, clusters = "any
   if (is.null(clusters)) reach <- rust(rs_reach_limits, list(grid = grid_part(domain$grid)))$short
   test <- selected_test(domain, model, reach, nsim, labels)
   test <- concluded(test, domain, "explain_pattern", call, stated)
-  test <-
-    with_dispersion(test, measure_dispersion(domain, model$per_pixel), if (is.null(clusters)) {
-    clusters_step("explain_pattern", call, "reach", replicate_arguments(domain))
-  })
+  test <- with_dispersion(
+    test, measure_dispersion(domain, model$per_pixel),
+    if (is.null(clusters)) {
+      clusters_step("explain_pattern", call, "reach", replicate_arguments(domain))
+    }
+  )
   result <- new_explanation(domain, selection, model, test, is.null(clusters))
   if (!is.null(clusters)) {
     result$doubtful <- if (chance$p.value > 0.05) doubtful(domain, selection)

@@ -9,6 +9,16 @@ likeness_limits <- function(periods) c(suspect = min(0.5 + 0.075 * periods, 1.4)
 # The same, for the share of the events that are at an address which another period has too.
 address_limits <- c(suspect = 0.01, plain = 0.05)
 
+# In a shorter series, likeness that fades slowly often goes unseen.
+long_series <- 12
+
+short_series_remark <- function() {
+  remark("Clusters that last for many periods would look the same", paste(
+    "in so short a series, clusters that last for many periods cannot be told from a lasting",
+    "cause. None were detected, but they often go unseen."
+  ))
+}
+
 # The `fields` of a test of the periods of a `domain`, with its `cautions` and `remarks`. They come
 # from `run(domain, filtered)`, which also gives the periods' `likeness`. They form a number of
 # `series`. Lasting `addresses` matter only to a test of what recurs.
@@ -16,10 +26,13 @@ allowing_for_periods <- function(run, domain, by, series = 1, addresses = FALSE)
   first <- run(domain, FALSE)
   repeated <- if (addresses) counted_elsewhere(domain) else FALSE
   signs <- c(neighbours = first$likeness, addresses = mean(repeated))
-  limits <- cbind(likeness_limits(sum(pattern_sizes(domain) > 0) / series), address_limits)
+  periods <- sum(pattern_sizes(domain) > 0) / series
+  limits <- cbind(likeness_limits(periods), address_limits)
   found <- signs > limits["suspect", ]
   plain <- any(signs > limits["plain", ])
-  if (!plain && !(any(found) && first$fields$p.value <= 0.05)) {
+  claimed <- first$fields$p.value <= 0.05
+  if (claimed && periods < long_series) first$remarks <- short_series_remark()
+  if (!plain && !(any(found) && claimed)) {
     return(first)
   }
   if (found[["addresses"]]) domain <- without_events(domain, repeated)
@@ -47,6 +60,7 @@ second_opinion <- function(first, second, cause, step, plain, class = NULL) {
   if (p[1] <= 0.05 && p[2] > 0.05) {
     warn_user("{capitalised(note)}", "{capitalised(step)}.", class = class)
     first$cautions <- c(first$cautions, new_caution(brief, note, new_step(step)))
+    first$remarks <- NULL
   } else if (plain) {
     first$remarks <- remark(paste0(brief, ", which only the p-value allows for"), note)
   }

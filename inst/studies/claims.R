@@ -1,8 +1,6 @@
 # Is what we print true? Each kind of claim is counted in scenes where it is wrong, and in some
-# where
-# it is right. It is *false* when it is wrong and comes with no warning. The claims about periods
-# are
-# in claims-periods.R. With --data=FOLDER the real patterns include those of that folder.
+# where it is right. It is *false* when it is wrong and comes with no warning. The claims about
+# periods are in claims-periods.R. With --data=FOLDER the real patterns include those of that folder.
 source("common.R")
 source("scenes.R")
 source("real.R")
@@ -15,7 +13,7 @@ heeding <- function(code) {
   heard <- new.env()
   value <- withCallingHandlers(suppressMessages(code), warning = function(w) {
     # Warnings about the reading of the data say nothing of a claim.
-    if (grepl("p-value|too few", conditionMessage(w))) heard$warned <- TRUE
+    if (grepl("p-value|too few|cluster", conditionMessage(w))) heard$warned <- TRUE
     invokeRestart("muffleWarning")
   })
   c(value, list(warned = isTRUE(heard$warned)))
@@ -57,12 +55,12 @@ placebos <- study("claims-placebos", placebos, function(events, layers, count) {
   tally(function(run) {
     found <- explained(draw(run))
     c(`beats chance` = found$chance, `is selected` = length(found$named) > 0)
-  }, "false", if (events == "real") most_runs / 2 else most_runs)
+  }, "false")
 }, save = FALSE)
 placebos$scene <- with(placebos, sprintf("%s events; %d unrelated %s", events, count, layers))
 
-truths <-
-  study("claims-truths", data.frame(scene = "one of 12 climate layers is true"), function(...) {
+true_layer <- data.frame(scene = "one of 12 climate layers is true")
+truths <- study("claims-truths", true_layer, function(...) {
   climate <- climate_source()
   tally(function(run) {
     layers <- replicate(12, climate(), FALSE)
@@ -144,7 +142,33 @@ deviations <- study("claims-deviations", data.frame(scene = names(responses)), f
   }, if (grepl("clusters", scene)) "power" else "false")
 }, save = FALSE)
 
-parts <- list(placebos, truths, sufficient, errors, deviations)
+# The events follow one field. A second pattern does too, and a second field has no effect.
+follows <- list(
+  `independent events` = function(eta) scattered(300, eta),
+  `clustered events` = function(eta) scattered(300, eta + field_source(0.05, dim(eta))())
+)
+cells <- crossed(events = names(follows), clusters = c("NULL", "any"))
+comparisons <- study("claims-comparisons", cells, function(events, clusters) {
+  field <- field_source(0.15, c(32, 32))
+  clusters <- if (clusters == "any") clusters
+  tally(function(run) {
+    Z <- list(field(), field())
+    X <- replicate(2, follows[[events]](0.8 * Z[[1]]), FALSE)
+    Z <- lapply(Z, unit_image)
+    made <- function(test, ...) {
+      result <- heeding(test(X[[1]], ..., clusters = clusters, nsim = 39))
+      result$p.value <= 0.05 && !result$warned
+    }
+    c(
+      `the map matters` = made(compare_covariates, Z[[1]], Z[[2]]),
+      `the patterns differ` = made(compare_patterns, X[[2]]),
+      `the responses differ` = made(compare_patterns, X[[2]], covariate = Z[[1]])
+    )
+  }, "false")
+}, save = FALSE)
+comparisons$scene <- with(comparisons, paste0(events, "; clusters = ", clusters))
+
+parts <- list(placebos, truths, sufficient, errors, deviations, comparisons)
 save_table(
   do.call(rbind, lapply(parts, `[`, c("claim", "scene", "runs", "kind", "rate"))), "claims"
 )

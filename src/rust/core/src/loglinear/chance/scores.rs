@@ -1,5 +1,6 @@
 //! The held-out scores of a quick form of the model of [`prediction`](crate::loglinear::prediction):
-//! with fewer features, and one prior in place of an average over several.
+//! with fewer features, and one prior in place of an average over several. The best covariate alone
+//! takes its place if that predicts better: one true layer then need not pay for all the others.
 
 use crate::driver::statistic::{Evaluator, Statistic};
 use crate::loglinear::analysis::share::Fits;
@@ -8,7 +9,6 @@ use crate::loglinear::prediction::features::{axes, Axis, Codes, Features};
 use crate::loglinear::prediction::{calibration::Calibration, ensemble, sample::Sample};
 use crate::loglinear::screen::Screen;
 use crate::Result;
-use nalgebra::DMatrix;
 
 /// All the curves together have about this many waves, and there are this many bumps.
 const WAVES: usize = 48;
@@ -71,10 +71,11 @@ impl Statistic<Codes> for Scores {
         Box::new(|codes, out| {
             let Self { screen, sample, .. } = self;
             let features = Features::with_bumps(self.axes.clone(), codes, sample, BUMPS);
-            let folds = ensemble::quick(&features, &features.at(codes, &sample.sites), sample);
-            let all = DMatrix::from_columns(&folds).transpose();
-            let odds = features.apply(codes, FOLDS, screen.threads, |x| &all * x);
-            let (_, rates, gain) = Calibration::quick(screen, &odds);
+            let fits = ensemble::quick(&features, &features.at(codes, &sample.sites), sample);
+            let odds = features.apply(codes, 2 * FOLDS, screen.threads, |x| &fits * x);
+            let [whole, alone] =
+                [0, FOLDS].map(|row| Calibration::quick(screen, &odds.rows(row, FOLDS).into()));
+            let (_, rates, gain) = if alone.2.bits > whole.2.bits { alone } else { whole };
             let auc = area_under_curve(&rates, &screen.plain.exposure, &screen.counts);
             out.copy_from_slice(&[gain.bits, auc, self.share(&rates).unwrap_or(f64::NAN)]);
         })

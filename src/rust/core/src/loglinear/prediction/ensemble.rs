@@ -106,22 +106,49 @@ fn rough(
     (first, threads.map(FOLDS, |fold| whole.information_in(sample.rows(fold))))
 }
 
-/// The coefficients without each fold, under one adapted prior, to within a standard error.
-pub fn quick(features: &Features, x: &DMatrix<f64>, sample: &Sample) -> Vec<DVector<f64>> {
+/// Two quick fits without each fold, to within a standard error: under one adapted prior, and of the
+/// best covariate alone. The rows are the folds of the first, and then those of the second.
+pub fn quick(features: &Features, x: &DMatrix<f64>, sample: &Sample) -> DMatrix<f64> {
     let (first, parts) = rough(features, x, sample, Threads::ONE);
     let (information, variance) =
         (parts.iter().sum::<DMatrix<f64>>(), VARIANCES[1] * VARIANCE.get());
-    let without = |fold: usize| {
-        let mut odds = Odds::new(x, sample, sample.rows(fold));
-        odds.information = Some(&information - &parts[fold]);
+    let mut fits = DMatrix::zeros(2 * FOLDS, x.nrows());
+    for (fold, part) in parts.iter().enumerate() {
+        let (mut odds, seen) = (Odds::new(x, sample, sample.rows(fold)), &information - part);
+        odds.information = Some(seen.clone());
         let mut fit = |penalty, from| {
             let start = odds.start(penalty, from);
             maximise(&mut odds, start, 1.0).coefficients
         };
         let beta = fit(even(features, variance), first.clone());
-        fit(following(features, &beta, variance), beta)
-    };
-    (0..FOLDS).map(without).collect()
+        let scores = (&seen + even(features, variance)) * &beta;
+        fits.set_row(FOLDS + fold, &best_alone(features, &seen, &scores, variance).transpose());
+        fits.set_row(fold, &fit(following(features, &beta, variance), beta).transpose());
+    }
+    fits
+}
+
+/// The curve of the one covariate that most raises the quadratic likelihood with this information
+/// and these scores at zero.
+fn best_alone(
+    features: &Features,
+    information: &DMatrix<f64>,
+    scores: &DVector<f64>,
+    variance: f64,
+) -> DVector<f64> {
+    let (mut best, mut most, mut first) = (DVector::zeros(scores.len()), 0.0, 0);
+    for width in features.axes.iter().map(|axis| axis.waves.nrows()) {
+        let prior = DMatrix::identity(width, width) / variance;
+        let root = inverse_root(information.view((first, first), (width, width)) + prior);
+        let whitened = &root * scores.rows(first, width);
+        if whitened.norm_squared() > most {
+            most = whitened.norm_squared();
+            best.fill(0.0);
+            best.rows_mut(first, width).copy_from(&root.tr_mul(&whitened));
+        }
+        first += width;
+    }
+    best
 }
 
 impl Ensemble {
