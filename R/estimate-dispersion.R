@@ -6,12 +6,26 @@ measure_dispersion <- function(domain, intensity) {
   rust(rs_dispersion, list(domain = domain_part(domain, NULL), intensity = intensity))
 }
 
+# A dispersion that chance could give can still make a small p-value, so one above this is printed.
+suspect_dispersion <- 1.2
+
 # Adds the `dispersion` to a test's result. If the test assumed independent events, `step` is what
 # the user should do when they are not. It is worked out only then.
 with_dispersion <- function(result, dispersion, step = NULL) {
   result$dispersion <- dispersion$value
-  if (!dispersion$excessive || is.null(step)) {
+  own <- dispersion[["own"]] %||% dispersion$value
+  plain <- dispersion$excessive && !isTRUE(dispersion$shared)
+  suspect <- !plain && isTRUE(own > suspect_dispersion && result$p.value <= 0.05)
+  if (!(dispersion$excessive || suspect) || is.null(step)) {
     return(result)
+  }
+  if (suspect) {
+    note <- paste0(
+      "the events may be clustered (dispersion ", signif(own, 2), ", against 1 if independent), ",
+      "which would make this p-value too small. Check it with\n  ", step$call
+    )
+    brief <- paste0(dispersion_text(own), ", which may be chance")
+    return(with_cautions(result, c(result$cautions, new_caution(brief, note, step, "small"))))
   }
   if (isTRUE(dispersion$shared)) {
     brief <- "The patterns gather in the same places, which only permutation allows for exactly"

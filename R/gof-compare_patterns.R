@@ -136,14 +136,14 @@ compare_patterns <- function(X, Y = NULL, ..., covariate = NULL,
     compare_densities(study, choices, name)
   }
   result <- with_dispersion(compared$result, compared$dispersion, if (is.null(clusters)) {
-    comparison_step(study, compared$dispersion, call, needless)
+    comparison_step(study, compared$dispersion, compared$result$p.value, call, needless)
   })
   with_call(result, call)
 }
 
 # The calibration that suits patterns whose events are not independent.
-comparison_step <- function(study, dispersion, call, needless) {
-  if (isTRUE(dispersion$shared)) {
+comparison_step <- function(study, dispersion, p_value, call, needless) {
+  if (isTRUE(dispersion$shared) && !(dispersion$own > suspect_dispersion && p_value <= 0.05)) {
     changes <- list(method = "permutation")
     text <- "permute the labels"
     return(new_step(text, amended_call("compare_patterns", call, "pilot", changes)))
@@ -283,8 +283,10 @@ comparison_dispersion <- function(result, method) {
   }
   dispersion <- measure_dispersion(domain, site_intensity(domain, pooled))
   if (method == "permutation" || dispersion$excessive) {
-    own <- measure_dispersion(domain, NULL)$excessive
-    dispersion[c("excessive", "shared")] <- list(own || method != "permutation", !own)
+    own <- measure_dispersion(domain, NULL)
+    dispersion[c("excessive", "shared", "own")] <- list(
+      own$excessive || method != "permutation", !own$excessive, own$value
+    )
   }
   dispersion
 }

@@ -29,14 +29,12 @@ have the correlations of its layers. Only their highs and lows lie elsewhere. Th
 baseline stay as they are, so the events may be clustered in any way. Periods of one region keep
 what their maps have in common.
 
-Your stack and every chance stack get the same flexible fit, a quick form of \code{\link[=intensity_model]{intensity_model()}},
-on cells that are large enough for a pattern to have at most 2,500. So this checks the
-covariates,
-and not the form of your model. The \code{observed} scores are near those of an \code{intensity_model()},
-but
-can be far above those of a \code{ppm} or a map that uses its covariates badly. Detail finer than a
-cell
-does not count. The p-value is that of the gain. \code{vignette("methods")} has the equations.
+Your stack and every chance stack get the same flexible fit: a quick form of
+\code{\link[=intensity_model]{intensity_model()}}, or the curve of the best layer alone if that predicts better. Its cells are
+large enough for a pattern to have at most 2,500, and finer detail does not count. So this checks
+the covariates, and not the form of your model. The \code{observed} scores are near those of an
+\code{intensity_model()}, but can be far above those of a \code{ppm} or a map that uses its covariates
+badly. The p-value is that of the gain. \code{vignette("methods")} has the equations.
 
 Not beating chance does not show that the covariates are irrelevant. It shows that these data
 cannot tell. The fitted map may then serve inside the window, but should not be trusted for
@@ -44,8 +42,7 @@ another place or climate.
 
 An explanation is checked with all the covariates that it was offered, and a \code{ppm} with those in
 its formula, whose offset joins the baseline. A fixed map counts as one covariate. The check
-cannot allow for your having chosen
-covariates, or fitted a map, on these same events.
+cannot allow for your having chosen covariates, or fitted a map, on these same events.
 }
 \examples{
 library(spatstat)

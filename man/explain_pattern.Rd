@@ -97,12 +97,10 @@ independent patches, such as a broad gradient, can seldom be told from a chance 
 clusters.
 
 A likelihood ratio test can detect such a gradient, but takes the events as independent.
-Unrelated
-smooth maps can make clustered events look so. That test therefore selects a covariate only if
-the
-events look independent and the covariates together beat chance; the smaller of the two p-values
-is
-then doubled. Evidence that rests on it is printed apart, whether or not it selects.
+Unrelated smooth maps can make clustered events look so. That test therefore selects a covariate
+only if the events look independent and the covariates together beat chance; the smaller of the
+two p-values is then doubled. Evidence that rests on it is printed apart, whether or not it
+selects.
 
 \strong{Gain} is the log likelihood of held-out events' locations, less that under the baseline
 alone, in bits per event. One bit means that the model makes the events' places twice as

@@ -72,8 +72,9 @@ have a yearly cycle, each place's cycle is taken off with its trend. That needs 
 months. With fewer, a significant result comes with a warning.
 }
 
-In a series of under ten periods, clusters that fade slowly can look just like a lasting cause,
-and some pass unnoticed. Bands, shares and maps of residuals take the periods as independent.
+In a series of under twelve periods, clusters that fade slowly can look just like a lasting
+cause, and some pass unnoticed. A significant result then says so. Bands, shares and maps of
+residuals take the periods as independent.
 }
 
 \section{Dates}{

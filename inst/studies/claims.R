@@ -1,6 +1,7 @@
 # Is what we print true? Each kind of claim is counted in scenes where it is wrong, and in some
-# where it is right. It is *false* when it is wrong and comes with no warning. The claims about
-# periods are in claims-periods.R. With --data=FOLDER the real patterns include those of that folder.
+# where it is right. It is *false* when it is wrong and comes with no warning or printed caution.
+# The claims about periods are in claims-periods.R.
+# With --data=FOLDER the real patterns include those of that folder.
 source("common.R")
 source("scenes.R")
 source("real.R")
@@ -156,8 +157,8 @@ comparisons <- study("claims-comparisons", cells, function(events, clusters) {
     X <- replicate(2, follows[[events]](0.8 * Z[[1]]), FALSE)
     Z <- lapply(Z, unit_image)
     made <- function(test, ...) {
-      result <- heeding(test(X[[1]], ..., clusters = clusters, nsim = 39))
-      result$p.value <= 0.05 && !result$warned
+      result <- heeding(test(X[[1]], ..., clusters = clusters, nsim = 99))
+      result$p.value <= 0.05 && !result$warned && length(ppgof:::doubts_of(result)) == 0
     }
     c(
       `the map matters` = made(compare_covariates, Z[[1]], Z[[2]]),
