@@ -31,7 +31,7 @@ reference:
   - title: How do I report a result?
     contents: [summary.ppgof_test, plot_panels, tidy.ppgof_test]
   - title: What data, and how much, can I bring?
-    contents: [as_pattern, as_covariate, per_pattern, ppgof-package]
+    contents: [check_data, as_pattern, as_covariate, per_pattern, ppgof-package]
 
 articles:
   - title: Manual

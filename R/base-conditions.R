@@ -9,8 +9,8 @@ stop_input <- function(arg, cause, advice = NULL, env = parent.frame(), refusal 
   )
 }
 
-warn_user <- function(text, advice = NULL, env = parent.frame(), class = NULL) {
-  cli::cli_warn(c(text, i = advice), class = c(class, "ppgof_warning"), .envir = env)
+warn_user <- function(text, advice = NULL, env = parent.frame(), class = NULL, ...) {
+  cli::cli_warn(c(text, i = advice), ..., class = c(class, "ppgof_warning"), .envir = env)
 }
 
 tell_user <- function(text, env = parent.frame()) {
@@ -28,10 +28,10 @@ blaming <- function(arg, cause, code) {
 # The suggested packages of which DESCRIPTION asks a least version.
 least_versions <- c(terra = "1.6-3")
 
-need_package <- function(package, arg) {
+need_package <- function(package, arg, reason = NULL) {
   advice <- "Run `install.packages(\"{package}\")`."
   if (!requireNamespace(package, quietly = TRUE)) {
-    stop_input(arg, "needs the package {package}.", advice)
+    stop_input(arg, "needs the package {paste(c(package, reason), collapse = ' ')}.", advice)
   }
   least <- least_versions[package]
   if (!is.na(least) && utils::compareVersion(getNamespaceVersion(package), least) < 0) {

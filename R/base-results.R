@@ -30,12 +30,19 @@ label_of <- function(expression, otherwise) {
 }
 
 # The result with the user's `call`, for update(); or with the part of that call which the function
-# `name` takes, for a fit inside another result.
+# `name` takes, for a fit inside another result. It also gets the record of its `data`.
 with_call <- function(result, call, name = NULL) {
   if (!is.null(name)) {
     call <- call[names(call) %in% c("", names(formals(get(name))))]
     call[[1]] <- as.name(name)
   }
   result$call <- call
+  result[["data"]] <- result[["data"]] %||% record_in(result)
   result
+}
+
+# The record of the reading is kept with the domain of a result's fit.
+record_in <- function(result) {
+  holder <- result[["test"]] %||% result
+  (holder[["fit"]] %||% holder[["fits"]]$with %||% holder)[["domain"]]$record
 }

@@ -37,7 +37,7 @@ block_domains <- function(study) {
     count <- length(study$sets)
     some <- if (count > 3) vapply(c(1, count %/% 2, count), one, 1, plan = TRUE) else 0
     check_limit(count * min(some), "pixels", "X", "pixels in all", "Use a smaller `dimyx`.")
-    domains <- lapply(seq_len(count), one)
+    domains <- with_summed_losses(lapply(seq_len(count), one))
     areas <- vapply(domains, function(domain) pixel_area(domain$grid), numeric(1))
     step <- domains[[if (domains[[1]]$native) which.min(areas) else which.max(areas)]]$grid$step
     others <- which(vapply(domains, function(d) any(abs(d$grid$step / step - 1) > 1e-6), NA))
@@ -70,27 +70,10 @@ shared_area <- function(study) {
       pattern_crs(points)
     points <- lapply(points, function(set) replace(set, "crs", list(points_crs(set, source))))
     points <- suppressWarnings(Map(tidy_points, points, study$args))
-    if (is_geographic(source)) {
-      area$crs <- equal_area_crs(region_extent(NULL, points, list(), source))
-    }
+    crs <- working_crs(area$crs, source, function() region_extent(NULL, points, list(), source))
+    if (!is.null(crs)) area$crs <- structure(crs, class = "settled_crs")
   }
   area
-}
-
-# Gives each of the messages and warnings of `code` only once.
-once_each <- function(code) {
-  seen <- new.env()
-  first_only <- function(restart) {
-    function(condition) {
-      text <- rlang::hash(conditionMessage(condition))
-      if (exists(text, seen, inherits = FALSE)) invokeRestart(restart)
-      assign(text, TRUE, seen)
-    }
-  }
-  withCallingHandlers(
-    code,
-    ppgof_warning = first_only("muffleWarning"), ppgof_message = first_only("muffleMessage")
-  )
 }
 
 naming_pattern <- function(name, code) {

@@ -1,20 +1,36 @@
 # The one internal form of the user's data: `X`, a ppp; `grid`; `events`, in pixel units, with the
 # `ends` of the patterns; the `baseline` and the `patterns`, as in domain-types.R; `table`, the
-# covariates and the sites' weights in g*; the number of rows `given`; and those `kept`.
+# covariates and the sites' weights in g*; the number of rows `given`; those `kept`; and the
+# `record` of their reading.
 
+# The warning carries the `lost` events, so that those of several patterns can be added up.
 warn_of_losses <- function(share, events, window) {
   if (share > 0) {
     warn_user(paste0(
       "The covariate is missing (NA) in part of the window, which shrinks by an area of ",
       signif(share * spatstat.geom::area(window), 3), " (", signif(100 * share, 2),
       "%) and loses {events} event{?s}."
-    ))
+    ), lost = list(share = share, events = events, window = window))
   } else if (events > 0) {
     warn_user(
       "Dropped {events} event{?s} not next to any pixel of the window that has a value.",
-      "For islands narrower than a pixel, give a larger `dimyx`."
+      "For islands narrower than a pixel, give a larger `dimyx`.",
+      lost = list(share = 0, events = events)
     )
   }
+}
+
+# Gives one warning for all the losses in `code`, with the greatest share of a window.
+with_summed_losses <- function(code) {
+  all <- list2env(list(share = 0, events = 0))
+  value <- withCallingHandlers(code, ppgof_warning = function(w) {
+    if (is.null(w$lost)) return()
+    if (w$lost$share > all$share) list2env(w$lost[c("share", "window")], all)
+    all$events <- all$events + w$lost$events
+    invokeRestart("muffleWarning")
+  })
+  warn_of_losses(all$share, all$events, all$window)
+  value
 }
 
 # The events in the window made of the sites. Those that took a neighbouring
@@ -45,7 +61,8 @@ covariate_name <- function(label) {
 study_area <- function(window = NULL, dimyx = NULL, baseline = NULL, crs = NULL, by = NULL,
                        times = NULL, clusters = NULL) {
   list(
-    window = window, dimyx = dimyx, baseline = baseline, crs = crs, by = by, times = times,
+    window = window, dimyx = dimyx, baseline = baseline, crs = crs, by = by,
+    times = if (!identical(times, NA)) times, rivals = identical(times, NA),
     within = identical(clusters, "within")
   )
 }
@@ -58,15 +75,17 @@ make_domain <- function(X, covariate = NULL, area = study_area(), name = "Z",
 # `covariates` is a list of the arguments that hold any, each under the name for its layers. The
 # domain still has them as `columns`, and `from` gives the argument of each.
 read_domain <- function(X, covariates, area, least = limits$fewest_events) {
-  study <- split_study(X, covariates, area)
-  domain <- if (area$within) {
-    replicated_domain(study, least)
-  } else if (length(study$sets) > 1) {
-    joined_blocks(block_domains(study), least)
-  } else {
-    shared_domain(study, least)
-  }
-  c(domain, list(study = study[c("sets", "area")]))
+  recorded({
+    study <- split_study(X, covariates, area)
+    domain <- if (area$within) {
+      replicated_domain(study, least)
+    } else if (length(study$sets) > 1) {
+      joined_blocks(block_domains(study), least)
+    } else {
+      shared_domain(study, least)
+    }
+    c(domain, list(study = study[c("sets", "area")]))
+  })
 }
 
 # The domain of patterns that share their maps.
@@ -120,6 +139,7 @@ pooled_domain <- function(sets, layers, area, args, least = limits$fewest_events
   grid <- raster$grid
   columns <- raster$columns[seq_along(layers)]
   Map(notice_meaning, layers, columns, names(layers), MoreArgs = list(grid = grid))
+  if (!area$rivals) notice_series(layers, function() has_event_dates(sets[[1]]))
   events <- located_events(points, raster, region, if (least > 0) maps)
   found <- !is.na(events$sites)
   own <- points$set <= length(sets)
@@ -132,7 +152,9 @@ pooled_domain <- function(sets, layers, area, args, least = limits$fewest_events
       controls = controls_baseline(lapply(events, `[`, found & !own), grid)
     )
   )
-  own <- own & found & is_exposed(domain, events$sites)
+  exposed <- is_exposed(domain, events$sites)
+  own <- own & found & exposed
+  note_domain(region, raster, maps, points, list(found = found, exposed = exposed), length(sets))
   domain <- with_events(domain, events, points, own, length(sets))
   Map(check_enough_events, pattern_sizes(domain), args, least)
   check_enough_controls(domain, fewest_controls)

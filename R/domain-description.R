@@ -48,10 +48,3 @@ data_methods <- function(domain, folds = FALSE) {
     }
   )
 }
-
-# A system with no name of its own is described by its method.
-crs_text <- function(crs) {
-  name <- crs_name(crs)
-  method <- regmatches(crs, regexpr('METHOD\\["[^"]*"', crs))
-  if (name %in% c("unknown", "unnamed") && length(method) > 0) crs_name(method) else name
-}

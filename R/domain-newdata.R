@@ -10,18 +10,19 @@ layers_alone <- function(layers, window, dimyx, crs, cut = NULL) {
     stop_input("window", "is needed when no covariate is a raster.")
   }
   crs <- working_crs(crs, source, function() region_extent(given, list(), layers, source))
-  if (is_geographic(crs)) warn_geographic()
   region <- if (is.null(given)) {
     shared_frame(layers, crs, source)
   } else {
     carried_window(given$window, own, crs, "window")
   }
+  notice_distortion(crs, region)
   raster <- rasterise(
     region, layers, dimyx, list(crs = crs, source = if (!identical(crs, source)) source),
     cut = cut
   )
   if (!is.null(window)) warn_of_losses(raster$lost, 0, region)
   Map(notice_meaning, layers, raster$columns, names(layers), MoreArgs = list(grid = raster$grid))
+  note_layers(layers, raster$columns)
   raster
 }
 

@@ -71,9 +71,14 @@ merged_domain <- function(study, least) {
   rows <- cumsum(vapply(sets, function(set) nrow(set$xy), 1))
   all <- replace(sets[[1]], c("xy", "marks"), list(do.call(rbind, lapply(sets, `[[`, "xy")), NULL))
   all$given <- rows_given(sets)
-  all$absent <- unlist(
-    lapply(sets, function(set) set$absent %||% logical(nrow(set$xy))), use.names = FALSE
-  )
+  by_row <- function(name, otherwise) {
+    if (any(vapply(sets, function(set) !is.null(set[[name]]), NA))) {
+      own <- function(set) rep_len(set[[name]] %||% otherwise, nrow(set$xy))
+      unlist(lapply(sets, own), use.names = FALSE)
+    }
+  }
+  parts <- list(absent = FALSE, input = "X", rows = NA, uncertainty = NA)
+  all[names(parts)] <- Map(by_row, names(parts), parts)
   domain <- shared_domain(replace(study, "sets", list(list(all))), least)
   domain$events$ends <- cumsum(tabulate(findInterval(domain$kept - 1, rows) + 1, length(sets)))
   replace(domain, "patterns", list(new_patterns("shared", names(sets), copies = length(sets))))

@@ -11,6 +11,7 @@ rasterise <- function(window, layers, dimyx = NULL, region = NULL, xy = NULL, ke
   own <- is.null(dimyx) || inherits(dimyx, "pixel_step")
   sources <- source_cells(plan$layers, uncut(grid), if (own) xy)
   columns <- site_columns(plan$layers, grid, sources$cells)
+  sketches <- layer_sketches(grid, columns)
   if (isTRUE(keep_empty)) {
     columns <- lapply(columns, function(z) if (anyNA(z) && all(is.na(z))) numeric(length(z)) else z)
   }
@@ -32,7 +33,7 @@ rasterise <- function(window, layers, dimyx = NULL, region = NULL, xy = NULL, ke
       "Check that it covers the window, or give a larger `dimyx`."
     )
   }
-  list(grid = grid, columns = columns, lost = max(lost, 0), moved = sources$moved)
+  list(grid = grid, columns = columns, lost = max(lost, 0), moved = sources$moved, sketches = sketches)
 }
 
 # Each layer's values at the sites. The pieces of a pixel differ only in their polygons.

@@ -103,5 +103,6 @@ grid_part <- function(grid) {
 
 # The parts of a domain that a result keeps.
 stored_domain <- function(domain) {
-  domain[intersect(c("grid", "events", "baseline", "patterns", "table", "given"), names(domain))]
+  parts <- c("grid", "events", "baseline", "patterns", "table", "given", "record")
+  domain[intersect(parts, names(domain))]
 }

@@ -1,15 +1,23 @@
 # terra's objects point into one R process. These copies of them survive workers and saveRDS().
 
-is_terra <- function(x) inherits(x, c("SpatRaster", "SpatVector"))
+is_terra <- function(x) inherits(x, c("SpatRaster", "SpatVector", "SpatExtent"))
 
-is_lost <- function(x) is_terra(x) && is.null(tryCatch(terra::ncol(x), error = function(e) NULL))
+is_lost <- function(x) {
+  is_terra(x) && is.null(tryCatch(terra::xmin(x), error = function(e) NULL))
+}
 
 # A raster in lasting files is noted, not read. wrap() alone would lose its colours and its times.
 packed <- function(x) {
+  if (inherits(x, "SpatExtent")) {
+    return(structure(list(box = as.vector(x)), class = "ppgof_packed"))
+  }
   if (!inherits(x, "SpatRaster")) {
     return(structure(list(wrapped = terra::wrap(x)), class = "ppgof_packed"))
   }
   files <- terra::sources(x, bands = TRUE)
+  # Newer terra leaves the variable out of the source of a NetCDF file.
+  bare <- grepl("[.]nc4?$", files$source) & !startsWith(files$source, "NETCDF:")
+  files$variable <- ifelse(bare, terra::varnames(x)[files$sid], "")
   lasting <- all(file.exists(files$source)) && !any(terra::window(x)) &&
     !any(startsWith(normalizePath(files$source, mustWork = FALSE), normalizePath(tempdir())))
   noted <- lasting || (all(nzchar(files$source)) && prod(dim(x)) > 2e7 && !any(terra::window(x)))
@@ -24,6 +32,9 @@ packed <- function(x) {
 }
 
 unpacked_terra <- function(x) {
+  if (!is.null(x[["box"]])) {
+    return(terra::ext(x$box))
+  }
   if (inherits(x$wrapped, "PackedSpatVector")) {
     return(terra::vect(x$wrapped))
   }
@@ -49,9 +60,12 @@ unpacked_terra <- function(x) {
 }
 
 reopened_raster <- function(x) {
-  parts <- lapply(
-    split(x$files, x$files$sid), function(own) terra::rast(own$source[1])[[own$bands]]
-  )
+  reopened <- function(own) {
+    named <- isTRUE(nzchar(own$variable[1]))
+    raster <- if (named) terra::rast(own$source[1], own$variable[1]) else terra::rast(own$source[1])
+    raster[[own$bands]]
+  }
+  parts <- lapply(split(x$files, x$files$sid), reopened)
   raster <- terra::rast(unname(parts))
   terra::crs(raster) <- x$crs
   terra::ext(raster) <- terra::ext(x$extent)

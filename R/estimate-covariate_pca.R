@@ -36,7 +36,7 @@ covariate_pca <- function(covariates, ..., scale = FALSE, window = NULL, dimyx =
   check_given("covariates")
   check_flag(scale, "scale")
   layers <- read_covariates(covariates, "covariates")
-  raster <- layers_alone(layers, window, dimyx, crs, cut = FALSE)
+  raster <- recorded(layers_alone(layers, window, dimyx, crs, cut = FALSE))
   # An angle has no straight axis, so like a category it is passed on as it is.
   periods <- vapply(layers, function(layer) attr(layer, "period") %||% NA_real_, numeric(1))
   apart <- vapply(raster$columns, is.factor, logical(1)) | !is.na(periods)
@@ -53,7 +53,8 @@ covariate_pca <- function(covariates, ..., scale = FALSE, window = NULL, dimyx =
   fields <- list(
     components = spatstat.geom::as.solist(images), loadings = sweep(pca$rotation, 2, signs, `*`),
     variance = variance, explained = variance / sum(variance), center = pca$center,
-    scale = pca$scale, categories = Map(kept, raster$columns[apart], layers[apart])
+    scale = pca$scale, categories = Map(kept, raster$columns[apart], layers[apart]),
+    data = raster$record
   )
   new_result(fields, "covariate_pca")
 }

@@ -54,10 +54,10 @@ intensity_spacetime <- function(X, times, covariate, ..., trange = NULL, breaks 
                                 baseline = NULL, crs = NULL) {
   check_dots(...)
   check_given("X", "times", "covariate")
-  points <- read_points(X, "X")
-  if (rlang::is_string(times)) times <- event_times(points, times)$values
+  points <- recorded(read_points(X, "X"))
+  if (is.character(times) && length(times) <= 3) times <- event_times(points, times)$values
   if (is.character(times) || is.factor(times)) times <- as_moments(time_intervals(times, "times"))
-  dated <- if (is.null(breaks)) dated_variables(opened(covariate, "covariate"))
+  dated <- if (is.null(breaks)) all_dated(with_series(opened_leaves(covariate, "covariate"), "covariate"))
   if (length(dated) > 1) stop_input("covariate", "has several variables in time.", "Give one.")
   if (length(dated) == 1) {
     covariate <- dated[[1]]$layers[dated[[1]]$axis$order]
@@ -73,8 +73,9 @@ intensity_spacetime <- function(X, times, covariate, ..., trange = NULL, breaks 
   check_unused(unused, "to the {model} model")
   period <- observed_period(times, nrow(points$xy), trange, breaks)
   in_space <- model == "spatial" || (model == "joint" && !is.function(covariate))
-  layers <- if (in_space) read_covariates(covariate)
-  domain <- pooled_domain(list(points), layers, study_area(window, dimyx, baseline, crs), "X")
+  layers <- if (in_space) read_covariates(covariate) else list()
+  area <- study_area(window, dimyx, baseline, crs)
+  domain <- recorded(pooled_domain(list(points), layers, area, "X"), points$record)
   at <- as.numeric(times)[domain$kept]
   if (model == "spatial") domain <- with_table(domain)
   if (missing(bw)) bw <- default_selector(domain)

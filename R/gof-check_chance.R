@@ -119,7 +119,7 @@ chance_check <- function(domain, layers, nsim, name) {
       row.names = NULL
     ),
     units = domain$grid$units, facts = data_text(domain, length(layers$columns)),
-    methods = data_methods(domain, TRUE)
+    methods = data_methods(domain, TRUE), data = domain$record
   ), "chance_check", places_caution(domain))
 }
 

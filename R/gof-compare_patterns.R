@@ -129,7 +129,7 @@ compare_patterns <- function(X, Y = NULL, ..., covariate = NULL,
     groups <- replicated_groups(X, Y, labels)
     return(with_call(compare_replicated(groups, covariate, area, choices, about, name), call))
   }
-  study <- comparison_study(X, Y, covariate, area, labels, about)
+  study <- recorded(comparison_study(X, Y, covariate, area, labels, about))
   compared <- if (study$own) {
     compare_responses(study, choices, name)
   } else {
@@ -293,10 +293,11 @@ comparison_dispersion <- function(result, method) {
 
 # The patterns to compare, and whether they have their `own` maps.
 comparison_study <- function(X, Y, covariate, area, labels, about) {
+  X <- opened(X, "X")
   covariate <- opened_leaves(covariate, "covariate")
   covariates <- stats::setNames(list(covariate), covariate_name(about %||% "Z"))
   undivided <- is.null(Y) && (is.null(area$by) || isTRUE(area$by %in% calendar_units))
-  if (!is.null(area$times) || (undivided && length(time_axes(covariates)) > 0)) {
+  if (!is.null(area$times) || (undivided && length(time_axes(with_series(covariate, "covariate"))) > 0)) {
     dated <- dated_study(X, covariates, area)
     if (!is.null(dated)) {
       return(c(split_study(X, dated$covariates, dated$area, dated$groups), own = TRUE))
@@ -309,9 +310,9 @@ comparison_study <- function(X, Y, covariate, area, labels, about) {
 }
 
 compare_densities <- function(study, choices, name) {
-  layers <- argument_layers(study$covariates)
+  read <- function() pooled_domain(study$sets, argument_layers(study$covariates), study$area, study$args)
   # The baseline that patterns share cancels from their comparison, and matters only in g*.
-  domain <- without_controls(with_table(pooled_domain(study$sets, layers, study$area, study$args)))
+  domain <- without_controls(with_table(recorded(read(), study$record)))
   choices <- comparison_choices(domain, choices)
   if (!is.null(domain$table)) warn_if_location(domain)
   result <- density_comparison(domain, names(study$sets), choices, name)

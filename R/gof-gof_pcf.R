@@ -74,7 +74,7 @@ gof_pcf <- function(X, null = "poisson", ..., rrange = NULL, bw = NULL, lambda =
   check_dots(...)
   check_given("X")
   method <- choose_one(method, "method")
-  cloud <- read_cloud(X, window, crs)
+  cloud <- recorded(read_cloud(X, window, crs))
   lags <- integration_lags(cloud, rrange, kernel, bw)
   about <- list(name = "pair correlation", data = label_of(substitute(X), "X"), range = lags$range)
   with_call(second_order_test(cloud, lags, null, lambda, method, nsim, about), match.call())
@@ -88,7 +88,7 @@ gof_product_density <- function(X, null = "poisson", ..., rmax = NULL, bw = NULL
   check_dots(...)
   check_given("X")
   method <- choose_one(method, "method")
-  cloud <- read_cloud(X, window, crs)
+  cloud <- recorded(read_cloud(X, window, crs))
   to <- read_rmax(rmax, c(5, 2, 1.25)[cloud$dim], cloud)
   halfwidth <- min(c(0.6, 1, 1.5)[cloud$dim] * nrow(cloud$points)^-0.25, to / 3)
   lags <- vector_lags(to, read_kernel(kernel, bw, halfwidth, cloud), cloud$dim)
@@ -131,7 +131,7 @@ second_order_test <- function(cloud, lags, null, lambda, method, nsim, about) {
     ise_moments = c(mean = score$mean, sd = score$sd) * to_data, bw = kernel_sd(lags, cloud),
     kernel = lags$kernel, rrange = about$range * cloud$spacing,
     curve = curve[lags$quadrature > 0, ],
-    units = cloud$units
+    units = cloud$units, data = cloud$record
   )
   new_test(fields, "gof_second_order", cautions)
 }

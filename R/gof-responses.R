@@ -11,8 +11,9 @@ compare_responses <- function(study, choices, name) {
   check_unused(unused, "in this form when the patterns have their own maps")
   # With no covariate, the response is to the location itself.
   study$covariates[[1]] <- study$covariates[[1]] %||% list(x = "x", y = "y")
-  blocks <- block_domains(study)
-  domain <- with_table(joined_blocks(blocks))
+  reading <- recorded(list(blocks = block_domains(study)), study$record)
+  blocks <- reading$blocks
+  domain <- with_table(c(joined_blocks(blocks), reading["record"]))
   overall <- response_test(domain, choices)
   choices$reach <- overall$reach
   # A pair may have too few events for a test, which is no evidence of a difference.

@@ -83,7 +83,7 @@ curved_columns <- function(domain) {
 
 # compare_patterns() for groups of independent patterns.
 compare_replicated <- function(groups, covariate, area, choices, about, name) {
-  periods <- grouped_domain(groups, covariate, area, about)
+  periods <- recorded(grouped_domain(groups, covariate, area, about))
   compare <- function(members) group_test(periods, members, choices$nsim, area$by)
   domain <- periods
   domain$patterns <- new_patterns("shared", names(groups), members = pattern_sizes(periods))
@@ -152,7 +152,7 @@ grouped_domain <- function(groups, covariate, area, about) {
       "For each one's own map, use `compare_covariates()`.", refusal = "own_groups"
     )
   }
-  if (has_own_maps(covariates) || length(time_axes(covariates)) > 0) refuse("covariate")
+  if (has_own_maps(covariates) || (!area$rivals && length(time_axes(covariates)) > 0)) refuse("covariate")
   if (has_own_maps(area)) refuse(names(Filter(has_own_maps, area))[1])
   parts <- lapply(groups, function(X) read_patterns(X, area$by, times = area$times))
   area["baseline"] <- list(opened(area$baseline, "baseline"))

@@ -34,6 +34,22 @@
 #' a warning gives the area and the events lost. An event just outside the
 #' remaining pixels, as at a coast, takes the nearest neighbouring pixel.
 #'
+#' @section NetCDF:
+#' A file is read by the CF conventions, with the package ncdf4. Its dimensions may have any order
+#' and names. Packed values, valid ranges, flags and grid mappings are used. An uneven, curvilinear
+#' or rotated grid is put on a regular one, where each pixel takes the nearest cell. Each level of a
+#' further dimension is a covariate. A file of stations is refused.
+#'
+#' Each layer lasts for its time bounds, if it has any. The dates of a model's calendar are taken as
+#' real ones: 30 February is left out, and a day that the calendar lacks takes the layer before.
+#' terra misses several of these things, so give the name of the file, and not `terra::rast()` of it.
+#'
+#' @section Series and tiles:
+#' Three or more files or layers of one variable are joined into a series, if they have times or
+#' names such as `rain_2020_03`. Dated events are then matched with them; see [per_pattern()]. A
+#' series that is not matched is never taken for separate covariates without a word. Rasters whose
+#' names differ only in their place, and that mostly cover different ground, are joined as tiles.
+#'
 #' @section Stations:
 #' With `smooth`, `x` holds values \eqn{z_i} at points \eqn{s_i}, in any form that [as_pattern()]
 #' takes. The covariate is their average with Gaussian weights, as in the papers:
@@ -75,7 +91,8 @@
 #'   circle, such as 360 for aspect in degrees. `NA` says that a layer is not circular.
 #' @param nodata `NULL`; numbers that stand for missing values; or a list of those, for each
 #'   layer or by name. `NA` says that there are none.
-#' @param layer `NULL`, or a string or an integer: the layer of a file that has several.
+#' @param layer `NULL`, or a string or an integer: the layer of a file that has several, or the
+#'   variable of a NetCDF file.
 #' @param counts `NULL`, or logical: is the polygons' number a total, such as a population, to be
 #'   spread over each one's area? As a `baseline`, the default is to do so if its name says so.
 #' @param smooth `NULL`, or a positive number: the standard deviation of a Gaussian kernel that
@@ -90,6 +107,7 @@
 #'   it.
 #' @param window `NULL`, or a region as in [as_pattern()], of which to make an image.
 #' @param dimyx `NULL` for 128, or one or two integers: that image's rows and columns.
+#' @param dec `NULL`, or the string `"."` or `","`: the decimal mark in a file of a table.
 #' @return An `im` for a raster, a function for the other inputs, or a named list of those
 #'   for several layers. Stations with several periods give a [per_pattern()] of maps, named
 #'   by period.
@@ -113,11 +131,12 @@
 #' @export
 as_covariate <- function(x, ..., categorical = NULL, field = NULL, period = NULL, nodata = NULL,
                          layer = NULL, counts = NULL, smooth = NULL, by = NULL, times = NULL,
-                         coords = NULL, crs = NULL, window = NULL, dimyx = NULL) {
+                         coords = NULL, crs = NULL, window = NULL, dimyx = NULL, dec = NULL) {
   check_dots(...)
   check_given("x")
+  check_decimal_mark(dec)
   stations <- mget(c("smooth", "by", "times", "coords", "crs", "window", "dimyx"))
-  options <- c(mget(c("categorical", "field", "period", "nodata", "layer", "counts")), stations)
+  options <- c(mget(c("categorical", "field", "period", "nodata", "layer", "counts", "dec")), stations)
   if (inherits(x, "per_pattern")) {
     x[] <- lapply(seq_along(x), function(k) {
       do.call(as_covariate, c(list(for_pattern(x, k)), lapply(options, for_pattern, k)))
@@ -125,14 +144,14 @@ as_covariate <- function(x, ..., categorical = NULL, field = NULL, period = NULL
     return(x)
   }
   if (!is.null(smooth)) {
-    return(station_covariate(opened(x, "x", layer), options))
+    return(station_covariate(opened(x, "x", layer = layer, dec = dec, events = TRUE), options))
   }
   check_unused(!vapply(stations, is.null, NA), "without `smooth`")
-  declared_covariate(x, categorical, field, period, nodata, layer, counts)
+  if (!is.null(layer %||% dec)) x <- opened(x, "x", layer = layer, dec = dec)
+  once_each(declared_covariate(x, categorical, field, period, nodata, counts))
 }
 
-declared_covariate <- function(x, categorical, field, period, nodata, layer, counts) {
-  if (!is.null(layer)) x <- opened(x, "x", layer)
+declared_covariate <- function(x, categorical, field, period, nodata, counts) {
   layers <- read_covariates(x, "x", field = field)
   if (!is.null(counts)) layers <- lapply(layers, declared_counts, counts)
   if (is.character(categorical)) categorical <- stats::setNames(nzchar(categorical), categorical)

@@ -65,6 +65,8 @@ points_in_box <- function(points, ranges) {
   inside <- known & colSums(t(points) < ends[, 1] | t(points) > ends[, 2]) == 0
   outside <- sum(known & !inside)
   if (outside > 0) warn_user("Dropped {outside} event{?s} of `X` outside the window.")
+  note_facts("X", Kind = paste("Points in", count_of(ncol(points), "dimension")))
+  note_dropped("X", which(!inside), ifelse(known, "outside the window", "missing")[!inside])
   points <- points[inside, , drop = FALSE]
   # Rows can be equal only if their first coordinates are, which is quick to rule out.
   if (anyDuplicated(points[, 1]) > 0) warn_duplicates(sum(duplicated(points)), "X")

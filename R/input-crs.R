@@ -42,6 +42,13 @@ as_crs <- function(crs) {
 
 crs_name <- function(crs) sub('^[^"]*"([^"]*)".*$', "\\1", crs)
 
+# A system with no name of its own is described by its method.
+crs_text <- function(crs) {
+  name <- crs_name(crs)
+  method <- regmatches(crs, regexpr('METHOD\\["[^"]*"', crs))
+  if (name %in% c("unknown", "unnamed") && length(method) > 0) crs_name(method) else name
+}
+
 is_geographic <- function(crs) {
   start <- "^\\s*(BOUNDCRS\\[\\s*SOURCECRS\\[\\s*)?"
   !is.null(crs) && grepl(paste0(start, "(GEOG|GEODCRS.*CS\\[ellipsoidal)"), crs)
@@ -99,46 +106,6 @@ differ_in_crs <- function(from, to, frame, arg) {
   inner <- function(ends) ends + c(1, -1) * diff(ends) / 4
   probes <- cbind(inner(frame$xrange), inner(frame$yrange))
   !identical(project(probes, from, to, arg), probes)
-}
-
-# The system to work in. `crs` is the user's choice, and `source` that of the data, which lie at
-# the points that `extent()` gives.
-working_crs <- function(crs, source, extent) {
-  if (!identical(crs, "equal-area")) {
-    return(as_crs(crs) %||% source)
-  }
-  if (is_geographic(source)) equal_area_crs(extent()) else source
-}
-
-# Lambert's azimuthal projection about the centre of some longitudes and latitudes. It tears near
-# the antipode, so most of a globe gets the Equal Earth projection.
-equal_area_crs <- function(xy) {
-  unit <- on_sphere(xy)
-  centre <- (apply(unit, 2, min) + apply(unit, 2, max)) / 2
-  centre <- centre / max(sqrt(sum(centre^2)), 1e-9)
-  definition <- if (min(unit %*% centre) > cos(2) && sum(centre^2) > 0.5) {
-    sprintf(
-      "+proj=laea +lon_0=%.2f +lat_0=%.2f",
-      round(atan2(round(centre[2], 6), round(centre[1], 6)) * 180 / pi, 2) + 0,
-      asin(min(max(centre[3], -1), 1)) * 180 / pi
-    )
-  } else {
-    sprintf("+proj=eqearth +lon_0=%.10g", mean(range(xy[, 1])))
-  }
-  as_crs(paste(definition, "+datum=WGS84 +units=m"))
-}
-
-# Longitudes and latitudes as points on a sphere of radius one.
-on_sphere <- function(xy) {
-  radians <- xy * pi / 180
-  cbind(cos(radians[, 2]) * cbind(cos(radians[, 1]), sin(radians[, 1])), sin(radians[, 2]))
-}
-
-warn_geographic <- function() {
-  warn_user(
-    "The coordinates are longitude and latitude, so areas and distances are distorted.",
-    "Give `crs = \"equal-area\"`, or project the data first.", class = "ppgof_degrees"
-  )
 }
 
 stated_crs <- function(x) {

@@ -9,21 +9,30 @@ across_leaves <- function(x, change) {
 opened_leaves <- function(x, arg) {
   across_leaves(x, function(leaf) {
     if (is.character(leaf) && length(leaf) > 1) {
-      opened_leaves(as.list(leaf), arg)
+      opened_files(leaf, arg)
     } else {
       opened(leaf, arg)
     }
   })
 }
 
-# The axes of all the dated variables in an argument.
-time_axes <- function(x) {
-  if (is_collection(x)) {
-    do.call(c, unname(lapply(x, time_axes)))
-  } else {
-    lapply(dated_variables(x), `[[`, "axis")
+# Files of rasters that have no names are read together, since they may be tiles or a series.
+opened_files <- function(paths, arg) {
+  parts <- lapply(as.list(paths), opened, arg)
+  if (!is.null(names(paths)) || !all(vapply(parts, is_rasters, NA)) || !any(grepl("\\d", basename(paths)))) {
+    return(parts)
   }
+  lapply(seq_along(parts), function(k) {
+    new_layers(lapply(read_covariates(parts[[k]], arg, ""), in_source_named, file_stem(paths[k])))
+  })
 }
+
+# All the dated variables in an argument, and their axes.
+all_dated <- function(x) {
+  if (is_collection(x)) do.call(c, unname(lapply(x, all_dated))) else dated_variables(x)
+}
+
+time_axes <- function(x) lapply(all_dated(x), `[[`, "axis")
 
 # Does `by` name a period of the calendar, and not a column?
 is_calendar_cut <- function(points, by) {
@@ -34,23 +43,36 @@ is_calendar_cut <- function(points, by) {
 # The events as `groups`, one for each period, with per_pattern() in place of each dated raster;
 # NULL if events or rasters have no dates.
 dated_study <- function(X, covariates, area) {
-  axes <- time_axes(c(covariates, list(area$baseline)))
+  maps <- c(covariates, list(area$baseline))
+  joined <- if (!area$rivals) Map(with_series, maps, c(covariate_args(covariates), "baseline"))
+  axes <- time_axes(joined)
   if (!has_dates_to_match(X, axes, area)) {
     return(NULL)
   }
   points <- read_points(X, "X")
   cut <- is_calendar_cut(points, area$by)
-  times <- event_times(points, area$times %||% if (!cut) area$by)
+  read_times <- function() event_times(points, area$times %||% if (!cut) area$by)
+  if (!all(vapply(Filter(function(axis) axis$guessed %||% FALSE, axes), holds_most, NA, read_times))) {
+    joined <- maps
+    axes <- time_axes(maps)
+  }
+  times <- if (length(axes) > 0) read_times()
   if (is.null(times)) {
-    warn_undated(points)
+    if (length(axes) > 0) warn_undated(points)
     return(NULL)
   }
+  covariates[] <- joined[seq_along(covariates)]
+  area["baseline"] <- joined[length(joined)]
   axis <- axes[[which.max(vapply(axes, function(axis) nrow(axis$periods), 1))]]
   found <- layers_at(times$values, axis)
   tell_user(paste0(
     "Matched the events' dates", if (!is.null(times$name)) " in {.val {times$name}}",
-    " with {axis_text(axis)}."
+    " with {axis_text(axis)}.", if (isTRUE(axis$guessed)) " Those are the dates in their names."
   ))
+  note_facts(
+    "X", Dates = if (!is.null(times$name)) toString(times$name),
+    `Time axis` = paste("Each event takes the layer that holds its date, of", axis_text(axis))
+  )
   study <- if (cut) {
     calendar_groups(points, times, area$by)
   } else {
@@ -63,12 +85,20 @@ dated_study <- function(X, covariates, area) {
   list(groups = study$groups, covariates = own_maps(covariates), area = area)
 }
 
+# Dates in the names of layers are believed only if most of the events fall among them.
+holds_most <- function(axis, read_times) {
+  share <- function(values) {
+    if (!is.null(values)) mean(holding_period(on_axis(values, axis, "times"), axis$periods) > 0, na.rm = TRUE)
+  }
+  isTRUE(held_back(share(read_times()$values))$value >= 0.5)
+}
+
 warn_undated <- function(points) {
   columns <- date_columns(mark_frame(points))
   if (length(columns) > 1) {
     warn_user(
-      "The raster has a time axis, but its layers are taken as rival covariates.",
-      "To match events with layers, give `times` as one of {.val {columns}}."
+      "The events have several columns of dates, so none is matched with the raster's time axis.",
+      "Give `times` as one of {.val {columns}}."
     )
   }
 }
@@ -83,11 +113,12 @@ layers_at <- function(values, axis) {
         "has {length(outside)} date{?s} outside the raster's span, or in a gap of it: the first is",
         "{format(values[outside[1]])}. The raster has {axis_text(axis)}."
       ),
-      "Leave those events of `X` out, or add layers for them."
+      "Leave those events of `X` out, or add layers for them. `times = NA` takes the layers as rivals."
     )
   }
   lengths <- axis$periods$end - axis$periods$start
-  stretched <- sum(found %in% which(lengths > 1.5 * stats::median(lengths)))
+  long <- if (!isTRUE(axis$bounded)) which(lengths > 1.5 * stats::median(lengths))
+  stretched <- sum(found %in% long)
   if (stretched > 0) {
     warn_user(
       "The raster's times have a gap, so {stretched} event{?s} take{?s/} the layer before it."
@@ -98,6 +129,8 @@ layers_at <- function(values, axis) {
 
 period_groups <- function(points, found, periods) {
   if (anyNA(found)) warn_user("Dropped {sum(is.na(found))} event{?s} of `X` with no date.")
+  note_rows(points, which(is.na(found)), "no date")
+  note_rows(points, which(found <= 0), "a date that spans several periods")
   kept <- which(found > 0)
   split_points(
     some_points(points, kept), factor(found[kept], seq_len(nrow(periods)), periods$label)
@@ -113,6 +146,7 @@ calendar_groups <- function(points, times, unit) {
       paste0("Name their dates with `times`", if (length(columns) > 1) ": {.val {columns}}", ".")
     )
   }
+  note_facts("X", Dates = if (!is.null(times$name)) toString(times$name), Patterns = paste("One for each", unit))
   dates <- time_intervals(times$values, "times")
   periods <- calendar_periods(dates$start, unit)
   found <- without_vague(holding_period(dates, periods), times$values, paste0(unit, "s"))
@@ -143,7 +177,7 @@ period_maps <- function(x, periods, scale) {
         "{axis_text(axis)}."
       ))
     }
-    per_pattern(variable$layers[axis$order][found])
+    per_pattern(stats::setNames(variable$layers[axis$order][found], periods$label))
   })
   if (length(maps) == 0) x else if (length(maps) == 1) maps[[1]] else maps
 }

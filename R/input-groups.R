@@ -32,6 +32,7 @@ without_empty <- function(groups, listed) {
 
 split_points <- function(points, groups) {
   if (anyNA(groups)) warn_user("Dropped {sum(is.na(groups))} event{?s} of `X` with no group.")
+  note_rows(points, which(is.na(groups)), "no group")
   points$marks <- NULL
   sets <- lapply(split(seq_along(groups), groups), some_points, points = points)
   sets[-1] <- lapply(sets[-1], replace, c("doubts", "given"), list(NULL, 0))
@@ -63,7 +64,8 @@ read_patterns <- function(X, by, expected = NULL, times = NULL) {
       )
     }
     groups <- mark_column(mark_table(points, by), by, "by")
-    groups <- if (is.character(groups)) as_labels(groups) else as.factor(groups)
+    groups <- if (is.character(groups)) in_calendar_order(as_labels(groups)) else with_composed_levels(groups)
+    note_facts("X", Patterns = paste("One for each value of", by))
     if (all(levels(droplevels(groups)) %in% expected)) groups <- factor(groups, expected)
     return(split_points(with_column_used(points, by), groups))
   }
@@ -83,10 +85,19 @@ read_patterns <- function(X, by, expected = NULL, times = NULL) {
   )
 }
 
+# Labels that are all months come in their order, and not in the alphabet's.
+in_calendar_order <- function(labels) {
+  dates <- name_dates(levels(labels))
+  if (anyNA(dates$month) || length(unique(dates$stem)) > 1) {
+    return(labels)
+  }
+  factor(labels, levels(labels)[order(dates$year, dates$month, dates$day)])
+}
+
 # A period that has a map but no events is a pattern too.
 with_expected <- function(groups, expected) {
   if (length(groups$sets) > 0 && all(names(groups$sets) %in% expected)) {
-    empty <- replace(groups$sets[[1]], c("xy", "given"), list(matrix(0, 0, 2), 0))
+    empty <- replace(some_points(groups$sets[[1]], integer()), "given", 0)
     groups$sets <- lapply(stats::setNames(nm = expected), function(k) groups$sets[[k]] %||% empty)
     groups$args <- sprintf("X (%s)", unbraced(expected))
   }

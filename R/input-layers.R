@@ -14,6 +14,7 @@ read_covariates <- function(x, arg = "covariate", name = "Z", field = NULL, pale
   layers <- layers_of(opened(x, arg), arg, field, palette)
   if (length(layers) == 0) stop_input(arg, "has no layers.")
   unnamed <- !nzchar(rlang::names2(layers))
+  names(layers) <- rlang::names2(layers)
   names(layers)[unnamed] <- paste0(name, if (length(layers) > 1 && nzchar(name)) which(unnamed))
   if (nzchar(name)) names(layers) <- make.unique(names(layers))
   layers
@@ -22,6 +23,9 @@ read_covariates <- function(x, arg = "covariate", name = "Z", field = NULL, pale
 xyz_layers <- function(x, arg) {
   table <- unshifted_table(as.data.frame(x), arg)
   columns <- find_coordinates(table, arg)
+  if (length(columns) == 1) {
+    return(NULL)
+  }
   if (identical(names(table)[1], "X") && !1 %in% columns) {
     return(xyz_layers(table[-1], arg))
   }
@@ -47,11 +51,23 @@ is_collection <- function(x) {
 }
 
 listed_layers <- function(x, arg, field, palette) {
+  if (is.null(names(x)) && all(vapply(x, rlang::is_string, NA))) {
+    return(file_layers(unlist(x), arg, field, palette))
+  }
   parts <- lapply(x, read_covariates, arg, name = "", field = field, palette = palette)
   rename <- function(part, name) {
-    if (nzchar(name) && length(part) == 1) stats::setNames(part, name) else part
+    if (nzchar(name) && length(part) == 1) names(part) <- name
+    lapply(part, in_source_named, name)
   }
-  do.call(c, unname(Map(rename, parts, rlang::names2(x))))
+  with_tiles_joined(do.call(c, unname(Map(rename, parts, rlang::names2(x)))), arg)
+}
+
+# Layers keep their own names, and know the files that they came from.
+file_layers <- function(paths, arg, field, palette) {
+  read <- function(path) {
+    lapply(read_covariates(path, arg, "", field, palette), in_source_named, file_stem(path))
+  }
+  with_tiles_joined(do.call(c, lapply(paths, read)), arg)
 }
 
 function_layer <- function(x, arg, field) {

@@ -55,7 +55,7 @@ without_codes <- function(values, codes) {
     return(factor(c(values), setdiff(levels(values), codes)))
   }
   for (code in codes[!is.na(codes)]) {
-    slack <- if (abs(code) > 1e30) 0.01 else if (code == round(code)) 0 else 1e-7
+    slack <- if (abs(code) >= 1e15) 0.01 else if (code == round(code)) 0 else 1e-7
     values[which(values == code | abs(values - code) <= slack * abs(code))] <- NA
   }
   values
@@ -77,8 +77,8 @@ notice_meaning <- function(layer, values, name, grid) {
     code <- suspected_code(values)
     if (length(code) > 0) {
       warn_user(
-        "{.val {name}} has the value {code}, which looks like a code for no data.",
-        "Declare it with `as_covariate(x, nodata = {code})`, or use `nodata = NA` if it is real."
+        "{.val {name}} has the {cli::qty(length(code))}value{?s} {as.character(code)}, which look{?s/} like a code for no data.",
+        "Declare it with `as_covariate(x, nodata = {deparse1(code)})`, or use `nodata = NA` if it is real."
       )
     }
   }
@@ -105,6 +105,26 @@ suspected_code <- function(values) {
       gap <- min(abs(range(rest) - end))
       if (gap > nodata_codes$gap[known] * diff(range(rest))) return(nodata_codes$code[known])
     }
+    far <- if (is_like_code(end)) far_codes(values, end)
+    if (length(far) > 0) return(far)
+  }
+}
+
+# Satellite products put their codes near the ends of a byte or of two. Others use huge numbers.
+is_like_code <- function(values) {
+  size <- abs(values)
+  is.finite(size) & (size >= 1e15 | values == round(values) &
+    (values >= 200 & values <= 255 | size >= 32700 & size <= 32768 | values >= 65500 & values <= 65535))
+}
+
+# A few such values at one `end`, if they lie about as far from all the others as those range.
+far_codes <- function(values, end) {
+  coded <- is_like_code(values) & (abs(values - end) <= 70 | abs(values) >= 1e15)
+  codes <- sort(unique(values[coded]))
+  rest <- values[!coded]
+  varied <- length(unique(rest[evenly(length(rest), 1e4)])) >= 8
+  if (varied && length(codes) <= 10 && min(abs(outer(codes, range(rest), "-"))) > 0.9 * diff(range(rest))) {
+    codes
   }
 }
 

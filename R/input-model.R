@@ -27,7 +27,7 @@ model_domain <- function(trend, X, area) {
   layers <- lapply(maps, function(map) {
     structure(if (inherits(map, "tess")) function_layer(map) else map, period = NA, declared = TRUE)
   })
-  pooled_domain(list(read_points(X, "model")), layers, area, "model")
+  recorded(pooled_domain(list(read_points(X, "model")), layers, area, "model"))
 }
 
 stop_not_finite <- function() {
@@ -138,7 +138,7 @@ predicted_map <- function(trend, X, area) {
 # Several patterns may each have their own map.
 map_domain <- function(map, X, area) {
   layer <- function(map) structure(one_layer(map, "model"), period = NA)
-  map <- opened(map, "model")
+  map <- with_series(opened_leaves(map, "model"), "model")
   if (inherits(map, "per_pattern")) {
     map[] <- lapply(map, layer)
   } else if (length(time_axes(map)) != 1) {

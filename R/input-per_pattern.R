@@ -62,21 +62,24 @@
 #'
 #' A raster with a time axis needs no `per_pattern()`. Each event is matched with the layer whose
 #' period holds its date, and a message says so. Daily, monthly and yearly layers cover their
-#' calendar day, month or year, wherever in it they are stamped. Any other layer lasts until the
-#' next. terra's step `"months"` stands for those months of any year. A cube with several variables
+#' calendar day, month or year, wherever in it they are stamped. A layer with bounds covers those, and any
+#' other lasts until the next. terra's step `"months"` stands for those months of any year. A cube with several variables
 #' gives a covariate for each. An event in no layer's period is an error. The maps that
 #' [as_covariate()] makes from dated stations are matched in the same way.
 #'
 #' Dates may be of class `Date` or `POSIXct`, or text such as `2020-03-10`, `2020-03-10T08:30:00Z`,
-#' `2020-03`, `2020`, `10 Mar 2020` or the range `2020-03-01/2020-03-05`. Text such as `03/04/2020`
-#' is an error unless another date in its column shows whether the day comes first; with dots it
-#' does. A time with a zone is moved to the zone of a raster that has one. An event whose date spans
-#' several periods is dropped, with a count.
+#' `2020-03`, `2020`, `10 Mar 2020`, `15-Mar-20` or the ranges `2020-03-01/2020-03-05` and
+#' `Jan-Mar 2020`. They may be digits such as `20200310`, seconds or milliseconds since 1970, a
+#' spreadsheet's numbers, or columns of years, months and days. Text such as `03/04/2020` is an
+#' error unless another date in its column shows whether the day comes first; with dots it does.
+#' `date_format` in [as_pattern()] settles any doubt. A time with a zone is moved to the zone of a
+#' raster that has one. An event whose date spans several periods is dropped, with a count.
 #'
 #' @param ... One covariate, or list of covariates, for each pattern, in any form that
 #'   [as_covariate()] takes; or a list of those; or a raster with a layer for each pattern.
 #'   If these and the patterns both have names, they are matched by name. Files and layers are
-#'   matched by a pattern's name within theirs, as `tavg_2.tif` is with the month 2.
+#'   matched by a pattern's name within theirs, as `tavg_2.tif` is with the month 2 or February.
+#'   Months may be in English, French, Spanish, Portuguese, Italian, German or Dutch.
 #' @return A list of class `per_pattern`.
 #' @examples
 #' library(spatstat)
@@ -139,77 +142,6 @@ has_own_maps <- function(x) {
 }
 
 for_pattern <- function(x, k) across_maps(x, function(maps) across_leaves(maps[[k]], revived))
-
-# Puts the maps in the order of the patterns.
-matched_maps <- function(maps, groups, arg) {
-  if (is_period_surfaces(maps)) maps <- surfaces_for(maps, groups, arg)
-  patterns <- names(groups$sets)
-  if (all(patterns %in% names(maps))) {
-    extra <- setdiff(names(maps), patterns)
-    if (length(extra) > 0) {
-      stop_input(arg, "has a map for {.val {extra}}, but there is no such pattern.")
-    }
-    return(structure(unclass(maps)[patterns], class = "per_pattern"))
-  }
-  if (groups$named && !is.null(names(maps)) && !isTRUE(attr(maps, "loose"))) {
-    stop_input(
-      arg, "has no map for the pattern {.val {setdiff(patterns, names(maps))[1]}}.",
-      "Its maps are named {.val {names(maps)}}."
-    )
-  }
-  if (length(maps) != length(patterns)) {
-    cause <- if (length(maps) < length(patterns)) {
-      "none for {.val {patterns[length(maps) + 1]}}"
-    } else {
-      "the last pattern is {.val {patterns[length(patterns)]}}"
-    }
-    stop_input(
-      arg, paste0("has {length(maps)} map{?s} for {length(patterns)} pattern{?s}: ", cause, ".")
-    )
-  }
-  if (is.null(names(maps))) maps else in_named_order(maps, groups, arg)
-}
-
-# Maps whose names hold the patterns' names, as "tavg_2" holds 2, are paired by those. Otherwise
-# they go by position, with a warning if the numbers in their names do not.
-in_named_order <- function(maps, groups, arg) {
-  words <- function(names) {
-    parted <- gsub("([[:alpha:]])([0-9])|([0-9])([[:alpha:]])", "\\1\\3_\\2\\4", tolower(names))
-    gsub("_0+([0-9])", "_\\1", gsub("[^[:alnum:]]+", "_", paste0("_", parted, "_")))
-  }
-  own <- without_shared_words(words(names(maps)))
-  holders <- lapply(words(names(groups$sets)), grep, own, fixed = TRUE)
-  if (groups$named && all(lengths(holders) == 1) && !anyDuplicated(unlist(holders))) {
-    if (is.unsorted(unlist(holders))) {
-      tell_user("The maps of `{arg}` are paired with the patterns by their names.")
-    }
-    return(structure(unclass(maps)[unlist(holders)], class = "per_pattern"))
-  }
-  numbers <- lapply(list(own, words(names(groups$sets))), function(names) {
-    digits <- regmatches(names, gregexpr("[0-9]+", names))
-    vapply(digits, function(own) paste(sprintf("%020.0f", as.numeric(own)), collapse = ""), "")
-  })
-  if (!anyDuplicated(numbers[[1]]) && !anyDuplicated(numbers[[2]]) &&
-    !identical(order(numbers[[1]], method = "radix"), order(numbers[[2]], method = "radix"))) {
-    warn_user(
-      paste(
-        "The maps of `{arg}` are paired with the patterns by position, against the order of",
-        "their names."
-      ),
-      "They are {.val {names(maps)}}. Give them the patterns' names, or put them in order."
-    )
-  }
-  maps
-}
-
-# What all the names start with, such as "wc2.1_10m", says nothing of any one.
-without_shared_words <- function(names) {
-  while (length(names) > 1 && length(unique(sub("^(_[^_]+)_.*", "\\1", names))) == 1 &&
-    nchar(names[1]) > 1) {
-    names <- sub("^_[^_]+", "", names)
-  }
-  names
-}
 
 # The user's events as `sets`, one for each pattern, with the `covariates` and the `area` put in
 # their order.

@@ -1,8 +1,9 @@
 # Reads coordinates from whatever holds them. The result has `xy`, a matrix that
-# may contain NA, and where known `marks`, `crs`, `window` and `degrees`.
+# may contain NA; the `input` and the `rows` that its points came from; and where known `marks`,
+# `crs`, `window`, `degrees` and a UTM `zone`.
 
 read_points <- function(x, arg, coords = NULL) {
-  x <- opened(x, arg)
+  x <- opened(x, arg, events = TRUE)
   if (is_xy_list(x)) x <- data.frame(x[c("x", "y")])
   if (is_collection(x)) {
     return(read_points(only_pattern(x, arg), arg, coords))
@@ -24,8 +25,11 @@ read_points <- function(x, arg, coords = NULL) {
   }
   storage.mode(points$xy) <- "double"
   if (!is.finite(sum(points$xy, na.rm = TRUE))) stop_input(arg, "has infinite (Inf) coordinates.")
-  points$given <- nrow(points$xy)
-  c(points, list(crs = crs_of(x)), if (!inherits(x, "ppp")) record_meaning(points$marks))
+  points[c("given", "input")] <- list(nrow(points$xy), arg)
+  points$rows <- points[["rows"]] %||% seq_len(points$given)
+  points$crs <- points$crs %||% crs_of(x)
+  note_points(points, class(x)[1])
+  c(points, if (!inherits(x, "ppp")) record_meaning(points$marks))
 }
 
 is_xy_list <- function(x) {
@@ -56,7 +60,7 @@ points_from_sf <- function(x, arg) {
   }
   if (sf::st_axis_order() && isTRUE(sf::st_crs(shapes)$yx)) xy <- xy[, 2:1, drop = FALSE]
   marks <- if (inherits(x, "sf")) as.data.frame(sf::st_drop_geometry(x))[rows, , drop = FALSE]
-  list(xy = unname(xy), marks = marks)
+  list(xy = unname(xy), marks = marks, rows = rows)
 }
 
 points_from_terra <- function(x, arg) {
@@ -66,101 +70,21 @@ points_from_terra <- function(x, arg) {
   if (terra::geomtype(x) != "points") stop_input(arg, "must hold points, not {terra::geomtype(x)}.")
   vertices <- terra::geom(x)
   marks <- if (ncol(x) > 0) terra::as.data.frame(x)[vertices[, "geom"], , drop = FALSE]
-  list(xy = unname(vertices[, c("x", "y"), drop = FALSE]), marks = marks)
+  xy <- unname(vertices[, c("x", "y"), drop = FALSE])
+  list(xy = xy, marks = marks, rows = vertices[, "geom"])
 }
 
 points_from_table <- function(x, arg, coords) {
   table <- unshifted_table(as.data.frame(x), arg)
   columns <- if (is.null(coords)) find_coordinates(table, arg) else named_coordinates(table, coords)
   table <- without_totals(table, columns, arg)
-  xy <- do.call(cbind, lapply(columns, function(k) numeric_column(table, k, arg)))
-  list(xy = xy, marks = table[-columns], degrees = names_degrees(table, columns))
-}
-
-coordinate_names <- list(
-  plain = list(c("x", "xcoord", "coordx"), c("y", "ycoord", "coordy")),
-  degrees = list(
-    c("lon", "long", "lng", "longitude", "decimallongitude", "ddlong", "ddlon", "londd", "longdd"),
-    c("lat", "latitude", "decimallatitude", "ddlat", "latdd")
-  ),
-  grid = list(c("easting", "east"), c("northing", "north"))
-)
-
-# Lower-case ASCII letters and digits only, for comparison with the names that we know.
-plain_names <- function(names) {
-  gsub("[^a-z0-9]", "", tolower(without_mark(gsub("[^ -~]", "", names, useBytes = TRUE))))
-}
-
-# make.names() turns a byte-order mark into "X.U.FEFF.", "X..." and so on.
-without_mark <- function(names) {
-  sub("^X?[.<]U[.+]FEFF[.>]|^X[.]+(?=[A-Za-z])(?!(?i)coord)|^\u00ef[.][.]", "", names, perl = TRUE)
-}
-
-find_coordinates <- function(table, arg) {
-  plain <- plain_names(names(table))
-  if (identical(plain, c("v1", "v2")) || identical(plain, c("x1", "x2"))) {
-    return(1:2)
-  }
-  # write.csv() adds row names, which come back as a column called X.
-  if (identical(names(table)[1], "X") && sum(plain == "x") > 1) plain[1] <- ""
-  pairs <- lapply(coordinate_names, lapply, function(names) which(plain %in% names))
-  columns <- unlist(Filter(function(pair) all(lengths(pair) > 0), pairs), use.names = FALSE)
-  if (length(columns) > 2) {
-    stop_input(
-      arg, "has several columns that could be coordinates: {.val {names(table)[columns]}}.",
-      "Choose two with `as_pattern(x, coords = )`."
-    )
-  }
-  if (length(columns) == 0) stop_no_coordinates(table, arg)
-  columns
-}
-
-stop_no_coordinates <- function(table, arg) {
-  unsplit <- ncol(table) == 1 || any(grepl("[;\t]", unlist(utils::head(table, 3)), useBytes = TRUE))
-  advice <- if (unsplit) {
-    "The file may have another separator, such as semicolons: try `read.csv2()` or `sep = `."
-  } else {
-    "Name them with `as_pattern(x, coords = )`, and check that the file's first line is its header."
-  }
-  stop_input(
-    arg,
-    "has no coordinate columns (x and y, or lon and lat) among {.val {printable(names(table))}}.",
-    advice
-  )
-}
-
-printable <- function(text) iconv(text, "UTF-8", "UTF-8", sub = "?")
-
-named_coordinates <- function(table, coords) {
-  columns <- if (is.character(coords)) vapply(unname(coords), column_number, 1, table = table)
-  if (length(columns) != 2 || anyNA(columns) || columns[1] == columns[2]) {
-    stop_input("coords", "must name two of the columns {.val {printable(names(table))}}.")
-  }
-  columns
-}
-
-numeric_column <- function(table, k, arg) {
-  column <- table[[k]]
-  if (is.numeric(column) || all(is.na(column))) {
-    return(as.numeric(column))
-  }
-  text <- printable(as.character(column))
-  text <- text[!is.na(text) & nzchar(trimws(text))]
-  example <- c(text[is.na(suppressWarnings(as.numeric(text)))], text)[1]
-  advice <- if (grepl("^\\s*-?[0-9. ]*,[0-9]+\\s*$", example)) {
-    "It has decimal commas: read the file with `read.csv2()` or `dec = \",\"`."
-  } else {
-    "Correct such entries, or set `dec` or `na.strings` when you read the file."
-  }
-  stop_input(
-    arg,
-    "has text, not numbers, in column {.val {printable(names(table)[k])}}: {.val {example}}.",
-    advice
-  )
+  places <- table_coordinates(table, columns, arg)
+  note_facts(arg, Coordinates = toString(printable(names(table)[places$columns])))
+  c(places[names(places) != "columns"], list(marks = table[-places$columns]))
 }
 
 names_degrees <- function(table, columns) {
-  plain_names(names(table))[columns[1]] %in% coordinate_names$degrees[[1]] &&
+  degree_axis(names(table)[columns[1]]) %in% 1 &&
     like_degrees(cbind(as.numeric(table[[columns[1]]]), as.numeric(table[[columns[2]]])))
 }
 

@@ -2,8 +2,8 @@
 
 is_raster <- function(x) {
   inherits(x, c(
-    "im", "ppgof_raster", "SpatRaster", "stars", "Raster", "SpatialPixelsDataFrame",
-    "SpatialGridDataFrame"
+    "im", "ppgof_raster", "ppgof_layers", "SpatRaster", "stars", "Raster",
+    "SpatialPixelsDataFrame", "SpatialGridDataFrame"
   ))
 }
 
@@ -12,15 +12,20 @@ raster_layers <- function(x, arg, palette = TRUE) {
   if (is_gridded(x)) {
     return(list(x))
   }
+  if (inherits(x, "ppgof_layers")) {
+    return(stats::setNames(lapply(seq_along(x), function(k) x[[k]]), names(x)))
+  }
   package <- c("terra", "stars", "raster", "sp")[
     inherits(x, c("SpatRaster", "stars", "Raster", "Spatial"), which = TRUE) > 0
   ]
-  blaming(arg, "could not be read", switch(package,
+  if (package == "terra") notice_misread_netcdf(x, arg)
+  layers <- blaming(arg, "could not be read", switch(package,
     terra = terra_layers(x, palette),
     stars = stars_layers(x, arg),
     raster = raster_package_layers(x, palette),
     sp = sp_layers(x, arg)
   ))
+  with_stamps(layers, raster_stamps(x))
 }
 
 check_raster_size <- function(dims, arg) {
@@ -37,6 +42,8 @@ terra_layers <- function(x, palette) {
   legends <- terra::cats(x)
   template <- raster_source(dim(x)[1:2], as.vector(terra::ext(x)), crs, NULL)
   held <- list2env(list(x = x))
+  files <- terra::sources(x, nlyr = TRUE)
+  files <- rep(basename(sub("^[A-Z0-9]+:\"(.*)\".*", "\\1", files$source)), files$nlyr)
   layer <- function(k) {
     active <- if (factors[k]) terra::activeCat(x, k) + 1
     label <- if (factors[k]) function(codes) labelled(codes, legends[[k]], active)
@@ -53,7 +60,10 @@ terra_layers <- function(x, palette) {
         values
       }
     }
-    structure(source, label = label, band = list(held = held, number = k))
+    structure(
+      source, label = label, band = list(held = held, number = k),
+      file = if (isTRUE(nzchar(files[k]))) files[k]
+    )
   }
   stats::setNames(lapply(seq_len(terra::nlyr(x)), layer), names(x))
 }
@@ -95,7 +105,13 @@ read_terra <- function(x, rows, columns) {
     terra::readStop(x)
     terra::gdalCache(cache)
   })
-  read_from_top(function(...) terra::readValues(x, ...), nrow(x), rows, columns, terra::nlyr(x))
+  # GDAL only warns of a part of a file that it cannot read.
+  fetch <- function(...) {
+    withCallingHandlers(terra::readValues(x, ...), warning = function(w) {
+      if (grepl("GDAL error", conditionMessage(w))) stop("it is damaged. ", conditionMessage(w))
+    })
+  }
+  read_from_top(fetch, nrow(x), rows, columns, terra::nlyr(x))
 }
 
 raster_package_layers <- function(x, palette) {
@@ -145,7 +161,10 @@ stars_layers <- function(x, arg) {
   about <- stars::st_dimensions(x)
   plane <- match(attr(about, "raster")$dimensions, names(about))
   if (anyNA(plane) || !identical(stars::st_raster_type(x), "regular")) {
-    stop_input(arg, "must be a regular raster.", "Resample it with `stars::st_warp()`.")
+    stop_input(
+      arg, "must be a regular raster, but is {stars::st_raster_type(x)}.",
+      "Give the name of its NetCDF file, or resample it with `stars::st_warp()`."
+    )
   }
   dims <- unname(dim(x)[plane])
   steps <- vapply(about[plane], function(axis) as.numeric(axis$delta), numeric(1))

@@ -2,13 +2,23 @@
 
 record_columns <- list(
   presence = c(
-    "presence", "present", "pa", "pres", "occ", "occurrence", "presabs", "presenceabsence"
+    "presence", "present", "pa", "pres", "occ", "occurrence", "presabs", "presenceabsence", "prab",
+    "speciesobserved", "observed", "detected", "detection", "seen", "found", "occupied", "occupancy",
+    "pb", "presbg", "ispresent", "presencia", "presenca", "occurrences", "occurence"
   ),
-  counts = c("individualcount", "count", "counts", "abundance", "n", "cases", "organismquantity"),
+  counts = c(
+    "individualcount", "count", "counts", "abundance", "n", "cases", "organismquantity",
+    "observationcount", "howmany", "individuals", "nindividuals", "numberofindividuals", "catch"
+  ),
   species = c("species", "scientificname", "spid", "taxon", "speciesname")
 )
 
-# Which rows are stated to be `absent`, and a warning about each column that casts `doubts`.
+absence_words <- c("absent", "absence", "not detected", "not found", "not seen", "undetected")
+
+total_words <- "^\\s*(grand )?(totals?|sum)\\s*:?\\s*$"
+
+# Which rows are stated to be `absent`, a warning about each column that casts `doubts`, and each
+# row's `uncertainty`.
 record_meaning <- function(marks) {
   if (!is.data.frame(marks)) {
     return(NULL)
@@ -22,15 +32,27 @@ record_meaning <- function(marks) {
   doubt <- function(values, kind) {
     column_doubt(values[present & !is.na(values) & values != ""], kind)
   }
-  # GBIF repeats the species under several names.
-  found <- vapply(record_columns, function(names) stats::na.omit(match(names, plain))[1], 1)
-  found <- found[!is.na(found)]
-  doubts <- stats::setNames(Map(doubt, marks[found], names(found)), names(marks)[found])
-  list(absent = if (any(absent)) absent, status = names(marks)[status], doubts = unlist(doubts))
+  # GBIF repeats the species under several names, so one column of each kind is named.
+  says_absent <- function(column) {
+    (is.character(column) || is.factor(column)) && any(tolower(printable(as.character(unique(column)))) %in% absence_words)
+  }
+  first_doubt <- function(kind) {
+    columns <- stats::na.omit(match(record_columns[[kind]], plain))
+    if (kind == "presence") {
+      columns <- c(columns, setdiff(grep("status|result|state|type|class|obs|pres|det", plain), status))
+      columns <- columns[plain[columns] %in% record_columns$presence | vapply(marks[columns], says_absent, NA)]
+    }
+    utils::head(unlist(lapply(marks[unique(columns)], doubt, kind)), 1)
+  }
+  list(
+    absent = if (any(absent)) absent, status = names(marks)[status],
+    doubts = unlist(lapply(names(record_columns), first_doubt)),
+    uncertainty = stated_uncertainty(marks)
+  )
 }
 
 column_doubt <- function(values, kind) {
-  zeros <- sum(tolower(values) %in% c("0", "false", "absent", "absence"))
+  zeros <- sum(tolower(values) %in% c("0", "false", "f", "no", "n", "a", absence_words))
   if (kind != "species" && zeros > 0) {
     sprintf("marks %d rows as absences, but every row counts as an event. Leave them out.", zeros)
   } else if (kind == "counts" && is.numeric(values) && any(values > 1)) {
@@ -52,7 +74,8 @@ with_column_used <- function(points, name) {
 
 some_points <- function(points, rows) {
   points$xy <- points$xy[rows, , drop = FALSE]
-  points$absent <- points$absent[rows]
+  for (name in c("absent", "rows", "uncertainty")) points[[name]] <- points[[name]][rows]
+  if (length(points$input) > 1) points$input <- points$input[rows]
   points
 }
 
@@ -65,6 +88,7 @@ absent_rows <- function(points, arg) {
     warn_user("The column {.val {column}} of `{arg}` {points$doubts[[column]]}")
   }
   if (any(points$absent)) {
+    note_rows(points, which(points$absent), "an absence")
     warn_user("Dropped {sum(points$absent)} row{?s} of `{arg}` whose occurrenceStatus is absent.")
   }
   points$absent %||% FALSE
@@ -81,14 +105,14 @@ without_totals <- function(table, columns, arg) {
     is.numeric(column) && isTRUE(abs(sum(column[-last], na.rm = TRUE) / column[last] - 1) < 1e-4) &&
       abs(column[last]) > 2 * max(abs(column[-last]), na.rm = TRUE)
   }
-  labelled <- any(grepl("^\\s*(grand )?(totals?|sum)\\s*:?\\s*$", labels, ignore.case = TRUE))
+  labelled <- any(grepl(total_words, labels, ignore.case = TRUE))
   if (!labelled && !all(vapply(table[columns], is_sum, NA))) {
     return(table)
   }
   warn_user("Dropped the last row of `{arg}`, which holds totals.")
-  table <- table[-last, , drop = FALSE]
-  table[columns] <- lapply(
-    table[columns], function(v) if (is.character(v)) typed_column(v, TRUE) else v
-  )
+  note_dropped(arg, last, "totals")
+  table <- table_rows(table, -last)
+  text <- columns[vapply(table[columns], is.character, NA)]
+  table[text] <- typed_columns(as.list(table[text]), arg, ";")
   table
 }

@@ -17,8 +17,8 @@ study_region <- function(sets, window, layers, args, crs = NULL) {
   window <- with_double_ranges(given %||% default_window(sets, layers, args[1], crs, source))
   if (spatstat.geom::is.empty(window)) stop_input(args[1], "has an empty window.")
   if (spatstat.geom::is.vanilla(window$units)) spatstat.geom::unitname(window) <- crs_unit(crs)
+  notice_distortion(crs, window)
   if (is_geographic(crs)) {
-    warn_geographic()
     for (k in seq_along(sets)) sets[[k]]$xy[, 1] <- wrapped_into(sets[[k]]$xy[, 1], window$xrange)
   }
   list(
@@ -36,31 +36,52 @@ check_like_degrees <- function(layer) {
   }
 }
 
-# Drops absences, and points without a location.
+# Drops absences, and points without a location. Those `kept` are numbered among the set's rows.
 tidy_points <- function(points, arg) {
   xy <- points$xy
-  absent <- absent_rows(points, arg)
+  gone <- absent_rows(points, arg)
   if (!is.null(points$window) && !anyNA(xy)) {
-    return(c(points[names(points) != "kept"], list(kept = seq_len(nrow(xy)))))
+    return(replace(points, "kept", list(seq_len(nrow(xy)))))
   }
-  missing <- !absent & (is.na(xy[, 1]) | is.na(xy[, 2]))
-  if (any(missing)) {
-    warn_user("Dropped {sum(missing)} row{?s} of `{arg}` with missing (NA) coordinates.")
+  drop <- function(rows, reason, advice = NULL, noun = "event") {
+    rows <- rows & !gone
+    if (any(rows)) warn_user("Dropped {sum(rows)} {noun}{cli::qty(sum(rows))}{?s} of `{arg}` {reason}.", advice)
+    note_rows(points, which(rows), reason)
+    gone | rows
   }
-  at_origin <- is.null(points$window) & !absent & !missing & xy[, 1] == 0 & xy[, 2] == 0
-  if (any(at_origin)) {
-    warn_user(
-      "Dropped {sum(at_origin)} event{?s} of `{arg}` at (0, 0), a code for an unknown location.",
+  gone <- drop(is.na(xy[, 1]) | is.na(xy[, 2]), "with missing (NA) coordinates", noun = "row")
+  if (is.null(points$window)) {
+    gone <- drop(
+      xy[, 1] == 0 & xy[, 2] == 0, "at (0, 0), a code for an unknown location",
       "If that location is real, pass a `ppp`."
     )
+    gone <- drop(is_no_place(points), "with an impossible coordinate, or a code for an unknown one")
   }
-  points$kept <- which(!absent & !missing & !at_origin)
+  points$kept <- which(!gone)
   points$xy <- xy[points$kept, , drop = FALSE]
   points
 }
 
-# Longitude and latitude of no stated system are WGS 84, if they must be projected.
+# Degrees beyond the globe; or a code such as -9999, if the other places are all far from it.
+is_no_place <- function(points) {
+  xy <- points$xy
+  beyond <- if (isTRUE(points$degrees) || is_geographic(points$crs)) is_impossible(xy) else FALSE
+  if (mean(beyond) >= 0.5 || nrow(xy) == 0) beyond <- FALSE
+  coded <- xy[, 1] %in% c(-99, -999, -9999, -99999, 999, 9999, 99999) & xy[, 1] == xy[, 2]
+  if (any(coded, na.rm = TRUE) && !all(coded | is.na(xy[, 1]))) {
+    rest <- range(xy[!coded, 1], na.rm = TRUE)
+    beyond <- beyond | coded %in% TRUE & abs(xy[, 1] - mean(rest)) > 2 * diff(rest)
+  }
+  rep_len(beyond, nrow(xy))
+}
+
+# Longitude and latitude of no stated system are WGS 84, if they must be projected. So is a UTM
+# zone, unless the other data are in that zone.
 points_crs <- function(points, source) {
+  zone <- points[["zone"]]
+  if (length(zone) > 0 && length(source) > 0 && !grepl(paste0("zone ", zone %% 100, "\\D"), source)) {
+    return(points$crs %||% as_crs(zone))
+  }
   points$crs %||% if (isTRUE(points$degrees) && !is_geographic(source)) wgs84 else source
 }
 
@@ -96,18 +117,35 @@ default_window <- function(sets, layers, arg, crs, source) {
     stop_input(arg, "has its events on a line, so they define no window.", "Give `window`.")
   }
   tell_user("No `window` was given, so it is the events' bounding rectangle.")
+  notice_strays(xy, arg)
   # Longitudes that were moved by a turn differ from their own by rounding.
   margin <- if (is_geographic(crs)) c(-1e-10, 1e-10) else 0
   spatstat.geom::owin(ranges[, 1] + margin, ranges[, 2])
 }
 
+# One mistyped coordinate can make the rectangle of the events mostly empty.
+notice_strays <- function(xy, arg) {
+  few <- ceiling(nrow(xy) / 200)
+  for (k in seq_len(2 * (nrow(xy) >= 20))) {
+    values <- sort(xy[, k])
+    core <- values[c(few + 1, length(values) - few)]
+    if (diff(range(values)) > 10 * diff(core) && diff(core) > 0) {
+      far <- signif(values[which.max(abs(values - mean(core)))], 7)
+      warn_user(
+        "`{arg}` has an event at {c('x', 'y')[k]} = {far}, far from nearly all the others.",
+        "If that is a mistake, correct it or give a `window`."
+      )
+    }
+  }
+}
+
 # The points inside the window as a ppp, and which input rows they are.
-place_points <- function(points, window, arg) {
+place_points <- function(points, window, arg, repeats = arg != "baseline") {
   X <- list(x = points$xy[, 1], y = points$xy[, 2], kept = points$kept)
   boxed <- window$type == "rectangle" && all_within(X$x, window$xrange[2], window$xrange[1]) &&
     all_within(X$y, window$yrange[2], window$yrange[1])
-  if (!boxed) X <- lapply(X, `[`, inside_window(X$x, X$y, window, isTRUE(points$bent), arg))
-  if (arg != "baseline") warn_duplicates(rust(rs_count_repeats, X[c("x", "y")], threads = 1), arg)
+  if (!boxed) X <- lapply(X, `[`, inside_window(points, window, arg))
+  if (repeats) warn_duplicates(rust(rs_count_repeats, X[c("x", "y")], threads = 1), arg)
   list(X = new_ppp(X$x, X$y, window), kept = X$kept)
 }
 
@@ -139,7 +177,10 @@ plane_pattern <- function(X, window, crs = NULL) {
   points <- read_points(X, "X")
   check_enough_events(nrow(points$xy), least = 2)
   region <- study_region(list(points), window, list(), "X", crs)
-  place_points(region$points[[1]], region$window, "X")$X
+  placed <- place_points(region$points[[1]], region$window, "X")
+  note_window(region)
+  note_picture(region, NULL, list(placed$kept))
+  placed$X
 }
 
 # Longitude and latitude of no stated system are WGS 84.
@@ -187,6 +228,7 @@ notice_box_order <- function(box, xy) {
 with_known_crs <- function(points, arg, source, given, layers) {
   unstated <- is.null(points$crs) && !isTRUE(points$degrees)
   points$crs <- points_crs(points, source)
+  unstated <- unstated && identical(points$crs, source)
   if (unstated && !is.null(given) && !identical(given$crs, source)) {
     if (any(spatstat.geom::inside.owin(points$xy[, 1], points$xy[, 2], given$window))) {
       return(replace(points, "crs", list(given$crs)))
@@ -201,10 +243,17 @@ with_known_crs <- function(points, arg, source, given, layers) {
     )
     points$crs <- wgs84
   }
+  if (unstated && is_geographic(source) && isTRUE(mean(is_impossible(points$xy)) > 0.5)) {
+    events <- list(xrange = range(points$xy[, 1]), yrange = range(points$xy[, 2]))
+    stop_input(
+      arg, "({extent_text(events)}) does not overlap the other data, which are in degrees.",
+      "State the projected system that its coordinates are in, with `crs` in `as_pattern()`."
+    )
+  }
   points
 }
 
-# Longitudes and latitudes that span the region, on which to centre a projection.
+# Points that span the region, in the system `source`.
 region_extent <- function(given, sets, layers, source) {
   own <- Find(function(set) !is.null(set$window), sets)
   window <- if (!is.null(given %||% own)) {
@@ -214,15 +263,18 @@ region_extent <- function(given, sets, layers, source) {
   }
   if (is.null(window)) {
     xy <- do.call(rbind, lapply(sets, function(set) project(set$xy, set$crs, source, "X")))
-    return(cbind(compact_longitudes(xy[, 1]), xy[, 2]))
+    return(if (is_geographic(source)) cbind(compact_longitudes(xy[, 1]), xy[, 2]) else xy)
   }
-  along <- function(ends) seq(ends[1], ends[2], length.out = 25)
-  as.matrix(expand.grid(along(window$xrange), along(pmin(pmax(window$yrange, -90), 90))))
+  if (!is_geographic(source)) {
+    return(frame_points(window))
+  }
+  frame_points(list(xrange = window$xrange, yrange = pmin(pmax(window$yrange, -90), 90)), 25)
 }
 
 carried_points <- function(points, arg, crs, window_crs) {
   points$bent <- !identical(window_crs %||% points$crs %||% crs, crs)
   if (!is.null(points$window)) points$window <- carried_window(points$window, points$crs, crs, arg)
+  points$as_given <- points$xy[seq_len(min(nrow(points$xy), 1000)), , drop = FALSE]
   points$xy <- project(points$xy, points$crs, crs, arg)
   points
 }
@@ -238,14 +290,32 @@ fits_only_as_degrees <- function(xy, frame, crs) {
     inside(moved[is.finite(rowSums(moved)), , drop = FALSE])
 }
 
-inside_window <- function(x, y, window, bent, arg) {
-  inside <- is.finite(x) & is.finite(y)
-  inside[inside] <- spatstat.geom::inside.owin(x[inside], y[inside], window)
-  if (bent) inside[!inside] <- on_boundary(x[!inside], y[!inside], window)
-  if (length(x) > 0 && !any(inside)) {
-    events <- list(xrange = range(x, finite = TRUE), yrange = range(y, finite = TRUE))
+inside_window <- function(points, window, arg) {
+  within <- function(xy) {
+    inside <- is.finite(xy[, 1]) & is.finite(xy[, 2])
+    replace(inside, inside, spatstat.geom::inside.owin(xy[inside, 1], xy[inside, 2], window))
+  }
+  xy <- points$xy
+  inside <- within(xy)
+  if (isTRUE(points$bent)) inside[!inside] <- on_boundary(xy[!inside, 1], xy[!inside, 2], window)
+  if (isTRUE(mean(inside) < 0.5)) {
+    swapped <- points$as_given[, 2:1, drop = FALSE]
+    swapped <- held_back(project(swapped, points$crs, crs_of(window), arg))$value
+    if (length(swapped) > 0 && mean(within(swapped)) > 0.9) notice_swap(any(inside), arg)
+  }
+  if (length(inside) > 0 && !any(inside)) {
+    events <- list(xrange = range(xy[, 1], finite = TRUE), yrange = range(xy[, 2], finite = TRUE))
     stop_no_overlap(events, window, arg, "the window")
   }
   if (!all(inside)) warn_user("Dropped {sum(!inside)} event{?s} of `{arg}` outside the window.")
+  note_rows(points, points$kept[!inside], "outside the window")
   inside
+}
+
+notice_swap <- function(some_inside, arg) {
+  advice <- "Exchange the two columns' contents, or their names."
+  if (!some_inside) {
+    stop_input(arg, "does not overlap the window, but would if x and y were swapped.", advice)
+  }
+  warn_user("Most of `{arg}` lies outside the window, but would not if x and y were swapped.", advice)
 }

@@ -130,7 +130,10 @@ mapped_layer <- function(layer, change) {
 }
 
 with_meaning <- function(layer, from) {
-  structure(layer, period = attr(from, "period"), declared = attr(from, "declared"))
+  structure(
+    layer, period = attr(from, "period"), declared = attr(from, "declared"),
+    when = attr(from, "when")
+  )
 }
 
 #' @export

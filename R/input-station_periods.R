@@ -35,14 +35,9 @@ check_station_by <- function(by, marks) {
   }
 }
 
-calendar_columns <- function(marks) {
-  found <- vapply(c(year = "year", month = "month", day = "day"), column_number, 1, table = marks)
-  stats::setNames(names(marks)[found], names(found))[!is.na(found)]
-}
-
 # Groups that are matched with patterns by name, unless they are dates.
 station_groups <- function(marks, column) {
-  values <- marks[[column]]
+  values <- spelt(marks[[column]])
   if (holds_dates(values)) {
     return(dated_periods(list(values = values, columns = column), NULL))
   }
@@ -67,10 +62,8 @@ station_dates <- function(points, times, by) {
   if (!"year" %in% names(parts)) {
     return(NULL)
   }
-  used <- parts[seq_len(if ("month" %in% names(parts) && !identical(by, "year")) 3 else 1)]
-  table <- marks[stats::na.omit(used)]
-  text <- replace(do.call(paste, c(unname(table), sep = "-")), !stats::complete.cases(table), NA)
-  list(values = if (ncol(table) == 1) table[[1]] else text, columns = parts)
+  used <- if (identical(by, "year")) parts["year"] else parts
+  list(values = joined_dates(marks, used)$values, columns = parts)
 }
 
 dated_periods <- function(dates, unit) {

@@ -89,9 +89,10 @@ measured_values <- function(values, field, nodata) {
 located_stations <- function(points, values, group) {
   xy <- points$xy
   missing <- is.na(xy[, 1] + xy[, 2])
+  missing <- missing | is_geographic(points$crs) & is_impossible(xy)
   at_origin <- !missing & is_geographic(points$crs) & xy[, 1] == 0 & xy[, 2] == 0
   faults <- list(
-    "with missing (NA) coordinates" = missing,
+    "with missing (NA) or impossible coordinates" = missing,
     "at (0, 0), a code for an unknown location" = at_origin,
     "with no period" = is.na(group) & !missing & !at_origin
   )

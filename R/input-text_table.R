@@ -1,20 +1,64 @@
 # Reads a table of text, and checks that every line of the file is accounted for.
 
-read_text_table <- function(path, arg) {
+read_text_table <- function(path, arg, dec) {
   lines <- text_lines(path)
-  # Excel may start a file with a line that names the separator, and others with comments.
-  lines <- lines[cumsum(!grepl("^(\"?sep=.\"?$|#( |#|$)|#[^,;|\t]*$)", lines)) > 0]
-  lines <- lines[grepl("[^,;|[:space:]]", lines)]
+  # Excel may start a file with a line that names the separator.
+  lines <- lines[grepl("[^,;|\"[:space:]]", lines, perl = TRUE)]
+  if (isTRUE(grepl("^\"?sep=.\"?$", lines[1]))) lines <- lines[-1]
   if (length(lines) == 0) stop("the file is empty.")
-  first <- gsub("\"[^\"]*\"", "", lines[1])
-  separators <- c("\t", ";", "|", ",")
-  separator <- c(separators[vapply(separators, grepl, NA, first, fixed = TRUE)], " ")[1]
-  cells <- split_records(if (separator == " ") trimws(lines) else lines, separator, arg)
-  header <- unlist(cells[1, ], use.names = FALSE)
-  named <- anyNA(suppressWarnings(as.numeric(sub(",", ".", header[!header %in% c("", "NA")]))))
-  columns <- lapply(if (named) lapply(cells, `[`, -1) else cells, typed_column, separator != ",")
-  table <- list2DF(unname(columns))
-  if (named) with_header(table, header, arg) else without_header(table, arg)
+  separator <- table_separator(utils::head(lines, searched_lines))
+  if (separator == " ") lines <- sub("^#+ +", "#", trimws(lines))
+  layout <- table_layout(length(lines), function(k) line_fields(lines[k], separator))
+  rows <- without_interruptions(lines, layout, separator)
+  tell_notes(lines[-c(layout$header, rows, length(lines) + 1)], arg)
+  if (length(rows) == 0 && is.null(layout$header)) stop("it holds no table.")
+  notice_cut_line(path, lines, rows, separator, arg)
+  cells <- split_records(lines[c(layout$header, rows)], separator, arg)
+  if (is.null(layout$header)) {
+    return(headed_table(as.list(cells), NULL, arg, separator, dec))
+  }
+  header <- uncommented(unlist(cells[1, ], use.names = FALSE))
+  headed_table(lapply(cells, `[`, -1), header, arg, separator, dec)
+}
+
+# Good enough to find the header and the footer. split_records() reads the rows.
+line_fields <- function(lines, separator) {
+  edge <- if (separator == " ") " +" else paste0("[", separator, "]")
+  fields <- strsplit(paste0(lines, separator), paste0("\"[^\"]*\"(*SKIP)(*FAIL)|", edge), perl = TRUE)
+  lapply(fields, function(own) gsub("^[\"\\s]+|[\"\\s]+$", "", own, perl = TRUE))
+}
+
+# The first separator that gives a header with coordinates, or else that most lines have.
+table_separator <- function(lines) {
+  bare <- gsub("\"[^\"]*\"", "", lines)
+  body <- c(bare[!startsWith(bare, "#")], if (all(startsWith(bare, "#"))) bare)
+  shares <- vapply(c("\t", ";", "|", ","), function(own) mean(grepl(own, body, fixed = TRUE)), 1)
+  present <- names(shares)[shares > 0]
+  named <- function(own) !is.na(named_header(line_fields(lines, own)))
+  if (length(present) == 1 && shares[present] > 0.5) {
+    return(present)
+  }
+  Find(named, present) %||% c(names(shares)[shares > 0.5], " ")[1]
+}
+
+# The rows without the comments among them, or a header that comes again where files were joined.
+without_interruptions <- function(lines, layout, separator) {
+  rows <- layout$rows
+  marked <- rows[startsWith(lines[rows], "#")]
+  fields <- line_fields(lines[marked], separator)
+  comment <- grepl("^#( |#|$)", lines[marked]) | lengths(fields) == 1
+  valued <- vapply(fields, function(own) sum(has_value(own[-1])) > 1, NA)
+  repeated <- rows[lines[rows] %in% lines[layout$header]]
+  setdiff(rows, c(marked[comment & (!valued | length(marked) < length(rows) / 2)], repeated))
+}
+
+notice_cut_line <- function(path, lines, rows, separator, arg) {
+  last <- utils::tail(rows, 2)
+  if (length(last) == 2 && last[2] == length(lines) && !any(last_bytes(path, 2) %in% as.raw(10:13))) {
+    if (diff(lengths(line_fields(lines[last], separator))) < 0) {
+      warn_user("`{arg}` ends in the middle of a row, so the file may be cut short.")
+    }
+  }
 }
 
 # UTF-16 shows by its mark, or by the zeros between the letters.
@@ -117,38 +161,4 @@ check_widths <- function(widths, width, lines, edge, arg) {
       "Put quotes around text that contains the separator."
     )
   }
-}
-
-# Numbers may have decimal `commas`.
-typed_column <- function(text, commas) {
-  typed <- utils::type.convert(text, as.is = TRUE)
-  if (commas && is.character(typed)) utils::type.convert(text, as.is = TRUE, dec = ",") else typed
-}
-
-# A header one short of the rows is over row names, unless the rows only end in a separator.
-with_header <- function(table, header, arg) {
-  empty <- vapply(table, function(column) all(is.na(column)), NA)
-  kept <- seq_len(max(which(nzchar(header) | !empty)))
-  if (length(kept) > 1 && header[length(kept)] == "" && header[1] != "") {
-    header <- c("", header)
-  }
-  table <- stats::setNames(table[kept], header[kept])
-  if (header[1] == "" && ncol(table) > 2) table[-1] else table
-}
-
-without_header <- function(table, arg) {
-  names(table) <- paste0("V", seq_along(table))
-  numbered <- ncol(table) > 2 && nrow(table) > 3 && is_row_number(table[[1]])
-  columns <- 1:2 + numbered
-  if (ncol(table) > 2) {
-    tell <- if (numbered) warn_user else tell_user
-    tell("`{arg}` has no header, so columns {columns} are taken as x and y.")
-  }
-  if (ncol(table) > 1) names(table)[columns] <- c("x", "y")
-  if (numbered) table[-1] else table
-}
-
-is_row_number <- function(column) {
-  is.numeric(column) && !anyNA(column) && all(column == round(column)) && all(diff(column) > 0) &&
-    stats::median(diff(column)) == 1
 }

@@ -9,50 +9,89 @@ dated_variables <- function(x, arg = "covariate") {
   }
   need_package_of(x, arg)
   stamps <- raster_stamps(x)
-  repeats <- length(stamps$values) / length(unique(stamps$values))
-  if (length(unique(stamps$values)) < 2 || anyNA(stamps$values) ||
-    any(table(as.character(stamps$values)) != repeats)) {
+  if (!is_cube(stamps$values)) {
     return(NULL)
   }
   layers <- raster_layers(x, arg)
   variable <- function(own) {
-    list(layers = unname(layers[own]), axis = time_axis(stamps$values[own], stamps$step))
+    axis <- time_axis(stamps$values[own], stamps$step)
+    if (!is.null(stamps$start)) axis <- bounded_axis(axis, stamps$start[own], stamps$end[own])
+    axis$guessed <- isTRUE(attr(layers[[own[1]]], "when")$guessed)
+    list(layers = unname(layers[own]), axis = axis)
   }
-  lapply(variable_layers(stamps$values, stamps$variables, repeats), variable)
+  lapply(variable_layers(stamps$values, stamps$variables), variable)
 }
 
-# The time of each layer, terra's name for its `step`, and the `variables` that they may belong to.
+# Are there several times, each as often as the others?
+is_cube <- function(stamps) {
+  length(unique(stamps)) > 1 && !anyNA(stamps) && length(unique(table(as.numeric(stamps)))) == 1
+}
+
+# The time of each layer, terra's name for its `step`, the `variables` that they may belong to, and
+# any bounds, `start` and `end`.
 raster_stamps <- function(x) {
-  if (inherits(x, "SpatRaster")) {
-    step <- if (!anyNA(terra::time(x))) terra::timeInfo(x)$step[1]
+  if (inherits(x, "ppgof_layers")) {
+    layer_stamps(unclass(x))
+  } else if (inherits(x, "SpatRaster")) {
+    step <- if (!all(is.na(terra::time(x)))) terra::timeInfo(x)$step[1]
     list(values = terra::time(x), step = step, variables = sub("[-_.0-9]*$", "", names(x)))
   } else if (inherits(x, "stars")) {
-    about <- stars::st_dimensions(x)
-    axes <- setdiff(names(which(dim(x) > 1)), attr(about, "raster")$dimensions)
-    values <- if (length(axes) == 1) stars::st_get_dimension_values(x, axes, center = FALSE)
-    if (inherits(values, "intervals")) values <- values$start
-    if (is_dates(values)) {
-      list(values = rep(values, length(x)), variables = rep(names(x), each = length(values)))
-    }
+    stars_stamps(x)
   } else if (inherits(x, "Raster") && !is.character(raster::getZ(x))) {
     list(values = raster::getZ(x), variables = sub("[-_.0-9]*$", "", names(x)))
   }
 }
 
+stars_stamps <- function(x) {
+  about <- stars::st_dimensions(x)
+  axes <- setdiff(names(which(dim(x) > 1)), attr(about, "raster")$dimensions)
+  values <- if (length(axes) == 1) stars::st_get_dimension_values(x, axes, center = FALSE)
+  bounds <- if (length(axes) == 1 && inherits(about[[axes]]$values, "intervals")) about[[axes]]$values
+  values <- bounds$start %||% values
+  if (!is_dates(values)) {
+    return(NULL)
+  }
+  days <- function(times) {
+    if (inherits(times, "PCICt")) pcict_days(times)$edge else time_intervals(times, "covariate")$start
+  }
+  if (inherits(values, "PCICt")) values <- .POSIXct(round(86400 * pcict_days(values)$stamp), "UTC")
+  edges <- if (!is.null(bounds)) lapply(bounds[c("start", "end")], function(own) rep(days(own), length(x)))
+  c(list(values = rep(values, length(x)), variables = rep(names(x), each = length(values))), edges)
+}
+
 # A time that comes several times belongs to as many variables.
-variable_layers <- function(stamps, names, repeats) {
+variable_layers <- function(stamps, names) {
+  stamps <- as.numeric(stamps)
+  repeats <- length(stamps) / length(unique(stamps))
   if (repeats == 1) {
     return(list(seq_along(stamps)))
   }
-  stamps <- as.character(stamps)
   if (length(unique(names)) != repeats || anyDuplicated(paste(names, stamps)) > 0) {
     names <- paste0("variable", stats::ave(seq_along(stamps), stamps, FUN = seq_along))
   }
   split(seq_along(stamps), factor(names, unique(names)))
 }
 
+# An axis whose layers last for the intervals that their source states. An interval of weeks that
+# ends a day before the next is taken to include its last day.
+bounded_axis <- function(axis, start, end) {
+  periods <- intervals(start[axis$order], end[axis$order])
+  gaps <- periods$start[-1] - periods$end[-nrow(periods)]
+  lengths <- periods$end - periods$start
+  if (all(gaps > 0 & gaps < 1.001) && min(lengths) > 5 * max(gaps)) {
+    periods$end <- c(periods$start[-1], periods$end[nrow(periods)] + gaps[1])
+  }
+  if (max(abs(unlist(periods[1:2] - axis$periods[1:2]))) < 1e-4) {
+    return(axis)
+  }
+  spans <- c(day = 1, month = 30.4, year = 365.25)
+  unit <- c(names(spans)[abs(stats::median(lengths) / spans - 1) < 0.05], "step")[1]
+  whole <- !anyDuplicated(floor(periods$start + 1e-9))
+  periods$label <- format(if (whole) as_date(periods$start) else .POSIXct(round(86400 * periods$start), "UTC"))
+  replace(axis, c("periods", "unit", "bounded"), list(periods, unit, TRUE))
+}
+
 time_axis <- function(stamps, step) {
-  if (inherits(stamps, "PCICt")) stamps <- as.POSIXct(as.character(stamps), tz = "UTC")
   order <- order(stamps)
   stamps <- stamps[order]
   at <- as.numeric(stamps)
@@ -93,10 +132,30 @@ dated_axis <- function(stamps) {
   } else if (all(abs(gaps - round(gaps)) < 0.05 & gaps > 0.5)) {
     days <- intervals(floor(at + 1e-9), floor(at + 1e-9) + 1)
     daily <- stats::median(round(gaps)) == 1
-    periods <- if (daily) days else until_next(days, min(round(gaps)))
+    periods <- if (daily) days else until_next(days, last_gap(days$start))
     list(periods = periods, unit = if (daily) "day" else "step", zone = zone)
   } else {
     list(periods = until_next(intervals(at), min(gaps)), zone = zone)
+  }
+}
+
+# How long the last of some layers that start on these `days` lasts. Quarters and ten-day periods
+# start on the same days of the month, and end where the next would start.
+last_gap <- function(days) {
+  date <- as.POSIXlt(as_date(days))
+  count <- length(days)
+  months <- unique(diff(12 * date$year + date$mon))
+  starts <- sort(unique(date$mday))
+  later <- function(months, day) {
+    month_start(1900 + date$year[count], date$mon[count] + 1 + months) + day - 1 - days[count]
+  }
+  if (length(starts) == 1) {
+    later(min(months), starts)
+  } else if (length(starts) <= 3 && count > length(starts) && max(diff(days)) < 18) {
+    following <- starts[starts > date$mday[count]]
+    if (length(following) > 0) later(0, following[1]) else later(1, starts[1])
+  } else {
+    stats::median(diff(days))
   }
 }
 
@@ -128,6 +187,11 @@ on_axis <- function(values, axis, arg) {
     ahead <- time_intervals(moments, arg)$start - times$start[zoned]
     times[zoned, 1:2] <- times[zoned, 1:2] + ahead
   }
+  # A day that two daily intervals share goes to the one that holds its noon.
+  if (isTRUE(axis$bounded) && axis$unit != "step") {
+    days <- which(abs(times$end - times$start - 1) < 1e-6)
+    times[days, 1:2] <- times$start[days] + 0.5
+  }
   if (axis$scale == "month") month_of_year(times) else times
 }
 
@@ -140,5 +204,8 @@ month_of_year <- function(times) {
 axis_text <- function(axis) {
   labels <- axis$periods$label
   kind <- c(year = " yearly", month = " monthly", day = " daily", step = "")[[axis$unit]]
-  paste0(length(labels), kind, " layers, from ", labels[1], " to ", labels[length(labels)])
+  paste0(
+    length(labels), kind, " layers, from ", labels[1], " to ", labels[length(labels)],
+    if (isTRUE(axis$bounded)) ", each for the interval that its bounds give"
+  )
 }

@@ -7,7 +7,7 @@ own_window <- function(x, arg, crs = NULL) {
     spatstat.geom::as.owin(x)
   } else if (inherits(x, c("sf", "sfc", "sfg", "SpatVector"))) {
     polygon_window(x, arg)
-  } else if (is_raster(x)) {
+  } else if (length(x) > 0 && is_rasters(x)) {
     known_area(read_covariates(x, arg))
   } else {
     box_window(x, arg, is_geographic(crs))
@@ -174,9 +174,10 @@ stop_no_overlap <- function(a, b, arg, other) {
     arg, "({extent_text(a)}) does not overlap {other} ({extent_text(b)}).",
     paste(
       "Check that they have the same units and reference system, and that x and y are not swapped.",
-      if (sum(in_degrees) == 1) {
-        "One may be in degrees: for events, use `as_pattern(x, crs = 4326)`."
-      }
+      if (in_degrees[1] && !in_degrees[2]) {
+        "It may be in degrees: for events, use `as_pattern(x, crs = 4326)`."
+      },
+      if (other == "another layer") "Tiles of one map are joined if their names differ only in place."
     )
   )
 }

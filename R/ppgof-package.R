@@ -6,6 +6,7 @@
 #' @section Which function:
 #' | Question | Function |
 #' |---|---|
+#' | What did ppgof make of my data? | [check_data()] |
 #' | For which of many covariates is there evidence? | [explain_pattern()] |
 #' | What is the best map from them all? | [intensity_model()] |
 #' | Do these covariates suffice? | [gof_covariate()] |
@@ -41,6 +42,7 @@
 #' | Pixels | 100 million, and 65,535 a side |
 #' | Covariates | 100 layers; a kernel takes 6 continuous ones |
 #' | Categories, over all factors | 10,000 |
+#' | Files in a folder; layers of a NetCDF variable | 50,000 |
 #' | Patterns compared on one map | 50 |
 #' | Replicates | 10 million; 1 billion over both stages of Algorithm 2 |
 #' | Pairs of nearby events | 20 billion |

@@ -79,6 +79,7 @@ summary.chance_check <- function(object, ...) {
 print.summary.chance_check <- function(x, ...) {
   print_chance(x$test)
   print_htest(x$test)
+  print_record(x$test[["data"]])
   print_methods(x$methods)
   invisible(x)
 }

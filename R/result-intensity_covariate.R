@@ -149,6 +149,7 @@ print.summary.intensity_covariate <- function(x, ...) {
     ),
     data.frame(as.list(area$factor * x$intensity), check.names = FALSE)
   )
+  print_record(fit$domain$record)
   print_methods(c(data_methods(fit$domain), Cite = citation_text("intensity_covariate")))
   invisible(x)
 }

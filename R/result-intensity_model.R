@@ -189,6 +189,7 @@ print.summary.intensity_model <- function(x, ...) {
   if (nrow(table) > 8 && has_skill(fit)) print_section("Each covariate", table)
   if (!has_few_squares(fit)) print_shares(x$explained)
   assumes <- "Squares that are held out are independent of the others"
+  print_record(fit$domain$record)
   print_methods(c(data_methods(fit$domain, TRUE), Assumes = assumes, Cite = citation_text()))
   invisible(x)
 }

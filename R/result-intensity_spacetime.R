@@ -33,6 +33,7 @@ summary.intensity_spacetime <- function(object, ...) {
 #' @export
 print.summary.intensity_spacetime <- function(x, ...) {
   print_spacetime(x$fit)
+  print_record(x$fit[["data"]])
   print_methods(x$methods)
   invisible(x)
 }

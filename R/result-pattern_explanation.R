@@ -150,6 +150,7 @@ print.summary.pattern_explanation <- function(x, ...) {
   print_explanation(explanation)
   print_section("Each covariate's held-out gain, in bits per event", gain_table(x$covariates))
   print_test_details(explanation$test)
+  print_record(explanation[["data"]])
   print_methods(test_methods(explanation$test))
   invisible(x)
 }

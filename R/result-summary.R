@@ -22,6 +22,7 @@ summary.ppgof_test <- function(object, ...) {
 print.summary.ppgof_test <- function(x, ...) {
   print_answer(test_question(x$test), test_facts(x$test), test_rows(x$test))
   print_test_details(x$test)
+  print_record(x$test[["data"]])
   print_methods(x$methods)
   invisible(x)
 }

@@ -19,7 +19,8 @@ as_covariate(
   coords = NULL,
   crs = NULL,
   window = NULL,
-  dimyx = NULL
+  dimyx = NULL,
+  dec = NULL
 )
 }
 \arguments{
@@ -44,7 +45,8 @@ circle, such as 360 for aspect in degrees. \code{NA} says that a layer is not ci
 \item{nodata}{\code{NULL}; numbers that stand for missing values; or a list of those, for each
 layer or by name. \code{NA} says that there are none.}
 
-\item{layer}{\code{NULL}, or a string or an integer: the layer of a file that has several.}
+\item{layer}{\code{NULL}, or a string or an integer: the layer of a file that has several, or the
+variable of a NetCDF file.}
 
 \item{counts}{\code{NULL}, or logical: is the polygons' number a total, such as a population, to be
 spread over each one's area? As a \code{baseline}, the default is to do so if its name says so.}
@@ -67,6 +69,8 @@ it.}
 \item{window}{\code{NULL}, or a region as in \code{\link[=as_pattern]{as_pattern()}}, of which to make an image.}
 
 \item{dimyx}{\code{NULL} for 128, or one or two integers: that image's rows and columns.}
+
+\item{dec}{\code{NULL}, or the string \code{"."} or \code{","}: the decimal mark in a file of a table.}
 }
 \value{
 An \code{im} for a raster, a function for the other inputs, or a named list of those
@@ -109,6 +113,26 @@ in each polygon are counted exactly. A map then shows each pixel's mean.
 a warning gives the area and the events lost. An event just outside the
 remaining pixels, as at a coast, takes the nearest neighbouring pixel.
 }
+\section{NetCDF}{
+
+A file is read by the CF conventions, with the package ncdf4. Its dimensions may have any order
+and names. Packed values, valid ranges, flags and grid mappings are used. An uneven, curvilinear
+or rotated grid is put on a regular one, where each pixel takes the nearest cell. Each level of a
+further dimension is a covariate. A file of stations is refused.
+
+Each layer lasts for its time bounds, if it has any. The dates of a model's calendar are taken as
+real ones: 30 February is left out, and a day that the calendar lacks takes the layer before.
+terra misses several of these things, so give the name of the file, and not \code{terra::rast()} of it.
+}
+
+\section{Series and tiles}{
+
+Three or more files or layers of one variable are joined into a series, if they have times or
+names such as \code{rain_2020_03}. Dated events are then matched with them; see \code{\link[=per_pattern]{per_pattern()}}. A
+series that is not matched is never taken for separate covariates without a word. Rasters whose
+names differ only in their place, and that mostly cover different ground, are joined as tiles.
+}
+
 \section{Stations}{
 
 With \code{smooth}, \code{x} holds values \eqn{z_i} at points \eqn{s_i}, in any form that \code{\link[=as_pattern]{as_pattern()}}

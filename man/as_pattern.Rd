@@ -11,7 +11,11 @@ as_pattern(
   coords = NULL,
   marks = NULL,
   crs = NULL,
-  layer = NULL
+  layer = NULL,
+  dec = NULL,
+  date_format = NULL,
+  uncertainty = NULL,
+  thin = NULL
 )
 }
 \arguments{
@@ -24,60 +28,80 @@ A \code{ppp} is cut to it.}
 
 \item{...}{Must be empty.}
 
-\item{coords}{\code{NULL}, or a character vector naming the x and y columns.}
+\item{coords}{\code{NULL}, or a character vector naming the x and y columns, or one column with both.
+\code{c(y = "place")} says that y comes first in that column.}
 
-\item{marks}{\code{NULL}, or a string naming the column to keep as marks.}
+\item{marks}{\code{NULL}, or a character vector naming the columns to keep as marks.}
 
-\item{crs}{\code{NULL}, or the reference system of a table's coordinates, in any
-form that \code{sf::st_crs()} takes; or the string \code{"equal-area"}, to project longitude and
-latitude.}
+\item{crs}{\code{NULL}, or the reference system of a table's coordinates, in any form that
+\code{sf::st_crs()} takes; or the string \code{"equal-area"}, to project data whose areas are distorted.}
 
 \item{layer}{\code{NULL}, or a string or an integer: the layer of a GeoPackage, the sheet of a
-workbook, or the file of an archive.}
+workbook, or the file of an archive. The end of a name chooses all the files that have it.}
+
+\item{dec}{\code{NULL}, or the string \code{"."} or \code{","}: the decimal mark in a file.}
+
+\item{date_format}{\code{NULL}, or a string that says how the first of \code{marks} gives dates: a format of
+\code{\link[=strptime]{strptime()}}, or a unit and an origin, as in \code{"days since 1899-12-30"}.}
+
+\item{uncertainty}{\code{NULL}, or a positive number of metres. Records whose column of uncertainty,
+such as \code{coordinateUncertaintyInMeters}, is larger are dropped, with a count. Those that state
+none are kept.}
+
+\item{thin}{\code{NULL}; a raster; or a positive number, the side of square cells in the pattern's
+units. One record is kept in each cell, and for each label if the marks are labels: the most
+exact, or else the first. The intensity is then one of occupied cells, and not of events.}
 }
 \value{
 A \code{ppp}, with its reference system, if known, as attribute \code{crs}.
 }
 \description{
-Every ppgof function reads its events in this way, so you need to call
-\code{as_pattern()} only to name the coordinate columns, give a reference system
-or keep marks.
+Every ppgof function reads its events in this way, so you need to call \code{as_pattern()} only to
+say what a file does not, to keep marks, or to leave records out. \code{\link[=check_data]{check_data()}} shows what was
+understood.
 }
 \details{
-\strong{Tables.} Coordinates are found by name, in any case or order: \code{x} and
-\code{y}; \code{lon}, \code{long} or \code{longitude} and \code{lat} or \code{latitude}; or \code{easting} and
-\code{northing}. Spaces and a byte-order mark in a name do no harm. A matrix
-without names has x first. Coordinates stored as text are an error.
+\strong{Coordinates} are found by name, in any case or order: \code{x} and \code{y}, longitude and latitude, or
+easting and northing, also within names such as \code{POINT_X} or \code{LAT_WGS84}. A matrix without names
+has x first. They may be degrees and minutes, or carry their hemisphere, in one column or in
+several. Both may be in one column, as \verb{POINT (lon lat)} or as a pair. A column of UTM zones is
+used. Columns that seem swapped are put right with a warning, or named in an error.
 
-\strong{Files} are recognised by their contents. A table may be separated by commas, tabs,
-semicolons, pipes or spaces, in UTF-8, UTF-16 or Latin-1; compressed or in a zip archive, as GBIF
-and FIRMS send it; or a workbook, which needs the package readxl. Every line must become a row,
-or there is an error. Shapes may be in any format that sf reads.
+\strong{Files} are recognised by their contents. A table may be separated by commas, tabs, semicolons,
+pipes or spaces, in UTF-8, UTF-16 or Latin-1; or be a workbook (with the package readxl) or JSON
+records (with jsonlite). Titles, comments, a row of units and footers are left out, and a message
+quotes them. Every other line must become a row, or there is an error. Words such as \code{n/a} are
+missing values. Where a number such as \verb{412,345} may have thousands or decimals, a warning says
+which was taken. Labels such as 1.1 and 1.10 stay apart. Shapes may be in any format that sf reads.
+
+\strong{Folders and archives} are searched at any depth. Tables with the same columns, whose names
+differ only in numbers or months, are joined. A damaged or cut archive is an error.
 
 \strong{Every row is one event.} Rows whose \code{occurrenceStatus} is absent are dropped, and so is a last
 row of totals. A warning says if a column seems to hold other absences, counts or several
-species.
+species. Functions that read rasters also warn if places are less exact than the pixels, because
+they state so or lie on a coarser grid. Such events take the covariates of other places.
 
-\strong{Reference systems.} Events and windows are transformed to the system of
-the raster they are used with, or else of the window, unless \code{crs} chooses another. A
-pattern remembers its system until it is moved or rescaled. Columns named as longitude
-and latitude are taken as WGS 84. An object with no system, or only a local one, is assumed
-to match the others. Unprojected longitude and latitude run with a warning, since areas are
-distorted; they may cross the 180th meridian, or run from 0 to 360.
+\strong{Reference systems.} Events and windows are transformed to the system of the raster they are
+used with, or else of the window, unless \code{crs} chooses another. A pattern remembers its system
+until it is moved or rescaled. Columns named as longitude and latitude are taken as WGS 84. An
+object with no system, or only a local one, is assumed to match the others. Longitudes may cross
+the 180th meridian, or run from 0 to 360. Degrees run with a warning, since their areas are
+distorted. So does any system, such as Web Mercator, whose areas are over 2.5 \% out in the window.
 
 \strong{The window} is the region that was searched for events, and it affects
 every result. With none given, functions that have a raster use its
 non-missing area, with a warning if the events cover little of it, and the others use the
 events' bounding rectangle. Overlapping polygons are merged.
 
-\strong{Dropped events} are counted in a warning: rows with a missing coordinate,
-events outside the window, and (except in a \code{ppp}) events at exactly (0, 0),
-a common code for an unknown location. Duplicates are kept, with a warning.
+\strong{Dropped events} are counted in a warning: rows with a missing or an impossible coordinate,
+events outside the window, and (except in a \code{ppp}) events at exactly (0, 0), a common code for an
+unknown location. Duplicates are kept, with a warning.
 }
 \examples{
 fires <- data.frame(Y = c(2, 5, 7, NA), X = c(1, 4, 8, NA), cause = c("a", "b", "a", NA))
 as_pattern(fires, window = c(0, 10, 0, 10), marks = "cause")
 }
 \seealso{
-\code{\link[=as_covariate]{as_covariate()}}
+\code{\link[=as_covariate]{as_covariate()}}, \code{\link[=check_data]{check_data()}}
 }

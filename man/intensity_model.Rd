@@ -31,8 +31,8 @@ matrix of coordinates; see \code{\link[=as_pattern]{as_pattern()}}. Or a list of
 a raster. Needed unless \code{X} is a \code{ppp}; see \code{\link[=as_pattern]{as_pattern()}} for the default.}
 
 \item{crs}{\code{NULL}; a reference system to work in, in any form that \code{sf::st_crs()} takes; or the
-string \code{"equal-area"}, which projects longitude and latitude about the data's centre and
-leaves other data as they are. Events, windows and layers are carried over, each raster by its
+string \code{"equal-area"}, which projects the data about their centre if they are in degrees, or
+in a system whose areas are over 2.5 \% out in the window. Events, windows and layers are carried over, each raster by its
 nearest cell. A \verb{function(x, y)}, \code{"x"} and \code{"y"} keep the data's own coordinates.}
 
 \item{dimyx}{\code{NULL}, or one or two integers: the rows and columns of the pixel
@@ -41,8 +41,9 @@ grid. By default the grid is the raster's own, or 128 by 128.}
 \item{by}{\code{NULL}, or a string naming the column of \code{X} that splits it into patterns. If there is
 no such column, \code{"year"}, \code{"month"}, \code{"week"} or \code{"day"} cuts the events by their dates.}
 
-\item{times}{\code{NULL}, or the events' dates or the name of their column, for \code{by} or for a raster
-with a time axis; see \code{\link[=per_pattern]{per_pattern()}}.}
+\item{times}{\code{NULL}, or the events' dates, or a character vector naming their column or their
+year, month and day, for \code{by} or for a raster with a time axis; see \code{\link[=per_pattern]{per_pattern()}}. \code{NA} takes
+the layers of a series as separate covariates.}
 }
 \value{
 A list of class \code{intensity_model}, with

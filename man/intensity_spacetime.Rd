@@ -63,8 +63,8 @@ grid. By default the grid is the raster's own, or 128 by 128.}
 \code{\link[=as_covariate]{as_covariate()}} takes; or a pattern of controls or background records.}
 
 \item{crs}{\code{NULL}; a reference system to work in, in any form that \code{sf::st_crs()} takes; or the
-string \code{"equal-area"}, which projects longitude and latitude about the data's centre and
-leaves other data as they are. Events, windows and layers are carried over, each raster by its
+string \code{"equal-area"}, which projects the data about their centre if they are in degrees, or
+in a system whose areas are over 2.5 \% out in the window. Events, windows and layers are carried over, each raster by its
 nearest cell. A \verb{function(x, y)}, \code{"x"} and \code{"y"} keep the data's own coordinates.}
 
 \item{object, x}{The result of \code{intensity_spacetime()}.}

@@ -10,7 +10,8 @@ per_pattern(...)
 \item{...}{One covariate, or list of covariates, for each pattern, in any form that
 \code{\link[=as_covariate]{as_covariate()}} takes; or a list of those; or a raster with a layer for each pattern.
 If these and the patterns both have names, they are matched by name. Files and layers are
-matched by a pattern's name within theirs, as \code{tavg_2.tif} is with the month 2.}
+matched by a pattern's name within theirs, as \code{tavg_2.tif} is with the month 2 or February.
+Months may be in English, French, Spanish, Portuguese, Italian, German or Dutch.}
 }
 \value{
 A list of class \code{per_pattern}.
@@ -85,16 +86,18 @@ columns of them.
 
 A raster with a time axis needs no \code{per_pattern()}. Each event is matched with the layer whose
 period holds its date, and a message says so. Daily, monthly and yearly layers cover their
-calendar day, month or year, wherever in it they are stamped. Any other layer lasts until the
-next. terra's step \code{"months"} stands for those months of any year. A cube with several variables
+calendar day, month or year, wherever in it they are stamped. A layer with bounds covers those, and any
+other lasts until the next. terra's step \code{"months"} stands for those months of any year. A cube with several variables
 gives a covariate for each. An event in no layer's period is an error. The maps that
 \code{\link[=as_covariate]{as_covariate()}} makes from dated stations are matched in the same way.
 
 Dates may be of class \code{Date} or \code{POSIXct}, or text such as \code{2020-03-10}, \verb{2020-03-10T08:30:00Z},
-\code{2020-03}, \code{2020}, \verb{10 Mar 2020} or the range \code{2020-03-01/2020-03-05}. Text such as \code{03/04/2020}
-is an error unless another date in its column shows whether the day comes first; with dots it
-does. A time with a zone is moved to the zone of a raster that has one. An event whose date spans
-several periods is dropped, with a count.
+\code{2020-03}, \code{2020}, \verb{10 Mar 2020}, \code{15-Mar-20} or the ranges \code{2020-03-01/2020-03-05} and
+\verb{Jan-Mar 2020}. They may be digits such as \code{20200310}, seconds or milliseconds since 1970, a
+spreadsheet's numbers, or columns of years, months and days. Text such as \code{03/04/2020} is an
+error unless another date in its column shows whether the day comes first; with dots it does.
+\code{date_format} in \code{\link[=as_pattern]{as_pattern()}} settles any doubt. A time with a zone is moved to the zone of a
+raster that has one. An event whose date spans several periods is dropped, with a count.
 }
 
 \examples{

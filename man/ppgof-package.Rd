@@ -12,6 +12,7 @@ covariates.
 \section{Which function}{
 \tabular{ll}{
    Question \tab Function \cr
+   What did ppgof make of my data? \tab \code{\link[=check_data]{check_data()}} \cr
    For which of many covariates is there evidence? \tab \code{\link[=explain_pattern]{explain_pattern()}} \cr
    What is the best map from them all? \tab \code{\link[=intensity_model]{intensity_model()}} \cr
    Do these covariates suffice? \tab \code{\link[=gof_covariate]{gof_covariate()}} \cr
@@ -67,6 +68,7 @@ Past a limit, a function stops before it starts work and says what to change.\ta
    Pixels \tab 100 million, and 65,535 a side \cr
    Covariates \tab 100 layers; a kernel takes 6 continuous ones \cr
    Categories, over all factors \tab 10,000 \cr
+   Files in a folder; layers of a NetCDF variable \tab 50,000 \cr
    Patterns compared on one map \tab 50 \cr
    Replicates \tab 10 million; 1 billion over both stages of Algorithm 2 \cr
    Pairs of nearby events \tab 20 billion \cr

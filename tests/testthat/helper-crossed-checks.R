@@ -402,6 +402,29 @@ check_inner_model <- function(result, trial) {
   check_newdata(updated(result$model, trial), trial)
 }
 
+# Every result says what it read, and that it dropped none of these events.
+check_record <- function(result, trial) {
+  record <- if (inherits(result, "data_record")) result else result[["data"]]
+  demand(inherits(record, "data_record"), "holds no record")
+  inputs <- c("window", "Z"[!grepl("map|model_", trial$cell$question)])
+  demand(inputs %in% record$facts$input, "describes only %s", unique(record$facts$input))
+  # A projected window can lose a few pixels at its edge.
+  lost <- nrow(record$dropped) / sum(trial$counts)
+  demand(lost <= 0.05 * (trial$cell$crs == "lonlat"), "dropped a share %s of the events", lost)
+}
+
+check_picture <- function(result, trial) {
+  picture <- result$picture
+  at <- trial$place$unit(picture$events[, 1], picture$events[, 2], picture_crs(trial))
+  demand(abs(unlist(at) - 0.5) < 0.501, "draws events beyond the window")
+  demand(identical(names(picture$layers)[1], "Z"), "draws %s", names(picture$layers))
+}
+
+picture_crs <- function(trial) {
+  fit <- eval(crossed_questions$intensity_covariate$call, trial$given)
+  fit$domain$grid$crs
+}
+
 # The questions ----------------------------------------------------------------------------------
 
 # `call` may use the names of `world_arguments()`, and gets those `options` that it does not set.
@@ -483,7 +506,7 @@ test_on_later <- function(given, effort, clusters) {
   )
 }
 
-tidy_methods <- c(shown_methods, tidy = check_tidy)
+tidy_methods <- c(shown_methods, tidy = check_tidy, record = check_record)
 
 # Needs the package, so it is made on first use.
 delayedAssign("crossed_questions", list(
@@ -492,9 +515,14 @@ delayedAssign("crossed_questions", list(
     checks = predictions, projected = TRUE,
     methods = c(
       print = check_print, summary = check_summary, as.data.frame = check_curve,
+      record = check_record,
       plot = function(result, trial) check_plot(result, trial, nsim = 39),
       fit_methods, envelope_methods
     )
+  ),
+  check_data = question(
+    check_data(X, list(Z = Z), dimyx = dimyx),
+    checks = list(record = check_record), methods = c(shown_methods, picture = check_picture)
   ),
   bw_covariate = question(
     bw_covariate(X, list(Z = Z), dimyx = dimyx),

@@ -95,3 +95,41 @@ expect_all_refuse <- function(X, Z, pattern, ..., alone = FALSE) {
 }
 
 `%||%` <- rlang::`%||%`
+
+# Files --------------------------------------------------------------------------------------------
+
+new_folder <- function() {
+  dir.create(folder <- tempfile())
+  folder
+}
+
+text_file <- function(lines, name = "events.csv", folder = new_folder()) {
+  dir.create(dirname(path <- file.path(folder, name)), showWarnings = FALSE, recursive = TRUE)
+  writeLines(enc2utf8(lines), path, useBytes = TRUE)
+  path
+}
+
+# The value of `code`, and all that it `said` as one text.
+overheard <- function(code) {
+  heard <- new.env()
+  hear <- function(condition) {
+    heard$said <- c(heard$said, conditionMessage(condition))
+    rlang::cnd_muffle(condition)
+  }
+  value <- withCallingHandlers(code, ppgof_warning = hear, ppgof_message = hear)
+  list(value = value, said = gsub("\\s+", " ", paste(heard$said, collapse = " ")))
+}
+
+# `about` has the attributes of each variable or dimension, and `extra` further variables' values.
+netcdf_file <- function(axes, values, about = list(), extra = list(), prec = "double",
+                        path = tempfile(fileext = ".nc")) {
+  define <- function(own, name) ncdf4::ncvar_def(name, "", own$axes, NULL, prec = own$prec %||% "double")
+  all <- c(list(z = list(axes = axes, values = values, prec = prec)), extra)
+  file <- ncdf4::nc_create(path, Map(define, all, names(all)))
+  on.exit(ncdf4::nc_close(file))
+  for (name in names(all)) ncdf4::ncvar_put(file, name, all[[name]]$values)
+  for (name in names(about)) {
+    Map(ncdf4::ncatt_put, list(file), name, names(about[[name]]), about[[name]])
+  }
+  path
+}

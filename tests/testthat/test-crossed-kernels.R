@@ -17,3 +17,7 @@ test_that("bw_spatial() gives a bandwidth under all options", {
 test_that("intensity_spacetime() finds the intensity under all options", {
   expect_crossed("intensity_spacetime")
 })
+
+test_that("check_data() records and draws the data under all options", {
+  expect_crossed("check_data")
+})

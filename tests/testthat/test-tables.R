@@ -40,7 +40,7 @@ test_that("a European file works with read.csv2, and read.csv is told why not", 
   expect_equal(read_events(utils::read.csv2(path)), events)
   expect_refusal(read_events(utils::read.csv(csv(c("x;y;cause", rows(";"))))), "read.csv2")
   expect_refusal(read_events(utils::read.csv(path, sep = ";")), "column \"x\".*decimal commas")
-  expect_refusal(read_events(utils::read.csv2(csv(c("x;y;cause", rows(";"))))), "column \"x\"")
+  expect_equal(read_events(utils::read.csv2(csv(c("x;y;cause", rows(";"))))), events)
 })
 
 test_that("doubtful columns are an error until they are named", {
@@ -49,7 +49,7 @@ test_that("doubtful columns are an error until they are named", {
   X <- as_pattern(table, c(0, 10, 0, 10), coords = c("x", "y"), marks = "cause")
   expect_equal(as.data.frame(X), cbind(events, marks = factor(table$cause)))
   expect_refusal(as_pattern(data.frame(a = 1:3, b = 1:3)), "no coordinate columns")
-  expect_refusal(as_pattern(data.frame(x = c("1", "n/a"), y = 1:2)), "\"n/a\"")
+  expect_refusal(as_pattern(data.frame(x = c("1", "c. 2"), y = 1:2)), "\"c. 2\", in row 2")
 })
 
 test_that("spaces around a label make no new group, and a change of case is pointed out", {

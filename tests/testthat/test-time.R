@@ -40,9 +40,9 @@ test_that("text is read as the interval that it names", {
   times <- time_intervals(c("1970-01-02T06:00:00-03:30", "1970-01-02 6:00 PM"), "times")
   expect_equal(c(times$start, 24 * times$offset), c(1.25, 1.75, -3.5, NA))
   expect_refusal(span(c("03/04/2020", "05/04/2020")), "day or the month first")
-  for (text in c(
-    "2020-02-30", "2020-13", "10/02/20", "soon"
-  )) expect_refusal(span(text), "cannot be read")
+  for (text in c("2020-02-30", "2020-13", "3 4 May 2020", "soon")) {
+    expect_refusal(span(text), "cannot be read")
+  }
 })
 
 test_that("every step of a time axis gives each event its layer", {

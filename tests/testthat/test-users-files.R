@@ -103,12 +103,14 @@ test_that("edges are densified, and a pattern remembers its system", {
     terra::rast(terra::ext(-22e5, 8e5, -3e5, 19e5), resolution = 5e4, crs = "EPSG:3978"), "x"
   )
   moved <- sf::sf_project("EPSG:4326", "EPSG:3978", as.matrix(events))
-  expect_equal(intensity_covariate(events, Z, window = box)$X$x, moved[, 1])
-  expect_equal(intensity_covariate(X[1:40], Z)$X$x, moved[1:40, 1])
+  expect_caution(fit <- intensity_covariate(events, Z, window = box), "0.94.* 1.03 times")
+  expect_equal(fit$X$x, moved[, 1])
+  expect_equal(quietly(intensity_covariate(X[1:40], Z))$X$x, moved[1:40, 1])
   expect_null(crs_of(shift(X, c(1, 0))))
   plain <- stats::setNames(events, c("x", "y"))
-  expect_equal(intensity_covariate(plain, Z, window = box)$X$x, moved[, 1])
-  expect_caution(fit <- intensity_covariate(plain, Z, window = Z), "taken as longitude")
+  expect_equal(quietly(intensity_covariate(plain, Z, window = box))$X$x, moved[, 1])
+  fit <- quietly(intensity_covariate(plain, Z, window = Z))
+  expect_match(fit$data$notes, "taken as longitude", all = FALSE)
   expect_equal(fit$X$x, moved[, 1])
 })
 
