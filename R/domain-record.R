@@ -34,7 +34,8 @@ note_layers <- function(layers, columns) {
       "Numbers"
     }
     note_facts(
-      names(layers)[k], File = attr(layers[[k]], "file"), grids[[k]] %||% c(Grid = "None: shapes or a function"),
+      names(layers)[k], File = attr(layers[[k]], "file"),
+      grids[[k]] %||% c(Grid = "None: shapes or a function"),
       Values = values
     )
   }
@@ -49,7 +50,8 @@ grid_text <- function(layer) {
 
 note_window <- function(region) {
   note_facts(
-    "window", Kind = if (region$guessed) "None was given, so it is that of the data" else region$window$type,
+    "window",
+    Kind = if (region$guessed) "None was given, so it is that of the data" else region$window$type,
     System = system_text(region$crs), Extent = extent_text(region$window)
   )
 }
@@ -72,7 +74,9 @@ layer_sketches <- function(grid, columns) {
     known <- as.numeric(values)[is.finite(values)]
     ends <- if (length(known) > 0) range(known) else c(0, 1)
     bytes <- 1 + round(254 * (as.numeric(values) - ends[1]) / max(diff(ends), 1e-300))
-    list(bytes = as.raw(replace(bytes, !is.finite(bytes), 0)), range = ends, levels = levels(values))
+    list(
+      bytes = as.raw(replace(bytes, !is.finite(bytes), 0)), range = ends, levels = levels(values)
+    )
   }
   list(
     dim = rev(shape), xrange = grid$origin[1] + c(0, grid$shape[1] * grid$step[1]),
@@ -98,7 +102,8 @@ note_picture <- function(region, sketches, used) {
     if (window$type != "polygonal") rings[[1]] <- lapply(rings[[1]], `[`, c(1, 2, 4, 3))
     rings <- rings[utils::head(order(-lengths(lapply(rings, `[[`, "x"))), 20)]
     outline <- function(ring) cbind(ring$x, ring$y)[evenly(length(ring$x), 500), , drop = FALSE]
-    c(sketches, list(events = some(TRUE), dropped = some(FALSE), outlines = lapply(rings, outline), pattern = pattern))
+    marks <- list(events = some(TRUE), dropped = some(FALSE), outlines = lapply(rings, outline))
+    c(sketches, marks, list(pattern = pattern))
   }
   signal_entry(size = sum(lengths(used)), draw = draw)
 }

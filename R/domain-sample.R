@@ -33,7 +33,9 @@ rasterise <- function(window, layers, dimyx = NULL, region = NULL, xy = NULL, ke
       "Check that it covers the window, or give a larger `dimyx`."
     )
   }
-  list(grid = grid, columns = columns, lost = max(lost, 0), moved = sources$moved, sketches = sketches)
+  list(
+    grid = grid, columns = columns, lost = max(lost, 0), moved = sources$moved, sketches = sketches
+  )
 }
 
 # Each layer's values at the sites. The pieces of a pixel differ only in their polygons.

@@ -39,8 +39,9 @@
 #'   [as_covariate()] takes; or a pattern of controls or background records.
 #' @param crs `NULL`; a reference system to work in, in any form that `sf::st_crs()` takes; or the
 #'   string `"equal-area"`, which projects the data about their centre if they are in degrees, or
-#'   in a system whose areas are over 2.5 % out in the window. Events, windows and layers are carried over, each raster by its
-#'   nearest cell. A `function(x, y)`, `"x"` and `"y"` keep the data's own coordinates.
+#'   in a system whose areas are over 2.5 % out in the window. Events, windows and layers are
+#'   carried over, each raster by its nearest cell. A `function(x, y)`, `"x"` and `"y"` keep the
+#'   data's own coordinates.
 #' @param by `NULL`, or a string naming the column of `X` that splits it into patterns. If there is
 #'   no such column, `"year"`, `"month"`, `"week"` or `"day"` cuts the events by their dates.
 #' @param times `NULL`, or the events' dates, or a character vector naming their column or their

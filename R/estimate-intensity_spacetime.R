@@ -57,7 +57,9 @@ intensity_spacetime <- function(X, times, covariate, ..., trange = NULL, breaks 
   points <- recorded(read_points(X, "X"))
   if (is.character(times) && length(times) <= 3) times <- event_times(points, times)$values
   if (is.character(times) || is.factor(times)) times <- as_moments(time_intervals(times, "times"))
-  dated <- if (is.null(breaks)) all_dated(with_series(opened_leaves(covariate, "covariate"), "covariate"))
+  dated <- if (is.null(breaks)) {
+    all_dated(with_series(opened_leaves(covariate, "covariate"), "covariate"))
+  }
   if (length(dated) > 1) stop_input("covariate", "has several variables in time.", "Give one.")
   if (length(dated) == 1) {
     covariate <- dated[[1]]$layers[dated[[1]]$axis$order]

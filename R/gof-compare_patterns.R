@@ -297,7 +297,8 @@ comparison_study <- function(X, Y, covariate, area, labels, about) {
   covariate <- opened_leaves(covariate, "covariate")
   covariates <- stats::setNames(list(covariate), covariate_name(about %||% "Z"))
   undivided <- is.null(Y) && (is.null(area$by) || isTRUE(area$by %in% calendar_units))
-  if (!is.null(area$times) || (undivided && length(time_axes(with_series(covariate, "covariate"))) > 0)) {
+  if (!is.null(area$times) ||
+    (undivided && length(time_axes(with_series(covariate, "covariate"))) > 0)) {
     dated <- dated_study(X, covariates, area)
     if (!is.null(dated)) {
       return(c(split_study(X, dated$covariates, dated$area, dated$groups), own = TRUE))
@@ -310,7 +311,9 @@ comparison_study <- function(X, Y, covariate, area, labels, about) {
 }
 
 compare_densities <- function(study, choices, name) {
-  read <- function() pooled_domain(study$sets, argument_layers(study$covariates), study$area, study$args)
+  read <- function() {
+    pooled_domain(study$sets, argument_layers(study$covariates), study$area, study$args)
+  }
   # The baseline that patterns share cancels from their comparison, and matters only in g*.
   domain <- without_controls(with_table(recorded(read(), study$record)))
   choices <- comparison_choices(domain, choices)

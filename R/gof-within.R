@@ -152,7 +152,9 @@ grouped_domain <- function(groups, covariate, area, about) {
       "For each one's own map, use `compare_covariates()`.", refusal = "own_groups"
     )
   }
-  if (has_own_maps(covariates) || (!area$rivals && length(time_axes(covariates)) > 0)) refuse("covariate")
+  if (has_own_maps(covariates) || (!area$rivals && length(time_axes(covariates)) > 0)) {
+    refuse("covariate")
+  }
   if (has_own_maps(area)) refuse(names(Filter(has_own_maps, area))[1])
   parts <- lapply(groups, function(X) read_patterns(X, area$by, times = area$times))
   area["baseline"] <- list(opened(area$baseline, "baseline"))

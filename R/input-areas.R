@@ -45,7 +45,8 @@ known_scales <- new.env(parent = emptyenv())
 # The least and the greatest area on the map, over that on the ground, around some points.
 area_scales <- function(crs, xy) {
   xy <- xy[is.finite(rowSums(xy)), , drop = FALSE]
-  xy <- xy[unique(c(apply(xy, 2, which.min), apply(xy, 2, which.max), round(seq(1, nrow(xy), length.out = 45)))), , drop = FALSE]
+  outermost <- c(apply(xy, 2, which.min), apply(xy, 2, which.max))
+  xy <- xy[union(outermost, evenly(nrow(xy), 49)), , drop = FALSE]
   # Within a zone there is no need to load a library of projections.
   if (grepl("UTM zone", crs_name(crs)) && all(abs(xy[, 1] * crs_metres(crs) - 5e5) < 9e5)) {
     return(c(1, 1))
@@ -86,7 +87,10 @@ notice_distortion <- function(crs, window) {
     scales <- area_scales(crs, frame_points(window))
     if (is_distorted(scales)) {
       warn_user(
-        "{crs_text(crs)} distorts areas: here they are {unique(signif(scales, 3))} times their true size.",
+        paste(
+          "{crs_text(crs)} distorts areas: here they are {unique(signif(scales, 3))} times",
+          "their true size."
+        ),
         advice, class = "ppgof_degrees"
       )
     }

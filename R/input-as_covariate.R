@@ -42,7 +42,8 @@
 #'
 #' Each layer lasts for its time bounds, if it has any. The dates of a model's calendar are taken as
 #' real ones: 30 February is left out, and a day that the calendar lacks takes the layer before.
-#' terra misses several of these things, so give the name of the file, and not `terra::rast()` of it.
+#' terra misses several of these things, so give the name of the file, and not `terra::rast()` of
+#' it.
 #'
 #' @section Series and tiles:
 #' Three or more files or layers of one variable are joined into a series, if they have times or
@@ -136,7 +137,9 @@ as_covariate <- function(x, ..., categorical = NULL, field = NULL, period = NULL
   check_given("x")
   check_decimal_mark(dec)
   stations <- mget(c("smooth", "by", "times", "coords", "crs", "window", "dimyx"))
-  options <- c(mget(c("categorical", "field", "period", "nodata", "layer", "counts", "dec")), stations)
+  options <- c(
+    mget(c("categorical", "field", "period", "nodata", "layer", "counts", "dec")), stations
+  )
   if (inherits(x, "per_pattern")) {
     x[] <- lapply(seq_along(x), function(k) {
       do.call(as_covariate, c(list(for_pattern(x, k)), lapply(options, for_pattern, k)))

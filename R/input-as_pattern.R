@@ -16,7 +16,8 @@
 #' records (with jsonlite). Titles, comments, a row of units and footers are left out, and a message
 #' quotes them. Every other line must become a row, or there is an error. Words such as `n/a` are
 #' missing values. Where a number such as `412,345` may have thousands or decimals, a warning says
-#' which was taken. Labels such as 1.1 and 1.10 stay apart. Shapes may be in any format that sf reads.
+#' which was taken. Labels such as 1.1 and 1.10 stay apart. Shapes may be in any format that sf
+#' reads.
 #'
 #' **Folders and archives** are searched at any depth. Tables with the same columns, whose names
 #' differ only in numbers or months, are joined. A damaged or cut archive is an error.
@@ -31,7 +32,8 @@
 #' until it is moved or rescaled. Columns named as longitude and latitude are taken as WGS 84. An
 #' object with no system, or only a local one, is assumed to match the others. Longitudes may cross
 #' the 180th meridian, or run from 0 to 360. Degrees run with a warning, since their areas are
-#' distorted. So does any system, such as Web Mercator, whose areas are over 2.5 % out in the window.
+#' distorted. So does any system, such as Web Mercator, whose areas are over 2.5 % out in the
+#' window.
 #'
 #' **The window** is the region that was searched for events, and it affects
 #' every result. With none given, functions that have a raster use its
@@ -56,8 +58,8 @@
 #' @param layer `NULL`, or a string or an integer: the layer of a GeoPackage, the sheet of a
 #'   workbook, or the file of an archive. The end of a name chooses all the files that have it.
 #' @param dec `NULL`, or the string `"."` or `","`: the decimal mark in a file.
-#' @param date_format `NULL`, or a string that says how the first of `marks` gives dates: a format of
-#'   [strptime()], or a unit and an origin, as in `"days since 1899-12-30"`.
+#' @param date_format `NULL`, or a string that says how the first of `marks` gives dates: a format
+#'   of [strptime()], or a unit and an origin, as in `"days since 1899-12-30"`.
 #' @param uncertainty `NULL`, or a positive number of metres. Records whose column of uncertainty,
 #'   such as `coordinateUncertaintyInMeters`, is larger are dropped, with a count. Those that state
 #'   none are kept.
@@ -81,7 +83,8 @@ as_pattern <- function(x, window = NULL, ..., coords = NULL, marks = NULL, crs =
   # A system is declared for coordinates that state none, and "equal-area" is one to move to.
   moved <- identical(crs, "equal-area")
   if (!moved) points$crs <- as_crs(crs) %||% points$crs
-  labels <- if (is.null(marks)) (if (inherits(x, "ppp")) x$marks) else kept_marks(points, marks, date_format)
+  labels <- if (inherits(x, "ppp")) x$marks
+  if (!is.null(marks)) labels <- kept_marks(points, marks, date_format)
   for (name in marks) points <- with_column_used(points, name)
   rows <- if (is.null(uncertainty)) seq_len(points$given) else exact_points(points, uncertainty)
   region <- study_region(list(some_points(points, rows)), window, list(), "x", if (moved) crs)
@@ -89,7 +92,9 @@ as_pattern <- function(x, window = NULL, ..., coords = NULL, marks = NULL, crs =
   rows <- rows[placed$kept]
   X <- placed$X
   if (!is.null(labels)) {
-    labelled <- function(column) if (is.character(column)) as_labels(column) else with_composed_levels(column, FALSE)
+    labelled <- function(column) {
+      if (is.character(column)) as_labels(column) else with_composed_levels(column, FALSE)
+    }
     spatstat.geom::marks(X) <- if (is.data.frame(labels)) {
       kept <- labels[rows, , drop = FALSE]
       if (is.null(marks)) kept else list2DF(lapply(kept, labelled))

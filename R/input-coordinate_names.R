@@ -102,13 +102,14 @@ find_coordinates <- function(table, arg) {
   }
   tell_user(paste(
     "`{arg}` has its places in {.val {names(table)[columns]}}, of which",
-    "{.val {names(table)[pairs[[best]]]}} {?is/are} used. `coords` in `as_pattern()` chooses others."
+    "{.val {names(table)[pairs[[best]]]}} {?is/are} used. `coords` in `as_pattern()`",
+    "chooses others."
   ))
   unname(pairs[[best]])
 }
 
 some_coordinates <- function(table, columns) {
-  rows <- unique(round(seq(1, nrow(table), length.out = min(nrow(table), 500))))
+  rows <- evenly(nrow(table), 500)
   part <- table[rows, columns, drop = FALSE]
   held_back(table_coordinates(part, seq_along(columns), "X"))$value$xy %||% cbind(NA, NA)
 }

@@ -15,7 +15,8 @@ table_coordinates <- function(table, columns, arg) {
   if (is_swapped(values, if (named) axes, grid)) {
     warn_user(paste(
       "In `{arg}`, {.val {names(table)[columns]}} seem to be swapped, so",
-      "{.val {names(table)[columns[2]]}} is taken for x, and {.val {names(table)[columns[1]]}} for y."
+      "{.val {names(table)[columns[2]]}} is taken for x, and",
+      "{.val {names(table)[columns[1]]}} for y."
     ))
     return(oriented_places(table, rev(columns), rev(values), named, arg))
   }
@@ -85,7 +86,8 @@ angle_column <- function(table, k, arg) {
   if (length(wrong) > 0 || length(axis) > 1) {
     stop_input(
       arg, paste(
-        "has degrees and minutes, or hemispheres, in column {.val {names(table)[k]}} that cannot be",
+        "has degrees and minutes, or hemispheres, in column {.val {names(table)[k]}}",
+        "that cannot be",
         "read{if (length(wrong) > 0) paste(', such as', text[wrong[1]])}."
       ), "Convert them to signed decimal degrees."
     )
@@ -113,9 +115,15 @@ angle_parts <- function(table, columns, axis, values) {
   about <- own | grepl("hemi|^(ns|ew|we|sn)$", plain_names(names(table)))
   letters_of <- function(k) tolower(trimws(as.character(table[[k]])))
   k <- Find(function(k) mean(letters_of(k) %in% sides) > 0.5, which(free & about))
-  negative <- if (is.null(k)) has(sides[c(2, 4)])[columns[axis]] else letters_of(k) %in% sides[c(2, 4)]
+  negative <- if (is.null(k)) {
+    has(sides[c(2, 4)])[columns[axis]]
+  } else {
+    letters_of(k) %in% sides[c(2, 4)]
+  }
   if (is.null(k) && any(values < 0, na.rm = TRUE)) negative <- FALSE
-  list(values = ifelse(rep_len(negative, length(values)), -abs(values), values), columns = c(used, k))
+  list(
+    values = ifelse(rep_len(negative, length(values)), -abs(values), values), columns = c(used, k)
+  )
 }
 
 signed_number <- "([-+]?\\d+(?:[.]\\d*)?(?:[eE][-+]?\\d+)?)"
@@ -161,7 +169,10 @@ split_places <- function(table, column, arg) {
         "`{arg}` has both coordinates in the one column {.val {name}}, and does not say which is",
         "first. The {c('longitude', 'latitude')[first]} is taken to be."
       ),
-      "Say which is first with `coords = c(x = \"{name}\")` or `c(y = \"{name}\")` in `as_pattern()`."
+      paste(
+        "Say which is first with `coords = c(x = \"{name}\")` or `c(y = \"{name}\")` in",
+        "`as_pattern()`."
+      )
     )
   }
   list(xy = xy[, c(first, 3 - first), drop = FALSE], degrees = degrees)

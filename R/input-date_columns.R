@@ -17,11 +17,16 @@ holds_dates <- function(column) {
 
 # Numbers count only under a name that says so, and not if they could be years or times of day.
 counts_dates <- function(column, name) {
-  if (!is.numeric(column) || !grepl("date|^day$|time|epoch|fecha|datum|^yyyy?mm", plain_names(name))) {
+  if (!is.numeric(column) ||
+    !grepl("date|^day$|time|epoch|fecha|datum|^yyyy?mm", plain_names(name))) {
     return(FALSE)
   }
   some <- utils::head(column[!is.na(column)], 200)
-  least <- if (grepl("time|epoch", plain_names(name)) && !grepl("date", plain_names(name))) 1e6 else 5000
+  least <- if (grepl("time|epoch", plain_names(name)) && !grepl("date", plain_names(name))) {
+    1e6
+  } else {
+    5000
+  }
   length(some) > 0 && all(abs(some) >= least) &&
     !is.numeric(held_back(numbered_times(some, "times"))$value)
 }
@@ -31,7 +36,8 @@ date_names <- c("eventdate", "acqdate", "date", "datetime", "time")
 
 # The names of the marks that may be the events' dates.
 date_columns <- function(marks) {
-  names <- names(marks)[vapply(marks, holds_dates, NA) | unlist(Map(counts_dates, marks, names(marks)))]
+  names <-
+    names(marks)[vapply(marks, holds_dates, NA) | unlist(Map(counts_dates, marks, names(marks)))]
   usual <- stats::na.omit(match(date_names, plain_names(names)))
   if (length(usual) > 0) names[usual[1]] else names
 }
@@ -54,7 +60,8 @@ event_times <- function(points, times) {
     parts <- calendar_columns(marks)
     return(if (length(name) == 0 && "year" %in% names(parts)) joined_dates(marks, parts))
   }
-  if (is.character(times) && length(times) %in% 2:3 && all(vapply(times, has_column, NA, marks = marks))) {
+  if (is.character(times) && length(times) %in% 2:3 &&
+    all(vapply(times, has_column, NA, marks = marks))) {
     parts <- vapply(times, column_name, "", marks = marks, arg = "times")
     return(joined_dates(marks, stats::setNames(parts, c("year", "month", "day")[seq_along(parts)])))
   }
@@ -71,7 +78,8 @@ event_times <- function(points, times) {
 calendar_names <- list(
   year = c("year", "yr", "yyyy", "annee", "anne", "ano", "ao", "jahr"),
   month = c("month", "mon", "mo", "mm", "mois", "mes", "monat"),
-  day = c("day", "dy", "dd", "jour", "dia", "da", "tag"), yday = c("doy", "dayofyear", "yday", "jday")
+  day = c("day", "dy", "dd", "jour", "dia", "da", "tag"),
+  yday = c("doy", "dayofyear", "yday", "jday")
 )
 
 # The names of the columns of years, months and days, or of days of the year.
@@ -86,7 +94,9 @@ joined_dates <- function(marks, parts) {
   number <- function(part) {
     values <- marks[[parts[[part]]]]
     numbers <- plain_numbers(as.character(values))
-    if (part == "month") numbers[is.na(numbers)] <- month_number(as.character(values[is.na(numbers)]))
+    if (part == "month") {
+      numbers[is.na(numbers)] <- month_number(as.character(values[is.na(numbers)]))
+    }
     replace(numbers, which(numbers == 0), NA)
   }
   year <- full_years(number("year"), "times")

@@ -31,7 +31,9 @@ worded_ranges <- function(text) {
   ))
   bare <- grepl("^\\d+$", parts[, 1])
   ranged <- !is.na(parts[, 1]) & (!bare | nzchar(parts[, 2]))
-  from <- paste(parts[, 1], ifelse(bare, parts[, 3], ""), ifelse(grepl("\\d{4}", parts[, 1]), "", parts[, 4]))
+  from <- paste(
+    parts[, 1], ifelse(bare, parts[, 3], ""), ifelse(grepl("\\d{4}", parts[, 1]), "", parts[, 4])
+  )
   list(
     from = ifelse(ranged, trimws(from), text),
     to = ifelse(ranged, paste0(parts[, 2], parts[, 3], " ", parts[, 4]), NA)
@@ -43,8 +45,10 @@ numbered_times <- function(values, arg) {
   known <- values[!is.na(values)]
   within <- function(low, high) length(known) > 0 && all(known >= low & known < high)
   digits <- sprintf("%.0f", values)
-  form <- "^((?:1[6-9]|2[01])\\d\\d)(0[1-9]|1[0-2])(?:([0-2]\\d|3[01])(?:([01]\\d|2[0-4])([0-5]\\d)?([0-5]\\d)?)?)?$"
-  parts <- captures(digits, form)
+  parts <- captures(digits, paste0(
+    "^((?:1[6-9]|2[01])\\d\\d)(0[1-9]|1[0-2])",
+    "(?:([0-2]\\d|3[01])(?:([01]\\d|2[0-4])([0-5]\\d)?([0-5]\\d)?)?)?$"
+  ))
   if (within(1e5, 1e14) && !anyNA(parts[!is.na(values), 1]) && all(known == round(known))) {
     parts[, 5:6] <- sub("^$", "00", parts[, 5:6])
     text <- do.call(sprintf, c("%s-%s-%s %s:%s:%s", asplit(parts, 2)))
@@ -55,7 +59,7 @@ numbered_times <- function(values, arg) {
   }
   taken <- function(kind, seconds) {
     tell_user("The numbers in `{arg}` are taken as {kind}.")
-    if (all(seconds %% 86400 == 0, na.rm = TRUE)) as_date(seconds / 86400) else .POSIXct(seconds, "UTC")
+    days_or_moments(seconds)
   }
   if (within(25569, 73051)) {
     # A spreadsheet's times have no zone.
@@ -65,7 +69,10 @@ numbered_times <- function(values, arg) {
   if (within(5000, 73051)) {
     stop_input(
       arg, "has numbers such as {known[1]}, which may be days since 1970 or a spreadsheet's dates.",
-      "Give `as_pattern()` the `date_format` \"days since 1970-01-01\" or \"days since 1899-12-30\"."
+      paste(
+        "Give `as_pattern()` the `date_format` \"days since 1970-01-01\" or \"days since",
+        "1899-12-30\"."
+      )
     )
   }
   size <- floor((log10(stats::median(abs(known))) - 7.7) / 3)
@@ -78,7 +85,9 @@ numbered_times <- function(values, arg) {
 
 # Dates in the `format` that the user gives: one of strptime(), or a unit since an origin.
 formatted_dates <- function(values, format) {
-  if (!rlang::is_string(format)) stop_input("date_format", "must be a string, such as \"%d/%m/%Y\".")
+  if (!rlang::is_string(format)) {
+    stop_input("date_format", "must be a string, such as \"%d/%m/%Y\".")
+  }
   text <- if (is.numeric(values)) sprintf("%.15g", values) else trimws(as.character(values))
   seconds <- if (grepl(" since ", format)) {
     86400 * netcdf_clock(list(units = format), "date_format")$days(plain_numbers(text))$stamp
@@ -87,9 +96,16 @@ formatted_dates <- function(values, format) {
   }
   unread <- text[is.na(seconds) & !is_missing_word(text)]
   if (length(unread) > 0) {
-    stop_input("date_format", "does not fit {length(unread)} value{?s}, such as {.val {unread[1]}}.")
+    stop_input(
+      "date_format", "does not fit {length(unread)} value{?s}, such as {.val {unread[1]}}."
+    )
   }
-  if (all(seconds %% 86400 == 0, na.rm = TRUE)) as_date(seconds / 86400) else .POSIXct(seconds, "UTC")
+  days_or_moments(seconds)
+}
+
+days_or_moments <- function(seconds) {
+  whole <- all(seconds %% 86400 == 0, na.rm = TRUE)
+  if (whole) as_date(seconds / 86400) else .POSIXct(seconds, "UTC")
 }
 
 # The parts of each text that a pattern's groups match; NA where it does not match.
@@ -146,11 +162,14 @@ worded_fields <- function(text, arg) {
   fields <- matrix(NA_real_, length(text), 3)
   worded <- which(grepl("\\pL{3}", text, perl = TRUE))
   filler <- "(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\\d)(st|nd|rd|th|er)\\b|\\b(de|of)\\b"
-  marked <- with_months_as(gsub(filler, " ", text[worded], perl = TRUE), function(k) paste0(" m", k, " "))
+  marked <- with_months_as(
+    gsub(filler, " ", text[worded], perl = TRUE), function(k) paste0(" m", k, " ")
+  )
   marked <- trimws(gsub("[-/.,' ]+", " ", marked))
   forms <- list(
     list("^(?:(\\d\\d?) )?m(\\d+) (\\d{4})$", 3:1), list("^(\\d\\d?) m(\\d+) (\\d\\d)$", 3:1),
-    list("^m(\\d+) (\\d\\d?) (\\d{4}|\\d\\d)$", c(3, 1, 2)), list("^(\\d{4}) m(\\d+)(?: (\\d\\d?))?$", 1:3)
+    list("^m(\\d+) (\\d\\d?) (\\d{4}|\\d\\d)$", c(3, 1, 2)),
+    list("^(\\d{4}) m(\\d+)(?: (\\d\\d?))?$", 1:3)
   )
   for (form in forms[length(worded) > 0]) {
     parts <- captures(marked, form[[1]])[, form[[2]], drop = FALSE]
@@ -172,7 +191,9 @@ full_years <- function(years, arg) {
 
 # Whether the day or the month comes first is settled by the whole column. Dots put the day first.
 year_last <- function(text, arg) {
-  parts <- matrix(as.numeric(captures(text, "^(\\d\\d?)[-/.](\\d\\d?)[-/.](\\d{4}|\\d\\d)$")), ncol = 3)
+  parts <- matrix(
+    as.numeric(captures(text, "^(\\d\\d?)[-/.](\\d\\d?)[-/.](\\d{4}|\\d\\d)$")), ncol = 3
+  )
   known <- !is.na(parts[, 3])
   day_first <- any(parts[known, 1] > 12)
   month_first <- any(parts[known, 2] > 12)
@@ -183,7 +204,11 @@ year_last <- function(text, arg) {
   either <- length(short) > 0 && max(parts[short, 3]) <= 31 && !month_first
   if (either || (day_first == month_first && !dotted && length(unsure) > 0)) {
     stop_input(
-      arg, "has dates such as {.val {text[c(unsure, short)[1]]}}, which may have the day or the month first.",
+      arg,
+      paste(
+        "has dates such as {.val {text[c(unsure, short)[1]]}}, which may have the day or the",
+        "month first."
+      ),
       "Say which, as with `as_pattern(x, marks = \"date\", date_format = \"%d/%m/%Y\")`."
     )
   }

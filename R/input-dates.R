@@ -19,7 +19,8 @@ opened_leaves <- function(x, arg) {
 # Files of rasters that have no names are read together, since they may be tiles or a series.
 opened_files <- function(paths, arg) {
   parts <- lapply(as.list(paths), opened, arg)
-  if (!is.null(names(paths)) || !all(vapply(parts, is_rasters, NA)) || !any(grepl("\\d", basename(paths)))) {
+  if (!is.null(names(paths)) || !all(vapply(parts, is_rasters, NA)) ||
+    !any(grepl("\\d", basename(paths)))) {
     return(parts)
   }
   lapply(seq_along(parts), function(k) {
@@ -52,7 +53,8 @@ dated_study <- function(X, covariates, area) {
   points <- read_points(X, "X")
   cut <- is_calendar_cut(points, area$by)
   read_times <- function() event_times(points, area$times %||% if (!cut) area$by)
-  if (!all(vapply(Filter(function(axis) axis$guessed %||% FALSE, axes), holds_most, NA, read_times))) {
+  guessed <- Filter(function(axis) isTRUE(axis$guessed), axes)
+  if (!all(vapply(guessed, holds_most, NA, read_times))) {
     joined <- maps
     axes <- time_axes(maps)
   }
@@ -88,7 +90,9 @@ dated_study <- function(X, covariates, area) {
 # Dates in the names of layers are believed only if most of the events fall among them.
 holds_most <- function(axis, read_times) {
   share <- function(values) {
-    if (!is.null(values)) mean(holding_period(on_axis(values, axis, "times"), axis$periods) > 0, na.rm = TRUE)
+    if (!is.null(values)) {
+      mean(holding_period(on_axis(values, axis, "times"), axis$periods) > 0, na.rm = TRUE)
+    }
   }
   isTRUE(held_back(share(read_times()$values))$value >= 0.5)
 }
@@ -113,7 +117,10 @@ layers_at <- function(values, axis) {
         "has {length(outside)} date{?s} outside the raster's span, or in a gap of it: the first is",
         "{format(values[outside[1]])}. The raster has {axis_text(axis)}."
       ),
-      "Leave those events of `X` out, or add layers for them. `times = NA` takes the layers as rivals."
+      paste(
+        "Leave those events of `X` out, or add layers for them. `times = NA` takes the",
+        "layers as rivals."
+      )
     )
   }
   lengths <- axis$periods$end - axis$periods$start
@@ -146,7 +153,10 @@ calendar_groups <- function(points, times, unit) {
       paste0("Name their dates with `times`", if (length(columns) > 1) ": {.val {columns}}", ".")
     )
   }
-  note_facts("X", Dates = if (!is.null(times$name)) toString(times$name), Patterns = paste("One for each", unit))
+  note_facts(
+    "X", Dates = if (!is.null(times$name)) toString(times$name),
+    Patterns = paste("One for each", unit)
+  )
   dates <- time_intervals(times$values, "times")
   periods <- calendar_periods(dates$start, unit)
   found <- without_vague(holding_period(dates, periods), times$values, paste0(unit, "s"))

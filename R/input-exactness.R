@@ -8,7 +8,9 @@ uncertainty_names <- paste0(
 # Each row's stated uncertainty in metres, under the name of its `column`; NULL if there is none.
 stated_uncertainty <- function(marks) {
   plain <- plain_names(names(marks))
-  k <- which(grepl(uncertainty_names, plain) & plain != "accuracy" & vapply(marks, is.numeric, NA))[1]
+  k <- which(
+    grepl(uncertainty_names, plain) & plain != "accuracy" & vapply(marks, is.numeric, NA)
+  )[1]
   if (!is.na(k)) {
     structure(as.numeric(marks[[k]]) * 1000^endsWith(plain[k], "km"), column = names(marks)[k])
   }
@@ -17,19 +19,29 @@ stated_uncertainty <- function(marks) {
 # Warns if the `points` are less exact than the pixels. Those `kept` are in the window.
 notice_exactness <- function(points, kept, grid) {
   side <- max(grid$step)
-  metres <- if (is_geographic(grid$crs)) 111e3 else c(stats::na.omit(c(crs_metres(grid$crs), metres_in_unit(grid))), 1)[1]
+  metres <- if (is_geographic(grid$crs)) {
+    111e3
+  } else {
+    c(stats::na.omit(c(crs_metres(grid$crs), metres_in_unit(grid))), 1)[1]
+  }
   blurred <- sum(points$uncertainty[kept] > side * metres, na.rm = TRUE)
   effect <- "Such events take the covariates of other places, which weakens every effect."
   if (blurred > 0) {
     warn_user(
-      "In `{points$input[1]}`, {blurred} event{?s} {?has/have} an uncertainty beyond a pixel's {signif(side * metres, 2)} m.",
+      paste(
+        "In `{points$input[1]}`, {blurred} event{?s} {?has/have} an uncertainty beyond a pixel's",
+        "{signif(side * metres, 2)} m."
+      ),
       paste(effect, "Drop them with `as_pattern(x, uncertainty = )`, or use a smaller `dimyx`.")
     )
   }
   pixels <- lattice_step(points) / side
   if (isTRUE(pixels >= 2)) {
     warn_user(
-      "The places of `{points$input[1]}` are rounded, or on a grid, to about {signif(pixels, 2)} pixels.",
+      paste(
+        "The places of `{points$input[1]}` are rounded, or on a grid, to about",
+        "{signif(pixels, 2)} pixels."
+      ),
       paste(effect, "Average the covariates over cells of that size.")
     )
   }
@@ -51,7 +63,9 @@ lattice_step <- function(points) {
   }
   moved <- points$xy[seq_len(nrow(given)), ]
   known <- is.finite(rowSums(moved))
-  slopes <- stats::lm.fit(cbind(1, scale(given[known, ], scale = FALSE)), moved[known, ])$coefficients
+  slopes <- stats::lm.fit(
+    cbind(1, scale(given[known, ], scale = FALSE)), moved[known, ]
+  )$coefficients
   min(sqrt(rowSums(slopes[-1, ]^2)) * steps)
 }
 

@@ -125,8 +125,8 @@ gdal_raster <- function(path, arg, ...) {
   outcome$value
 }
 
-# The names of a file's layers of shapes that have any. GDAL's complaints here are only that the file
-# is of another kind.
+# The names of a file's layers of shapes that have any. GDAL's complaints here are only that the
+# file is of another kind.
 shape_layers <- function(path) {
   if (!requireNamespace("sf", quietly = TRUE)) {
     return(NULL)
@@ -178,7 +178,8 @@ read_raster_file <- function(path, arg, layer, shapes, database) {
     need_package("sf", arg)
     if (!is.null(layer)) layer_number(layer, shapes)
     stop_input(
-      arg, "could not be read: it is damaged, or its format is not that of a table, a raster or shapes.",
+      arg,
+      "could not be read: it is damaged, or its format is not that of a table, a raster or shapes.",
       "GDAL says: {raster}"
     )
   }

@@ -64,7 +64,11 @@ read_patterns <- function(X, by, expected = NULL, times = NULL) {
       )
     }
     groups <- mark_column(mark_table(points, by), by, "by")
-    groups <- if (is.character(groups)) in_calendar_order(as_labels(groups)) else with_composed_levels(groups)
+    groups <- if (is.character(groups)) {
+      in_calendar_order(as_labels(groups))
+    } else {
+      with_composed_levels(groups)
+    }
     note_facts("X", Patterns = paste("One for each value of", by))
     if (all(levels(droplevels(groups)) %in% expected)) groups <- factor(groups, expected)
     return(split_points(with_column_used(points, by), groups))

@@ -77,8 +77,14 @@ notice_meaning <- function(layer, values, name, grid) {
     code <- suspected_code(values)
     if (length(code) > 0) {
       warn_user(
-        "{.val {name}} has the {cli::qty(length(code))}value{?s} {as.character(code)}, which look{?s/} like a code for no data.",
-        "Declare it with `as_covariate(x, nodata = {deparse1(code)})`, or use `nodata = NA` if it is real."
+        paste(
+          "{.val {name}} has the {cli::qty(length(code))}value{?s} {as.character(code)}, which",
+          "look{?s/} like a code for no data."
+        ),
+        paste(
+          "Declare it with `as_covariate(x, nodata = {deparse1(code)})`, or use `nodata = NA`",
+          "if it is real."
+        )
       )
     }
   }
@@ -113,8 +119,9 @@ suspected_code <- function(values) {
 # Satellite products put their codes near the ends of a byte or of two. Others use huge numbers.
 is_like_code <- function(values) {
   size <- abs(values)
-  is.finite(size) & (size >= 1e15 | values == round(values) &
-    (values >= 200 & values <= 255 | size >= 32700 & size <= 32768 | values >= 65500 & values <= 65535))
+  between <- function(values, low, high) values >= low & values <= high & values == round(values)
+  between(size, 1e15, .Machine$double.xmax) | between(values, 200, 255) |
+    between(size, 32700, 32768) | between(values, 65500, 65535)
 }
 
 # A few such values at one `end`, if they lie about as far from all the others as those range.
@@ -123,7 +130,8 @@ far_codes <- function(values, end) {
   codes <- sort(unique(values[coded]))
   rest <- values[!coded]
   varied <- length(unique(rest[evenly(length(rest), 1e4)])) >= 8
-  if (varied && length(codes) <= 10 && min(abs(outer(codes, range(rest), "-"))) > 0.9 * diff(range(rest))) {
+  if (varied && length(codes) <= 10 &&
+    min(abs(outer(codes, range(rest), "-"))) > 0.9 * diff(range(rest))) {
     codes
   }
 }

@@ -66,7 +66,8 @@ name_dates <- function(names) {
   # A span of years is no date, and the bioclimatic variables are not months.
   waiting <- !grepl(paste0(name_year, "[-_]", name_year, "(?!\\d)"), text, perl = TRUE)
   for (k in seq_along(forms)) {
-    found <- waiting & grepl(forms[[k]][[1]], text, perl = TRUE) & !(k %in% 3:4 & grepl("bio", text))
+    found <- waiting & grepl(forms[[k]][[1]], text, perl = TRUE) &
+      !(k %in% 3:4 & grepl("bio", text))
     if (!any(found)) next
     fields[found, ] <- as.numeric(captures(text[found], forms[[k]][[1]])[, forms[[k]][[2]][1:4]])
     text[found] <- sub(forms[[k]][[1]], "_", text[found], perl = TRUE)

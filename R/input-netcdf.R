@@ -23,7 +23,9 @@ read_netcdf <- function(path, arg, layer) {
   failed <- vapply(parts, function(part) is.null(part$value), NA)
   if (length(parts) == 0) stop_input(arg, "is a NetCDF file with no variable on a grid.")
   if (all(failed)) stop(parts[[1]]$error)
-  if (any(failed)) tell_user("Of `{arg}`, left out {.val {names[failed]}}, which {?is/are} on no grid.")
+  if (any(failed)) {
+    tell_user("Of `{arg}`, left out {.val {names[failed]}}, which {?is/are} on no grid.")
+  }
   series <- once_each(do.call(c, lapply(parts[!failed], released)))
   if (is.null(layer)) {
     return(one_or_list(series))
@@ -38,7 +40,9 @@ one_or_list <- function(series) if (length(series) == 1) series[[1]] else series
 # ncdf4 prints its remarks, and the reason for a failure.
 with_netcdf <- function(path, use) {
   printed <- utils::capture.output(file <- tryCatch(ncdf4::nc_open(path), error = function(e) NULL))
-  if (is.null(file)) stop(c(grep("NetCDF", printed, value = TRUE), "it is damaged.")[1], call. = FALSE)
+  if (is.null(file)) {
+    stop(c(grep("NetCDF", printed, value = TRUE), "it is damaged.")[1], call. = FALSE)
+  }
   on.exit(ncdf4::nc_close(file))
   utils::capture.output(value <- use(file))
   value
@@ -113,7 +117,8 @@ unpacked_values <- function(values, about, type) {
   turn <- if (identical(tolower(about[["_Unsigned"]]), "true")) c(byte = 2^8, short = 2^16)[type]
   unsigned <- function(values) if (isTRUE(turn > 0)) values %% turn else values
   values <- unsigned(values)
-  stated <- about[["valid_range"]] %||% c(about[["valid_min"]] %||% NA, about[["valid_max"]] %||% NA)
+  stated <- about[["valid_range"]] %||%
+    c(about[["valid_min"]] %||% NA, about[["valid_max"]] %||% NA)
   valid <- plain_numbers(if (is.integer(stated)) unsigned(stated) else stated)
   within <- function(values) {
     slack <- 1e-6 * abs(valid)
@@ -142,7 +147,9 @@ variable_series <- function(name, catalogue, arg) {
   check_limit(prod(lengths) * length(time$when), "files", arg, "layers", "Cut the file first.")
   levels <- as.matrix(expand.grid(c(lapply(lengths, seq_len), list(. = 1))))
   series <- function(at) {
-    labels <- Map(function(dim, k) paste0("_", dim$name, "=", dim$values[k] %||% k), others, at[names(others)])
+    labels <- Map(
+      function(dim, k) paste0("_", dim$name, "=", dim$values[k] %||% k), others, at[names(others)]
+    )
     variable <- paste(c(basename(name), unlist(labels)), collapse = "")
     layer <- function(when, step) {
       place <- c(at, if (!is.null(time$dim)) stats::setNames(step, time$dim))
@@ -151,7 +158,9 @@ variable_series <- function(name, catalogue, arg) {
     }
     layers <- Map(layer, time$when, time$steps)
     names(layers) <- paste0(variable, if (length(layers) > 1) paste0("_", time$steps))
-    stats::setNames(list(structure(new_layers(layers), quirks = c(plane$quirk, time$quirk))), variable)
+    stats::setNames(
+      list(structure(new_layers(layers), quirks = c(plane$quirk, time$quirk))), variable
+    )
   }
   do.call(c, lapply(seq_len(nrow(levels)), function(k) series(levels[k, ])))
 }
@@ -207,7 +216,10 @@ notice_misread_netcdf <- function(x, arg) {
   }
   if (length(quirks) > 0) {
     warn_user(
-      "`{arg}` was read by terra from {.file {basename(path)}}, and terra may miss that it has {quirks}.",
+      paste(
+        "`{arg}` was read by terra from {.file {basename(path)}}, and terra may miss that it",
+        "has {quirks}."
+      ),
       "Give the name of the file instead, or `as_covariate(file, layer = )` for one variable."
     )
   }

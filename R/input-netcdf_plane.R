@@ -68,7 +68,8 @@ stop_no_plane <- function(var, catalogue, arg) {
     )
   }
   stop_input(
-    arg, "has the variable {.val {var$name}}, but no x and y among its dimensions {.val {var$dims}}.",
+    arg,
+    "has the variable {.val {var$name}}, but no x and y among its dimensions {.val {var$dims}}.",
     "Read it yourself, as with `terra::rast()`, and set its extent."
   )
 }
@@ -104,7 +105,9 @@ straight_plane <- function(axes, crs, catalogue, arg) {
     scale <- axis_metres(axes[[k]]$about[["units"]]) / crs_metres(crs)
     values <- axes[[k]]$values * (if (is.na(scale)) 1 else scale)
     # Longitudes may pass from 360 to 0.
-    if (k == 1 && is_geographic(crs)) values <- values - 360 * cumsum(c(0, round(diff(values) / 360)))
+    if (k == 1 && is_geographic(crs)) {
+      values <- values - 360 * cumsum(c(0, round(diff(values) / 360)))
+    }
     even_axis(values, axes[[k]]$name, arg)
   })
   uneven <- names(axes)[vapply(lines, `[[`, NA, "uneven")]
@@ -116,7 +119,8 @@ straight_plane <- function(axes, crs, catalogue, arg) {
   }
   list(
     dims = names(axes), x = lines[[1]]$at, y = lines[[2]]$at, crs = crs,
-    dim = c(length(lines[[2]]$at), length(lines[[1]]$at)), extent = c(lines[[1]]$range, lines[[2]]$range),
+    dim = c(length(lines[[2]]$at), length(lines[[1]]$at)),
+    extent = c(lines[[1]]$range, lines[[2]]$range),
     quirk = if (length(uneven) > 0) "unevenly spaced cells"
   )
 }
@@ -129,7 +133,9 @@ axis_metres <- function(units) {
 even_axis <- function(values, name, arg) {
   count <- length(values)
   if (count < 2 || anyNA(values) || anyDuplicated(values) > 0) {
-    stop_input(arg, "has the dimension {.val {name}}, whose values are too few, missing or repeated.")
+    stop_input(
+      arg, "has the dimension {.val {name}}, whose values are too few, missing or repeated."
+    )
   }
   at <- order(values)
   values <- values[at]
@@ -218,14 +224,19 @@ curved_plane <- function(places, arg, kind = "a curvilinear grid") {
   ranges[, 2] <- pmin(pmax(ranges[, 2], -90), 90)
   counts <- c(diff(ranges)) / step
   counts <- ceiling(counts * min(1, sqrt(max(4e6, length(known)) / prod(counts))))
-  centres <- lapply(1:2, function(k) ranges[1, k] + (seq_len(counts[k]) - 0.5) / counts[k] * diff(ranges[, k]))
+  centres <- lapply(
+    1:2, function(k) ranges[1, k] + (seq_len(counts[k]) - 0.5) / counts[k] * diff(ranges[, k])
+  )
   near <- nearest_on_sphere(on_sphere(as.matrix(rev(expand.grid(rev(centres))))), unit[known, ])
   reach <- 0.52 * sqrt(rowSums(pmin(gaps, 10 * max(usual), na.rm = TRUE)^2))
   tell_user("`{arg}` has {kind}, so each pixel of a regular grid takes the nearest cell.")
   list(
     dims = places$dims, lengths = shape, dim = rev(counts), extent = c(ranges), crs = wgs84,
     cells = matrix(
-      replace(t(matrix(seq_len(prod(shape)), shape[2]))[known][near$which], near$dist > reach[near$which], NA),
+      replace(
+        t(matrix(seq_len(prod(shape)), shape[2]))[known][near$which], near$dist > reach[near$which],
+        NA
+      ),
       counts[2]
     ), quirk = kind
   )
@@ -235,6 +246,8 @@ curved_plane <- function(places, arg, kind = "a curvilinear grid") {
 nearest_on_sphere <- function(from, to) {
   axes <- eigen(stats::cov(to), symmetric = TRUE)$vectors[, 3:1]
   box <- spatstat.geom::box3(c(-1.1, 1.1))
-  cloud <- function(unit) do.call(spatstat.geom::pp3, c(unname(asplit(unit %*% axes, 2)), list(box)))
+  cloud <- function(unit) {
+    do.call(spatstat.geom::pp3, c(unname(asplit(unit %*% axes, 2)), list(box)))
+  }
   spatstat.geom::nncross(cloud(from), cloud(to))
 }

@@ -32,7 +32,9 @@ netcdf_time <- function(var, others, catalogue, arg) {
     list(values = own$values, step = if (monthly) "months")
   }
   steps <- time$steps %||% seq_along(time$values)
-  when <- function(k) list(value = time$values[k], step = time$step, start = time$start[k], end = time$end[k])
+  when <- function(k) {
+    list(value = time$values[k], step = time$step, start = time$start[k], end = time$end[k])
+  }
   list(dim = own$dim, steps = steps, when = lapply(steps, when), quirk = time$quirk)
 }
 
@@ -50,7 +52,8 @@ time_coordinate <- function(var, others, catalogue) {
     return(c(own, list(values = values, dim = if (length(own$dims) == 1) own$dims)))
   }
   numbered <- function(dim) {
-    dim$length > 1 && is.numeric(dim$values) && grepl("^(time|t|years?|months?)$", tolower(dim$name))
+    dim$length > 1 && is.numeric(dim$values) &&
+      grepl("^(time|t|years?|months?)$", tolower(dim$name))
   }
   dim <- c(dim, Filter(numbered, others))
   if (length(dim) > 0) c(dim[[1]], list(dim = dim[[1]]$name))
@@ -63,7 +66,9 @@ time_bounds <- function(own, catalogue, arg) {
   if (is.null(var) || var$size != 2 * length(own$values)) {
     return(NULL)
   }
-  bounds <- matrix(variable_values(catalogue$path, var), ncol = 2, byrow = !identical(var$dims[1], own$dim))
+  bounds <- matrix(
+    variable_values(catalogue$path, var), ncol = 2, byrow = !identical(var$dims[1], own$dim)
+  )
   bounds <- cbind(pmin(bounds[, 1], bounds[, 2]), pmax(bounds[, 1], bounds[, 2]))
   sorted <- bounds[order(bounds[, 1]), , drop = FALSE]
   if (anyNA(bounds) || any(bounds[, 1] == bounds[, 2])) {
@@ -86,7 +91,8 @@ stated_times <- function(own, bounds, arg) {
   }
   edges <- if (!is.null(bounds)) {
     lapply(1:2, function(k) clock$days(bounds[, k])$edge)
-  } else if (clock$model && length(days$stamp) > 1 && min(abs(diff(own$values))) * clock$unit < 1.01) {
+  } else if (clock$model && length(days$stamp) > 1 &&
+    min(abs(diff(own$values))) * clock$unit < 1.01) {
     # A model's day may have no real date, or stand for two.
     step <- min(abs(diff(own$values)))
     start <- own$values - if (step * clock$unit > 0.99) days$stamp %% 1 / clock$unit else 0
@@ -105,7 +111,8 @@ stated_times <- function(own, bounds, arg) {
 
 tell_calendar <- function(calendar, unreal, arg) {
   tell_user(paste0(
-    "`{arg}` has the calendar {.val {calendar}}, whose dates are taken as the real ones. A day that",
+    "`{arg}` has the calendar {.val {calendar}}, whose dates are taken as the real ",
+    "ones. A day that",
     " it lacks takes the layer before.",
     if (unreal > 0) " Left out {unreal} layer{?s} of days that do not exist."
   ))
@@ -134,7 +141,8 @@ netcdf_clock <- function(about, arg) {
     months <- model_calendars[[calendar]]
     first <- sum(origin$date[1] * months, months[seq_len(origin$date[2] - 1)], origin$date[3] - 1)
     days <- function(values) real_days(first + origin$time + values * unit, months)
-    return(list(days = days, unit = unit, model = TRUE, calendar = calendar, quirk = "a model's calendar"))
+    quirk <- "a model's calendar"
+    return(list(days = days, unit = unit, model = TRUE, calendar = calendar, quirk = quirk))
   }
   if (!calendar %in% c("standard", "gregorian", "proleptic_gregorian", "utc")) {
     stop_input(
@@ -151,12 +159,15 @@ netcdf_clock <- function(about, arg) {
     days <- first + origin$time + values * unit
     same(round((days + lag * (days > -141427)) * 86400, 2) / 86400)
   }
-  list(days = days, unit = unit, model = FALSE, quirk = if (julian) "an origin in the Julian calendar")
+  list(
+    days = days, unit = unit, model = FALSE, quirk = if (julian) "an origin in the Julian calendar"
+  )
 }
 
 time_origin <- function(units, arg) {
   parts <- captures(tolower(units), paste0(
-    "^([a-z]+?)s? +since +(\\d+)(?:-(\\d+)(?:-(\\d+))?)?(?:[t ]+(\\d+)(?::(\\d+)(?::([0-9.]+))?)?)?",
+    "^([a-z]+?)s? +since +(\\d+)(?:-(\\d+)(?:-(\\d+))?)?",
+    "(?:[t ]+(\\d+)(?::(\\d+)(?::([0-9.]+))?)?)?",
     " *(?:z|utc|gmt)? *(?:([-+]?)(\\d\\d?):?(\\d\\d)?)?$"
   ))
   if (!parts[1] %in% c(names(time_units), "month", "year")) {
@@ -164,11 +175,13 @@ time_origin <- function(units, arg) {
   }
   number <- function(k, absent = "0") as.numeric(sub("^$", absent, parts[k]))
   zone <- (if (parts[8] == "-") -1 else 1) * sum(number(9:10) / c(24, 1440))
-  list(unit = parts[1], date = number(2:4, "1"), time = sum(number(5:7) / c(24, 1440, 86400)) - zone)
+  list(
+    unit = parts[1], date = number(2:4, "1"), time = sum(number(5:7) / c(24, 1440, 86400)) - zone
+  )
 }
 
-# The real dates of a model's `days` since its year 0. As an `edge` a day past the month's end is the
-# next month's start, and as a `stamp` it is the month's last day.
+# The real dates of a model's `days` since its year 0. As an `edge` a day past the month's end is
+# the next month's start, and as a `stamp` it is the month's last day.
 real_days <- function(days, months) {
   days <- round(86400 * days) / 86400
   starts <- cumsum(months) - months
@@ -182,5 +195,9 @@ real_days <- function(days, months) {
 pcict_days <- function(times) {
   months <- model_calendars[[as.character(attr(times, "cal"))]]
   days <- c(unclass(times)) / 86400
-  if (is.null(months)) list(stamp = days, edge = days) else real_days(days + 1970 * sum(months), months)
+  if (is.null(months)) {
+    list(stamp = days, edge = days)
+  } else {
+    real_days(days + 1970 * sum(months), months)
+  }
 }

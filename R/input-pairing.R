@@ -54,7 +54,9 @@ named_periods <- function(names) {
 paired_by_date <- function(maps, patterns, arg) {
   stamps <- layer_stamps(unclass(maps))
   stamps <- if (is.null(stamps$start)) stamps$values else as_date(stamps$start)
-  own <- named_periods(if (inherits(stamps, c("Date", "POSIXct"))) format(stamps, "%F") else rlang::names2(maps))
+  own <- named_periods(
+    if (inherits(stamps, c("Date", "POSIXct"))) format(stamps, "%F") else rlang::names2(maps)
+  )
   theirs <- named_periods(patterns)
   shared <- names(own)[!vapply(own, anyNA, NA) & !vapply(theirs, anyNA, NA)]
   keys <- lapply(list(own, theirs), function(dates) do.call(paste, dates[shared]))
@@ -65,14 +67,19 @@ paired_by_date <- function(maps, patterns, arg) {
   if (anyNA(found) && length(maps) == length(patterns) && isTRUE(attr(maps, "loose"))) {
     warn_user(
       "The maps of `{arg}` name other periods than the patterns do, and are paired by position.",
-      "{.val {patterns[1]}} takes {.val {names(maps)[1]}}. If that is meant, give the maps the patterns' names."
+      paste(
+        "{.val {patterns[1]}} takes {.val {names(maps)[1]}}. If that is meant, give the maps the",
+        "patterns' names."
+      )
     )
     return(by_position(maps, patterns))
   }
   if (anyNA(found) || length(maps) != length(patterns)) {
     return(NULL)
   }
-  if (is.unsorted(found)) tell_user("The maps of `{arg}` are paired with the patterns by their names.")
+  if (is.unsorted(found)) {
+    tell_user("The maps of `{arg}` are paired with the patterns by their names.")
+  }
   note_facts("X", Maps = "Paired with the patterns by the dates in their names")
   structure(unclass(maps)[found], class = "per_pattern")
 }

@@ -62,10 +62,10 @@
 #'
 #' A raster with a time axis needs no `per_pattern()`. Each event is matched with the layer whose
 #' period holds its date, and a message says so. Daily, monthly and yearly layers cover their
-#' calendar day, month or year, wherever in it they are stamped. A layer with bounds covers those, and any
-#' other lasts until the next. terra's step `"months"` stands for those months of any year. A cube with several variables
-#' gives a covariate for each. An event in no layer's period is an error. The maps that
-#' [as_covariate()] makes from dated stations are matched in the same way.
+#' calendar day, month or year, wherever in it they are stamped. A layer with bounds covers those,
+#' and any other lasts until the next. terra's step `"months"` stands for those months of any year.
+#' A cube with several variables gives a covariate for each. An event in no layer's period is an
+#' error. The maps that [as_covariate()] makes from dated stations are matched in the same way.
 #'
 #' Dates may be of class `Date` or `POSIXct`, or text such as `2020-03-10`, `2020-03-10T08:30:00Z`,
 #' `2020-03`, `2020`, `10 Mar 2020`, `15-Mar-20` or the ranges `2020-03-01/2020-03-05` and

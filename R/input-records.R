@@ -3,8 +3,8 @@
 record_columns <- list(
   presence = c(
     "presence", "present", "pa", "pres", "occ", "occurrence", "presabs", "presenceabsence", "prab",
-    "speciesobserved", "observed", "detected", "detection", "seen", "found", "occupied", "occupancy",
-    "pb", "presbg", "ispresent", "presencia", "presenca", "occurrences", "occurence"
+    "speciesobserved", "observed", "detected", "detection", "seen", "found", "occupied",
+    "occupancy", "pb", "presbg", "ispresent", "presencia", "presenca", "occurrences", "occurence"
   ),
   counts = c(
     "individualcount", "count", "counts", "abundance", "n", "cases", "organismquantity",
@@ -32,15 +32,16 @@ record_meaning <- function(marks) {
   doubt <- function(values, kind) {
     column_doubt(values[present & !is.na(values) & values != ""], kind)
   }
-  # GBIF repeats the species under several names, so one column of each kind is named.
   says_absent <- function(column) {
-    (is.character(column) || is.factor(column)) && any(tolower(printable(as.character(unique(column)))) %in% absence_words)
+    (is.character(column) || is.factor(column)) &&
+      any(tolower(printable(as.character(unique(column)))) %in% absence_words)
   }
+  # GBIF repeats the species under several names, so one column of each kind is named.
   first_doubt <- function(kind) {
     columns <- stats::na.omit(match(record_columns[[kind]], plain))
     if (kind == "presence") {
-      columns <- c(columns, setdiff(grep("status|result|state|type|class|obs|pres|det", plain), status))
-      columns <- columns[plain[columns] %in% record_columns$presence | vapply(marks[columns], says_absent, NA)]
+      others <- setdiff(grep("status|result|state|type|class|obs|pres|det", plain), status)
+      columns <- c(columns, others[vapply(marks[others], says_absent, NA)])
     }
     utils::head(unlist(lapply(marks[unique(columns)], doubt, kind)), 1)
   }

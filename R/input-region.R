@@ -45,7 +45,9 @@ tidy_points <- function(points, arg) {
   }
   drop <- function(rows, reason, advice = NULL, noun = "event") {
     rows <- rows & !gone
-    if (any(rows)) warn_user("Dropped {sum(rows)} {noun}{cli::qty(sum(rows))}{?s} of `{arg}` {reason}.", advice)
+    if (any(rows)) {
+      warn_user("Dropped {sum(rows)} {noun}{cli::qty(sum(rows))}{?s} of `{arg}` {reason}.", advice)
+    }
     note_rows(points, which(rows), reason)
     gone | rows
   }
@@ -79,7 +81,8 @@ is_no_place <- function(points) {
 # zone, unless the other data are in that zone.
 points_crs <- function(points, source) {
   zone <- points[["zone"]]
-  if (length(zone) > 0 && length(source) > 0 && !grepl(paste0("zone ", zone %% 100, "\\D"), source)) {
+  if (length(zone) > 0 && length(source) > 0 &&
+    !grepl(paste0("zone ", zone %% 100, "\\D"), source)) {
     return(points$crs %||% as_crs(zone))
   }
   points$crs %||% if (isTRUE(points$degrees) && !is_geographic(source)) wgs84 else source
@@ -317,5 +320,7 @@ notice_swap <- function(some_inside, arg) {
   if (!some_inside) {
     stop_input(arg, "does not overlap the window, but would if x and y were swapped.", advice)
   }
-  warn_user("Most of `{arg}` lies outside the window, but would not if x and y were swapped.", advice)
+  warn_user(
+    "Most of `{arg}` lies outside the window, but would not if x and y were swapped.", advice
+  )
 }

@@ -45,7 +45,8 @@ layer_stamps <- function(layers) {
   }
   bounded <- min(lengths(all("start"))) > 0
   list(
-    values = `attributes<-`(unlist(values), attributes(unname(values[[1]]))), step = whens[[1]]$step,
+    values = `attributes<-`(unlist(values), attributes(unname(values[[1]]))),
+    step = whens[[1]]$step,
     variables = unlist(all("variable")), start = if (bounded) unlist(all("start")),
     end = if (bounded) unlist(all("end"))
   )
@@ -81,13 +82,11 @@ series_in <- function(layers) {
   # Files of one variable may be numbered, and one layer of a file may be named after its date.
   numbered <- sub("[-_]*[0-9]+$", "", sources)
   variables <- part(function(when) when$variable)
-  variables <- ifelse(part(function(when) format(isTRUE(when$guessed))) == "TRUE", variables, name_dates(variables)$stem)
+  stamped <- vapply(layers[dated], function(layer) is.null(attr(layer, "when")$guessed), NA)
+  variables[stamped] <- name_dates(variables)$stem[stamped]
   times <- part(function(when) sprintf("%.9g", as.numeric(when$value)))
   scales <- part(function(when) if (is_dates(when$value)) "dates" else when$step %||% "")
-  if (!anyDuplicated(paste(numbered, variables, times)) && any(numbered != sources)) {
-    stamped <- part(function(when) format(is.null(when$guessed))) == "TRUE"
-    sources[stamped] <- numbered[stamped]
-  }
+  if (!anyDuplicated(paste(numbered, variables, times))) sources[stamped] <- numbered[stamped]
   keys <- paste(sources, variables, scales)
   groups <- split(seq_along(dated), factor(keys, unique(keys)))
   groups <- Filter(function(own) length(unique(times[own])) > 1, groups)
@@ -142,7 +141,8 @@ notice_series <- function(layers, dated) {
   for (own in series_in(layers)) {
     tell <- if (isTRUE(attr(layers[[own[1]]], "when")$guessed) && !dated()) tell_user else warn_user
     tell(paste(
-      "The {length(own)} layers from {.val {names(layers)[own[1]]}} on are a series on a time axis,",
+      "The {length(own)} layers from {.val {names(layers)[own[1]]}} on are a series on",
+      "a time axis,",
       "but are taken as rival covariates.", advice
     ))
   }
@@ -159,5 +159,5 @@ are_months <- function(names) {
   numbers <- plain_numbers(sub("^.*?(\\d+)\\D*$", "\\1", names, perl = TRUE))
   stems <- sub("\\d+(\\D*)$", "\\1", names)
   twelve <- vapply(split(numbers, stems), function(own) identical(sort(own), as.numeric(1:12)), NA)
-  any(twelve & !grepl("bio|^(z|pc|lyr.?|layer.?|band.?)$", names(twelve)) | twelve & names(twelve) == "")
+  any(twelve & !grepl("bio|^(z|pc|lyr.?|layer.?|band.?)$", names(twelve)))
 }

@@ -24,7 +24,9 @@ read_text_table <- function(path, arg, dec) {
 # Good enough to find the header and the footer. split_records() reads the rows.
 line_fields <- function(lines, separator) {
   edge <- if (separator == " ") " +" else paste0("[", separator, "]")
-  fields <- strsplit(paste0(lines, separator), paste0("\"[^\"]*\"(*SKIP)(*FAIL)|", edge), perl = TRUE)
+  fields <- strsplit(
+    paste0(lines, separator), paste0("\"[^\"]*\"(*SKIP)(*FAIL)|", edge), perl = TRUE
+  )
   lapply(fields, function(own) gsub("^[\"\\s]+|[\"\\s]+$", "", own, perl = TRUE))
 }
 
@@ -54,7 +56,8 @@ without_interruptions <- function(lines, layout, separator) {
 
 notice_cut_line <- function(path, lines, rows, separator, arg) {
   last <- utils::tail(rows, 2)
-  if (length(last) == 2 && last[2] == length(lines) && !any(last_bytes(path, 2) %in% as.raw(10:13))) {
+  if (length(last) == 2 && last[2] == length(lines) &&
+    !any(last_bytes(path, 2) %in% as.raw(10:13))) {
     if (diff(lengths(line_fields(lines[last], separator))) < 0) {
       warn_user("`{arg}` ends in the middle of a row, so the file may be cut short.")
     }

@@ -3,7 +3,8 @@
 # What is left of a tile's name without its place, as in "N20E010", "h18v04" or "dem_west".
 tile_stem <- function(names) {
   words <- strsplit(series_stem(names), "_", fixed = TRUE)
-  places <- "^([nsewhvrcxy]|[ns][ew]|(north|south)?(east|west)?|left|right|top|bottom|tile|part|[ab])$"
+  places <-
+    "^([nsewhvrcxy]|[ns][ew]|(north|south)?(east|west)?|left|right|top|bottom|tile|part|[ab])$"
   vapply(words, function(own) paste(own[!grepl(places, own)], collapse = "_"), "")
 }
 
@@ -18,8 +19,12 @@ with_tiles_joined <- function(layers, arg) {
   sources <- vapply(layers[gridded], function(z) attr(z, "source") %||% "", "")
   own_name <- names == sources
   dates <- name_dates(ifelse(nzchar(sources), sources, names))
-  about <- vapply(layers[gridded], function(z) rlang::hash(list(crs_of(z), attr(z, "when")$value)), "")
-  keys <- paste(tile_stem(sources), ifelse(own_name | !nzchar(sources), tile_stem(names), names), about)
+  about <- vapply(
+    layers[gridded], function(z) rlang::hash(list(crs_of(z), attr(z, "when")$value)), ""
+  )
+  keys <- paste(
+    tile_stem(sources), ifelse(own_name | !nzchar(sources), tile_stem(names), names), about
+  )
   # Numbers in names may be dates, or places. They are dates if some ground is covered twice.
   twice <- stats::ave(seq_along(keys), keys, FUN = function(k) anyDuplicated(frames[k])) > 0
   keys[twice] <- paste(keys, dates$year, dates$month, dates$day)[twice]
@@ -29,7 +34,9 @@ with_tiles_joined <- function(layers, arg) {
     tell_user("Joined {length(own)} tiles of `{arg}` into one layer.")
     first <- gridded[own[1]]
     layers[[first]] <- mosaic(layers[gridded[own]])
-    if (length(unique(names[own])) > 1 && !any(twice[own])) names(layers)[first] <- tile_stem(names[own[1]])
+    if (length(unique(names[own])) > 1 && !any(twice[own])) {
+      names(layers)[first] <- tile_stem(names[own[1]])
+    }
     spent <- c(spent, gridded[own[-1]])
   }
   layers[setdiff(seq_along(layers), spent)]
@@ -54,8 +61,9 @@ are_tiles <- function(tiles) {
   values <- if (max(shares) > 0.01) lapply(tiles[pair], values_at, along(1), along(3))
   if (is.factor(values[[1]])) values <- lapply(values, as.character)
   known <- !is.na(values[[1]]) & !is.na(values[[2]])
-  !any(known) || mean((values[[1]] == values[[2]])[known]) > 0.5 ||
-    (is.numeric(values[[1]]) && mean(abs(values[[1]] - values[[2]])[known]) < 0.2 * stats::sd(values[[1]][known]))
+  a <- values[[1]][known]
+  b <- values[[2]][known]
+  !any(known) || mean(a == b) > 0.5 || isTRUE(is.numeric(a) && mean(abs(a - b)) < stats::sd(a) / 5)
 }
 
 # At the crossings of some x and y, with y changing fastest.

@@ -46,16 +46,24 @@ stars_stamps <- function(x) {
   about <- stars::st_dimensions(x)
   axes <- setdiff(names(which(dim(x) > 1)), attr(about, "raster")$dimensions)
   values <- if (length(axes) == 1) stars::st_get_dimension_values(x, axes, center = FALSE)
-  bounds <- if (length(axes) == 1 && inherits(about[[axes]]$values, "intervals")) about[[axes]]$values
+  bounds <- if (length(axes) == 1 && inherits(about[[axes]]$values, "intervals")) {
+    about[[axes]]$values
+  }
   values <- bounds$start %||% values
   if (!is_dates(values)) {
     return(NULL)
   }
   days <- function(times) {
-    if (inherits(times, "PCICt")) pcict_days(times)$edge else time_intervals(times, "covariate")$start
+    if (inherits(times, "PCICt")) {
+      pcict_days(times)$edge
+    } else {
+      time_intervals(times, "covariate")$start
+    }
   }
   if (inherits(values, "PCICt")) values <- .POSIXct(round(86400 * pcict_days(values)$stamp), "UTC")
-  edges <- if (!is.null(bounds)) lapply(bounds[c("start", "end")], function(own) rep(days(own), length(x)))
+  edges <- if (!is.null(bounds)) {
+    lapply(bounds[c("start", "end")], function(own) rep(days(own), length(x)))
+  }
   c(list(values = rep(values, length(x)), variables = rep(names(x), each = length(values))), edges)
 }
 
@@ -87,7 +95,9 @@ bounded_axis <- function(axis, start, end) {
   spans <- c(day = 1, month = 30.4, year = 365.25)
   unit <- c(names(spans)[abs(stats::median(lengths) / spans - 1) < 0.05], "step")[1]
   whole <- !anyDuplicated(floor(periods$start + 1e-9))
-  periods$label <- format(if (whole) as_date(periods$start) else .POSIXct(round(86400 * periods$start), "UTC"))
+  periods$label <- format(
+    if (whole) as_date(periods$start) else .POSIXct(round(86400 * periods$start), "UTC")
+  )
   replace(axis, c("periods", "unit", "bounded"), list(periods, unit, TRUE))
 }
 

@@ -177,7 +177,9 @@ stop_no_overlap <- function(a, b, arg, other) {
       if (in_degrees[1] && !in_degrees[2]) {
         "It may be in degrees: for events, use `as_pattern(x, crs = 4326)`."
       },
-      if (other == "another layer") "Tiles of one map are joined if their names differ only in place."
+      if (other == "another layer") {
+        "Tiles of one map are joined if their names differ only in place."
+      }
     )
   )
 }

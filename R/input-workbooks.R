@@ -55,7 +55,8 @@ exact_text <- function(numbers) {
 # JSON, but not one of the forms of shapes that GDAL reads.
 is_json_records <- function(bytes) {
   text <- rawToChar(bytes[bytes > 0 & bytes < 128])
-  shapes <- "\"(FeatureCollection|Feature|Topology|geometryType|features)\"|^\\s*[{]\\s*\"(type|coo)"
+  shapes <-
+    "\"(FeatureCollection|Feature|Topology|geometryType|features)\"|^\\s*[{]\\s*\"(type|coo)"
   grepl("^\\s*(\\[\\s*[][{]|[{]\\s*\")", text) && !grepl(shapes, text)
 }
 
@@ -73,7 +74,11 @@ read_json_records <- function(path, arg) {
   if (length(tables) > 1) tables <- Filter(function(own) data_rank(own, TRUE) == 2, tables)
   if (length(tables) != 1) stop_input(arg, "is JSON, but does not hold one array of records.")
   columns <- lapply(tables[[1]], function(column) {
-    if (is.list(column)) vapply(column, function(cell) paste0("[", toString(cell), "]"), "") else column
+    if (is.list(column)) {
+      vapply(column, function(cell) paste0("[", toString(cell), "]"), "")
+    } else {
+      column
+    }
   })
   text <- vapply(columns, is.character, NA)
   columns[text] <- typed_columns(lapply(columns[text], function(v) replace(v, is.na(v), "")), arg)

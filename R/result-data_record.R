@@ -28,7 +28,9 @@ print_record <- function(record) {
   names(rows) <- vapply(alike, function(names) {
     if (length(names) > 1) paste(length(names), "layers") else strtrim(names, 18)
   }, "")
-  rows <- c(rows, list(Dropped = dropped_text(record$dropped), Notes = utils::head(record$notes, 12)))
+  rows <- c(
+    rows, list(Dropped = dropped_text(record$dropped), Notes = utils::head(record$notes, 12))
+  )
   print_answer("What was read?", NULL, rows)
 }
 
@@ -39,7 +41,10 @@ dropped_text <- function(dropped) {
   input <- sub("\\[\\[.*", "", dropped$input)
   groups <- split(dropped$row, paste0(" of ", input, ": ", dropped$reason))
   listed <- !any(input != dropped$input)
-  rows <- vapply(groups, function(own) sprintf(" (row%s %s)", if (length(own) > 1) "s" else "", some_of(sort(own))), "")
+  rows <- vapply(
+    groups,
+    function(own) sprintf(" (row%s %s)", if (length(own) > 1) "s" else "", some_of(sort(own))), ""
+  )
   paste0(big_number(lengths(groups)), names(groups), if (listed) rows)
 }
 
@@ -106,6 +111,8 @@ draw_sketch <- function(picture, frame, layer, name, ...) {
     )
   }
   for (ring in picture$outlines) graphics::polygon(ring, border = "grey20")
-  graphics::points(picture$events, pch = 16, cex = if (nrow(picture$events) > 200) 0.45 else 0.8, col = "#000000B0")
+  graphics::points(
+    picture$events, pch = 16, cex = if (nrow(picture$events) > 200) 0.45 else 0.8, col = "#000000B0"
+  )
   graphics::points(picture$dropped, pch = 4, cex = 0.8, col = colours$more, lwd = 1.5)
 }

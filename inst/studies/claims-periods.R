@@ -65,7 +65,9 @@ period_tests <- list(
     periods <- length(domain$events$ends)
     weather <- lasting_maps(0.3, periods, rho)
     domain <- draw_scene(domain, rho, unit, addresses, effect * weather)$domain
-    if (unit != "year") weather <- weather + 2 * outer(c(normal_maps(0.3, 1)), summer(unit, periods))
+    if (unit != "year") {
+      weather <- weather + 2 * outer(c(normal_maps(0.3, 1)), summer(unit, periods))
+    }
     ppgof:::dealt_test(domain, as_table(weather, "weather"), 99)
   }
 )

@@ -123,7 +123,9 @@ overheard <- function(code) {
 # `about` has the attributes of each variable or dimension, and `extra` further variables' values.
 netcdf_file <- function(axes, values, about = list(), extra = list(), prec = "double",
                         path = tempfile(fileext = ".nc")) {
-  define <- function(own, name) ncdf4::ncvar_def(name, "", own$axes, NULL, prec = own$prec %||% "double")
+  define <- function(own, name) {
+    ncdf4::ncvar_def(name, "", own$axes, NULL, prec = own$prec %||% "double")
+  }
   all <- c(list(z = list(axes = axes, values = values, prec = prec)), extra)
   file <- ncdf4::nc_create(path, Map(define, all, names(all)))
   on.exit(ncdf4::nc_close(file))

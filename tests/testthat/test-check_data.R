@@ -11,12 +11,16 @@ test_that("the record names each dropped row, with why, and every result holds i
   reasons <- c(`3` = "missing", `8` = "outside", `20` = "absence", `31` = "covariate")
   for (by in list(NULL, "year")) {
     record <- quietly(check_data(table, Z, window = Window(t$X), by = by))
-    expect_true(all(mapply(grepl, reasons, record$dropped$reason[match(names(reasons), record$dropped$row)])))
+    expect_true(
+      all(mapply(grepl, reasons, record$dropped$reason[match(names(reasons), record$dropped$row)]))
+    )
     fit <- quietly(intensity_covariate(table, Z, window = Window(t$X), by = by))
     expect_identical(fit$data, record)
     expect_equal(nrow(record$dropped), nrow(table) - length(fit$domain$events$sites))
   }
-  within <- quietly(gof_covariate(table, Z, window = Window(t$X), by = "year", clusters = "within", nsim = 1))
+  within <- quietly(
+    gof_covariate(table, Z, window = Window(t$X), by = "year", clusters = "within", nsim = 1)
+  )
   expect_setequal(within$data$dropped$row, record$dropped$row)
   expect_match(record$facts$value, "height.*ignored", all = FALSE)
   results <- quietly(list(
@@ -60,7 +64,9 @@ test_that("equal areas are true in any system, and distorted ones are named", {
   for (crs in c(3857, 4087, 3034, 32630)) {
     window <- sf::st_transform(dense, crs)
     expect_match(overheard(as_pattern(events, window))$said, "distorts areas")
-    expect_equal(area(quietly(as_pattern(events, window, crs = "equal-area"))), true, tolerance = 0.002)
+    expect_equal(
+      area(quietly(as_pattern(events, window, crs = "equal-area"))), true, tolerance = 0.002
+    )
   }
   small <- sf::st_as_sfc(sf::st_bbox(c(xmin = 12, ymin = 45, xmax = 22, ymax = 65), crs = 4326))
   for (crs in c(3035, 32633)) {
@@ -74,10 +80,13 @@ test_that("inexact places, absences and fill codes are warned of, and ordinary d
   Z <- seeded(im(matrix(sample(0:80, 2500, TRUE), 50), xrange = c(0, 5e3), yrange = c(0, 5e3)))
   events <- seeded(data.frame(x = runif(60, 0, 5e3), y = runif(60, 0, 5e3)))
   said <- function(X, Z) overheard(check_data(X, Z, window = square(5e3)))$said
-  expect_equal(said(cbind(round(events), coordinateUncertaintyInMeters = 30, status = "alive"), Z), "")
+  expect_equal(
+    said(cbind(round(events), coordinateUncertaintyInMeters = 30, status = "alive"), Z), ""
+  )
   expect_match(said(cbind(events, uncertainty_km = c(0.01, 1)), Z), "30 events have an uncertainty")
   expect_match(said(unique(round(events / 500) * 500), Z), "rounded.* 5 pixels")
-  for (column in list(list(detected = c("yes", "no")), list(Result = c("Present", "Not detected")))) {
+  columns <- list(list(detected = c("yes", "no")), list(Result = c("Present", "Not detected")))
+  for (column in columns) {
     expect_match(said(cbind(events, column), Z), "30 rows as absences")
   }
   for (codes in list(c(250, 254), 200, c(32762, 32766), 1e20, -3.4e38)) {

@@ -29,7 +29,9 @@ test_that("dimensions may have any order, direction and names", {
     netcdf_file(list(flipped, time, east), aperm(cube[, 6:1, ], c(2, 3, 1)))
   )
   for (file in files) {
-    expect_equal(unname(lapply(as_covariate(file), function(z) t(z$v))), asplit(cube, 3), ignore_attr = TRUE)
+    expect_equal(
+      unname(lapply(as_covariate(file), function(z) t(z$v))), asplit(cube, 3), ignore_attr = TRUE
+    )
     expect_equal(as_covariate(file, layer = 2)$xrange, c(10, 12))
   }
   expect_caution(as_covariate(terra::rast(files[2])[[1]]), "terra may miss")
@@ -38,7 +40,9 @@ test_that("dimensions may have any order, direction and names", {
 
 test_that("packed, unsigned, invalid and flagged values are read as the file says", {
   read <- function(values, about, prec = "short") {
-    as_covariate(netcdf_file(list(east, north), rep(values, 12), list(z = about), prec = prec))$v[1, 1:4]
+    as_covariate(
+      netcdf_file(list(east, north), rep(values, 12), list(z = about), prec = prec)
+    )$v[1, 1:4]
   }
   packed <- list(scale_factor = 0.5, add_offset = 10, missing_value = 7L, valid_max = 100L)
   expect_equal(read(c(2, 7, 101, 100), packed), c(11, NA, NA, 60))

@@ -10,24 +10,40 @@ expect_places <- function(x, ..., says = NULL, at = places, tolerance = 1e-7) {
 
 sexagesimal <- function(v, side, marks = c("\u00b0", "'", "\"")) {
   seconds <- round(abs(v) * 3600, 3)
-  paste0(seconds %/% 3600, marks[1], seconds %/% 60 %% 60, marks[2], round(seconds %% 60, 3), marks[3], side)
+  paste0(
+    seconds %/% 3600, marks[1], seconds %/% 60 %% 60, marks[2], round(seconds %% 60, 3), marks[3],
+    side
+  )
 }
 
 test_that("any mixture of the ways to write a table gives the same places", {
   parts <- list(
     separator = c(",", ";", "\t", "|"),
-    top = list(NULL, c("Fires, north; by latitude", ""), c("# made: 2020-03-01", "# lon is east"), "Table 3"),
-    names = list(c("lon", "lat"), c("LONG_WGS84", "LAT_WGS84"), c("location-long", "location-lat"), c("Longitude (deg)", "Latitude (deg)")),
+    top = list(
+      NULL, c("Fires, north; by latitude", ""), c("# made: 2020-03-01", "# lon is east"), "Table 3"
+    ),
+    names = list(
+      c("lon", "lat"), c("LONG_WGS84", "LAT_WGS84"), c("location-long", "location-lat"),
+      c("Longitude (deg)", "Latitude (deg)")
+    ),
     comment = c("", "", "# "), units = c(FALSE, TRUE), order = list(1:4, c(3, 2, 1, 4), 4:1),
     foot = list(NULL, c("", "Source: survey office, 2020, v2, draft, revised"), "12 rows", "# end"),
-    write = list(as.character, function(v) sexagesimal(v, ifelse(v < 0, "W", "N")), function(v) paste0(abs(v), ifelse(v < 0, " W", " N")), function(v) sub("-", "\u2212", v)),
+    write = list(
+      as.character, function(v) sexagesimal(v, ifelse(v < 0, "W", "N")),
+      function(v) paste0(abs(v), ifelse(v < 0, " W", " N")), function(v) sub("-", "\u2212", v)
+    ),
     missing = c("n/a", "", "NULL", "-")
   )
   withr::local_seed(1)
   for (round in 1:60) {
     form <- lapply(parts, function(choices) choices[[sample(length(choices), 1)]])
-    cells <- cbind(id = 1:13, c(form$write(lon), form$missing), c(form$write(lat), form$missing), "dry wood")
-    cells <- rbind(c("id", form$names, "fuel"), if (form$units) c("", "degrees_east", "degrees_north", ""), cells[c(1:5, 13, 6:12), ])
+    cells <- cbind(
+      id = 1:13, c(form$write(lon), form$missing), c(form$write(lat), form$missing), "dry wood"
+    )
+    cells <- rbind(
+      c("id", form$names, "fuel"), if (form$units) c("", "degrees_east", "degrees_north", ""),
+      cells[c(1:5, 13, 6:12), ]
+    )
     rows <- apply(cells[, form$order], 1, paste, collapse = form$separator)
     rows[1] <- paste0(form$comment, rows[1])
     expect_places(text_file(c(form$top, rows, form$foot)), says = "Dropped 1 row")
@@ -54,27 +70,44 @@ test_that("places in one column, in parts, swapped or twice over are found", {
   expect_places(pairs, says = "which is first")
   expect_places(pairs, coords = c(x = "where"), at = rev(places))
   expect_places(places, coords = c("lat", "lon"), says = "swapped")
-  expect_places(data.frame(lon = lat, lat = lon - 50), at = data.frame(lon - 50, lat), says = "swapped")
+  expect_places(
+    data.frame(lon = lat, lat = lon - 50), at = data.frame(lon - 50, lat), says = "swapped"
+  )
   expect_places(data.frame(lat, NS = "N", lon = -lon, EW = "W"), says = "EW")
   expect_places(data.frame(lat, lon_W = -lon, lat_N = lat)[-1], says = "lon_W")
-  expect_places(data.frame(lat_deg = 42, lat_min = 60 * (lat - 42), lon_deg = -71, lon_min = -60 * (lon + 71)))
+  expect_places(
+    data.frame(lat_deg = 42, lat_min = 60 * (lat - 42), lon_deg = -71, lon_min = -60 * (lon + 71))
+  )
   expect_places(cbind(places, X = 3e5 + 8e4 * lon, Y = 1e5 * lat), says = "coords")
   expect_refusal(as_pattern(data.frame(lon = "71\u00b075'W", lat = "42N")), "decimal degrees")
   expect_places(rbind(places, -999, c(-71.5, 425)), says = "2 events of `x` with an impossible")
-  expect_refusal(quietly(as_pattern(data.frame(x = lat, y = lon), c(-72, -71, 42, 43))), "would if x and y")
+  expect_refusal(
+    quietly(as_pattern(data.frame(x = lat, y = lon), c(-72, -71, 42, 43))), "would if x and y"
+  )
 })
 
 test_that("columns of UTM zones are used", {
   skip_if_not_installed("sf")
   zone <- ifelse(lon < -71.5, 18, 19)
-  utm <- t(mapply(function(x, y, k) sf::sf_project("OGC:CRS84", paste0("EPSG:326", k), cbind(x, y)), lon, lat, zone))
-  X <- quietly(as_pattern(data.frame(easting = utm[, 1], northing = utm[, 2], zone = paste0(zone, "T"))))
-  expect_equal(project(cbind(X$x, X$y), attr(X, "crs"), wgs84, "x"), cbind(lon, lat), ignore_attr = TRUE)
+  utm <- t(
+    mapply(
+      function(x, y, k) sf::sf_project("OGC:CRS84", paste0("EPSG:326", k), cbind(x, y)), lon, lat,
+      zone
+    )
+  )
+  X <- quietly(
+    as_pattern(data.frame(easting = utm[, 1], northing = utm[, 2], zone = paste0(zone, "T")))
+  )
+  expect_equal(
+    project(cbind(X$x, X$y), attr(X, "crs"), wgs84, "x"), cbind(lon, lat), ignore_attr = TRUE
+  )
 })
 
 test_that("JSON records and workbooks are read as tables are", {
   skip_if_not_installed("jsonlite")
-  records <- sprintf("{\"id\":%d,\"location\":{\"latitude\":\"%s\",\"longitude\":%s}}", 1:12, lat, lon)
+  records <- sprintf(
+    "{\"id\":%d,\"location\":{\"latitude\":\"%s\",\"longitude\":%s}}", 1:12, lat, lon
+  )
   array <- paste0("[", toString(records), "]")
   for (text in list(array, records, sprintf("{\"count\":12,\"results\":%s}", array))) {
     expect_places(text_file(text, "events.json"))
@@ -82,7 +115,9 @@ test_that("JSON records and workbooks are read as tables are", {
   expect_refusal(as_pattern(text_file(substr(array, 1, 200), "cut.json")), "JSON that is damaged")
   skip_if_not_installed("readxl")
   skip_if_not_installed("sf")
-  sheet <- data.frame(Fires = c(NA, "lon", "deg", lon, "Source: us"), north = c(NA, "lat", "deg", lat, NA))
+  sheet <- data.frame(
+    Fires = c(NA, "lon", "deg", lon, "Source: us"), north = c(NA, "lat", "deg", lat, NA)
+  )
   sf::st_write(sheet, path <- tempfile(fileext = ".xlsx"), quiet = TRUE)
   expect_places(path, says = "Source: us")
 })
@@ -112,7 +147,8 @@ test_that("a cut or damaged archive is an error, and a whole one is read at any 
   utils::zip("outer.zip", "inner.zip", "-q", zip = "zip")
   utils::tar("all.tar.gz", "2019", "gzip", tar = "internal")
   joined <- packed(gzfile, rows[8:13], packed(gzfile, rows[1:7]), "ab")
-  for (path in c("outer.zip", "all.tar.gz", joined, vapply(c(gzfile, bzfile, xzfile), packed, ""))) {
+  paths <- c("outer.zip", "all.tar.gz", joined, vapply(c(gzfile, bzfile, xzfile), packed, ""))
+  for (path in paths) {
     expect_places(path)
     bytes <- readBin(path, "raw", 1e5)
     writeBin(utils::head(bytes, -length(bytes) %/% 4), cut <- tempfile())

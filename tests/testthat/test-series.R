@@ -44,7 +44,9 @@ test_that("a series that is not matched is said to be rivals, unless the user sa
   cube <- terra::rast(months)
   terra::time(cube) <- starts
   expect_match(overheard(check_data(events[1:2], cube))$said, "rival")
-  expect_match(overheard(check_data(events, cube[[1:2]] + 0, by = NULL, times = NA))$said, "^No `window`[^`]*$")
+  expect_match(
+    overheard(check_data(events, cube[[1:2]] + 0, by = NULL, times = NA))$said, "^No `window`[^`]*$"
+  )
   old <- stats::setNames(months, paste0("people_", 1990:1993))
   expect_match(overheard(check_data(events, old))$said, "rival")
 })
@@ -63,10 +65,16 @@ test_that("dates in columns, digits, epochs and a spreadsheet's numbers are the 
   )
   maps <- stats::setNames(months, format(starts, "rain_%Y%m"))
   for (form in forms) {
-    expect_equal(months_taken(cbind(events[1:2], form), maps), rep(1:4, each = 15), label = toString(form[[1]][1]))
+    expect_equal(
+      months_taken(cbind(events[1:2], form), maps), rep(1:4, each = 15),
+      label = toString(form[[1]][1])
+    )
   }
   expect_refusal(time_intervals(days, "times"), "days since 1970 or a spreadsheet")
-  for (form in list(list("%d/%m/%y", format(starts, "%d/%m/%y")), list("days since 1970-01-01", as.numeric(starts)))) {
+  forms <- list(
+    list("%d/%m/%y", format(starts, "%d/%m/%y")), list("days since 1970-01-01", as.numeric(starts))
+  )
+  for (form in forms) {
     X <- as_pattern(cbind(events[1:2], on = form[[2]]), box, marks = "on", date_format = form[[1]])
     expect_equal(marks(X), rep(starts, 15))
   }
@@ -78,10 +86,15 @@ test_that("dates in columns, digits, epochs and a spreadsheet's numbers are the 
 test_that("the last quarter or ten-day period is whole, and a cube's intervals are kept", {
   last_end <- function(stamps) format(as_date(max(time_axis(as.Date(stamps), NULL)$periods$end)))
   expect_equal(last_end(sprintf("2021-%d-01", c(1, 4, 7, 10))), "2022-01-01")
-  expect_equal(last_end(c(sprintf("2021-02-%d", c(1, 11, 21)), sprintf("2021-03-%d", c(1, 11, 21)))), "2021-04-01")
+  expect_equal(
+    last_end(c(sprintf("2021-02-%d", c(1, 11, 21)), sprintf("2021-03-%d", c(1, 11, 21)))),
+    "2021-04-01"
+  )
   edges <- as.Date(c("2019-10-01", "2020-02-01", "2020-03-20", "2020-09-01"))
   cube <- stars::st_as_stars(terra::rast(months[1:3]))
-  cube <- stars::st_set_dimensions(cube, 3, stars::make_intervals(edges[-4], edges[-1]), names = "time")
+  cube <- stars::st_set_dimensions(
+    cube, 3, stars::make_intervals(edges[-4], edges[-1]), names = "time"
+  )
   expect_equal(months_taken(events, cube), rep(c(1, 2, 2, 3), each = 15))
 })
 
@@ -91,7 +104,9 @@ test_that("patterns and maps are paired by their months, in any spelling", {
   )
   for (labels in spellings) {
     X <- cbind(events[1:2], when = labels)
-    shuffled <- stats::setNames(terra::rast(months), paste0("t_", tolower(month.abb[1:4])))[[c(3, 1, 4, 2)]]
+    shuffled <- stats::setNames(
+      terra::rast(months), paste0("t_", tolower(month.abb[1:4]))
+    )[[c(3, 1, 4, 2)]]
     for (maps in list(months, shuffled, stats::setNames(months, month.abb[1:4])[4:1])) {
       expect_equal(months_taken(X, per_pattern(maps), by = "when"), rep(1:4, each = 15))
     }
@@ -110,7 +125,14 @@ test_that("tiles are one layer, and different maps are not tiles", {
   }
   halves <- cut(c(0, 2.5, 0, 4), c(1.5, 4, 0, 4))
   expect_length(as_covariate(list(bio1 = halves[[1]], bio2 = -halves[[2]])), 2)
-  monthly <- do.call(c, lapply(months, function(z) lapply(list(c(0, 2, 0, 4), c(2, 4, 0, 4)), function(e) terra::crop(z, e))))
-  paths <- written_maps(monthly, paste0("rain_", c("west_", "east_"), rep(format(starts, "%Y%m"), each = 2)))
+  monthly <- do.call(
+    c,
+    lapply(
+      months, function(z) lapply(list(c(0, 2, 0, 4), c(2, 4, 0, 4)), function(e) terra::crop(z, e))
+    )
+  )
+  paths <- written_maps(
+    monthly, paste0("rain_", c("west_", "east_"), rep(format(starts, "%Y%m"), each = 2))
+  )
   expect_equal(months_taken(events, dirname(paths[1])), rep(1:4, each = 15))
 })
