@@ -4,7 +4,7 @@ reference:
   - title: Which covariates matter, and how much?
     contents: [explain_pattern, plot.pattern_explanation]
   - title: What is the best map?
-    contents: [intensity_model, predict.intensity_model, check_chance]
+    contents: [intensity_model, predict.intensity_model, intensity_models, check_chance]
   - title: Do the covariates explain where the events are?
     contents: [gof_covariate, plot.gof_covariate, explained_share, compare_covariates]
   - title: Does my model fit?

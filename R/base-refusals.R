@@ -37,6 +37,10 @@ refusals <- rbind(
     "mixed_baselines", "A map as one pattern's baseline, and controls as another's",
     "A test compares events either with a map or with points. Give one kind for all."
   ),
+  refusal(
+    "needs_map", "Values at points with a test, with several patterns, or for a map of the data",
+    "These need the covariates everywhere. Give rasters, or predict `newdata`."
+  ),
   refusal("no_bandwidth", "[bw_covariate()] with only categories", "Nothing is smoothed.")
 )
 

@@ -5,7 +5,7 @@ read_baseline <- function(baseline, least) {
   if (is.null(baseline)) {
     return(NULL)
   }
-  if (inherits(baseline, "read_controls")) {
+  if (inherits(baseline, "read_points")) {
     return(list(controls = list(unclass(baseline))))
   }
   baseline <- opened(baseline, "baseline")
@@ -130,8 +130,7 @@ rate_level <- function(domain, rates) {
 }
 
 # The exposure by which to sum a rate. Controls stand for it themselves, since their smoothed
-# density
-# has lost whatever detail it shares with the rate.
+# density has lost whatever detail it shares with the rate.
 true_exposure <- function(domain) {
   sampled <- function() {
     counts <- site_background(domain)
@@ -170,4 +169,10 @@ case_chances <- function(domain, odds, columns = matrix(0, length(odds))) {
     columns[used, , drop = FALSE], site_blocks(domain$grid)[used], pool = pool[used]
   )
   replace(numeric(length(pool)), used, pmin(fit$fitted / pool[used], 1))
+}
+
+# The events at each site from a fitted rate, scaled to those seen.
+expected_events <- function(domain, rates) {
+  intensity <- site_intensity(domain, rates)
+  intensity * length(domain$events$sites) / sum(intensity)
 }

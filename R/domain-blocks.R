@@ -109,7 +109,8 @@ joined_blocks <- function(domains, least = limits$fewest_events) {
       controls = new_baseline(values, join(function(d) d$baseline$controls))
     ),
     columns = stats::setNames(columns, names(domains[[1]]$columns)), periods = domains[[1]]$periods,
-    from = domains[[1]]$from, given = rows_given(domains)
+    from = domains[[1]]$from, given = rows_given(domains),
+    types = stacked(function(d) d[["types"]])
   )
   check_enough_events(length(joined$events$sites), "X", least)
   check_enough_controls(joined, least)

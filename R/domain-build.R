@@ -76,16 +76,22 @@ make_domain <- function(X, covariate = NULL, area = study_area(), name = "Z",
 # domain still has them as `columns`, and `from` gives the argument of each.
 read_domain <- function(X, covariates, area, least = limits$fewest_events) {
   recorded({
-    study <- split_study(X, covariates, area)
-    domain <- if (area$within) {
-      replicated_domain(study, least)
-    } else if (length(study$sets) > 1) {
-      joined_blocks(block_domains(study), least)
-    } else {
-      shared_domain(study, least)
-    }
-    c(domain, list(study = study[c("sets", "area")]))
+    if (!is.null(area[["types"]])) X <- with_types(X, area$types)
+    named <- Find(names_columns, covariates)
+    rows <- if (!is.null(named)) row_domain(X, named, area, least)
+    rows %||% mapped_domain(split_study(X, covariates, area), least)
   })
+}
+
+mapped_domain <- function(study, least) {
+  domain <- if (study$area$within) {
+    replicated_domain(study, least)
+  } else if (length(study$sets) > 1) {
+    joined_blocks(block_domains(study), least)
+  } else {
+    shared_domain(study, least)
+  }
+  c(domain, list(study = study[c("sets", "area")]))
 }
 
 # The domain of patterns that share their maps.
@@ -156,6 +162,7 @@ pooled_domain <- function(sets, layers, area, args, least = limits$fewest_events
   own <- own & found & exposed
   note_domain(region, raster, maps, points, list(found = found, exposed = exposed), length(sets))
   domain <- with_events(domain, events, points, own, length(sets))
+  domain$types <- sets[[1]]$types[domain$kept]
   Map(check_enough_events, pattern_sizes(domain), args, least)
   check_enough_controls(domain, fewest_controls)
   domain$X <- if (raster$lost > 0) {

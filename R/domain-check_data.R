@@ -43,6 +43,6 @@ check_data <- function(X, covariates = NULL, ..., baseline = NULL, window = NULL
   check_dots(...)
   check_given("X")
   name <- covariate_name(label_of(substitute(covariates), "covariates"))
-  area <- c(study_area(window, dimyx, baseline, crs, by, times), keep_empty = TRUE)
+  area <- c(study_area(window, dimyx, baseline, crs, by, times), keep_empty = TRUE, rows = TRUE)
   read_domain(X, stats::setNames(list(covariates), name), area, least = 1)$record
 }

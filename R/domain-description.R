@@ -17,11 +17,18 @@ data_text <- function(domain, covariates = length(domain$table$names)) {
   sub(", ([^,]*)$", " and \\1", toString(parts))
 }
 
+# NULL for one pattern.
+sharing_text <- function(domain, start, end = NULL) {
+  count <- length(domain$events$ends)
+  if (count > 1) paste0(start, " ", count, " patterns share one response", end)
+}
+
 # Controls that the patterns share are counted once.
 controls_text <- function(domain) {
   controls <- domain$baseline$controls
   shared <- has_blocks(domain) && share_controls(domain)
-  count_of(if (shared) max(diff(c(0, controls$ends))) else length(controls$sites), "control")
+  count <- if (shared) max(diff(c(0, controls$ends))) else length(controls$sites)
+  count_of(count, if (has_rows(domain)) "background point" else "control")
 }
 
 # `folds` says whether anything was scored on held-out squares.
@@ -35,10 +42,14 @@ data_methods <- function(domain, folds = FALSE) {
   c(
     Events = paste0(big_number(used), " used", dropped),
     System = if (is.null(grid$crs)) "No reference system was given" else crs_text(grid$crs),
-    Pixels = paste0(
-      paste(sides, collapse = " by "), if (length(sides) == 1) " on a side", "; ",
-      big_number(length(unique(ground$pixels))), " in all"
-    ),
+    Pixels = if (has_rows(domain)) {
+      "None: the covariates were given at points"
+    } else {
+      paste0(
+        paste(sides, collapse = " by "), if (length(sides) == 1) " on a side", "; ",
+        big_number(length(unique(ground$pixels))), " in all"
+      )
+    },
     Baseline = on_baseline(domain,
       flat = "None: events were as likely to be recorded everywhere", map = "A map",
       controls = controls_text(domain)

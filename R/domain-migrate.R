@@ -1,7 +1,8 @@
-# Brings stored results up to today's format.
+# Brings stored results up to today's format, and makes the model of one type whole.
 
 migrated <- function(x) {
   check_format(x)
+  if (is.environment(.subset2(x, "common"))) x <- with_maps(x)
   if (x$format_version == format_version) x else with_typed_domains(x)
 }
 

@@ -3,7 +3,7 @@
 
 # Numbers the layers so that rasters with the same cells have the same number.
 raster_kinds <- function(layers) {
-  key <- function(z) if (is_gridded(z)) list(z$dim, z$xrange, z$yrange, crs_of(z))
+  key <- function(z) if (is_gridded(z)) list(z$dim, signif(c(z$xrange, z$yrange), 12), crs_of(z))
   keys <- lapply(layers, key)
   distinct <- unique(keys)
   vapply(keys, function(own) Position(function(other) identical(own, other), distinct), 1L)

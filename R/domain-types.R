@@ -106,3 +106,10 @@ stored_domain <- function(domain) {
   parts <- c("grid", "events", "baseline", "patterns", "table", "given", "record")
   domain[intersect(parts, names(domain))]
 }
+
+# The domain with only the events that are `kept`.
+some_events <- function(domain, kept) {
+  ends <- c(0, cumsum(kept))[domain$events$ends + 1]
+  domain$events <- c(lapply(domain$events[c("sites", "x", "y")], `[`, kept), list(ends = ends))
+  domain
+}

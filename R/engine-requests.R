@@ -72,3 +72,14 @@ fit_columns <- function(counts, exposure, columns, strata = rep(1L, length(count
     columns = columns, penalty = penalty, strata = strata
   ))
 }
+
+# `codes` has a row for each place, with the bin of each covariate.
+model_values <- function(fit, codes, wanted = "rate", directions = NULL) {
+  basis <- fit$basis
+  wanted <- c(variant(wanted), switch(wanted,
+    rate = basis[c("coefficients", "calibration")], error = basis[c("centre", "root")],
+    columns = list(directions = directions)
+  ))
+  axes <- lapply(unname(fit$axes), `[`, c("waves", "place"))
+  rust(rs_model_values, list(axes = axes, centres = basis$centres, codes = codes, wanted = wanted))
+}

@@ -2,7 +2,7 @@
 # expects at each site, `per_pixel`.
 
 # The fit that a result is about. `arg` is the argument that held the result.
-fit_of <- function(x, arg) {
+fit_of <- function(x, arg, mapped = TRUE) {
   if (!is.null(spatstat_model(x))) {
     return(read_model(x, NULL, study_area()))
   }
@@ -17,6 +17,10 @@ fit_of <- function(x, arg) {
     pattern_explanation = x$test$fit,
     pattern_comparison = if (!is.null(x$domain$table)) list(domain = ungrouped(x$domain))
   )
+  if (inherits(x, "intensity_models")) {
+    stop_input(arg, "holds a model for each type.", "Take one, as with `[[\"{names(x)[1]}\"]]`.")
+  }
+  if (mapped) check_mapped(fit$domain, arg)
   fit %||% stop_input(
     arg, "must hold a fitted intensity, which this {.cls {class(x)[1]}} does not.",
     "Give a result with covariates, or `gof_model(map, X = events)` for a map."
@@ -43,9 +47,8 @@ visible_fit <- function(fit) {
   domain <- fit$domain
   odds <- fit[["odds"]] %||% if (is.null(domain$table)) {
     # An earlier release did not keep a model's odds.
-    smoothed_sites(
-      domain, quiet_variance(domain), fit$per_pixel
-    ) / (site_exposure(domain) / site_shares(domain$grid))
+    smoothed <- smoothed_sites(domain, quiet_variance(domain), fit$per_pixel)
+    smoothed / (site_exposure(domain) / site_shares(domain$grid))
   } else {
     rust(rs_case_odds, list(domain = domain_part(domain, NULL), table = table_part(domain$table)))
   }

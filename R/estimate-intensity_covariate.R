@@ -88,6 +88,7 @@ intensity_covariate <- function(X, covariate, ..., method = c("reweight", "ratio
   method <- choose_one(method, "method")
   labels <- c(label_of(substitute(X), "X"), label_of(substitute(covariate), "covariate"))
   area <- study_area(window, dimyx, baseline, crs, by, times, clusters)
+  area$rows <- TRUE
   domain <- make_domain(X, required(covariate), area, covariate_name(labels[2]), least = 1)
   if (missing(bw)) bw <- default_selector(domain)
   fit <- fit_response(domain, response_smoothing(domain, bw, bwref, method), method, labels)

@@ -16,8 +16,42 @@
 #' range. The fit draws no random numbers. The method is our own; `vignette("methods")` has its
 #' equations.
 #'
+#' @section Many types:
+#' With `types` there is a model for each species, cause or other type; see [intensity_models]. The
+#' inputs are read once, and the types are spread over the workers of a [future::plan()]. `by` is
+#' different: its patterns share one response.
+#'
+#' Records of one species mostly show where people looked. `effort = "shared"` takes that out, by
+#' setting each type against the places where any type was recorded (Phillips et al., 2009). It also
+#' learns from all the types along which directions they tend to respond, which helps the rare ones.
+#' The scores are then those of telling a type from the others, and are lower.
+#'
+#' Use it for many types that the same people recorded in the same way, and fit groups such as birds
+#' and plants apart. **It is wrong where effort was even**, as in a mapped plot or a register of
+#' fires, and where the types crowd into the same habitat: whatever they have in common is taken for
+#' effort, and left out of every map. `vignette("which-test")` measures both.
+#'
+#' @section Values at points:
+#' `covariates` may name columns that both `X` and the table given as `baseline` have. That table
+#' holds background points, spread over the region as effort was. Both need coordinates, from which
+#' the held-out squares are made. Give columns of categories as factors or text. Rows with a missing
+#' value are dropped, with a count.
+#'
+#' Such a model predicts `newdata`, be that a table or rasters. Its intensity is per unit of the
+#' area that the background points seem to cover, and its plot averages nearby rows. It has no map
+#' of its own, so it cannot be simulated or tested.
+#'
 #' @inheritParams explain_pattern
-#' @return A list of class `intensity_model`, with
+#' @param covariates Up to 100 covariates, in any form that [as_covariate()] takes; or a character
+#'   vector naming columns of `X` and of `baseline`.
+#' @param types `NULL`; a string naming the column or mark that gives each event's type; or `TRUE`,
+#'   for a multitype pattern's own marks. There may be 2,000 types.
+#' @param effort A string. `"even"` supposes nothing but the `baseline`, and `"shared"` that all the
+#'   `types` were recorded with the same effort.
+#' @references Phillips, S. J., Dudík, M., Elith, J., Graham, C. H., Lehmann, A., Leathwick, J. and
+#'   Ferrier, S. (2009). Sample selection bias and presence-only distribution models. *Ecological
+#'   Applications* 19, 181-197.
+#' @return With `types`, an [intensity_models]. Otherwise a list of class `intensity_model`, with
 #'
 #' * `gain`, with its 95 % interval `gain_interval`, and `auc`, both on the held-out squares. The
 #'   gain is in bits per event, and one bit means that the model makes the events' places twice as
@@ -38,29 +72,29 @@
 #' explained_share(fit)
 #' @export
 intensity_model <- function(X, covariates, ..., baseline = NULL, window = NULL, crs = "equal-area",
-                            dimyx = NULL, by = NULL, times = NULL) {
+                            dimyx = NULL, by = NULL, times = NULL, types = NULL,
+                            effort = c("even", "shared")) {
   check_dots(...)
   check_given("X", "covariates")
+  effort <- choose_one(effort, "effort")
+  check_unused(c(effort = effort == "shared" && is.null(types)), "without `types`")
   labels <- c(label_of(substitute(X), "X"), label_of(substitute(covariates), "covariates"))
-  area <- c(study_area(window, dimyx, baseline, crs, by, times), keep_empty = TRUE)
+  area <- study_area(window, dimyx, baseline, crs, by, times)
+  area <- c(area, list(keep_empty = TRUE, rows = TRUE, types = types))
   domain <- candidate_domain(X, required(covariates, "covariates"), area, covariate_name(labels[2]))
+  if (!is.null(types)) {
+    return(type_models(domain, effort, labels, match.call()))
+  }
   fitted <- rust(rs_intensity_model, list(screen = screen_part(domain)))
   with_call(new_intensity_model(domain, fitted, labels), match.call())
 }
 
 new_intensity_model <- function(domain, fitted, labels) {
-  axes <- Map(c, Map(seen_values, domain$columns, column_periods(domain)), fitted$axes)
-  events <- length(domain$events$sites)
-  intensity <- site_intensity(domain, fitted$rates)
-  fit <- list(
-    X = domain$X, data.name = paste(labels, collapse = " and "),
-    gain = fitted$gain$estimate, gain_interval = c(fitted$gain$lo, fitted$gain$hi),
-    auc = site_auc(domain, fitted$held_out), converged = fitted$converged,
-    squares = fitted$squares,
-    domain = stored_domain(domain), per_pixel = intensity * events / sum(intensity),
-    level = rate_level(domain, fitted$rates),
-    held_out = fitted$held_out, axes = axes, basis = fitted$basis,
-    codes = matrix(fitted$codes, ncol = length(axes))
+  seen <- Map(seen_values, domain$columns, column_periods(domain))
+  fit <- c(
+    list(X = domain$X, data.name = paste(labels, collapse = " and ")),
+    described_model(domain, fitted, seen),
+    list(per_pixel = expected_events(domain, fitted$model$rates))
   )
   if (has_few_squares(fit)) {
     warn_user(
@@ -72,9 +106,22 @@ new_intensity_model <- function(domain, fitted, labels) {
       class = "ppgof_few_places"
     )
   }
+  new_result(fit, "intensity_model")
+}
+
+# `fitted` has the core's `model` and its `sites`, and `seen` what each covariate was like.
+described_model <- function(domain, fitted, seen) {
+  model <- fitted$model
+  fit <- list(
+    gain = model$gain$estimate, gain_interval = c(model$gain$lo, model$gain$hi),
+    auc = site_auc(domain, model$held_out), converged = model$converged, squares = model$squares,
+    domain = stored_domain(domain), level = rate_level(domain, model$rates),
+    held_out = model$held_out, axes = Map(c, seen, model$axes), basis = model$basis,
+    codes = matrix(fitted$sites$codes, ncol = length(seen)), folds = fitted$sites$folds
+  )
   importance <- sort(model_importance(fit), decreasing = TRUE)
   fit$covariates <- data.frame(name = names(importance), importance, row.names = NULL)
-  new_result(fit, "intensity_model")
+  fit
 }
 
 # With fewer squares that hold events, some fold's fit has seen almost none of them.
@@ -85,17 +132,6 @@ has_few_squares <- function(fit) isTRUE(fit[["squares"]] < fewest_squares)
 # Does the model predict held-out events better than a flat map, beyond doubt?
 has_skill <- function(fit) fit$gain_interval[1] > 0 && !has_few_squares(fit)
 
-# `codes` has a row for each place, with the bin of each covariate.
-model_values <- function(fit, codes, wanted = "rate", directions = NULL) {
-  basis <- fit$basis
-  wanted <- c(variant(wanted), switch(wanted,
-    rate = basis[c("coefficients", "calibration")], error = basis[c("centre", "root")],
-    columns = list(directions = directions)
-  ))
-  axes <- lapply(unname(fit$axes), `[`, c("waves", "place"))
-  rust(rs_model_values, list(axes = axes, centres = basis$centres, codes = codes, wanted = wanted))
-}
-
 # The bin of each value. A rare or a new category has the last, which has no effect.
 value_codes <- function(axis, values) {
   if (!is.null(axis$levels)) {
@@ -105,22 +141,40 @@ value_codes <- function(axis, values) {
   as.raw(findInterval(if (is.null(axis$period)) values else values %% axis$period, axis$edges))
 }
 
-# The `intensity` where the baseline is average and, if wanted, the `se` of its logarithm.
-model_prediction <- function(fit, columns, se) {
+# The `codes` of the places whose covariates are all known, and a function that gives values there
+# their places among all.
+coded_places <- function(fit, columns) {
   columns <- columns[names(fit$axes)]
   known <- stats::complete.cases(columns)
   code <- function(axis, values) {
     value_codes(axis, if (is.null(axis$levels)) only(values, known) else as.factor(values)[known])
   }
-  codes <- do.call(cbind, unname(Map(code, fit$axes, columns)))
-  values <- list(intensity = fit$level * model_values(fit, codes))
-  if (se) values$se <- model_errors(fit, codes)
-  lapply(values, function(own) replace(rep(NA_real_, length(known)), known, own))
+  list(
+    codes = do.call(cbind, unname(Map(code, fit$axes, columns))),
+    placed = function(values) replace(rep(NA_real_, length(known)), known, values)
+  )
+}
+
+# The `intensity` where the baseline is average and, if wanted, the `se` of its logarithm.
+model_prediction <- function(fit, columns, se) {
+  coded <- coded_places(fit, columns)
+  values <- list(intensity = fit$level * model_values(fit, coded$codes))
+  if (se) values$se <- model_errors(fit, coded$codes)
+  lapply(values, coded$placed)
+}
+
+# The model with its map at the mean baseline, unless the `baseline` is wanted in it. By default it
+# is, but for an effort that the types gave.
+with_wanted_baseline <- function(fit, baseline) {
+  if (!is.null(baseline)) check_flag(baseline, "baseline")
+  if (!(baseline %||% !isTRUE(fit[["shared_effort"]]))) {
+    fit$per_pixel <- fit$level * model_values(fit, fit$codes) * site_unit(fit$domain)
+  }
+  fit
 }
 
 # A map that calibration has flattened is no surer for that. One that it has steepened has more
-# noise
-# but less bias, which about cancel.
+# noise but less bias, which about cancel.
 model_errors <- function(fit, codes) model_values(fit, codes, "error")
 
 # The codes of `count` events, spread over the window.

@@ -31,6 +31,8 @@ rs_pattern_moments <- function(request, runtime) .Call(wrap__rs_pattern_moments,
 rs_local_scores <- function(request, runtime) .Call(wrap__rs_local_scores, request, runtime)
 rs_intensity_model <- function(request, runtime) .Call(wrap__rs_intensity_model, request, runtime)
 rs_model_values <- function(request, runtime) .Call(wrap__rs_model_values, request, runtime)
+rs_learn_prior <- function(request, runtime) .Call(wrap__rs_learn_prior, request, runtime)
+rs_fit_types <- function(request, runtime) .Call(wrap__rs_fit_types, request, runtime)
 rs_recurrence_test <- function(request, runtime) .Call(wrap__rs_recurrence_test, request, runtime)
 rs_recurrence_map <- function(request, runtime) .Call(wrap__rs_recurrence_map, request, runtime)
 rs_neighbours_alike <- function(request, runtime) .Call(wrap__rs_neighbours_alike, request, runtime)

@@ -43,7 +43,7 @@ check_chance <- function(result, nsim = 39) {
   check_given("result")
   fit <- if (inherits(result, "pattern_explanation")) migrated(result)[["model"]]
   if (inherits(result, "pattern_explanation") && is.null(fit)) stop_without_layers()
-  fit <- fit %||% fit_of(result, "result")
+  fit <- fit %||% fit_of(result, "result", mapped = FALSE)
   check_replicates(nsim)
   check_limit(nsim, "stacks", "nsim", "chance stacks", "Use fewer.")
   name <- label_of(substitute(result), "result")

@@ -81,6 +81,7 @@ gof_model <- function(model, ..., nsim = 999, varcov = "plugin",
   check_any_clusters(check_clusters(clusters), reach, names(call), "varcov")
   area <- study_area(window, dimyx, baseline, crs, by, times, clusters)
   check_unused(c(by = !is.null(by), times = !is.null(times)) & is.null(X), "without `X`")
+  if (inherits(model, "intensity_models")) fit_of(model, "model")
   fit <- if (inherits(model, "intensity_model")) {
     own_model(model, X, area)
   } else {
@@ -116,10 +117,12 @@ gof_model <- function(model, ..., nsim = 999, varcov = "plugin",
 # An intensity_model() with its own events, or as a fixed map for others.
 own_model <- function(model, X, area) {
   model <- migrated(model)
+  check_mapped(model$domain, "model", "Test the map that `predict()` makes from rasters.")
   if (!is.null(X)) {
     return(map_fit(forecast_map(model, is.null(area$baseline)), X, area, TRUE))
   }
-  check_unused(!vapply(area[names(area) != "within"], is.null, NA), "to a model's own events")
+  given <- area[!names(area) %in% c("within", "rivals")]
+  check_unused(!vapply(given, is.null, NA), "to a model's own events")
   model$domain <- if (area$within) as_replicates(model$domain) else as_unrelated(model$domain)
   model_as_trend(model)
 }

@@ -35,7 +35,7 @@ allowing_for_periods <- function(run, domain, by, series = 1, addresses = FALSE)
   if (!plain && !(any(found) && claimed)) {
     return(first)
   }
-  if (found[["addresses"]]) domain <- without_events(domain, repeated)
+  if (found[["addresses"]]) domain <- some_events(domain, !repeated)
   second <- run(domain, found[["neighbours"]])
   causes <- c(
     addresses = "some events recur at exactly the same places",
@@ -89,12 +89,6 @@ counted_elsewhere <- function(domain) {
   turn <- floor((seq_along(sizes) * (sqrt(5) - 1) / 2) %% 1 * sizes)
   counted <- period[shared[cumsum(sizes) - turn]]
   replace(logical(length(place)), shared, period[shared] != rep(counted, sizes))
-}
-
-without_events <- function(domain, dropped) {
-  ends <- c(0, cumsum(!dropped))[domain$events$ends + 1]
-  domain$events <- c(lapply(domain$events[c("sites", "x", "y")], `[`, !dropped), list(ends = ends))
-  domain
 }
 
 # What the core `allowed` for when it dealt maps to other periods.

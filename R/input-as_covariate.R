@@ -46,7 +46,7 @@
 #' it.
 #'
 #' @section Series and tiles:
-#' Three or more files or layers of one variable are joined into a series, if they have times or
+#' Files or layers of one variable are joined into a series, if they have times or
 #' names such as `rain_2020_03`. Dated events are then matched with them; see [per_pattern()]. A
 #' series that is not matched is never taken for separate covariates without a word. Rasters whose
 #' names differ only in their place, and that mostly cover different ground, are joined as tiles.

@@ -56,7 +56,7 @@ divided_controls <- function(groups, area) {
   }
   known <- which(!is.na(periods))
   sets <- split_points(some_points(points, known), periods[known])$sets
-  structure(lapply(sets, structure, class = "read_controls"), class = "per_pattern")
+  structure(lapply(sets, structure, class = "read_points"), class = "per_pattern")
 }
 
 # The pattern of each control, as a factor; NULL if the controls do not say.

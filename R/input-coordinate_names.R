@@ -73,7 +73,10 @@ place_names <- c(
 
 worded_pairs <- function(kind, names) {
   axis <- named_axis(names, kind)
-  sides <- c(unlist(coordinate_names[[kind]]), "e", "w", "n", "s", "east", "west", "north", "south")
+  sides <- c(
+    unlist(coordinate_names[[kind]]), "e", "w", "n", "s", "east", "west", "north", "south", "deg",
+    "dd"
+  )
   rest <- vapply(name_words(names), function(words) toString(setdiff(words, sides)), "")
   # These describe a place, and do not give it.
   other <- "\\b(min|max|sec|minutes|seconds|err|error|sd|dir|ref|hem|hemisphere|wind|size|res)\\b"

@@ -41,8 +41,11 @@ oriented_places <- function(table, columns, values, named, arg) {
   # Columns named as degrees sometimes hold metres.
   degrees <- named && !isTRUE(mean(is_impossible(xy)[!is.na(rowSums(xy))]) >= 0.5)
   if (!degrees) {
-    return(with_zones(list(xy = xy, degrees = FALSE, columns = columns), table, arg))
+    in_km <- all(vapply(column_words(table)[columns], function(words) "km" %in% words, NA))
+    places <- list(xy = xy, degrees = FALSE, columns = columns, metres = if (in_km) 1000)
+    return(with_stated_systems(places, table, arg))
   }
+  notice_datum(table, arg)
   for (axis in 1:2) {
     parts <- angle_parts(table, columns, axis, xy[, axis])
     if (length(parts$columns) > 0 || !identical(parts$values, xy[, axis])) {
@@ -53,6 +56,11 @@ oriented_places <- function(table, columns, values, named, arg) {
     }
   }
   list(xy = xy, degrees = TRUE, columns = columns)
+}
+
+# The words of each column's name, and of its entry in any row of units.
+column_words <- function(table) {
+  name_words(paste(names(table), vapply(table, function(column) attr(column, "unit") %||% "", "")))
 }
 
 is_impossible <- function(xy) (abs(xy[, 1]) > 360 | abs(xy[, 2]) > 90) %in% TRUE
@@ -97,11 +105,11 @@ angle_column <- function(table, k, arg) {
 
 # The degrees of one `axis`, with the minutes, seconds and hemisphere that other `columns` give.
 angle_parts <- function(table, columns, axis, values) {
-  words <- name_words(names(table))
+  words <- column_words(table)
   has <- function(some) vapply(words, function(own) any(own %in% some), NA)
   free <- !seq_along(table) %in% columns
   own <- degree_axis(names(table)) %in% axis
-  sign <- ifelse(values < 0, -1, 1)
+  sign <- ifelse(1 / values < 0, -1, 1)
   used <- integer()
   if (all(values == round(values), na.rm = TRUE)) {
     for (part in list(c("60", "min", "mins", "minutes"), c("3600", "sec", "secs", "seconds"))) {
@@ -121,6 +129,13 @@ angle_parts <- function(table, columns, axis, values) {
     letters_of(k) %in% sides[c(2, 4)]
   }
   if (is.null(k) && any(values < 0, na.rm = TRUE)) negative <- FALSE
+  unsigned <- is.integer(table[[columns[axis]]]) && all(c(0, -1) %in% table[[columns[axis]]])
+  if (length(used) > 0 && is.null(k) && unsigned) {
+    warn_user(
+      "Whole degrees of 0 in {.val {names(table)[columns[axis]]}} may have lost a minus sign.",
+      "Give the name of the file, or add a column of hemispheres."
+    )
+  }
   list(
     values = ifelse(rep_len(negative, length(values)), -abs(values), values), columns = c(used, k)
   )
@@ -184,49 +199,4 @@ first_axis <- function(xy, given, name, degrees) {
     stats::na.omit(match(given, c("x", "y"))), if (!degrees) 1, which(beyond & degrees),
     if (grepl("lat.*(lon|lng)", name)) 2, if (grepl("(lon|lng).*lat", name)) 1, NA
   )[1]
-}
-
-# UTM coordinates with a column of zones. One zone is only noted, since a raster in that zone may
-# know the datum. Several are brought into the commonest.
-with_zones <- function(places, table, arg) {
-  plain <- plain_names(names(table))
-  k <- grep("^(utm)?(zone|zona|huso|fuseau)(utm)?$|^gridzone$", plain)[1]
-  xy <- places$xy
-  metres <- isTRUE(mean(xy[, 1] > 1e5 & xy[, 1] < 9e5 & abs(xy[, 2]) <= 1e7, na.rm = TRUE) > 0.9)
-  parts <- if (!is.na(k) && metres) {
-    captures(toupper(trimws(as.character(table[[k]]))), "^(?:UTM *)?(\\d\\d?) *([C-X])?")
-  }
-  number <- as.numeric(parts[, 1])
-  if (length(number) == 0 || !all(number[!is.na(xy[, 1])] %in% 1:60)) {
-    return(places)
-  }
-  if (!grepl("utm|huso|fuseau", plain[k]) && !any(nzchar(parts[, 2]), na.rm = TRUE)) {
-    if (diff(range(number, na.rm = TRUE)) %in% 1:3) {
-      warn_user(
-        "The column {.val {names(table)[k]}} of `{arg}` may hold UTM zones, but is not used.",
-        "If it does, write them with their hemisphere, as in 18N. If not, rename it."
-      )
-    }
-    return(places)
-  }
-  # An S is the southern hemisphere, unless other letters show it to be a band of latitude.
-  bands <- any(!parts[, 2] %in% c("N", "S", "", NA))
-  south <- if (bands) parts[, 2] %in% LETTERS[3:13] else parts[, 2] %in% "S"
-  sides <- tolower(substr(table[[c(grep("hemi", plain), k)[1]]], 1, 1))
-  codes <- 32600 + 100 * (south | sides %in% "s") + number
-  main <- as.numeric(names(which.max(table(codes))))
-  places$columns <- c(places$columns, k)
-  if (all(codes == main, na.rm = TRUE)) {
-    return(c(places, list(zone = main)))
-  }
-  places$crs <- as_crs(main)
-  for (code in setdiff(codes, c(main, NA))) {
-    rows <- which(codes == code & !is.na(rowSums(xy)))
-    places$xy[rows, ] <- project(xy[rows, , drop = FALSE], as_crs(code), places$crs, arg)
-  }
-  tell_user(paste(
-    "The column {.val {names(table)[k]}} of `{arg}` has several UTM zones, so all the places are",
-    "moved to {crs_name(places$crs)}."
-  ))
-  places
 }

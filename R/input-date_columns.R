@@ -15,20 +15,19 @@ holds_dates <- function(column) {
   is.null(parsed) || (!anyNA(parsed$start) && any(parsed$end - parsed$start < 365))
 }
 
-# Numbers count only under a name that says so, and not if they could be years or times of day.
+# Numbers count if they spell out their days, or if their name says that they are dates. Years and
+# times of day do not.
 counts_dates <- function(column, name) {
-  if (!is.numeric(column) ||
-    !grepl("date|^day$|time|epoch|fecha|datum|^yyyy?mm", plain_names(name))) {
+  some <- if (is.numeric(column)) utils::head(column[!is.na(column)], 200)
+  if (length(some) == 0 || min(abs(some)) < 5000) {
     return(FALSE)
   }
-  some <- utils::head(column[!is.na(column)], 200)
-  least <- if (grepl("time|epoch", plain_names(name)) && !grepl("date", plain_names(name))) {
-    1e6
-  } else {
-    5000
-  }
-  length(some) > 0 && all(abs(some) >= least) &&
-    !is.numeric(held_back(numbered_times(some, "times"))$value)
+  name <- plain_names(name)
+  named <- grepl("date|^day$|fecha|datum|^yyyy?mm", name) ||
+    (grepl("time|epoch", name) && min(abs(some)) >= 1e6)
+  spelt_out <- length(unique(some)) > 1 && !grepl("id$|code$", name) &&
+    all(grepl("^(19|20)\\d\\d(0[1-9]|1[0-2])[0-3]\\d$", sprintf("%.15g", some)))
+  (named || spelt_out) && !is.numeric(held_back(numbered_times(some, "times"))$value)
 }
 
 # What GBIF, FIRMS and USGS call the date of an event, among the others in their tables.
@@ -54,11 +53,7 @@ event_times <- function(points, times) {
   marks <- mark_frame(points)
   if (is.null(times)) {
     name <- date_columns(marks)
-    if (length(name) == 1) {
-      return(list(values = with_clock(marks, name), name = name))
-    }
-    parts <- calendar_columns(marks)
-    return(if (length(name) == 0 && "year" %in% names(parts)) joined_dates(marks, parts))
+    return(if (length(name) < 2) found_times(marks, name))
   }
   if (is.character(times) && length(times) %in% 2:3 &&
     all(vapply(times, has_column, NA, marks = marks))) {
@@ -73,6 +68,51 @@ event_times <- function(points, times) {
     stop_input("times", "has {length(times)} values for {nrow(points$xy)} events.")
   }
   list(values = times)
+}
+
+# The dates in the column `name`, if there is one, or else in the columns of years, months and days.
+# Those come first if it disagrees with them, as the date of a record's last change would.
+found_times <- function(marks, name) {
+  parts <- calendar_columns(marks)
+  joined <- function() joined_dates(marks, parts)
+  if (length(name) == 0) {
+    return(if ("year" %in% names(parts)) with_time_of_day(joined(), marks))
+  }
+  found <- list(values = with_clock(marks, name), name = name)
+  apart <- function() {
+    own <- lapply(list(found, joined()), function(dates) time_intervals(dates$values, "times"))
+    mean(own[[1]]$start > own[[2]]$end | own[[1]]$end < own[[2]]$start, na.rm = TRUE)
+  }
+  usual <- plain_names(name) %in% date_names
+  if (!usual && "year" %in% names(parts) && isTRUE(held_back(apart())$value > 0.3)) {
+    found <- joined()
+    warn_user(
+      "The dates in {.val {name}} disagree with {.val {found$name}}, which {?is/are} used.",
+      "Name the events' dates with `times`."
+    )
+  }
+  with_time_of_day(found, marks)
+}
+
+# Whole days get the time in a column of hours, or of hours and minutes.
+with_time_of_day <- function(dates, marks) {
+  plain <- plain_names(names(marks))
+  k <- setdiff(
+    which(plain %in% c("time", "eventtime", "hour", "hr")), match(dates$name, names(marks))
+  )[1]
+  clock <- if (!is.na(k)) as.character(marks[[k]])
+  if (plain[k] %in% c("hour", "hr") && all(clock %in% c(0:23, NA))) clock <- paste0(clock, ":00")
+  timed <- grepl("^\\d\\d?:\\d\\d(:\\d\\d)?$", clock)
+  if (any(timed)) {
+    text <- as.character(dates$values)
+    timed <- timed & grepl("^[0-9]+([-/.][0-9]+){2}$", text)
+  }
+  if (any(timed)) {
+    dates <- list(
+      values = ifelse(timed, paste(text, clock), text), name = c(dates$name, names(marks)[k])
+    )
+  }
+  dates
 }
 
 calendar_names <- list(

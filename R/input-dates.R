@@ -124,6 +124,13 @@ layers_at <- function(values, axis) {
     )
   }
   lengths <- axis$periods$end - axis$periods$start
+  mid_month <- all(as.POSIXlt(as_date(axis$periods$start))$mday %in% 14:17) && min(lengths) > 55
+  if (mid_month && axis$scale == "calendar" && !isTRUE(axis$bounded)) {
+    warn_user(
+      "The raster's layers are stamped in mid-month, and each is taken to start at its stamp.",
+      "If those are the middles of seasons, give the layers their first days with `terra::time<-`."
+    )
+  }
   long <- if (!isTRUE(axis$bounded)) which(lengths > 1.5 * stats::median(lengths))
   stretched <- sum(found %in% long)
   if (stretched > 0) {

@@ -1,19 +1,16 @@
 # How exact the events' places are.
 
 uncertainty_names <- paste0(
-  "^(coordinate|coord|location|position|positional|horizontal|spatial|gps)?",
+  "^(public)?(coordinate|coord|location|position|positional|horizontal|spatial|gps)?",
   "(uncertainty|accuracy)(in)?(m|meters|metres|km)?$"
 )
 
-# Each row's stated uncertainty in metres, under the name of its `column`; NULL if there is none.
+# The greatest uncertainty that each row states, in metres; NULL if no column has any.
 stated_uncertainty <- function(marks) {
   plain <- plain_names(names(marks))
-  k <- which(
-    grepl(uncertainty_names, plain) & plain != "accuracy" & vapply(marks, is.numeric, NA)
-  )[1]
-  if (!is.na(k)) {
-    structure(as.numeric(marks[[k]]) * 1000^endsWith(plain[k], "km"), column = names(marks)[k])
-  }
+  found <- grepl(uncertainty_names, plain) & plain != "accuracy" & vapply(marks, is.numeric, NA)
+  metres <- Map(`*`, lapply(marks[found], as.numeric), 1000^endsWith(plain[found], "km"))
+  if (any(found)) do.call(pmax, c(unname(metres), na.rm = TRUE))
 }
 
 # Warns if the `points` are less exact than the pixels. Those `kept` are in the window.

@@ -135,15 +135,25 @@ stop_several_files <- function(files, arg) {
   )
 }
 
-# Tables with the same columns, whose names differ only in their numbers or months, are one.
-stacked_tables <- function(tables, files, arg) {
+# Tables with the same coordinates are one, if their names differ only in their numbers or months,
+# or if the user has `listed` them.
+stacked_tables <- function(tables, files, arg, listed = FALSE) {
+  shared <- Reduce(intersect, lapply(tables, names))
   alike <- function(table) {
-    is.data.frame(table) && setequal(names(table), names(tables[[1]])) &&
-      identical(crs_of(table), crs_of(tables[[1]]))
+    is.data.frame(table) && identical(crs_of(table), crs_of(tables[[1]])) &&
+      (setequal(names(table), shared) || length(coordinate_pairs(shared)) > 0)
   }
-  if (length(unique(series_stem(files))) > 1 || !all(vapply(tables, alike, NA))) {
+  if (!(listed || length(unique(series_stem(files))) == 1) || !all(vapply(tables, alike, NA))) {
     stop_several_files(files, arg)
   }
+  others <- setdiff(unlist(lapply(tables, names)), shared)
   tell_user("Joined the rows of {length(files)} files: {.val {files}}.")
-  blaming(arg, "has tables that cannot be joined", do.call(rbind, unname(tables)))
+  if (length(others) > 0) warn_user("Left out {.val {others}}, which only some of the files have.")
+  parts <- unname(lapply(tables, `[`, shared))
+  joined <- blaming(arg, "has tables that cannot be joined", do.call(rbind, parts))
+  for (name in unique(unlist(lapply(tables, function(own) names(Filter(is_spelt, own[shared])))))) {
+    text <- unlist(lapply(tables, function(own) as.character(spelt(own[[name]]))))
+    joined[[name]] <- with_spellings(c(joined[[name]]), text)
+  }
+  joined
 }

@@ -119,7 +119,8 @@ layers_of <- function(x, arg, field, palette) {
       arg, "is a table whose rows are not the cells of a regular grid, each with a value.",
       paste(
         "For values at stations, or at cells repeated for several dates, use",
-        "`as_covariate(x, field = , smooth = )`. For the distance to them, use `as_pattern(x)`."
+        "`as_covariate(x, field = , smooth = )`. For the distance to them, use `as_pattern(x)`.",
+        "For values at the events and at background points, name their columns."
       )
     )
   } else {

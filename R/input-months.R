@@ -50,10 +50,32 @@ series_stem <- function(names) {
 
 name_year <- "(?<![0-9])((?:18|19|20|21)\\d\\d)"
 
+# Quarters, and a month's three ten-day or six five-day parts, as the days on which they start.
+with_parts_as_days <- function(text) {
+  rewritten <- function(form, date) {
+    parts <- captures(text, paste0("^(.*?)", name_year, form, "(?!\\d)(.*)$"))
+    found <- !is.na(parts[, 1])
+    parts <- parts[found, , drop = FALSE]
+    replace(text, found, paste0(parts[, 1], parts[, 2], date(parts), parts[, ncol(parts)]))
+  }
+  text <- rewritten(
+    "[-_.]?q([1-4])", function(parts) sprintf("%02.0f01", 3 * as.numeric(parts[, 3]) - 2)
+  )
+  rewritten("[-_.](1[0-2]|0[1-9])[-_.](\\d)", function(parts) {
+    numbers <- as.numeric(parts[, 4])
+    daily <- any(numbers > 6) ||
+      any(grepl(paste0(name_year, "[-_.]\\d\\d[-_.]\\d\\d"), text, perl = TRUE))
+    sprintf(
+      "%s%02.0f", parts[, 3], 1 + (numbers - 1) * if (daily) 1 else if (any(numbers > 3)) 5 else 10
+    )
+  })
+}
+
 # The `year`, `month` and `day` in each name, NA where it has none, and the `stem` that is left.
 name_dates <- function(names) {
   text <- gsub("\\d{10,}", "", with_months_as(names, function(k) sprintf("<%02d>", k)))
   month <- "(1[0-2]|0?[1-9])"
+  text <- with_parts_as_days(text)
   # Each form has its groups for the year, the month and the day; or for the day of the year.
   forms <- list(
     list(paste0(name_year, "[-_.]?(1[0-2]|0[1-9])[-_.]?([0-2]\\d|3[01])(?!\\d)"), 1:3),

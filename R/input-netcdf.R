@@ -154,7 +154,10 @@ variable_series <- function(name, catalogue, arg) {
     layer <- function(when, step) {
       place <- c(at, if (!is.null(time$dim)) stats::setNames(step, time$dim))
       source <- netcdf_layer(catalogue$path, var, plane, place)
-      structure(source, when = if (!is.null(when)) c(when, variable = variable))
+      structure(
+        source,
+        when = if (!is.null(when)) c(when, variable = variable, units = var$about[["units"]])
+      )
     }
     layers <- Map(layer, time$when, time$steps)
     names(layers) <- paste0(variable, if (length(layers) > 1) paste0("_", time$steps))

@@ -11,7 +11,12 @@ geographic_role <- function(own) {
     return(NA_integer_)
   }
   c(
-    which(c(grepl("^degrees?_?e(ast)?$", units), grepl("^degrees?_?n(orth)?$", units))),
+    which(
+      c(
+        grepl("^degrees?_?[ew]([ae]st)?$", units),
+        grepl("^degrees?(_?n|_?north|_s|_?south)$", units)
+      )
+    ),
     which(standard == c("longitude", "latitude")),
     which(vapply(coordinate_names$degrees, function(names) named %in% names, NA)), NA_integer_
   )[[1]]
@@ -38,6 +43,7 @@ netcdf_plane <- function(var, catalogue, arg) {
 found_plane <- function(var, catalogue, arg) {
   dims <- Filter(function(dim) is.numeric(dim$values), catalogue$dims[var$dims])
   axes <- dims[match(1:2, vapply(dims, plane_role, 1L))]
+  axes[] <- lapply(axes, in_degrees_east)
   places <- cell_places(var, catalogue)
   mapping <- catalogue$vars[[sub(":.*", "", var$about[["grid_mapping"]] %||% "?")]]$about
   if (any(lengths(axes) == 0)) {
@@ -57,6 +63,16 @@ found_plane <- function(var, catalogue, arg) {
   transposed <- is.unsorted(match(plane$dims, var$dims))
   plane$quirk <- c(plane$quirk, if (transposed) "its dimensions in another order")
   plane
+}
+
+# An axis may be in radians, or count westwards or southwards.
+in_degrees_east <- function(axis) {
+  units <- tolower(axis$about[["units"]] %||% "")
+  if (length(axis) > 0 && !is.na(geographic_role(axis))) {
+    scale <- if (startsWith(units, "rad")) 180 / pi else if (grepl("^degrees?_[ws]", units)) -1
+    axis$values <- axis$values * (scale %||% 1)
+  }
+  axis
 }
 
 stop_no_plane <- function(var, catalogue, arg) {

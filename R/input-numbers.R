@@ -81,7 +81,8 @@ plain_column <- function(text) {
   if (all(is.na(numbers))) {
     return(if (all(text %in% c("", "NA"))) rep(NA, length(text)))
   }
-  whole <- all(numbers == round(numbers) & abs(numbers) < 2^31, na.rm = TRUE)
+  # An integer cannot be minus zero, as the degrees of a place just west of Greenwich are.
+  whole <- all(numbers == round(numbers) & abs(numbers) < 2^31 & 1 / numbers > -Inf, na.rm = TRUE)
   if (whole) as.integer(numbers) else numbers
 }
 
@@ -122,13 +123,16 @@ with_spellings <- function(values, text) {
   values
 }
 
+is_spelt <- function(column) !is.null(attr(column, "spellings"))
+
 # A column that the user has named as labels.
 spelt <- function(column) attr(column, "spellings") %||% column
 
 table_rows <- function(table, rows) {
   part <- table[rows, , drop = FALSE]
-  for (k in which(!vapply(lapply(table, attr, "spellings"), is.null, NA))) {
-    attr(part[[k]], "spellings") <- spelt(table[[k]])[rows]
+  for (k in which(vapply(table, is.numeric, NA))) {
+    attr(part[[k]], "spellings") <- attr(table[[k]], "spellings")[rows]
+    attr(part[[k]], "unit") <- attr(table[[k]], "unit")
   }
   part
 }

@@ -1,8 +1,11 @@
 # Reads coordinates from whatever holds them. The result has `xy`, a matrix that
 # may contain NA; the `input` and the `rows` that its points came from; and where known `marks`,
-# `crs`, `window`, `degrees` and a UTM `zone`.
+# `crs`, `window`, `degrees`, a UTM `zone` and the `metres` in their unit.
 
 read_points <- function(x, arg, coords = NULL) {
+  if (inherits(x, "read_points")) {
+    return(unclass(x))
+  }
   x <- opened(x, arg, events = TRUE)
   if (is_xy_list(x)) x <- data.frame(x[c("x", "y")])
   if (is_collection(x)) {

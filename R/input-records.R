@@ -4,17 +4,20 @@ record_columns <- list(
   presence = c(
     "presence", "present", "pa", "pres", "occ", "occurrence", "presabs", "presenceabsence", "prab",
     "speciesobserved", "observed", "detected", "detection", "seen", "found", "occupied",
-    "occupancy", "pb", "presbg", "ispresent", "presencia", "presenca", "occurrences", "occurence"
+    "occupancy", "pb", "presbg", "ispresent", "presencia", "presenca", "occurrences", "occurence",
+    "response"
   ),
   counts = c(
     "individualcount", "count", "counts", "abundance", "n", "cases", "organismquantity",
-    "observationcount", "howmany", "individuals", "nindividuals", "numberofindividuals", "catch"
+    "observationcount", "howmany", "individuals", "nindividuals", "numberofindividuals", "catch",
+    "cpue"
   ),
   species = c("species", "scientificname", "spid", "taxon", "speciesname")
 )
 
 absence_words <- c("absent", "absence", "not detected", "not found", "not seen", "undetected")
 
+summary_words <- "^\\s*(mean|average|avg|median|min|max|minimum|maximum|sd|stdev|count)\\s*:?\\s*$"
 total_words <- "^\\s*(grand )?(totals?|sum)\\s*:?\\s*$"
 
 # Which rows are stated to be `absent`, a warning about each column that casts `doubts`, and each
@@ -60,7 +63,8 @@ column_doubt <- function(values, kind) {
     "holds counts, but every row counts as one event."
   } else if (kind == "species" && length(unique(values)) > 1) {
     sprintf(
-      "holds %d species, which are pooled. Choose one, or use `by`.", length(unique(values))
+      "holds %d species, which are pooled. Choose one, or give `intensity_model()` its `types`.",
+      length(unique(values))
     )
   }
 }
@@ -75,7 +79,7 @@ with_column_used <- function(points, name) {
 
 some_points <- function(points, rows) {
   points$xy <- points$xy[rows, , drop = FALSE]
-  for (name in c("absent", "rows", "uncertainty")) points[[name]] <- points[[name]][rows]
+  for (name in c("absent", "rows", "uncertainty", "types")) points[[name]] <- points[[name]][rows]
   if (length(points$input) > 1) points$input <- points$input[rows]
   points
 }
@@ -95,25 +99,30 @@ absent_rows <- function(points, arg) {
   points$absent %||% FALSE
 }
 
-# A spreadsheet may end in a row of totals, which says so or holds the sums of the coordinates.
+# A spreadsheet may end in rows of totals or means. They say so where no other row does, or hold
+# the sums of the coordinates.
 without_totals <- function(table, columns, arg) {
   last <- nrow(table)
   if (last < 4) {
     return(table)
   }
-  labels <- vapply(table, function(column) printable(as.character(column[last]))[1], "")
+  says_so <- function(column, first) {
+    label <- printable(as.character(column[last]))[1]
+    words <- if (first) paste(total_words, summary_words, sep = "|") else total_words
+    grepl(words, label, ignore.case = TRUE) && !label %in% column[-last]
+  }
   is_sum <- function(column) {
     is.numeric(column) && isTRUE(abs(sum(column[-last], na.rm = TRUE) / column[last] - 1) < 1e-4) &&
       abs(column[last]) > 2 * max(abs(column[-last]), na.rm = TRUE)
   }
-  labelled <- any(grepl(total_words, labels, ignore.case = TRUE))
+  labelled <- any(unlist(Map(says_so, table, seq_along(table) == 1)))
   if (!labelled && !all(vapply(table[columns], is_sum, NA))) {
     return(table)
   }
-  warn_user("Dropped the last row of `{arg}`, which holds totals.")
+  warn_user("Dropped row {last} of `{arg}`, which holds totals or another summary.")
   note_dropped(arg, last, "totals")
   table <- table_rows(table, -last)
   text <- columns[vapply(table[columns], is.character, NA)]
   table[text] <- typed_columns(as.list(table[text]), arg, ";")
-  table
+  without_totals(table, columns, arg)
 }

@@ -148,7 +148,10 @@ place_points <- function(points, window, arg, repeats = arg != "baseline") {
   boxed <- window$type == "rectangle" && all_within(X$x, window$xrange[2], window$xrange[1]) &&
     all_within(X$y, window$yrange[2], window$yrange[1])
   if (!boxed) X <- lapply(X, `[`, inside_window(points, window, arg))
-  if (repeats) warn_duplicates(rust(rs_count_repeats, X[c("x", "y")], threads = 1), arg)
+  if (repeats) {
+    places <- list(x = parted_by_type(X$x, points$types[X$kept]), y = X$y)
+    warn_duplicates(rust(rs_count_repeats, places, threads = 1), arg)
+  }
   list(X = new_ppp(X$x, X$y, window), kept = X$kept)
 }
 
@@ -232,6 +235,13 @@ with_known_crs <- function(points, arg, source, given, layers) {
   unstated <- is.null(points$crs) && !isTRUE(points$degrees)
   points$crs <- points_crs(points, source)
   unstated <- unstated && identical(points$crs, source)
+  scale <- points[["metres"]] / crs_metres(points$crs)
+  if (isTRUE(scale != 1)) {
+    tell_user(
+      "The coordinates of `{arg}` are in km, and are converted to the unit of their system."
+    )
+    points$xy <- scale * points$xy
+  }
   if (unstated && !is.null(given) && !identical(given$crs, source)) {
     if (any(spatstat.geom::inside.owin(points$xy[, 1], points$xy[, 2], given$window))) {
       return(replace(points, "crs", list(given$crs)))

@@ -107,7 +107,15 @@ with_series <- function(x, arg) {
   stamps <- function(own) layer_stamps(layers[own])$values
   known <- vapply(time_axes(parts[plain]), function(axis) nrow(axis$periods), 1L)
   groups <- series_in(layers)
-  groups <- Filter(function(own) (length(own) > 2 || 2 %in% known) && is_cube(stamps(own)), groups)
+  # Two layers are a series only if they are successive months or years.
+  joins <- function(own) {
+    gap <- abs(diff(as.numeric(stamps(own))))[1]
+    successive <-
+      gap <= (if (is_dates(stamps(own))) 31 * 86400^inherits(stamps(own), "POSIXct") else 1)
+    (length(own) > 2 || 2 %in% known || successive) && is_cube(stamps(own))
+  }
+  groups <- Filter(joins, groups)
+  lapply(groups, function(own) notice_mixed_units(layers[own], arg))
   times <- vapply(groups, function(own) length(unique(stamps(own))), 1L)
   if (all(times %in% known) && sum(lengths(groups)) <= sum(known)) {
     return(x)
@@ -115,6 +123,15 @@ with_series <- function(x, arg) {
   series <- lapply(groups, function(own) new_layers(layers[own]))
   joined <- c(series, layers[-unlist(groups)], lapply(parts[!plain], with_series, arg))
   if (length(joined) == 1 && !nzchar(names(joined))) joined[[1]] else joined
+}
+
+notice_mixed_units <- function(layers, arg) {
+  units <- unique(unlist(lapply(layers, function(layer) attr(layer, "when")$units)))
+  if (length(units) > 1) {
+    warn_user(
+      "The files of one series in `{arg}` have the units {.val {units}}.", "Convert them to one."
+    )
+  }
 }
 
 may_be_dated <- function(x) {
@@ -135,15 +152,23 @@ notice_series <- function(layers, dated) {
     layers <- with_named_times(layers)
   }
   advice <- paste(
-    "To match the layers with events, name the events' dates with `times`, or use `per_pattern()`.",
+    "Matching them needs dates among theirs, which `times` names, or else `per_pattern()`.",
     "If they are meant as rivals, give `times = NA`."
   )
   for (own in series_in(layers)) {
     tell <- if (isTRUE(attr(layers[[own[1]]], "when")$guessed) && !dated()) tell_user else warn_user
     tell(paste(
-      "The {length(own)} layers from {.val {names(layers)[own[1]]}} on are a series on",
-      "a time axis,",
-      "but are taken as rival covariates.", advice
+      "The {length(own)} layers from {.val {names(layers)[own[1]]}} on are a series on a time",
+      "axis, but are taken as rival covariates.", advice
+    ))
+  }
+  # Weeks, or spans of years, are a series too, though they are not read as dates.
+  others <- setdiff(grep(name_year, names(layers), perl = TRUE), unlist(series_in(layers)))
+  stems <- series_stem(names(layers)[others])
+  if (max(table(stems[!grepl("bio", stems)]), 0) > 2 && dated()) {
+    tell_user(paste(
+      "Layers such as {.val {names(layers)[others[1]]}} look like a series, but are taken as rival",
+      "covariates. To match them with the events, give them dates with `terra::time<-`."
     ))
   }
   if (length(layers) >= 12 && are_months(names(layers)) && dated()) {

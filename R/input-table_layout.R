@@ -58,7 +58,7 @@ is_header <- function(fields, k) {
 }
 
 are_units <- function(fields) {
-  unit <- "(?i)^([(\\[].*|deg.*|dd|\u00b0.?|k?m|met(er|re)s|ft|%|utc|units?|yyyy.*)$"
+  unit <- "(?i)^([(\\[].*|deg.*|dd|\u00b0.?|k?m|met(er|re)s|ft|%|utc|units?|yyyy.*|\\d+[sdn])$"
   isTRUE(mean(grepl(unit, fields[nzchar(fields)], perl = TRUE)) >= 0.5)
 }
 
@@ -83,7 +83,7 @@ notes_among <- function(fields, header) {
   footer <- opened & prose & (bare | colSums(numbers) < 2 | lengths(fields) > length(header)) &
     !grepl(total_words, cells[1, ], ignore.case = TRUE) &
     (bare | counted[1] | lengths(fields) != length(header))
-  top <- cumsum(!(bare & worded > 0)) == 0
+  top <- cumsum(!(bare & worded > 0 | vapply(fields, are_units, NA) & colSums(numbers) == 0)) == 0
   top | rev(cumsum(rev(!(footer | (bare & filled == 1)))) == 0)
 }
 
@@ -129,7 +129,8 @@ is_row_number <- function(column) {
     stats::median(diff(column)) == 1
 }
 
-# Of `count` lines, the `header` and the `rows` of data. `split` gives the fields of some lines.
+# Of `count` lines, the `header` with its `names`, any `units`, and the `rows` of data. `split`
+# gives the fields of some lines.
 table_layout <- function(count, split) {
   first <- split(seq_len(min(count, searched_lines)))
   header <- named_header(first)
@@ -145,5 +146,15 @@ table_layout <- function(count, split) {
     width <- max(length(names), stats::median(lengths(fields)))
     rows <- setdiff(rows, ends[notes_among(fields, character(width))])
   }
-  list(names = names, header = if (named) header, rows = rows)
+  units <- if (named && length(below) > 0 && !(header + 1) %in% rows) below[[1]]
+  list(names = names, header = if (named) header, rows = rows, units = units)
+}
+
+# The table with each column's entry in the row of units.
+with_units <- function(table, layout) {
+  units <- layout$units[match(names(table), layout$names)]
+  for (k in which(nzchar(units) & !is.na(units) & vapply(table, is.numeric, NA))) {
+    attr(table[[k]], "unit") <- units[k]
+  }
+  table
 }

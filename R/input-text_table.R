@@ -18,7 +18,7 @@ read_text_table <- function(path, arg, dec) {
     return(headed_table(as.list(cells), NULL, arg, separator, dec))
   }
   header <- uncommented(unlist(cells[1, ], use.names = FALSE))
-  headed_table(lapply(cells, `[`, -1), header, arg, separator, dec)
+  with_units(headed_table(lapply(cells, `[`, -1), header, arg, separator, dec), layout)
 }
 
 # Good enough to find the header and the footer. split_records() reads the rows.
@@ -40,7 +40,7 @@ table_separator <- function(lines) {
   if (length(present) == 1 && shares[present] > 0.5) {
     return(present)
   }
-  Find(named, present) %||% c(names(shares)[shares > 0.5], " ")[1]
+  Find(named, present) %||% c(names(shares)[shares > 0.5 & shares == max(shares)], " ")[1]
 }
 
 # The rows without the comments among them, or a header that comes again where files were joined.

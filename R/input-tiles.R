@@ -25,17 +25,20 @@ with_tiles_joined <- function(layers, arg) {
   keys <- paste(
     tile_stem(sources), ifelse(own_name | !nzchar(sources), tile_stem(names), names), about
   )
-  # Numbers in names may be dates, or places. They are dates if some ground is covered twice.
+  # Numbers in names may be places. If some ground is covered twice, they are also dates or
+  # variables.
   twice <- stats::ave(seq_along(keys), keys, FUN = function(k) anyDuplicated(frames[k])) > 0
-  keys[twice] <- paste(keys, dates$year, dates$month, dates$day)[twice]
+  numbered <- ifelse(is.na(dates$year), sub("(\\d+).*", "\\1", names), "")
+  keys[twice] <- paste(keys, numbered, dates$year, dates$month, dates$day)[twice]
   spent <- integer()
   for (own in split(seq_along(keys), keys)) {
     if (length(own) < 2 || !are_tiles(layers[gridded[own]])) next
     tell_user("Joined {length(own)} tiles of `{arg}` into one layer.")
     first <- gridded[own[1]]
     layers[[first]] <- mosaic(layers[gridded[own]])
-    if (length(unique(names[own])) > 1 && !any(twice[own])) {
-      names(layers)[first] <- tile_stem(names[own[1]])
+    stem <- if (twice[own[1]]) numbered[own[1]] else tile_stem(names[own[1]])
+    if (length(unique(names[own])) > 1 && (nzchar(stem) || !twice[own[1]])) {
+      names(layers)[first] <- stem
     }
     spent <- c(spent, gridded[own[-1]])
   }

@@ -36,6 +36,9 @@ time_intervals <- function(times, arg) {
     shown <- as.numeric(as.Date(clock)) + (clock$hour + (clock$min + clock$sec / 60) / 60) / 24
     return(intervals(shown, offset = shown - as.numeric(as.POSIXct(times)) / 86400))
   }
+  if (is.character(times) && all(grepl("^\\d{12,14}$", times) | is.na(times))) {
+    times <- as.numeric(times)
+  }
   if (is.numeric(times)) times <- numbered_times(times, arg)
   if (is_dates(times)) {
     return(time_intervals(times, arg))

@@ -187,7 +187,7 @@ stop_no_overlap <- function(a, b, arg, other) {
 like_degrees <- function(xy) all(abs(xy[, 1]) <= 360, abs(xy[, 2]) <= 90, na.rm = TRUE)
 
 extent_text <- function(x) {
-  ends <- signif(c(x$xrange, x$yrange), 6)
+  ends <- signif(zapsmall(c(x$xrange, x$yrange), 12), 6)
   sprintf("x from %s to %s, y from %s to %s", ends[1], ends[2], ends[3], ends[4])
 }
 

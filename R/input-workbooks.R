@@ -14,7 +14,7 @@ read_workbook <- function(path, kind, arg, how) {
   notes <- cells[-c(layout$header, layout$rows), , drop = FALSE]
   tell_notes(gsub(" +", " ", apply(notes, 1, paste, collapse = " ")), arg)
   columns <- lapply(seq_len(ncol(cells)), function(k) cells[layout$rows, k])
-  headed_table(columns, layout$names, arg, "\t", how$dec)
+  with_units(headed_table(columns, layout$names, arg, "\t", how$dec), layout)
 }
 
 # Notes often come first, so the one sheet that names coordinates is taken.

@@ -59,6 +59,7 @@ residuals.ppgof_test <- function(object, ...) {
 
 # As much of a test of a fit as its map of residuals needs.
 residual_test <- function(fit) {
+  check_mapped(fit$domain, "object")
   clusters <- fit[["clusters"]] %||% "none"
   method <- switch(clusters,
     any = "far pairs", within = "recurrence",
@@ -91,6 +92,7 @@ simulate.pattern_explanation <- function(object, nsim = 1, seed = NULL, ...) {
 }
 
 simulate_fit <- function(fit, nsim, seed) {
+  check_mapped(fit$domain, "object")
   fit$per_pixel <- fit$per_pixel / fit$domain$patterns$copies
   draws <- lapply(block_fits(fit), pattern_simulator)
   several <- function() {
@@ -135,3 +137,6 @@ getCall.intensity_spacetime <- getCall.ppgof_test # nolint: object_name_linter.
 
 #' @export
 getCall.pattern_explanation <- getCall.ppgof_test # nolint: object_name_linter.
+
+#' @export
+getCall.intensity_model <- getCall.ppgof_test # nolint: object_name_linter.

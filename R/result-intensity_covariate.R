@@ -100,6 +100,7 @@ print_kernel_fit <- function(x) {
     paste0(data_text(domain), ", ", assumption_text(x[["clusters"]] %||% "independent")),
     list(
       Highest = paste(highest, at),
+      Patterns = sharing_text(domain, "The"),
       Estimator = c(reweight = "Reweighted kernel", ratio = "Ratio of kernels")[[x$method]],
       Bandwidth = bandwidth_text(x$bw),
       `Of the area` = if (!identical(x$bw, x$bwref)) bandwidth_text(x$bwref),

@@ -23,6 +23,8 @@
 #' @param filename `NULL`, or a string: a file to write the map of `newdata` to, a few rows at a
 #'   time. The rasters must share one grid, and may then be of any size. It needs the package terra.
 #' @param locations `NULL`, or points in any form that [as_pattern()] takes.
+#' @param baseline `NULL`, or logical: does the map hold the baseline? By default a map of the data
+#'   does, but for `effort = "shared"`. A map of `newdata` never does.
 #' @param curves Logical. Give the response curves, in place of the table of covariates?
 #' @param window,dimyx `NULL`, or the region and the pixels of the new map, as in
 #'   [intensity_covariate()].
@@ -50,24 +52,34 @@
 #' @export
 predict.intensity_model <- function(object, newdata = NULL, locations = NULL, ..., se = FALSE,
                                     as = c("im", "terra", "stars"), window = NULL, dimyx = NULL,
-                                    pattern = NULL, filename = NULL) {
+                                    pattern = NULL, filename = NULL, baseline = NULL) {
   check_dots(...)
   object <- migrated(object)
   check_flag(se, "se")
   as <- choose_one(as, "as")
   if (!is.null(newdata)) {
-    check_unused(c(pattern = !is.null(pattern)), "with `newdata`")
+    check_newdata_options(pattern, baseline)
     model <- list(seen = object$axes, domain = object$domain, rows = TRUE)
     evaluate <- function(columns, count) model_prediction(object, columns, se)
     return(predict_newdata(model, evaluate, newdata, locations, as, window, dimyx, filename))
   }
   check_without_newdata(window, dimyx, filename)
-  map <- predicted(object, locations, pattern, as)
+  map <- predicted(with_wanted_baseline(object, baseline), locations, pattern, as)
   if (se) {
     object$per_pixel <- model_errors(object, object$codes) * site_unit(object$domain)
     attr(map, "se") <- predicted(object, locations, if (has_blocks(object$domain)) pattern, as)
   }
   map
+}
+
+check_newdata_options <- function(pattern, baseline) {
+  if (!is.null(baseline)) check_flag(baseline, "baseline")
+  check_unused(c(pattern = !is.null(pattern), baseline = isTRUE(baseline)), "with `newdata`")
+}
+
+# Rows have no map of their baseline.
+model_panel <- function(fit, pattern, title) {
+  fit_panel(with_wanted_baseline(fit, if (has_rows(fit$domain)) FALSE), pattern, title)
 }
 
 #' @rdname predict.intensity_model
@@ -97,7 +109,7 @@ plot.intensity_model <- function(x, ..., pattern = NULL, which = NULL) {
   }
   draw_panels(c(
     list(
-      map = fit_panel(x, pattern, "Fitted intensity"),
+      map = model_panel(x, pattern, "Fitted intensity"),
       importance = panel(function(...) draw_importance(x$covariates, ...))
     ),
     factor_panels(x$covariates$name, function(name) model_curve(name, x), at_events)
@@ -141,6 +153,8 @@ print_model <- function(x, chance) {
   print_answer(
     paste0("What predicts ", events_label(x$data.name), "?"), data_text(x$domain, nrow(table)),
     c(list(`Held out` = gain_text(x)), if (!is.null(chance)) chance_row(chance), list(
+      Effort = if (isTRUE(x[["shared_effort"]])) "Shared: the controls are the other types' places",
+      Patterns = sharing_text(x$domain, "The", "; `types` gives each its own"),
       Skill = if (!has_skill(x) && !has_few_squares(x)) {
         "None is shown: the model may be no better than chance, or than a flat map"
       },
@@ -175,7 +189,8 @@ summary.intensity_model <- function(object, ...) {
   fields$chance <- object[["chance"]] %||%
     own_chance_check(object$domain, fit_layers(object), object$data.name)
   structure(
-    c(fields, list(explained = fit_shares(object), fit = object)), class = "summary.intensity_model"
+    c(fields, list(explained = if (!has_rows(object$domain)) fit_shares(object), fit = object)),
+    class = "summary.intensity_model"
   )
 }
 
@@ -187,7 +202,7 @@ print.summary.intensity_model <- function(x, ...) {
     format(x$covariates["name"], justify = "left"), importance = percent(x$covariates$importance)
   )
   if (nrow(table) > 8 && has_skill(fit)) print_section("Each covariate", table)
-  if (!has_few_squares(fit)) print_shares(x$explained)
+  if (!has_few_squares(fit) && !is.null(x[["explained"]])) print_shares(x$explained)
   assumes <- "Squares that are held out are independent of the others"
   print_record(fit$domain$record)
   print_methods(c(data_methods(fit$domain, TRUE), Assumes = assumes, Cite = citation_text()))

@@ -10,7 +10,7 @@ as_map <- function(image, as, name) {
   images <- if (single) stats::setNames(list(image), name) else image
   maps <- Map(if (as == "terra") terra_map else stars_map, images, names(images))
   frames <- lapply(images, function(z) unclass(z)[c("dim", "xrange", "yrange")])
-  map <- if (length(unique(frames)) > 1) maps else Reduce(c, maps)
+  map <- if (length(unique(frames)) > 1) maps else do.call(c, unname(maps))
   attr(map, "critical") <- attr(image, "critical")
   map
 }
@@ -48,6 +48,7 @@ site_frame <- function(grid, values) {
 
 # The intensity of a fit as a map or, at `locations`, as numbers.
 predicted <- function(fit, locations, pattern, as) {
+  check_mapped(fit$domain, "object", "Give `newdata`: a table or rasters with the covariates.")
   if (!is.null(pattern)) fit <- fit_of_pattern(fit, pattern_number(pattern, fit$domain))
   if (is.null(locations)) {
     return(as_map(grid_image(fit$domain$grid, fit_intensity(fit)), as, "intensity"))
@@ -55,4 +56,15 @@ predicted <- function(fit, locations, pattern, as) {
   fit <- mean_pattern(fit) %||%
     stop_input("pattern", "must say which pattern the `locations` are in.")
   fit_intensity(fit)[sites_at(locations, fit$domain$grid, fit$X$window)]
+}
+
+# The named predictions of several models together: numbers as a table, and maps as a stack.
+stacked <- function(parts, as) {
+  if (is.numeric(parts[[1]])) {
+    return(list2DF(parts))
+  }
+  if (!spatstat.geom::is.im(parts[[1]])) {
+    return(lapply(parts, as_map, as))
+  }
+  as_map(spatstat.geom::as.solist(parts), as)
 }

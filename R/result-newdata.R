@@ -2,7 +2,8 @@
 
 # The `model` has what it has `seen` of its covariates, the names of any others that it was
 # `offered`, and its `domain`. With `rows`, any table has a place in each row. `evaluate(columns,
-# count)` gives a named list of values at that many places.
+# count)` gives a named list of values at that many places. If they are of `several` models, they
+# are stacked.
 predict_newdata <- function(model, evaluate, newdata, locations, as, window, dimyx, filename) {
   if (!is.null(filename)) {
     given <- c(locations = !is.null(locations), window = !is.null(window), dimyx = !is.null(dimyx))
@@ -11,7 +12,12 @@ predict_newdata <- function(model, evaluate, newdata, locations, as, window, dim
   }
   places <- new_places(newdata, model, locations, window, dimyx)
   outside <- beyond_range(model$seen, places)
-  new_prediction(places, evaluate(places$columns, places$count), outside, as)
+  values <- evaluate(places$columns, places$count)
+  if (!isTRUE(model$several)) {
+    return(new_prediction(places, values, outside, as))
+  }
+  each <- lapply(values, shaped_values, places, "im")
+  structure(stacked(each, as), outside = shaped_values(outside, places, as, "outside"))
 }
 
 check_without_newdata <- function(window, dimyx, filename) {
@@ -19,17 +25,20 @@ check_without_newdata <- function(window, dimyx, filename) {
   check_unused(given, "without `newdata`")
 }
 
+shaped_values <- function(values, places, as, name) {
+  if (!is.null(places$at) || is.null(places$grid)) {
+    return(values[places$at %||% TRUE])
+  }
+  as_map(grid_image(places$grid, values), as, name)
+}
+
 # The first of the `values` at new places, as numbers or a map. The others, and where the fit is
 # `outside` what it saw, are its attributes.
 new_prediction <- function(places, values, outside, as) {
-  shaped <- function(values, name) {
-    if (!is.null(places$at) || is.null(places$grid)) {
-      return(values[places$at %||% TRUE])
-    }
-    as_map(grid_image(places$grid, values), as, name)
-  }
   values <- c(values, list(outside = outside))
-  parts <- Map(shaped, values, names(values))
+  parts <- Map(
+    shaped_values, values, name = names(values), MoreArgs = list(places = places, as = as)
+  )
   for (name in names(parts)[-1]) attr(parts[[1]], name) <- parts[[name]]
   parts[[1]]
 }

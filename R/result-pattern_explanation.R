@@ -175,7 +175,8 @@ print_explanation <- function(x) {
     c(
       shares, list(`Held out` = if (!is.null(model)) gain_text(model)),
       chance_row(x[["chance"]]), selection_rows(x),
-      answer_row(test, lack), list(Caution = pressing_caution(test)$brief)
+      answer_row(test, lack),
+      list(Patterns = sharing_text(test$fit$domain, "The"), Caution = pressing_caution(test)$brief)
     )
   )
 }

@@ -61,7 +61,8 @@ bw_covariate <- function(X, covariate, method = c("boot", "rt", "silverman", "cv
   check_given("X", "covariate")
   selector <- if (!missing(method)) choose_one(method, "method")
   estimator <- choose_one(estimator, "estimator")
-  domain <- make_domain(X, required(covariate), study_area(window, dimyx, baseline, crs, by, times))
+  area <- c(study_area(window, dimyx, baseline, crs, by, times), rows = TRUE)
+  domain <- make_domain(X, required(covariate), area)
   count <- length(domain$table$continuous)
   if (count == 0) {
     stop_input(

@@ -122,12 +122,13 @@ further dimension is a covariate. A file of stations is refused.
 
 Each layer lasts for its time bounds, if it has any. The dates of a model's calendar are taken as
 real ones: 30 February is left out, and a day that the calendar lacks takes the layer before.
-terra misses several of these things, so give the name of the file, and not \code{terra::rast()} of it.
+terra misses several of these things, so give the name of the file, and not \code{terra::rast()} of
+it.
 }
 
 \section{Series and tiles}{
 
-Three or more files or layers of one variable are joined into a series, if they have times or
+Files or layers of one variable are joined into a series, if they have times or
 names such as \code{rain_2020_03}. Dated events are then matched with them; see \code{\link[=per_pattern]{per_pattern()}}. A
 series that is not matched is never taken for separate covariates without a word. Rasters whose
 names differ only in their place, and that mostly cover different ground, are joined as tiles.

@@ -41,8 +41,8 @@ workbook, or the file of an archive. The end of a name chooses all the files tha
 
 \item{dec}{\code{NULL}, or the string \code{"."} or \code{","}: the decimal mark in a file.}
 
-\item{date_format}{\code{NULL}, or a string that says how the first of \code{marks} gives dates: a format of
-\code{\link[=strptime]{strptime()}}, or a unit and an origin, as in \code{"days since 1899-12-30"}.}
+\item{date_format}{\code{NULL}, or a string that says how the first of \code{marks} gives dates: a format
+of \code{\link[=strptime]{strptime()}}, or a unit and an origin, as in \code{"days since 1899-12-30"}.}
 
 \item{uncertainty}{\code{NULL}, or a positive number of metres. Records whose column of uncertainty,
 such as \code{coordinateUncertaintyInMeters}, is larger are dropped, with a count. Those that state
@@ -72,7 +72,8 @@ pipes or spaces, in UTF-8, UTF-16 or Latin-1; or be a workbook (with the package
 records (with jsonlite). Titles, comments, a row of units and footers are left out, and a message
 quotes them. Every other line must become a row, or there is an error. Words such as \code{n/a} are
 missing values. Where a number such as \verb{412,345} may have thousands or decimals, a warning says
-which was taken. Labels such as 1.1 and 1.10 stay apart. Shapes may be in any format that sf reads.
+which was taken. Labels such as 1.1 and 1.10 stay apart. Shapes may be in any format that sf
+reads.
 
 \strong{Folders and archives} are searched at any depth. Tables with the same columns, whose names
 differ only in numbers or months, are joined. A damaged or cut archive is an error.
@@ -87,7 +88,8 @@ used with, or else of the window, unless \code{crs} chooses another. A pattern r
 until it is moved or rescaled. Columns named as longitude and latitude are taken as WGS 84. An
 object with no system, or only a local one, is assumed to match the others. Longitudes may cross
 the 180th meridian, or run from 0 to 360. Degrees run with a warning, since their areas are
-distorted. So does any system, such as Web Mercator, whose areas are over 2.5 \% out in the window.
+distorted. So does any system, such as Web Mercator, whose areas are over 2.5 \% out in the
+window.
 
 \strong{The window} is the region that was searched for events, and it affects
 every result. With none given, functions that have a raster use its

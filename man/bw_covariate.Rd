@@ -47,8 +47,9 @@ grid. By default the grid is the raster's own, or 128 by 128.}
 
 \item{crs}{\code{NULL}; a reference system to work in, in any form that \code{sf::st_crs()} takes; or the
 string \code{"equal-area"}, which projects the data about their centre if they are in degrees, or
-in a system whose areas are over 2.5 \% out in the window. Events, windows and layers are carried over, each raster by its
-nearest cell. A \verb{function(x, y)}, \code{"x"} and \code{"y"} keep the data's own coordinates.}
+in a system whose areas are over 2.5 \% out in the window. Events, windows and layers are
+carried over, each raster by its nearest cell. A \verb{function(x, y)}, \code{"x"} and \code{"y"} keep the
+data's own coordinates.}
 
 \item{by}{\code{NULL}, or a string naming the column of \code{X} that splits it into patterns. If there is
 no such column, \code{"year"}, \code{"month"}, \code{"week"} or \code{"day"} cuts the events by their dates.}

@@ -77,8 +77,9 @@ may depend on each other, in the pattern's units. By default it is chosen from t
 
 \item{crs}{\code{NULL}; a reference system to work in, in any form that \code{sf::st_crs()} takes; or the
 string \code{"equal-area"}, which projects the data about their centre if they are in degrees, or
-in a system whose areas are over 2.5 \% out in the window. Events, windows and layers are carried over, each raster by its
-nearest cell. A \verb{function(x, y)}, \code{"x"} and \code{"y"} keep the data's own coordinates.}
+in a system whose areas are over 2.5 \% out in the window. Events, windows and layers are
+carried over, each raster by its nearest cell. A \verb{function(x, y)}, \code{"x"} and \code{"y"} keep the
+data's own coordinates.}
 
 \item{times}{\code{NULL}, or the events' dates, or a character vector naming their column or their
 year, month and day, for \code{by} or for a raster with a time axis; see \code{\link[=per_pattern]{per_pattern()}}. \code{NA} takes

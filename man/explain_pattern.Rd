@@ -45,8 +45,9 @@ a raster. Needed unless \code{X} is a \code{ppp}; see \code{\link[=as_pattern]{a
 
 \item{crs}{\code{NULL}; a reference system to work in, in any form that \code{sf::st_crs()} takes; or the
 string \code{"equal-area"}, which projects the data about their centre if they are in degrees, or
-in a system whose areas are over 2.5 \% out in the window. Events, windows and layers are carried over, each raster by its
-nearest cell. A \verb{function(x, y)}, \code{"x"} and \code{"y"} keep the data's own coordinates.}
+in a system whose areas are over 2.5 \% out in the window. Events, windows and layers are
+carried over, each raster by its nearest cell. A \verb{function(x, y)}, \code{"x"} and \code{"y"} keep the
+data's own coordinates.}
 
 \item{dimyx}{\code{NULL}, or one or two integers: the rows and columns of the pixel
 grid. By default the grid is the raster's own, or 128 by 128.}

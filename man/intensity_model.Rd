@@ -13,14 +13,17 @@ intensity_model(
   crs = "equal-area",
   dimyx = NULL,
   by = NULL,
-  times = NULL
+  times = NULL,
+  types = NULL,
+  effort = c("even", "shared")
 )
 }
 \arguments{
 \item{X}{The events: a \code{ppp}, \code{sf} or \code{SpatVector} points, or a data frame or
 matrix of coordinates; see \code{\link[=as_pattern]{as_pattern()}}. Or a list of those; see \code{\link[=per_pattern]{per_pattern()}}.}
 
-\item{covariates}{Up to 100 covariates, in any form that \code{\link[=as_covariate]{as_covariate()}} takes.}
+\item{covariates}{Up to 100 covariates, in any form that \code{\link[=as_covariate]{as_covariate()}} takes; or a character
+vector naming columns of \code{X} and of \code{baseline}.}
 
 \item{...}{Must be empty.}
 
@@ -32,8 +35,9 @@ a raster. Needed unless \code{X} is a \code{ppp}; see \code{\link[=as_pattern]{a
 
 \item{crs}{\code{NULL}; a reference system to work in, in any form that \code{sf::st_crs()} takes; or the
 string \code{"equal-area"}, which projects the data about their centre if they are in degrees, or
-in a system whose areas are over 2.5 \% out in the window. Events, windows and layers are carried over, each raster by its
-nearest cell. A \verb{function(x, y)}, \code{"x"} and \code{"y"} keep the data's own coordinates.}
+in a system whose areas are over 2.5 \% out in the window. Events, windows and layers are
+carried over, each raster by its nearest cell. A \verb{function(x, y)}, \code{"x"} and \code{"y"} keep the
+data's own coordinates.}
 
 \item{dimyx}{\code{NULL}, or one or two integers: the rows and columns of the pixel
 grid. By default the grid is the raster's own, or 128 by 128.}
@@ -44,9 +48,15 @@ no such column, \code{"year"}, \code{"month"}, \code{"week"} or \code{"day"} cut
 \item{times}{\code{NULL}, or the events' dates, or a character vector naming their column or their
 year, month and day, for \code{by} or for a raster with a time axis; see \code{\link[=per_pattern]{per_pattern()}}. \code{NA} takes
 the layers of a series as separate covariates.}
+
+\item{types}{\code{NULL}; a string naming the column or mark that gives each event's type; or \code{TRUE},
+for a multitype pattern's own marks. There may be 2,000 types.}
+
+\item{effort}{A string. \code{"even"} supposes nothing but the \code{baseline}, and \code{"shared"} that all the
+\code{types} were recorded with the same effort.}
 }
 \value{
-A list of class \code{intensity_model}, with
+With \code{types}, an \link{intensity_models}. Otherwise a list of class \code{intensity_model}, with
 \itemize{
 \item \code{gain}, with its 95 \% interval \code{gain_interval}, and \code{auc}, both on the held-out squares. The
 gain is in bits per event, and one bit means that the model makes the events' places twice as
@@ -78,10 +88,44 @@ places. Beyond the range of a covariate that was seen, the prediction stays as a
 range. The fit draws no random numbers. The method is our own; \code{vignette("methods")} has its
 equations.
 }
+\section{Many types}{
+
+With \code{types} there is a model for each species, cause or other type; see \link{intensity_models}. The
+inputs are read once, and the types are spread over the workers of a \code{\link[future:plan]{future::plan()}}. \code{by} is
+different: its patterns share one response.
+
+Records of one species mostly show where people looked. \code{effort = "shared"} takes that out, by
+setting each type against the places where any type was recorded (Phillips et al., 2009). It also
+learns from all the types along which directions they tend to respond, which helps the rare ones.
+The scores are then those of telling a type from the others, and are lower.
+
+Use it for many types that the same people recorded in the same way, and fit groups such as birds
+and plants apart. \strong{It is wrong where effort was even}, as in a mapped plot or a register of
+fires, and where the types crowd into the same habitat: whatever they have in common is taken for
+effort, and left out of every map. \code{vignette("which-test")} measures both.
+}
+
+\section{Values at points}{
+
+\code{covariates} may name columns that both \code{X} and the table given as \code{baseline} have. That table
+holds background points, spread over the region as effort was. Both need coordinates, from which
+the held-out squares are made. Give columns of categories as factors or text. Rows with a missing
+value are dropped, with a count.
+
+Such a model predicts \code{newdata}, be that a table or rasters. Its intensity is per unit of the
+area that the background points seem to cover, and its plot averages nearby rows. It has no map
+of its own, so it cannot be simulated or tested.
+}
+
 \examples{
 library(spatstat)
 fit <- intensity_model(unique(unmark(gorillas)), gorillas.extra, dimyx = 64)
 fit
 plot(fit)
 explained_share(fit)
+}
+\references{
+Phillips, S. J., Dudík, M., Elith, J., Graham, C. H., Lehmann, A., Leathwick, J. and
+Ferrier, S. (2009). Sample selection bias and presence-only distribution models. \emph{Ecological
+Applications} 19, 181-197.
 }

@@ -86,10 +86,10 @@ columns of them.
 
 A raster with a time axis needs no \code{per_pattern()}. Each event is matched with the layer whose
 period holds its date, and a message says so. Daily, monthly and yearly layers cover their
-calendar day, month or year, wherever in it they are stamped. A layer with bounds covers those, and any
-other lasts until the next. terra's step \code{"months"} stands for those months of any year. A cube with several variables
-gives a covariate for each. An event in no layer's period is an error. The maps that
-\code{\link[=as_covariate]{as_covariate()}} makes from dated stations are matched in the same way.
+calendar day, month or year, wherever in it they are stamped. A layer with bounds covers those,
+and any other lasts until the next. terra's step \code{"months"} stands for those months of any year.
+A cube with several variables gives a covariate for each. An event in no layer's period is an
+error. The maps that \code{\link[=as_covariate]{as_covariate()}} makes from dated stations are matched in the same way.
 
 Dates may be of class \code{Date} or \code{POSIXct}, or text such as \code{2020-03-10}, \verb{2020-03-10T08:30:00Z},
 \code{2020-03}, \code{2020}, \verb{10 Mar 2020}, \code{15-Mar-20} or the ranges \code{2020-03-01/2020-03-05} and

@@ -46,6 +46,7 @@ and \code{crs}, but for these. The error's field \code{refusal} has the name in 
    \code{own_maps} \tab \code{\link[=gof_model]{gof_model()}} on new events, for a model whose patterns have their own covariates \tab The new events need their own maps. Test the map that \code{predict()} makes from those. \cr
    \code{one_pattern} \tab \code{\link[=intensity_spatial]{intensity_spatial()}}, \code{\link[=intensity_spacetime]{intensity_spacetime()}} or \code{\link[=bw_spatial]{bw_spatial()}} for a list \tab Each takes one pattern. \cr
    \code{mixed_baselines} \tab A map as one pattern's baseline, and controls as another's \tab A test compares events either with a map or with points. Give one kind for all. \cr
+   \code{needs_map} \tab Values at points with a test, with several patterns, or for a map of the data \tab These need the covariates everywhere. Give rasters, or predict \code{newdata}. \cr
    \code{no_bandwidth} \tab \code{\link[=bw_covariate]{bw_covariate()}} with only categories \tab Nothing is smoothed. \cr
 }
 }

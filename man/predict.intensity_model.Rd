@@ -21,7 +21,8 @@
   window = NULL,
   dimyx = NULL,
   pattern = NULL,
-  filename = NULL
+  filename = NULL,
+  baseline = NULL
 )
 
 \method{fitted}{intensity_model}(object, ...)
@@ -59,6 +60,9 @@ ready for \code{writeRaster()} or \code{write_stars()}.}
 
 \item{filename}{\code{NULL}, or a string: a file to write the map of \code{newdata} to, a few rows at a
 time. The rasters must share one grid, and may then be of any size. It needs the package terra.}
+
+\item{baseline}{\code{NULL}, or logical: does the map hold the baseline? By default a map of the data
+does, but for \code{effort = "shared"}. A map of \code{newdata} never does.}
 
 \item{nsim}{An integer: the number of patterns.}
 

@@ -1,6 +1,6 @@
 # intensity_model() on three regions of the NCEAS benchmark (Elith et al., 2020): the AUC on
-# independent surveys. --data=FOLDER has the tables of the R package disdat in its subfolder
-# `nceas`.
+# independent surveys, which serve for nothing else. --data=FOLDER has the tables of the R package
+# disdat in its subfolder `nceas`.
 source("common.R")
 
 covariates <- list(
@@ -18,45 +18,37 @@ categories <- c("age", "toxicats", "calc")
 
 # With --quick, invented tables of the same form.
 read_table <- function(region, name) {
-  if (!quick) {
-    return(utils::read.csv(file.path(option("data"), "nceas", paste0(region, "_", name, ".csv"))))
+  table <- if (quick) {
+    columns <- c("x", "y", covariates[[region]], "one", "two")
+    draw <- function(k) if (k %in% c(categories, "one", "two")) 0:1 else stats::runif(200)
+    data.frame(spid = c("one", "two"), group = "bird", sapply(columns, draw, simplify = FALSE))
+  } else {
+    utils::read.csv(file.path(option("data"), "nceas", paste0(region, "_", name, ".csv")))
   }
-  count <- if (name == "po") 30 else 400
-  columns <- c("x", "y", covariates[[region]], "one")
-  values <- lapply(
-    columns, function(k) if (k %in% c(categories, "one")) 0:1 else stats::runif(count)
-  )
-  data.frame(spid = "one", group = "bird", stats::setNames(values, columns))
+  factors <- intersect(categories, names(table))
+  replace(table, factors, lapply(table[factors], factor))
 }
 
-# The rasters are not published. Each record and each background point becomes one pixel, near its
-# true neighbours: rows are sorted by x into columns of 100, and each column by y.
-species_model <- function(records, background, names) {
-  rows <- rbind(records[c("x", "y", names)], background[c("x", "y", names)])
-  column <- (rank(rows$x, ties.method = "first") - 1) %/% 100
-  order <- order(column, rows$y)
-  pixels <- order[seq_len(100 * (max(column) + 1))]
-  layers <- lapply(stats::setNames(nm = names), function(name) {
-    values <- if (name %in% categories) factor(rows[[name]][pixels]) else rows[[name]][pixels]
-    dim(values) <- c(100, max(column) + 1)
-    im(values)
-  })
-  at <- match(seq_len(nrow(records)), order) - 1
-  intensity_model(ppp(at %/% 100 + 1, at %% 100 + 1, window = as.owin(layers[[1]])), layers)
+area_under_curve <- function(predicted, present) {
+  (mean(rank(predicted)[present]) - (sum(present) + 1) / 2) / sum(!present)
 }
 
-study("nceas", crossed(region = names(covariates)), function(region) {
+# The birds and the plants of AWT were recorded by different people, and have their own surveys.
+cells <- crossed(effort = c("even", "shared"), region = names(covariates))
+study("nceas", cells, function(effort, region) {
   records <- read_table(region, "po")
   background <- read_table(region, "bg")
-  scores <- lapply(split(records, records$spid), function(own) {
-    fit <- suppressWarnings(species_model(own, background, covariates[[region]]))
+  scores <- lapply(split(records, records$group), function(group) {
     survey <- function(name) {
-      read_table(region, paste0(name, if (region == "AWT") paste0("_", own$group[1])))
+      read_table(region, paste0(name, if (region == "AWT") paste0("_", group$group[1])))
     }
-    ranks <- rank(suppressWarnings(predict(fit, survey("test_env"))))
-    present <- survey("test_pa")[[own$spid[1]]] == 1
-    auc <- (mean(ranks[present]) - (sum(present) + 1) / 2) / sum(!present)
-    data.frame(species = own$spid[1], records = nrow(own), held_out = fit$auc, auc)
+    fits <- suppressWarnings(suppressMessages(intensity_model(
+      group, covariates[[region]], baseline = background, types = "spid", effort = effort
+    )))
+    predicted <- suppressWarnings(predict(fits, survey("test_env")))
+    auc <- mapply(area_under_curve, predicted, lapply(survey("test_pa")[names(fits)], `==`, 1))
+    own <- as.data.frame(fits, chance = FALSE)[seq_along(fits), ]
+    data.frame(species = own$type, records = own$events, held_out = own$auc, auc)
   })
   do.call(rbind, scores)
 })

@@ -506,6 +506,46 @@ test_on_later <- function(given, effort, clusters) {
   )
 }
 
+# Every other event is of each of two types, which so have one truth and half the intensity.
+with_two_types <- function(X) {
+  if (is.data.frame(X)) {
+    cbind(X, type = rep_len(c("odd", "even"), nrow(X)))
+  } else if (spatstat.geom::is.ppp(X)) {
+    spatstat.geom::setmarks(X, factor(rep_len(c("odd", "even"), X$n), c("odd", "even")))
+  } else {
+    lapply(X, with_two_types)
+  }
+}
+
+check_types <- function(result, trial) {
+  demand(setequal(names(result), c("odd", "even")), "has the types %s", names(result))
+  truth <- probes(trial)
+  truth$baseline <- rep(1, length(truth$rho))
+  found <- predict(result, data.frame(Z = truth$Z, placebo = 0))
+  for (own in found) {
+    demand_at_probes(own, mean(pattern_factors(trial)) / 2, truth, trial, contrast_error(trial))
+  }
+  check_record(result, trial)
+}
+
+# What the types have in common is taken for effort, so nothing is left for a covariate.
+check_all_is_effort <- function(result, trial) {
+  truth <- probes(trial)
+  found <- predict(result, data.frame(Z = truth$Z, placebo = 0))
+  demand_near(high_over_low(found$odd, truth$high), 1, contrast_error(trial), "the contrast")
+  demand(all(result$odd$gain < 0.02), "has the gain %s", result$odd$gain)
+  demand(length(result$effort) > 0, "has no map of the effort")
+}
+
+# Points as a table with the covariates' values. Several patterns are given as a list.
+with_point_values <- function(world, sets) {
+  own <- world$maps[[1]]
+  tables <- lapply(sets, function(at) {
+    cbind(world$place$table(at), Z = own$Z(at), placebo = own$placebo[pixel_of(at)])
+  })
+  if (length(tables) == 1) tables[[1]] else tables
+}
+
 tidy_methods <- c(shown_methods, tidy = check_tidy, record = check_record)
 
 # Needs the package, so it is made on first use.
@@ -552,6 +592,27 @@ delayedAssign("crossed_questions", list(
       check_chance(result, nsim = 19)$p.value <= 0.05
     }),
     methods = c(tidy_methods, summary = check_summary, fit_methods, envelope_methods)
+  ),
+  types = question(
+    intensity_model(with_two_types(X), list(Z = Z, placebo = placebo), types = "type"),
+    checks = list(types = check_types), methods = shown_methods
+  ),
+  shared_effort = question(
+    intensity_model(
+      with_two_types(X), list(Z = Z, placebo = placebo), types = "type", effort = "shared"
+    ),
+    checks = list(flat = check_all_is_effort), methods = shown_methods[1:2], applies = is_main
+  ),
+  values_at_points = question(
+    intensity_model(
+      with_point_values(world, world$events), c("Z", "placebo"),
+      baseline = with_point_values(world, world$controls)
+    ),
+    checks = list(newdata = check_newdata, importance = check_importance, fitted = check_fitted),
+    methods = c(tidy_methods, summary = check_summary), at_points = TRUE,
+    applies = function(cells) {
+      is_listed(cells) & cells$baseline == "controls" & cells$patterns %in% c("one", "shared")
+    }
   ),
   explain_pattern = question(
     explain_pattern(X, list(Z = Z, placebo = placebo)),

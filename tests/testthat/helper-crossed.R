@@ -58,6 +58,7 @@ expected_refusals <- function(cell, check = "call") {
     own_maps = isTRUE(asked$new_events) & has_own_covariates(cell),
     separate_ground = overlaid & cell$patterns == "apart",
     mixed_baselines = cell$baseline == "mixed",
+    needs_map = isTRUE(asked$at_points) & (has_several(cell) | check %in% c("fitted", "simulate")),
     no_bandwidth = asked$fun == "bw_covariate" & cell$kind %in% c("categories", "belts")
   )
   names(which(applies))

@@ -161,3 +161,25 @@ test_that("a cut or damaged archive is an error, and a whole one is read at any 
   expect_refusal(quietly(as_pattern("2019")), "3 files of data")
   expect_places("2019", layer = "street")
 })
+
+test_that("what a table says of its units, signs and systems is used", {
+  expect_places(text_file(c("lon,lat", "degrees_west,degrees_north", paste(-lon, lat, sep = ","))))
+  expect_places(text_file(c("lon\tlat", "16s\t16s", paste(lon, lat, sep = "\t"))), says = "16s")
+  rows <- paste(1:12, lon, lat, sep = ",")
+  expect_places(text_file(c("id,lon,lat", rows, "Mean,-71.5,42.5", "Max,-71,43")), says = "row 13")
+  expect_places(cbind(places, brand = c("Shell", "Total")))
+  expect_places(c(text_file(c("id,lon,lat", rows[1:5])), text_file(c("n,lon,lat", rows[6:12]))))
+  west <- text_file(c("lon_deg,lon_min,lat", "-0,30,51", "0,15,52"))
+  expect_places(west, at = data.frame(x = c(-0.5, 0.25), y = 51:52))
+  expect_places(cbind(places, geodeticDatum = "ED50"), says = "ED50")
+  skip_if_not_installed("sf")
+  metres <- data.frame(x = 4e5 + 1000 * 1:12, y = 45e5 + 1000 * (1:12)^2)
+  expect_places(stats::setNames(metres / 1000, c("x_km", "y_km")), crs = 25830, at = metres)
+  extended <- text_file(
+    c("id,geom", sprintf("%d,SRID=25830;POINT(%.0f %.0f)", 1:12, metres$x, metres$y))
+  )
+  for (x in list(extended, cbind(metres, epsg = 25830))) {
+    expect_places(x, at = metres)
+    expect_match(attr(quietly(as_pattern(x)), "crs"), "ETRS89")
+  }
+})

@@ -136,3 +136,35 @@ test_that("tiles are one layer, and different maps are not tiles", {
   )
   expect_equal(months_taken(events, dirname(paths[1])), rep(1:4, each = 15))
 })
+
+test_that("quarters, ten-day periods and two years are series, and weeks are said to be one", {
+  taken <- function(names, dates) {
+    X <- cbind(events[1:2], date = as.Date(dates))
+    months_taken(X, stats::setNames(months[seq_along(names)], names))
+  }
+  quarters <- c("2020-03-31", "2020-04-01", "2020-09-30", "2020-12-31")
+  expect_equal(taken(paste0("rain_2020_Q", 1:4), quarters), rep(1:4, each = 15))
+  dekads <- c("2020-01-10", "2020-01-11", "2020-01-31", "2020-02-10")
+  expect_equal(
+    taken(paste0("v2.0.2020.", c("01.1", "01.2", "01.3", "02.1")), dekads), rep(1:4, each = 15)
+  )
+  expect_equal(
+    taken(c("rain_2019", "rain_2020"), c("2019-05-01", "2020-05-01")), rep(1:2, each = 30)
+  )
+  weeks <- stats::setNames(months, paste0("rain_2020_W0", 1:4))
+  expect_match(overheard(check_data(events, weeks))$said, "rival")
+})
+
+test_that("the events' own dates come before others, and keep their time of day", {
+  maps <- stats::setNames(months, format(starts, "rain_%Y%m"))
+  X <- cbind(events[1:2], modified = "2020-04-20", year = 2020, month = 1:4)
+  expect_equal(months_taken(X, maps), rep(1:4, each = 15))
+  hourly <- terra::rast(months)
+  terra::time(hourly) <- as.POSIXct("2020-01-01", "UTC") + 3600 * 0:3
+  for (clock in list(list(time = paste0(0:3, ":30")), list(hour = 0:3))) {
+    expect_equal(
+      months_taken(cbind(events[1:2], date = "2020-01-01", clock), hourly), rep(1:4, each = 15)
+    )
+  }
+  expect_refusal(quietly(compare_patterns(events, events, covariate = maps, times = "date")), "`Y`")
+})

@@ -1,15 +1,19 @@
 //! The fit of intensity_model(), and its predictions.
 
 use crate::door::{Fault, FromR, Numbers, Read};
-use crate::{screen::ScreenPart, sizes::intervals};
+use crate::{parts::DomainPart, screen::ScreenPart, sizes::intervals};
 use extendr_api::prelude::{list, Attributes, List, Raw, Robj};
 use ppgof_core::error::ensure_memory;
+use ppgof_core::geometry::domain::Domain;
+use ppgof_core::loglinear::fit::folds::FOLDS;
 use ppgof_core::loglinear::prediction::calibration::Calibration;
 use ppgof_core::loglinear::prediction::features::{Axis, Codes, Features};
+use ppgof_core::loglinear::prediction::{sample::Sample, types::learnt_priors};
 use ppgof_core::loglinear::{prediction::Model, screen::Screen};
 use ppgof_core::nalgebra::{DMatrix, DVector};
 use ppgof_core::runtime::threads::Threads;
 use ppgof_core::Result;
+use std::sync::Arc;
 
 fn matrix(values: &DMatrix<f64>) -> Robj {
     let mut object = Robj::from(values.as_slice());
@@ -38,6 +42,27 @@ impl FromR for Codes {
 
 pub fn model(screen: &Screen) -> Result<List> {
     let model = Model::fit(screen)?;
+    Ok(list!(
+        model = described(&model, screen, used_squares(screen)),
+        sites = sites(&model.codes, screen)
+    ))
+}
+
+/// What all models of these sites share.
+fn sites(codes: &Codes, screen: &Screen) -> List {
+    let folds: Vec<u8> = screen.folds.of_site.iter().map(|fold| fold + 1).collect();
+    list!(codes = Raw::from_bytes(&codes.values), folds = Raw::from_bytes(&folds))
+}
+
+fn used_squares(screen: &Screen) -> usize {
+    screen.folds.by_square(|k| screen.counts[k]).iter().filter(|&&n| n > 0.0).count()
+}
+
+fn numbers(&Calibration { slope, cap, offset, floor }: &Calibration) -> [f64; 4] {
+    [slope, cap, offset, floor]
+}
+
+fn described(model: &Model, screen: &Screen, squares: usize) -> List {
     let axes = model.features.axes.iter().zip(&screen.candidates).map(|(axis, candidate)| {
         let edges = candidate.binned.as_ref().map(|binned| binned.edges.clone());
         let levels: Vec<i32> = axis.levels.iter().map(|&level| level as i32 + 1).collect();
@@ -48,25 +73,85 @@ pub fn model(screen: &Screen) -> Result<List> {
             place = matrix(&axis.place)
         )
     });
-    let Calibration { slope, cap, offset, floor } = model.calibration;
-    Ok(list!(
+    let calibrations = model.fold_calibrations.iter().flat_map(numbers);
+    list!(
         axes = List::from_values(axes.collect::<Vec<_>>()),
-        codes = Raw::from_bytes(&model.codes.values),
         basis = list!(
             centres = matrix(&model.features.centres),
             coefficients = model.coefficients.as_slice(),
             centre = model.centre.as_slice(),
             root = matrix(&model.root),
             free = matrix(&model.free),
-            calibration = [slope, cap, offset, floor]
+            calibration = numbers(&model.calibration),
+            fold_coefficients = matrix(&model.fold_coefficients),
+            fold_calibrations = matrix(&DMatrix::from_iterator(4, FOLDS, calibrations))
         ),
-        rates = model.rates,
-        held_out = model.held_out,
+        rates = model.rates.as_slice(),
+        held_out = model.held_out.as_slice(),
         gain = intervals([Some(model.gain.interval())].into_iter()),
         converged = model.converged,
-        squares = screen.folds.by_square(|k| screen.counts[k]).iter().filter(|&&n| n > 0.0).count()
-            as f64
-    ))
+        squares = squares as f64
+    )
+}
+
+request! {
+    /// The `screen` has the events of all the types, and each of the `domains` those of one.
+    Types { screen: ScreenPart, domains: Vec<DomainPart> }
+}
+
+impl Types {
+    fn build(&self, threads: Threads) -> Result<(Screen, Features, Codes, Vec<Domain>)> {
+        let screen = self.screen.build(threads)?;
+        Model::check_memory(&screen, 3 * threads.count() + self.domains.len() / 4)?;
+        let (features, codes) = Features::new(&screen, &Sample::new(&screen));
+        let domains = self.domains.iter().map(|own| own.build(threads)).collect::<Result<_>>()?;
+        Ok((screen, features, codes, domains))
+    }
+}
+
+/// The `sites` of all the types and, from any `domains`, each fold's prior.
+fn learn_prior(request: Types, threads: Threads) -> Result<List> {
+    let (screen, features, codes, domains) = request.build(threads)?;
+    let samples =
+        threads.map(domains.len(), |k| Ok(Sample::new(&screen.for_domain(domains[k].clone())?)));
+    let samples = samples.into_iter().collect::<Result<Vec<_>>>()?;
+    let priors = if samples.is_empty() {
+        Vec::new()
+    } else {
+        learnt_priors(&features, &codes, &samples, threads)
+    };
+    Ok(list!(priors = List::from_values(priors.iter().map(matrix)), sites = sites(&codes, &screen)))
+}
+
+request! {
+    /// What all the types have given: each fold's prior, and a baseline of so many `places`.
+    Shared { priors: Vec<DMatrix<f64>>, places: f64 }
+}
+
+request! { FitTypes { types: Types, shared: Option<Shared> } }
+
+fn fit_types(FitTypes { types, shared }: FitTypes, threads: Threads) -> Result<List> {
+    let (screen, features, codes, domains) = types.build(threads)?;
+    let codes = Arc::new(codes);
+    let fits = threads.map(domains.len(), |k| -> Result<_> {
+        let own = screen.for_domain(domains[k].clone())?;
+        let (sample, features, priors) = match (Sample::new(&own), &shared) {
+            (sample, Some(shared)) => {
+                (sample.among(shared.places), features.clone(), Some(&shared.priors[..]))
+            }
+            (sample, None) => {
+                let features = features.for_events(&own, &codes, &sample);
+                (sample, features, None)
+            }
+        };
+        Ok((
+            Model::with_features(&own, &sample, features, codes.clone(), priors),
+            used_squares(&own),
+        ))
+    });
+    let fits =
+        fits.into_iter().map(|fit| fit.map(|(model, squares)| described(&model, &screen, squares)));
+    Ok(List::from_values(fits.collect::<Result<Vec<_>>>()?))
 }
 
 request! { FitModel { screen: ScreenPart } }
@@ -110,4 +195,5 @@ fn predict(Predict { axes, centres, codes, wanted }: Predict, threads: Threads) 
     })
 }
 
-bindings! { prediction: rs_intensity_model => fit_model, rs_model_values => predict }
+bindings! { prediction: rs_intensity_model => fit_model, rs_model_values => predict,
+rs_learn_prior => learn_prior, rs_fit_types => fit_types }

@@ -20,11 +20,13 @@ const SHRINKAGE: f64 = 0.03;
 const CATEGORIES: usize = 60;
 
 /// A covariate's value at each site.
+#[derive(Clone)]
 pub enum Column {
     Curve { values: Values, period: Option<f64> },
     Categories(Vec<u32>),
 }
 
+#[derive(Clone)]
 pub struct Candidate {
     pub column: Column,
     /// `None` for categories.
@@ -102,6 +104,22 @@ impl Screen {
         let (counts, folds) = (domain.counts(), Folds::new(&domain.grid)?);
         let occupied = (0..sites).filter(|&site| counts[site] > 0.0).collect();
         Ok(Self { domain, counts, occupied, plain, tested, candidates, groups, folds, threads })
+    }
+
+    /// The same covariates, for other events on the same sites. It works on one thread.
+    pub fn for_domain(&self, domain: Domain) -> Result<Self> {
+        let counts = domain.counts();
+        Ok(Self {
+            occupied: (0..counts.len()).filter(|&site| counts[site] > 0.0).collect(),
+            plain: Design::weighted(&domain, domain.weights(None))?,
+            tested: Design::baseline(&domain)?,
+            candidates: self.candidates.clone(),
+            groups: self.groups.clone(),
+            folds: self.folds.clone(),
+            threads: Threads::ONE,
+            domain,
+            counts,
+        })
     }
 
     pub fn terms(&self, chosen: &[usize], stiffness: f64) -> Vec<Term> {

@@ -1,6 +1,7 @@
-//! The held-out scores of a quick form of the model of [`prediction`](crate::loglinear::prediction):
-//! with fewer features, and one prior in place of an average over several. The best covariate alone
-//! takes its place if that predicts better: one true layer then need not pay for all the others.
+//! The held-out scores of a quick form of the model of
+//! [`prediction`](crate::loglinear::prediction): with fewer features, and one prior in place of an
+//! average over several. The best covariate alone takes its place if that predicts better: one true
+//! layer then need not pay for all the others.
 
 use crate::driver::statistic::{Evaluator, Statistic};
 use crate::loglinear::analysis::share::Fits;
@@ -75,7 +76,8 @@ impl Statistic<Codes> for Scores {
             let odds = features.apply(codes, 2 * FOLDS, screen.threads, |x| &fits * x);
             let [whole, alone] =
                 [0, FOLDS].map(|row| Calibration::quick(screen, &odds.rows(row, FOLDS).into()));
-            let (_, rates, gain) = if alone.2.bits > whole.2.bits { alone } else { whole };
+            let best = if alone.gain.bits > whole.gain.bits { alone } else { whole };
+            let (rates, gain) = (best.held_out, best.gain);
             let auc = area_under_curve(&rates, &screen.plain.exposure, &screen.counts);
             out.copy_from_slice(&[gain.bits, auc, self.share(&rates).unwrap_or(f64::NAN)]);
         })

@@ -16,12 +16,14 @@ pub const FOLDS: usize = 5;
 pub const SQUARES: f64 = 6.0;
 
 /// One block's part of one square.
+#[derive(Clone)]
 struct Piece {
     block: usize,
     square: usize,
     fold: usize,
 }
 
+#[derive(Clone)]
 pub struct Folds {
     pub of_site: Vec<u8>,
     piece_of_site: Vec<u32>,

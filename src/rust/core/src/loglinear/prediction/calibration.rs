@@ -22,6 +22,14 @@ pub struct Calibration {
     pub floor: f64,
 }
 
+/// The calibration of the mean fit and of each fold's, with the held-out rates and their gain.
+pub struct Calibrated {
+    pub whole: Calibration,
+    pub folds: [Calibration; FOLDS],
+    pub held_out: Vec<f64>,
+    pub gain: Gain,
+}
+
 impl Calibration {
     #[inline]
     pub fn rate(&self, odds: f64) -> f64 {
@@ -47,39 +55,35 @@ impl Calibration {
         Self { offset: top.offset + (mass / area / (1.0 - floor)).ln(), floor, ..top }
     }
 
-    /// `odds` has a column for each site, from the fit without each fold. Also gives the held-out
-    /// rates, and their gain.
-    pub fn fit(screen: &Screen, odds: &DMatrix<f64>) -> (Self, Vec<f64>, Gain) {
+    /// `odds` has a column for each site, from the fit without each fold.
+    pub fn fit(screen: &Screen, odds: &DMatrix<f64>) -> Calibrated {
         Self::search(screen, odds, &SLOPES, &FLOORS)
     }
 
     /// The same among fewer slopes, and with one floor.
-    pub fn quick(screen: &Screen, odds: &DMatrix<f64>) -> (Self, Vec<f64>, Gain) {
+    pub fn quick(screen: &Screen, odds: &DMatrix<f64>) -> Calibrated {
         Self::search(screen, odds, &[0.3, 0.65, 1.0], &[])
     }
 
-    fn search(
-        screen: &Screen,
-        odds: &DMatrix<f64>,
-        slopes: &[f64],
-        floors: &[f64],
-    ) -> (Self, Vec<f64>, Gain) {
+    fn search(screen: &Screen, odds: &DMatrix<f64>, slopes: &[f64], floors: &[f64]) -> Calibrated {
         let Screen { folds, counts, plain, threads, .. } = screen;
-        let held_out = |slope: f64, floor: f64, step: usize| -> Vec<f64> {
-            let own: [Self; FOLDS] = std::array::from_fn(|fold| {
+        // An odd step does not keep to a few rows of a raster.
+        let step = (counts.len() / SEARCHED) | 1;
+        let each = |slope: f64, floor: f64| -> [Self; FOLDS] {
+            std::array::from_fn(|fold| {
                 Self::new(slope, floor, screen, |site| odds[(fold, site)], step)
-            });
+            })
+        };
+        let held_out = |own: [Self; FOLDS]| -> Vec<f64> {
             let rate = |(site, &fold): (usize, &u8)| {
                 own[usize::from(fold)].rate(odds[(fold.into(), site)])
             };
             folds.of_site.iter().enumerate().map(rate).collect()
         };
-        // An odd step does not keep to a few rows of a raster.
-        let step = (counts.len() / SEARCHED) | 1;
         let gain = |rates: &[f64]| folds.gain(&plain.exposure, counts, |site| rates[site]);
         let best = |choices: Vec<(f64, f64)>| {
             let gains =
-                threads.map(choices.len(), |k| gain(&held_out(choices[k].0, choices[k].1, step)));
+                threads.map(choices.len(), |k| gain(&held_out(each(choices[k].0, choices[k].1))));
             choices.into_iter().zip(gains).max_by(|a, b| a.1.bits.total_cmp(&b.1.bits))
         };
         let first =
@@ -89,9 +93,9 @@ impl Calibration {
         // A gain that chance could give earns a nearly flat map, which ranks places all the same.
         let trust = 1.0 - DOUBT.get().powi(2) * found.variance() / found.bits.max(1e-12).powi(2);
         let slope = (slope * trust).max(SLOPES[0]);
-        let rates = held_out(slope, floor, step);
-        let (whole, gain) =
-            (Self::new(slope, floor, screen, |site| odds.column(site).mean(), 1), gain(&rates));
-        (whole, rates, gain)
+        let folds = each(slope, floor);
+        let whole = Self::new(slope, floor, screen, |site| odds.column(site).mean(), 1);
+        let held_out = held_out(folds);
+        Calibrated { whole, folds, gain: gain(&held_out), held_out }
     }
 }

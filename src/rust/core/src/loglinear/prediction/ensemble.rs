@@ -12,6 +12,9 @@ use nalgebra::{DMatrix, DVector};
 /// The prior variances of the log intensity that are tried, as multiples of the last.
 const VARIANCES: [f64; 4] = [0.008, 0.04, 0.2, 1.0];
 const VARIANCE: Tuned = Tuned("variance", 20.0);
+/// The multiples of a learnt covariance that are tried.
+const LEARNT_FACTORS: [f64; 3] = [1.0 / 3.0, 1.0, 3.0];
+const LEARNT: Tuned = Tuned("learnt variance", 1.0);
 /// The bumps' variance over that of the curves, and over that of the adapted curves.
 const INTERACTION: Tuned = Tuned("interaction", 1.0);
 const ADAPTED_INTERACTION: f64 = 0.1;
@@ -82,7 +85,7 @@ pub fn weights(scores: &[Vec<f64>]) -> Vec<f64> {
 }
 
 /// The prior with this variance, spread evenly over the covariates.
-fn even(features: &Features, variance: f64) -> DMatrix<f64> {
+pub fn even(features: &Features, variance: f64) -> DMatrix<f64> {
     let count = features.axes.len();
     penalty(features, &vec![variance / count as f64; count], INTERACTION.get() * variance)
 }
@@ -106,8 +109,29 @@ fn rough(
     (first, threads.map(FOLDS, |fold| whole.information_in(sample.rows(fold))))
 }
 
-/// Two quick fits without each fold, to within a standard error: under one adapted prior, and of the
-/// best covariate alone. The rows are the folds of the first, and then those of the second.
+/// A log likelihood near its maximum: β'(scores) - β'(information)β / 2.
+pub struct Quadratic {
+    pub information: DMatrix<f64>,
+    pub scores: DVector<f64>,
+}
+
+/// That without each fold, about the fit under an even prior.
+pub fn quadratics(features: &Features, x: &DMatrix<f64>, sample: &Sample) -> Vec<Quadratic> {
+    let prior = even(features, VARIANCES[1] * VARIANCE.get());
+    let (first, parts) = rough(features, x, sample, Threads::ONE);
+    let whole: DMatrix<f64> = parts.iter().sum();
+    let without = |(fold, part): (usize, &DMatrix<f64>)| {
+        let (mut odds, information) = (Odds::new(x, sample, sample.rows(fold)), &whole - part);
+        odds.information = Some(information.clone());
+        let start = odds.start(prior.clone(), first.clone());
+        let beta = maximise(&mut odds, start, TOLERANCE).coefficients;
+        Quadratic { scores: (&information + &prior) * beta, information }
+    };
+    parts.iter().enumerate().map(without).collect()
+}
+
+/// Two quick fits without each fold, to within a standard error: under one adapted prior, and of
+/// the best covariate alone. The rows are the folds of the first, and then those of the second.
 pub fn quick(features: &Features, x: &DMatrix<f64>, sample: &Sample) -> DMatrix<f64> {
     let (first, parts) = rough(features, x, sample, Threads::ONE);
     let (information, variance) =
@@ -154,6 +178,18 @@ fn best_alone(
 impl Ensemble {
     /// `x` has the features of each row of the sample.
     pub fn fit(features: &Features, x: &DMatrix<f64>, sample: &Sample, threads: Threads) -> Self {
+        Self::with_priors(features, x, sample, None, threads)
+    }
+
+    /// A precision for each fold that was `learnt` from other types takes the place of the usual
+    /// ones.
+    pub fn with_priors(
+        features: &Features,
+        x: &DMatrix<f64>,
+        sample: &Sample,
+        learnt: Option<&[DMatrix<f64>]>,
+        threads: Threads,
+    ) -> Self {
         let (first, parts) = rough(features, x, sample, threads);
         let information: DMatrix<f64> = parts.iter().sum();
         let members = threads.map(FOLDS, |fold| {
@@ -172,6 +208,12 @@ impl Ensemble {
                 maximum.coefficients
             };
             let mut beta = first.clone();
+            if let Some(learnt) = learnt {
+                for factor in LEARNT_FACTORS {
+                    beta = fit(&learnt[fold] / (factor * LEARNT.get()), &beta);
+                }
+                return members;
+            }
             for variance in VARIANCES.map(|share| share * VARIANCE.get()) {
                 beta = fit(even(features, variance), &beta);
                 fit(following(features, &beta, variance), &beta);

@@ -3,7 +3,7 @@
 
 use super::sample::Sample;
 use crate::loglinear::fit::terms::{largest_categories, stretched};
-use crate::loglinear::screen::Screen;
+use crate::loglinear::screen::{Candidate, Screen};
 use crate::runtime::simd::{exp, vectorised};
 use crate::runtime::{threads::Threads, tuned::Tuned};
 use nalgebra::DMatrix;
@@ -39,6 +39,7 @@ pub struct Axis {
     pub levels: Vec<u32>,
 }
 
+#[derive(Clone)]
 pub struct Features {
     pub axes: Vec<Axis>,
     /// A column for each bump, in units of their standard deviation, as the places are.
@@ -63,10 +64,15 @@ fn curve(ranks: &[f64], circular: bool, count: usize) -> Axis {
     Axis { place: waves.rows(0, 1 + usize::from(circular)).into(), waves, levels: Vec::new() }
 }
 
+fn wave_count(screen: &Screen, total: usize) -> usize {
+    let events = screen.domain.events.len() as f64;
+    (events.cbrt() as usize + 2).clamp(4, 14).min(total / screen.candidates.len()).max(2)
+}
+
 /// The candidates' axes, with about `total` waves in all, and their codes.
 pub fn axes(screen: &Screen, total: usize) -> (Vec<Axis>, Codes) {
     let (count, events) = (screen.candidates.len(), screen.domain.events.len() as f64);
-    let waves = (events.cbrt() as usize + 2).clamp(4, 14).min(total / count).max(2);
+    let waves = wave_count(screen, total);
     let mut codes = Codes { values: Vec::new(), sites: screen.counts.len() };
     let mut axes = Vec::new();
     for candidate in &screen.candidates {
@@ -91,6 +97,20 @@ impl Features {
     pub fn new(screen: &Screen, sample: &Sample) -> (Self, Codes) {
         let (axes, codes) = axes(screen, WAVES);
         (Self::with_bumps(axes, &codes, sample, BUMPS.get() as usize), codes)
+    }
+
+    /// Those that [`Features::new`] gives for other events on the same sites, but with these
+    /// categories, so that the `codes` still serve.
+    pub fn for_events(&self, screen: &Screen, codes: &Codes, sample: &Sample) -> Self {
+        let waves = wave_count(screen, WAVES);
+        let axis = |(axis, candidate): (&Axis, &Candidate)| {
+            candidate
+                .binned
+                .as_ref()
+                .map_or_else(|| axis.clone(), |own| curve(&own.ranks, own.circular, waves))
+        };
+        let axes = self.axes.iter().zip(&screen.candidates).map(axis).collect();
+        Self::with_bumps(axes, codes, sample, BUMPS.get() as usize)
     }
 
     /// The bumps are centred on `count` rows of the sample.

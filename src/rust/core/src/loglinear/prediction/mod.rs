@@ -12,23 +12,28 @@ pub mod errors;
 pub mod features;
 pub mod odds;
 pub mod sample;
+pub mod types;
 
 use super::fit::folds::{Gain, FOLDS};
 use super::screen::Screen;
 use crate::error::ensure_memory;
 use crate::runtime::threads::Threads;
 use crate::Result;
-use calibration::Calibration;
+use calibration::{Calibrated, Calibration};
 use ensemble::Ensemble;
 use features::{Codes, Features};
 use nalgebra::{DMatrix, DVector};
 use sample::Sample;
+use std::sync::Arc;
 
 pub struct Model {
     pub features: Features,
-    pub codes: Codes,
+    pub codes: Arc<Codes>,
     pub coefficients: DVector<f64>,
     pub calibration: Calibration,
+    /// The coefficients without each fold, in columns, and their calibrations.
+    pub fold_coefficients: DMatrix<f64>,
+    pub fold_calibrations: [Calibration; FOLDS],
     /// The features' mean over the events, and the root of the coefficients' covariance.
     pub centre: DVector<f64>,
     pub root: DMatrix<f64>,
@@ -43,19 +48,38 @@ pub struct Model {
 
 impl Model {
     pub fn fit(screen: &Screen) -> Result<Self> {
-        let (sites, threads) = (screen.counts.len(), screen.threads);
-        ensure_memory("covariates", sites * (screen.candidates.len() + 16 * FOLDS))?;
+        Self::check_memory(screen, 1)?;
         let sample = Sample::new(screen);
         let (features, codes) = Features::new(screen, &sample);
-        let ensemble =
-            Ensemble::fit(&features, &features.at(&codes, &sample.sites), &sample, threads);
+        Ok(Self::with_features(screen, &sample, features, Arc::new(codes), None))
+    }
+
+    /// For so many fits at once.
+    pub fn check_memory(screen: &Screen, count: usize) -> Result<()> {
+        let sites = screen.counts.len();
+        ensure_memory("covariates", sites * (screen.candidates.len() + 16 * FOLDS * count))
+    }
+
+    /// `learnt` has each fold's prior, if other types have given one.
+    pub fn with_features(
+        screen: &Screen,
+        sample: &Sample,
+        features: Features,
+        codes: Arc<Codes>,
+        learnt: Option<&[DMatrix<f64>]>,
+    ) -> Self {
+        let (x, threads) = (features.at(&codes, &sample.sites), screen.threads);
+        let ensemble = Ensemble::with_priors(&features, &x, sample, learnt, threads);
         let all = DMatrix::from_columns(&ensemble.folds);
         let coefficients = all.column_mean();
         let predictors = features.apply(&codes, FOLDS, threads, |x| all.tr_mul(x));
-        let (calibration, held_out, gain) = Calibration::fit(screen, &predictors);
+        let Calibrated { whole: calibration, folds, held_out, gain } =
+            Calibration::fit(screen, &predictors);
         let rates = predictors.column_iter().map(|own| calibration.rate(own.mean())).collect();
         let Ensemble { centre, root, free, converged, .. } = ensemble;
-        Ok(Self {
+        Self {
+            fold_coefficients: all,
+            fold_calibrations: folds,
             features,
             codes,
             coefficients,
@@ -67,7 +91,7 @@ impl Model {
             held_out,
             gain,
             converged,
-        })
+        }
     }
 }
 

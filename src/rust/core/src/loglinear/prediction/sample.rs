@@ -76,6 +76,12 @@ impl Sample {
         Self { sites, events, background, control, strata, count: plain.count, folds, squares }
     }
 
+    /// For a baseline that is a sample of so many `places`, whose noise the errors must allow for.
+    pub fn among(mut self, places: f64) -> Self {
+        self.control.fill(self.events.iter().sum::<f64>() / places);
+        self
+    }
+
     /// The rows of a fold.
     pub fn rows(&self, fold: usize) -> std::ops::Range<usize> {
         let end = |fold: usize| self.folds.partition_point(|&own| usize::from(own) < fold);

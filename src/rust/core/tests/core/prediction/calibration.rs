@@ -82,7 +82,8 @@ fn the_calibration_matches_its_twin() {
                     signal * years.sites[u].covariates[0] + noise * rng.random_range(-1.0..1.0);
                 own + beyond + 0.3 * fold as f64
             });
-            let (link, held_out, gain) = Calibration::fit(&screen, &odds);
+            let fit = Calibration::fit(&screen, &odds);
+            let (link, held_out, gain) = (fit.whole, fit.held_out, fit.gain);
             let slow = twin(&years, &screen, &odds);
             assert_close(
                 &[link.slope, link.floor, gain.bits],

@@ -1,0 +1,177 @@
+# Covariates that are known only at points: at the events, and at background points. Each row of
+# the two tables is a site, and the background points are the controls. The pixels only say which
+# rows are near each other, and about how much ground they stand for.
+
+# A pixel holds about this many background points.
+rows_per_pixel <- 4
+
+has_rows <- function(domain) isTRUE(domain$grid$rows)
+
+# Does the argument name columns, and not files or the coordinates alone?
+names_columns <- function(covariates) {
+  is.character(covariates) && length(covariates) > 0 && !all(covariates %in% c("x", "y")) &&
+    !any(file.exists(covariates) & !covariates %in% c("x", "y")) &&
+    !any(grepl("[/\\\\]|[.](tiff?|nc|asc|shp|gpkg|zip|gz|csv|rds|grd|img)$", covariates))
+}
+
+check_mapped <- function(domain, arg, advice = NULL) {
+  if (has_rows(domain)) stop_without_map(arg, advice)
+}
+
+stop_without_map <- function(arg, advice = NULL) {
+  stop_input(
+    arg, "has covariates only at points, but this needs a map of them.",
+    advice %||%
+      "Give rasters. Values at points serve `intensity_model()` and `intensity_covariate()`.",
+    refusal = "needs_map"
+  )
+}
+
+# NULL if the `names` are no columns of the events after all.
+row_domain <- function(X, names, area, least) {
+  sets <- list(X = read_points(if (is_collection(X) && !is_xy_list(X)) X[[1]] else X, "X"))
+  baseline <- opened(area$baseline, "baseline", events = TRUE)
+  if (is.data.frame(baseline) || is.matrix(baseline) ||
+    inherits(baseline, c("ppp", "SpatVector"))) {
+    sets$baseline <- read_points(baseline, "baseline")
+  }
+  held <- function(set) any(vapply(names, has_column, NA, marks = as.data.frame(set$marks)))
+  if (!any(vapply(sets, held, NA))) {
+    return(NULL)
+  }
+  check_row_options(X, sets, area)
+  names <- stats::setNames(names, ifelse(nzchar(rlang::names2(names)), names(names), names))
+  check_limit(length(names), "candidates", "covariates", "columns", "Offer fewer.")
+  values <- Map(row_values, sets, names(sets), MoreArgs = list(names = names))
+  complete <- Map(complete_rows, sets, values, names(sets))
+  sets <- Map(some_points, sets, complete)
+  region <- study_region(sets, area$window, list(), names(sets), area$crs)
+  points <- points_in_region(region, names(sets))
+  own <- points$set == 1
+  Map(check_enough_events, c(sum(own), sum(!own)), names(sets), c(least, fewest_background))
+  grid <- row_grid(points, region)
+  used <- Map(`[`, complete, split(points$kept, points$set))
+  columns <- lapply(stats::setNames(nm = names(names)), function(name) {
+    joined_values(Map(function(table, rows) table[[name]][rows], values, used))[order(grid$sites)]
+  })
+  on_sites <- function(rows) {
+    at <- Map(function(v, k) (v[rows] - grid$origin[k]) / grid$step[k], points[c("x", "y")], 1:2)
+    c(list(sites = grid$sites[rows]), at)
+  }
+  grid_only <- grid[names(grid) != "sites"]
+  note_row_domain(region, grid_only, columns, points$kept[own])
+  list(
+    X = new_ppp(points$x[own], points$y[own], region$window), grid = grid_only, columns = columns,
+    events = c(on_sites(own), list(ends = sum(own))), patterns = new_patterns("one"),
+    baseline = controls_baseline(on_sites(!own), grid_only), given = sets$X$given,
+    kept = points$kept[own], types = sets$X$types[points$kept[own]],
+    from = rep("covariate", length(columns))
+  )
+}
+
+fewest_background <- 50
+
+check_row_options <- function(X, sets, area) {
+  if (!isTRUE(area$rows)) stop_without_map("covariate")
+  if (is.null(sets$baseline)) {
+    stop_input(
+      "baseline", "must be a table of background points, since the covariates are columns of `X`.",
+      "It needs their coordinates and the same columns."
+    )
+  }
+  several <- c(
+    X = is_collection(X) && !is_xy_list(X), by = !is.null(area$by), times = !is.null(area$times),
+    clusters = area$within
+  )
+  for (arg in names(which(several))) {
+    stop_input(
+      arg, "makes several patterns, which values at points cannot have.",
+      "Give one table. For a model of each species, use `types`.", refusal = "needs_map"
+    )
+  }
+  check_unused(c(dimyx = !is.null(area$dimyx)), "to values at points")
+}
+
+# The columns of one table. "x" and "y" are its coordinates.
+row_values <- function(points, arg, names) {
+  marks <- as.data.frame(points$marks)
+  lapply(names, function(name) {
+    k <- column_number(marks, name)
+    if (is.na(k) && name %in% c("x", "y")) {
+      return(points$xy[, match(name, c("x", "y"))])
+    }
+    if (is.na(k)) {
+      stop_input(arg, "has no column {.val {name}}. It has {.val {printable(names(marks))}}.")
+    }
+    values <- marks[[k]]
+    if (is.character(values) && isTRUE(mean(looks_like_number(utils::head(values, 200))) > 0.8)) {
+      values <- numeric_column(marks, k, arg)
+    }
+    if (is.list(values) || is.matrix(values) || is_dates(values)) {
+      stop_input(arg, "must have numbers or categories in its column {.val {name}}.")
+    }
+    if (is.character(values)) as_labels(values) else values
+  })
+}
+
+complete_rows <- function(points, values, arg) {
+  lacking <- !stats::complete.cases(values)
+  if (any(lacking)) {
+    warn_user(paste(
+      "Of `{arg}`, dropped {sum(lacking)} row{?s} with missing (NA) values of",
+      "{.val {names(Filter(anyNA, values))}}."
+    ))
+    note_rows(points, which(lacking), "where a covariate is missing")
+  }
+  which(!lacking)
+}
+
+# A column that has categories in either table has them in both.
+joined_values <- function(parts) {
+  if (all(vapply(parts, is.numeric, NA))) {
+    return(as.numeric(unlist(parts, use.names = FALSE)))
+  }
+  labels <- unlist(lapply(parts, as.character), use.names = FALSE)
+  droplevels(factor(labels, unique(c(unlist(lapply(rev(parts), levels)), sort(unique(labels))))))
+}
+
+# The grid has the `sites` of the points, which share the pixels that they lie in.
+row_grid <- function(points, region) {
+  window <- region$window
+  corner <- c(window$xrange[1], window$yrange[1])
+  size <- c(diff(window$xrange), diff(window$yrange))
+  check_window_size(corner, size)
+  background <- points$set == 2
+  shape_of <- function(step) as.integer(pmin(pmax(round(size / step), 6), 2000))
+  pixels_of <- function(shape) {
+    cell <- function(values, k) pmin(floor((values - corner[k]) / size[k] * shape[k]), shape[k] - 1)
+    as.integer(cell(points$x, 1) * shape[2] + cell(points$y, 2) + 1)
+  }
+  # The points may fill only a part of their frame.
+  step <- sqrt(prod(size) * rows_per_pixel / sum(background))
+  for (round in 1:3) {
+    occupied <- length(unique(pixels_of(shape_of(step))[background]))
+    step <- step * sqrt(min(occupied * rows_per_pixel / sum(background), 1))
+  }
+  shape <- shape_of(step)
+  pixels <- pixels_of(shape)
+  order <- order(pixels, points$x, points$y)
+  list(
+    shape = shape, step = size / shape, origin = corner, frame = c(0, shape[1], 0, shape[2]),
+    units = window$units, pixels = pixels[order], crs = region$crs, source = region$source,
+    pieces = list(shares = 1 / tabulate(pixels)[pixels[order]]), rows = TRUE, sites = order(order)
+  )
+}
+
+note_row_domain <- function(region, grid, columns, used) {
+  note_window(region)
+  for (name in names(columns)) {
+    values <- columns[[name]]
+    notice_meaning(structure(list(), period = NA), values, name, grid)
+    note_facts(
+      name, Grid = "None: a column of `X` and of `baseline`",
+      Values = if (is.factor(values)) "Categories" else "Numbers"
+    )
+  }
+  note_picture(region, layer_sketches(grid, columns), list(used))
+}
