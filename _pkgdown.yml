@@ -4,7 +4,7 @@ reference:
   - title: Which covariates matter, and how much?
     contents: [explain_pattern, plot.pattern_explanation]
   - title: What is the best map?
-    contents: [intensity_model, predict.intensity_model, intensity_models, check_chance]
+    contents: [intensity_model, predict.intensity_model, intensity_models, check_chance, compare_maps, range_change]
   - title: Do the covariates explain where the events are?
     contents: [gof_covariate, plot.gof_covariate, explained_share, compare_covariates]
   - title: Does my model fit?
@@ -19,6 +19,7 @@ reference:
       - plot.intensity_covariate
       - predict.intensity_covariate
       - fit_methods
+      - fit_verbs
       - intensity_spatial
       - intensity_spacetime
       - covariate_pca

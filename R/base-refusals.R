@@ -26,11 +26,12 @@ refusals <- rbind(
     "Groups would differ through their maps alone. Use [compare_covariates()]."
   ),
   refusal(
-    "own_maps", "[gof_model()] on new events, for a model whose patterns have their own covariates",
-    "The new events need their own maps. Test the map that `predict()` makes from those."
+    "own_maps", "New events, or a range, for a fit whose patterns have their own covariates",
+    "Such a fit has no one map. Test or compare the maps that `predict()` makes."
   ),
   refusal(
-    "one_pattern", "[intensity_spatial()], [intensity_spacetime()] or [bw_spatial()] for a list",
+    "one_pattern",
+    "[intensity_spatial()], [intensity_spacetime()], [bw_spatial()] or [compare_maps()] for a list",
     "Each takes one pattern."
   ),
   refusal(

@@ -34,9 +34,10 @@ p_text <- function(p) {
 }
 
 # Up to `most` of the items, and a count of the others.
-some_of <- function(items, most = 5) {
+some_of <- function(items, most = 5, between = ", ") {
   left <- length(items) - most
-  paste0(toString(utils::head(items, most)), if (left > 0) paste(" and", left, "more"))
+  shown <- paste(utils::head(items, most), collapse = between)
+  paste0(shown, if (left > 0) paste(" and", left, "more"))
 }
 
 capitalised <- function(text) paste0(toupper(substr(text, 1, 1)), substring(text, 2))

@@ -143,6 +143,7 @@ pooled_domain <- function(sets, layers, area, args, least = limits$fewest_events
     region$window, maps, area$dimyx, region, points[c("x", "y")], area$keep_empty, area$cut
   )
   grid <- raster$grid
+  if (isTRUE(area$own_grid)) grid$own <- own_frame(layers)
   columns <- raster$columns[seq_along(layers)]
   Map(notice_meaning, layers, columns, names(layers), MoreArgs = list(grid = grid))
   if (!area$rivals) notice_series(layers, function() has_event_dates(sets[[1]]))

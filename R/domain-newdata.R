@@ -26,26 +26,31 @@ layers_alone <- function(layers, window, dimyx, crs, cut = NULL) {
   raster
 }
 
-# The places of a prediction: the `columns` of the covariates that are `seen`, and their `count`.
-# Rasters also give a `grid` and, for `locations`, the site of each as `at`. The model has `seen`
-# the `levels`, or the `range` and the `period`, of each covariate.
-new_places <- function(newdata, model, locations, window, dimyx) {
-  newdata <- opened(newdata, "newdata")
-  if (is_value_table(newdata, isTRUE(model$rows))) {
-    given <- c(locations = !is.null(locations), window = !is.null(window), dimyx = !is.null(dimyx))
-    check_unused(given, "to a table of covariates")
-    columns <- lapply(needed_layers(as.list(newdata), model), function(values) {
-      if (is.numeric(values) || all(is.na(values))) as.numeric(values) else as.factor(values)
-    })
-    return(list(columns = columns, count = nrow(newdata)))
-  }
-  layers <- needed_layers(read_covariates(newdata, "newdata"), model)
+# The places of a prediction for spatstat: the `columns` of the covariates, and their `count`. They
+# are the sites of a `grid` or, for `locations`, those that the points are `at`.
+new_places <- function(layers, model, locations, window, dimyx) {
   raster <- new_raster(
     layers, grid_blocks(model$domain$grid)[[1]], !is.null(locations), window, dimyx
   )
-  places <- c(raster[c("grid", "columns")], list(count = length(raster$grid$pixels)))
-  if (!is.null(locations)) places$at <- sites_at(locations, raster$grid, grid_window(raster$grid))
-  places
+  if (is.null(locations)) {
+    return(c(raster[c("grid", "columns")], list(count = length(raster$grid$pixels))))
+  }
+  at <- sites_at(locations, raster$grid, grid_window(raster$grid))
+  list(columns = lapply(raster$columns, `[`, at), count = length(at), at = at)
+}
+
+table_columns <- function(newdata, model) {
+  lapply(needed_layers(as.list(newdata), model), function(values) {
+    if (is.numeric(values) || all(is.na(values))) as.numeric(values) else as.factor(values)
+  })
+}
+
+# Rasters that state no system are in that of the fit's data. Their values are taken as they are.
+with_fits_system <- function(layers, grid) {
+  lapply(layers, function(z) {
+    if (is_gridded(z) && is.null(crs_of(z))) attr(z, "crs") <- grid$source %||% grid$crs
+    structure(z, period = NA)
+  })
 }
 
 # Unless tables are always taken by `rows`, one whose rows are the cells of a grid is a raster.
@@ -74,15 +79,15 @@ needed_layers <- function(layers, model) {
 # The layers in the system of the fit's `grid`. Rasters stay in their own if they reach far beyond
 # it, where its projection would fail, or if only their values at some `points` are wanted.
 new_raster <- function(layers, grid, points, window, dimyx) {
-  stated <- function(z) {
-    if (is_gridded(z) && is.null(crs_of(z))) attr(z, "crs") <- grid$source %||% grid$crs
-    structure(z, period = NA)
-  }
-  layers <- lapply(layers, stated)
+  layers <- with_fits_system(layers, grid)
   gridded <- vapply(layers, is_gridded, NA)
   if (!any(gridded)) window <- window %||% with_crs(grid_window(grid), grid$crs)
   own <- all(gridded) && length(unique(lapply(layers, crs_of))) == 1 &&
     is_foreign(layers[[1]], grid) && (points || is_far(layers[[1]], grid))
+  same_cells <- !is.null(grid[["own"]]) && identical(own_frame(layers)[1:3], grid$own[1:3])
+  if (!own && same_cells && is.null(window %||% dimyx) && any(foreign_layers(layers, grid))) {
+    return(on_fits_lattice(layers, grid))
+  }
   if (!own) {
     return(layers_alone(layers, window, dimyx, grid$crs))
   }
@@ -91,53 +96,36 @@ new_raster <- function(layers, grid, points, window, dimyx) {
   raster
 }
 
-# Does any part of a raster lie over 60 degrees from the centre of a grid?
-is_far <- function(layer, grid) {
-  along <- function(ends) seq(ends[1], ends[2], length.out = 9)
-  points <- project(
-    as.matrix(expand.grid(along(layer$xrange), along(layer$yrange))), crs_of(layer), wgs84,
-    "newdata"
+# Rasters on the cells that the fit was given, projected onto the fit's own pixels. The frame is the
+# fit's, and as much more as their values need.
+on_fits_lattice <- function(layers, grid) {
+  covered <- shared_frame(layers, grid$crs, grid$source)
+  ends <- (cbind(covered$xrange, covered$yrange) - rep(grid$origin, each = 2)) /
+    rep(grid$step, each = 2)
+  ends <- rbind(pmin(floor(ends[1, ]), 0), pmax(ceiling(ends[2, ]), grid$shape))
+  framed <- function(ends) {
+    corners <- rep(grid$origin, each = 2) + ends * rep(grid$step, each = 2)
+    spatstat.geom::owin(corners[, 1], corners[, 2], unitname = grid$units)
+  }
+  raster <- rasterise(framed(ends), layers, pixel_step(grid$step), grid, cut = FALSE)
+  before <- raster$grid$pixels - 1
+  at <- cbind(
+    before %/% raster$grid$shape[2] + ends[1, 1], before %% raster$grid$shape[2] + ends[1, 2]
   )
-  centre <- project(rbind(grid$origin + grid$shape * grid$step / 2), grid$crs, wgs84, "newdata")
-  !isTRUE(min(on_sphere(points) %*% t(on_sphere(centre))) > 0.5)
-}
-
-# Which places have values that the fit has not seen; with a warning, if there are any.
-beyond_range <- function(seen, places) {
-  flags <- Map(unseen_values, seen, places$columns[names(seen)], names(seen))
-  outside <- Reduce(`|`, flags, logical(places$count))
-  shown <- if (is.null(places$at)) TRUE else places$at
-  if (any(outside[shown], na.rm = TRUE)) {
-    warn_user(
-      paste(
-        "In {signif(100 * mean(outside[shown], na.rm = TRUE), 2)}% of the places,",
-        "{.val {names(Filter(function(flag) any(flag[shown], na.rm = TRUE), flags))}} {?is/are}",
-        "outside the range seen, or in a new category."
-      ),
-      "The prediction there is an extrapolation; its attribute \"outside\" shows where."
+  # A pixel or two at the edge differ with the way that the frame was projected.
+  near <- function(k) at[, k] >= -2 & at[, k] < grid$shape[k] + 2
+  if (all(near(1), near(2))) {
+    raster <- rasterise(
+      framed(rbind(0, grid$shape)), layers, pixel_step(grid$step), grid, cut = FALSE
     )
   }
-  outside
+  Map(notice_meaning, layers, raster$columns, names(layers), MoreArgs = list(grid = raster$grid))
+  raster
 }
 
-# If `strict`, it is an error for all the categories to be new.
-unseen_values <- function(seen, values, name, strict = TRUE) {
-  if (!is.null(seen$levels)) {
-    new <- !as.character(values) %in% seen$levels & !is.na(values)
-    if (strict && sum(new) > 1 && all(new | is.na(values))) {
-      stop_input(
-        "newdata",
-        "has the categories {.val {unique(as.character(values[new]))}} for {.val {name}}.",
-        "The fit knows {.val {seen$levels}}. Give the layer those labels."
-      )
-    }
-    return(new)
-  }
-  if (is.factor(values) && !all(is.na(values))) {
-    stop_input("newdata", "has categories for {.val {name}}, which was numeric.")
-  }
-  slack <- 1e-6 * diff(seen$range)
-  is.null(seen$period) & (
-    as.numeric(values) < seen$range[1] - slack | as.numeric(values) > seen$range[2] + slack
-  )
+# Does any part of a raster lie over 60 degrees from the centre of a grid?
+is_far <- function(layer, grid) {
+  points <- project(frame_points(layer, 9), crs_of(layer), wgs84, "newdata")
+  centre <- project(rbind(grid$origin + grid$shape * grid$step / 2), grid$crs, wgs84, "newdata")
+  !isTRUE(min(on_sphere(points) %*% t(on_sphere(centre))) > 0.5)
 }

@@ -135,7 +135,8 @@ joined_values <- function(parts) {
   droplevels(factor(labels, unique(c(unlist(lapply(rev(parts), levels)), sort(unique(labels))))))
 }
 
-# The grid has the `sites` of the points, which share the pixels that they lie in.
+# The grid has the `sites` of the points, which share the pixels that they lie in. Where a window
+# was given, each pixel stands for `cover` times its area, so that together they make up the window.
 row_grid <- function(points, region) {
   window <- region$window
   corner <- c(window$xrange[1], window$yrange[1])
@@ -156,10 +157,12 @@ row_grid <- function(points, region) {
   shape <- shape_of(step)
   pixels <- pixels_of(shape)
   order <- order(pixels, points$x, points$y)
+  occupied <- length(unique(pixels)) * prod(size / shape)
   list(
     shape = shape, step = size / shape, origin = corner, frame = c(0, shape[1], 0, shape[2]),
     units = window$units, pixels = pixels[order], crs = region$crs, source = region$source,
-    pieces = list(shares = 1 / tabulate(pixels)[pixels[order]]), rows = TRUE, sites = order(order)
+    pieces = list(shares = 1 / tabulate(pixels)[pixels[order]]), rows = TRUE, sites = order(order),
+    cover = if (!region$guessed) spatstat.geom::area(window) / occupied
   )
 }
 

@@ -55,7 +55,9 @@ pattern_number <- function(pattern, domain) {
 # There is one scale: a fit holds the events expected at each site, of all the patterns there, and
 # what a user sees is for one pattern and one unit of area. These are the divisors, for a rate per
 # whole pixel and for the events at each site.
-rate_unit <- function(domain) pixel_area(domain$grid) * domain$patterns$copies
+rate_unit <- function(domain) {
+  pixel_area(domain$grid) * (domain$grid[["cover"]] %||% 1) * domain$patterns$copies
+}
 
 site_unit <- function(domain) rate_unit(domain) * site_shares(domain$grid)
 

@@ -37,9 +37,9 @@
 #' the held-out squares are made. Give columns of categories as factors or text. Rows with a missing
 #' value are dropped, with a count.
 #'
-#' Such a model predicts `newdata`, be that a table or rasters. Its intensity is per unit of the
-#' area that the background points seem to cover, and its plot averages nearby rows. It has no map
-#' of its own, so it cannot be simulated or tested.
+#' Such a model predicts `newdata`, be that a table or rasters. Its intensity is per unit of
+#' the `window`'s area or, with none, of the area that the points seem to cover, and its plot
+#' averages nearby rows. It has no map of its own, so it cannot be simulated or tested.
 #'
 #' @inheritParams explain_pattern
 #' @param covariates Up to 100 covariates, in any form that [as_covariate()] takes; or a character
@@ -155,12 +155,40 @@ coded_places <- function(fit, columns) {
   )
 }
 
-# The `intensity` where the baseline is average and, if wanted, the `se` of its logarithm.
-model_prediction <- function(fit, columns, se) {
-  coded <- coded_places(fit, columns)
-  values <- list(intensity = fit$level * model_values(fit, coded$codes))
-  if (se) values$se <- model_errors(fit, coded$codes)
-  lapply(values, coded$placed)
+# A function from the model's rates to the `type` of value that is wanted: the intensity where the
+# baseline is average, or the suitability.
+rate_scale <- function(fit, type) {
+  level <- fit$level
+  if (type == "intensity") {
+    return(function(rates) level * rates)
+  }
+  rates <- model_values(fit, fit$codes)
+  area <- if (has_rows(fit$domain) && !isTRUE(fit[["shared_effort"]])) {
+    site_background(fit$domain)
+  } else {
+    site_shares(fit$domain$grid)
+  }
+  typical <- exp(stats::weighted.mean(log(rates), rates * area))
+  function(rates) -expm1(-rates / typical)
+}
+
+# Does `newdata` only hold some of the covariates fixed, and leave the others as they were?
+is_only_fixed <- function(newdata, model) {
+  is_collection(newdata) && length(newdata) > 0 &&
+    length(fixed_layers(newdata, model)) == length(newdata) &&
+    !has_rows(model$domain)
+}
+
+with_fixed_codes <- function(fit, fixed) {
+  seen <- fit$axes[names(fixed)]
+  values <- lapply(fixed, function(layer) {
+    if (is.character(attr(layer, "fixed"))) factor(attr(layer, "fixed")) else attr(layer, "fixed")
+  })
+  notice_extrapolation(with_places(NULL, beyond_amounts(seen, values), values, 1), seen)
+  for (name in names(fixed)) {
+    fit$codes[, match(name, names(fit$axes))] <- value_codes(seen[[name]], values[[name]])
+  }
+  fit
 }
 
 # The model with its map at the mean baseline, unless the `baseline` is wanted in it. By default it

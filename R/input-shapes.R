@@ -91,8 +91,8 @@ distance_layer <- function(shapes, kind, arg) {
     }
     spatstat.geom::nncross(new_ppp(x, y, frame), targets, what = "dist")
   }
-  on_grid <- function(grid) {
-    centres <- site_centres(grid)
+  # At some points of a grid's system.
+  distances <- function(xy, grid) {
     from <- crs %||% grid$source
     moved <- if (is.null(from) || identical(from, grid$crs)) {
       paths
@@ -100,11 +100,12 @@ distance_layer <- function(shapes, kind, arg) {
       carried(paths, from, grid$crs, arg, kind)
     }
     if (is_geographic(grid$crs)) {
-      moved <- lapply(moved, function(xy) cbind(wrapped(xy[, 1], mean(centres$x)), xy[, 2]))
+      moved <- lapply(moved, function(path) cbind(wrapped(path[, 1], mean(xy[, 1])), path[, 2]))
     }
-    measure(centres$x, centres$y, moved)
+    measure(xy[, 1], xy[, 2], moved)
   }
-  structure(function(x, y) measure(x, y, paths), on_grid = on_grid)
+  on_grid <- function(grid) distances(site_matrix(grid), grid)
+  structure(function(x, y) measure(x, y, paths), on_grid = on_grid, distances = distances)
 }
 
 # A matrix of vertices for each line, or one of all the points.

@@ -120,8 +120,10 @@ mapped_layer <- function(layer, change) {
     source
   } else {
     on_grid <- attr(layer, "on_grid")
+    distances <- attr(layer, "distances")
     structure(
       function(x, y) change(layer(x, y)),
+      distances = if (!is.null(distances)) function(...) change(distances(...)),
       on_grid = if (!is.null(on_grid)) function(...) change(on_grid(...)),
       outlines = attr(layer, "outlines")
     )

@@ -11,6 +11,9 @@ with_types <- function(X, types) {
     return(lapply(X, with_types, types))
   }
   points <- read_points(X, "X")
+  if (nrow(points$xy) == 0) {
+    return(structure(c(points, list(types = factor(character()))), class = "read_points"))
+  }
   if (isTRUE(types)) {
     types <- if (is.data.frame(points$marks)) category_names(points$marks) else "marks"
   }

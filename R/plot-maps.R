@@ -157,3 +157,16 @@ fit_panel <- function(fit, pattern, title) {
     draw_events(fit$domain)
   })
 }
+
+# A map of a few classes, with a key above it.
+draw_classes <- function(image, title, shades, ...) {
+  graphics::par(mar = c(0.3, 0.3, 3.4, 0.3))
+  given <- utils::modifyList(list(col = shades, box = FALSE, ribbon = FALSE), list(...))
+  do.call(function(...) spatstat.geom::plot.im(image, ...), replace(given, "main", ""))
+  line <- diff(graphics::grconvertY(c(0, text_line()), "inches"))
+  graphics::legend(
+    mean(image$xrange), image$yrange[2], levels(image), fill = given$col, border = NA, horiz = TRUE,
+    xjust = 0.5, yjust = 0, bty = "n", xpd = NA
+  )
+  draw_map_title(given$main %||% title, NULL, image$yrange[2] + 1.6 * line)
+}

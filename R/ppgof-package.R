@@ -9,6 +9,8 @@
 #' | What did ppgof make of my data? | [check_data()] |
 #' | For which of many covariates is there evidence? | [explain_pattern()] |
 #' | What is the best map from them all? | [intensity_model()] |
+#' | Which map predicts best? | [compare_maps()] |
+#' | How would the range change? | [range_change()] |
 #' | Do these covariates suffice? | [gof_covariate()] |
 #' | How much of the pattern do they explain? | [explained_share()] |
 #' | Would unrelated maps have done as well? | [check_chance()] |
@@ -64,6 +66,7 @@
 #'
 #' @useDynLib ppgof, .registration = TRUE
 #' @importFrom rlang %||%
-#' @importFrom spatstat.explore envelope
-#' @importFrom stats fitted getCall predict residuals simulate
+#' @importFrom spatstat.explore auc envelope roc
+#' @importFrom spatstat.geom as.im intensity Window
+#' @importFrom stats fitted getCall nobs predict residuals simulate update
 "_PACKAGE"

@@ -32,7 +32,9 @@ NULL
 
 #' @rdname fit_methods
 #' @export
-fitted.intensity_covariate <- function(object, ...) predict(object, ...)
+fitted.intensity_covariate <- function(object, ...) {
+  suppressMessages(predict(object, ...), "ppgof_message")
+}
 
 #' @rdname fit_methods
 #' @export

@@ -45,10 +45,10 @@ predict.intensity_covariate <- function(object, locations = NULL, ...,
     check_unused(c(pattern = !is.null(pattern)), "with `newdata`")
     model <- list(seen = seen_in_table(object$domain$table), domain = object$domain, rows = TRUE)
     evaluate <- function(columns, count) list(intensity = rho_at(object, columns))
-    return(
-      predict_newdata(model, evaluate, newdata, locations, choose_one(as, "as"), NULL, NULL, NULL)
-    )
+    how <- list(locations = locations, as = choose_one(as, "as"))
+    return(predict_newdata(model, evaluate, newdata, how))
   }
+  tell_of_baseline(object$domain, if (!missing(relative)) relative, "relative = TRUE")
   if (relative) {
     object$per_pixel <- refit(object) * site_shares(object$domain$grid)
     # Patterns that share their sites share the rate too.

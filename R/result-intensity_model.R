@@ -8,20 +8,41 @@
 #' A response curve is the factor by which a covariate multiplies the intensity, on average over the
 #' values that the others have at the events. Its 95 % band, and `se`, allow for counting noise
 #' and for the bias that shrinking leaves. The noise is raised by how much more held-out squares
-#' vary
-#' than independent events would. They say nothing of covariates that the model lacks.
+#' vary than independent events would. They say nothing of covariates that the model lacks.
 #'
-#' With `newdata` the intensity is that at the mean baseline, per unit of the fit's area. A warning
-#' says if a covariate is outside the range that was seen, or in a new category, which gets no
-#' effect. Rasters are predicted in the fit's reference system, unless they reach far beyond its
-#' window.
+#' With `newdata` the intensity is that at the mean baseline, per unit of the fit's area. The map of
+#' the data holds the baseline, so give `baseline = FALSE` to compare the two, or use
+#' [range_change()].
+#'
+#' *Suitability* is on the scale of MaxEnt's cloglog output: \eqn{1 - \exp(-r / g)}{1 - exp(-r /
+#' g)}, where \eqn{r} is the intensity without the baseline, and \eqn{g} its geometric mean over the
+#' events that it would give in the window. So a typical event's place has 0.63. It is no
+#' probability of presence.
+#'
+#' A warning says which covariates are outside the range that was seen, or in a new category, which
+#' gets no effect. `extrapolation = TRUE` maps each one's distance beyond its range, as a share of
+#' that range: negative below it, and one for a new category.
+#'
+#' **Grids.** A map for terra or stars, or in a file, is on the grid of the finest raster that was
+#' given, so that present and future overlay. An `im` is in the fit's reference system, unless
+#' `newdata` reaches far beyond its window. A raster with a time axis gives a map for each time.
+#'
+#' **Files** may be `.tif`, `.nc`, `.img` or `.grd` or, for one layer, `.asc` or `.gpkg`. The map is
+#' written a few rows at a time, under another name. It gets its own name only once it has been read
+#' back, so an error or an interrupt leaves no part of one.
 #'
 #' @param x,object The result of [intensity_model()].
 #' @param newdata `NULL`, or rasters with the covariates' names, in any form that [as_covariate()]
-#'   takes. Or a data frame with a column for each covariate, which gives a value for each row.
+#'   takes. In a list, a number or a category holds that covariate fixed; with nothing else, the
+#'   others are the fit's own. Or a data frame with a column for each covariate, which gives a value
+#'   for each row.
 #' @param se Logical. Also give the standard error of the log intensity?
-#' @param filename `NULL`, or a string: a file to write the map of `newdata` to, a few rows at a
-#'   time. The rasters must share one grid, and may then be of any size. It needs the package terra.
+#' @param type A string: `"intensity"`; `"suitability"`, from 0 to 1; or `"folds"`, for the number
+#'   of the fold in which each place was held out.
+#' @param extrapolation Logical. Also give how far each covariate of `newdata` is beyond its range?
+#' @param filename `NULL`, or a string: a file to write the map of `newdata` to. The rasters may
+#'   then be of any size. It needs the package terra.
+#' @param overwrite Logical. May that file be replaced?
 #' @param locations `NULL`, or points in any form that [as_pattern()] takes.
 #' @param baseline `NULL`, or logical: does the map hold the baseline? By default a map of the data
 #'   does, but for `effort = "shared"`. A map of `newdata` never does.
@@ -34,8 +55,10 @@
 #' @param ... For `plot()`, graphical arguments for the map. For `residuals()`, arguments of
 #'   [residuals.gof_covariate()]. Otherwise must be empty.
 #' @return `predict()` returns a map, or a value for each row or each of the `locations`. Its
-#'   attributes have the same form: `se` if that was asked for, and with `newdata` also `outside`,
-#'   which flags extrapolation. With `filename` it returns a `SpatRaster` with those as layers.
+#'   attributes have the same form: `se` and `extrapolation` if they were asked for, and with
+#'   `newdata` also `outside`, which flags extrapolation. For terra and stars, those that were asked
+#'   for are layers. With `filename` it returns a `SpatRaster` of the file, which has them all as
+#'   layers.
 #'
 #'   `fitted()` returns the map for the data, and `residuals()` that of
 #'   `gof_model(object, clusters = "any")`. `simulate()` returns a list of Poisson patterns.
@@ -52,29 +75,80 @@
 #' @export
 predict.intensity_model <- function(object, newdata = NULL, locations = NULL, ..., se = FALSE,
                                     as = c("im", "terra", "stars"), window = NULL, dimyx = NULL,
-                                    pattern = NULL, filename = NULL, baseline = NULL) {
+                                    pattern = NULL, filename = NULL, baseline = NULL,
+                                    type = c("intensity", "suitability", "folds"),
+                                    extrapolation = FALSE, overwrite = FALSE) {
   check_dots(...)
   object <- migrated(object)
   check_flag(se, "se")
   as <- choose_one(as, "as")
+  type <- choose_one(type, "type")
+  how <- mget(c("locations", "as", "window", "dimyx", "filename", "extrapolation", "overwrite"))
+  check_unused(c(baseline = isTRUE(baseline) && type != "intensity"), "to this `type`")
+  if (type == "folds") {
+    check_unused(c(newdata = !is.null(newdata), se = se), "to the folds")
+  }
   if (!is.null(newdata)) {
     check_newdata_options(pattern, baseline)
     model <- list(seen = object$axes, domain = object$domain, rows = TRUE)
-    evaluate <- function(columns, count) model_prediction(object, columns, se)
-    return(predict_newdata(model, evaluate, newdata, locations, as, window, dimyx, filename))
+    scaled <- rate_scale(object, type)
+    evaluate <- function(columns, count) {
+      coded <- coded_places(object, columns)
+      values <- stats::setNames(list(scaled(model_values(object, coded$codes))), type)
+      lapply(c(values, if (se) list(se = model_errors(object, coded$codes))), coded$placed)
+    }
+    if (!is_only_fixed(newdata, model)) {
+      return(predict_newdata(model, evaluate, newdata, how))
+    }
+    object <- with_fixed_codes(object, fixed_layers(newdata, model))
+    baseline <- FALSE
   }
-  check_without_newdata(window, dimyx, filename)
-  map <- predicted(with_wanted_baseline(object, baseline), locations, pattern, as)
-  if (se) {
-    object$per_pixel <- model_errors(object, object$codes) * site_unit(object$domain)
-    attr(map, "se") <- predicted(object, locations, if (has_blocks(object$domain)) pattern, as)
+  check_without_newdata(how)
+  own_prediction(object, type, se, baseline, pattern, how)
+}
+
+# The model's map of its own data.
+own_prediction <- function(fit, type, se, baseline, pattern, how) {
+  shown <- function(values, name) {
+    fit$per_pixel <- values * site_unit(fit$domain)
+    predicted(fit, how$locations, if (has_blocks(fit$domain)) pattern, how$as, name)
   }
-  map
+  if (type == "folds") {
+    folds <- fit[["folds"]] %||%
+      stop_input("object", "was stored without its folds.", "Fit it again.")
+    return(rounded_map(shown(as.integer(folds), "fold")))
+  }
+  if (type == "intensity") {
+    if (!isTRUE(fit[["shared_effort"]])) tell_of_baseline(fit$domain, baseline)
+    map <- predicted(with_wanted_baseline(fit, baseline), how$locations, pattern, how$as)
+  } else {
+    map <- shown(rate_scale(fit, type)(model_values(fit, fit$codes)), type)
+  }
+  if (!se) {
+    return(map)
+  }
+  errors <- shown(model_errors(fit, fit$codes), "se")
+  layered <- inherits(map, c("SpatRaster", "stars")) &&
+    (!has_blocks(fit$domain) || !is.null(pattern))
+  if (layered) map <- c(map, errors)
+  `attr<-`(map, "se", errors)
+}
+
+rounded_map <- function(map) {
+  if (is.list(map) && inherits(map, "solist")) spatstat.geom::solapply(map, round) else round(map)
 }
 
 check_newdata_options <- function(pattern, baseline) {
   if (!is.null(baseline)) check_flag(baseline, "baseline")
   check_unused(c(pattern = !is.null(pattern), baseline = isTRUE(baseline)), "with `newdata`")
+}
+
+folds_panel <- function(fit) {
+  grid <- grid_blocks(fit$domain$grid)[[1]]
+  map_panel(grid, function(...) {
+    folds <- factor(as.integer(fit$folds)[seq_along(grid$pixels)])
+    draw_classes(grid_image(grid, folds), "Folds", group_colours(nlevels(folds)), ...)
+  })
 }
 
 # Rows have no map of their baseline.
@@ -84,7 +158,9 @@ model_panel <- function(fit, pattern, title) {
 
 #' @rdname predict.intensity_model
 #' @export
-fitted.intensity_model <- function(object, ...) predict(object, ...)
+fitted.intensity_model <- function(object, ...) {
+  suppressMessages(predict(object, ...), "ppgof_message")
+}
 
 #' @rdname predict.intensity_model
 #' @export
@@ -112,7 +188,8 @@ plot.intensity_model <- function(x, ..., pattern = NULL, which = NULL) {
       map = model_panel(x, pattern, "Fitted intensity"),
       importance = panel(function(...) draw_importance(x$covariates, ...))
     ),
-    factor_panels(x$covariates$name, function(name) model_curve(name, x), at_events)
+    factor_panels(x$covariates$name, function(name) model_curve(name, x), at_events),
+    list(folds = if (!is.null(x[["folds"]])) c(folds_panel(x), spare = TRUE))
   ), which, ...)
   invisible(x)
 }
@@ -129,7 +206,9 @@ as.data.frame.intensity_model <- function(x,
 
 #' @rdname predict.intensity_model
 #' @exportS3Method generics::tidy
-tidy.intensity_model <- function(x, ...) as_tidy(as.data.frame(x)) # nolint: object_name_linter.
+tidy.intensity_model <- function(x, ...) { # nolint: object_name_linter.
+  with_broom_names(as.data.frame(x), "name", "importance")
+}
 
 #' @export
 print.intensity_model <- function(x, ...) {

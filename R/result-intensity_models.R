@@ -137,7 +137,7 @@ chance_chunk <- function(numbers, job, advance = identity) {
 #' @rdname intensity_models
 #' @exportS3Method generics::tidy
 tidy.intensity_models <- function(x, ...) { # nolint: object_name_linter.
-  as_tidy(as.data.frame(x, ...))
+  with_broom_names(as.data.frame(x, ...), "type", "gain", "gain_lo", "gain_hi")
 }
 
 #' @export
@@ -214,32 +214,58 @@ print.summary.intensity_models <- function(x, ...) {
 #' @export
 predict.intensity_models <- function(object, newdata = NULL, locations = NULL, ...,
                                      as = c("im", "terra", "stars"), window = NULL, dimyx = NULL,
-                                     pattern = NULL, filename = NULL, baseline = NULL) {
+                                     pattern = NULL, filename = NULL, baseline = NULL,
+                                     type = c("intensity", "suitability"), extrapolation = FALSE,
+                                     overwrite = FALSE) {
   check_dots(...)
   as <- choose_one(as, "as")
-  if (is.null(newdata)) {
-    check_without_newdata(window, dimyx, filename)
-    locations <- if (!is.null(locations)) {
-      structure(read_points(locations, "locations"), class = "read_points")
+  type <- choose_one(type, "type")
+  how <- mget(c("locations", "as", "window", "dimyx", "filename", "extrapolation", "overwrite"))
+  first <- object[[1]]
+  model <- list(seen = first$axes, domain = first$domain, rows = TRUE, several = TRUE)
+  if (is.null(newdata) || is_only_fixed(newdata, model)) {
+    check_without_newdata(how)
+    if (!is.null(locations)) {
+      locations <- structure(read_points(locations, "locations"), class = "read_points")
     }
-    own <- function(k) predict(object[[k]], NULL, locations, pattern = pattern, baseline = baseline)
-    return(stacked(lapply(stats::setNames(nm = names(object)), own), as))
+    own <- function(name) {
+      predict(
+        object[[name]], newdata, locations, as = as, pattern = pattern, baseline = baseline,
+        type = type
+      )
+    }
+    return(
+      joined_maps(
+        once_each(lapply(stats::setNames(nm = names(object)), own)),
+        has_blocks(first$domain) && is.null(pattern)
+      )
+    )
   }
   check_newdata_options(pattern, baseline)
-  first <- object[[1]]
   models <- lapply(bare_models(object), function(model) {
-    replace(model, "axes", list(Map(c, model$axes, model$common[[model$waves]])))
+    model$axes <- Map(c, model$axes, model$common[[model$waves]])
+    c(model, scaled = rate_scale(c(model, first[c("codes", "domain", "shared_effort")]), type))
   })
   evaluate <- function(columns, count) {
     coded <- coded_places(first, columns)
-    lapply(models, function(model) coded$placed(model$level * model_values(model, coded$codes)))
+    lapply(models, function(model) coded$placed(model$scaled(model_values(model, coded$codes))))
   }
-  model <- list(seen = first$axes, domain = first$domain, rows = TRUE, several = TRUE)
-  predict_newdata(model, evaluate, newdata, locations, as, window, dimyx, filename)
+  predict_newdata(model, evaluate, newdata, how)
+}
+
+# Maps that each have several `patterns` stay apart.
+joined_maps <- function(maps, patterns) {
+  if (!inherits(maps[[1]], c("SpatRaster", "stars"))) {
+    stacked(maps, "im")
+  } else if (patterns) {
+    maps
+  } else {
+    stats::setNames(do.call(c, unname(maps)), names(maps))
+  }
 }
 
 #' @export
-fitted.intensity_models <- function(object, ...) predict(object, ...)
+fitted.intensity_models <- function(object, ...) fitted.intensity_model(object, ...)
 
 #' @rdname intensity_models
 #' @export

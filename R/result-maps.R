@@ -46,12 +46,34 @@ site_frame <- function(grid, values) {
   if (is_joined(grid)) cbind(pattern = names(grid$blocks)[site_blocks(grid)], frame) else frame
 }
 
+# Values at the sites as an image, or one for each block. For a GIS they are on the user's own grid.
+site_image <- function(domain, values, as) {
+  if (has_blocks(domain)) {
+    sites <- stats::setNames(block_sites(domain$grid), domain$patterns$names)
+    own <- function(sites, k) site_image(block_alone(domain, k), values[sites], as)
+    return(spatstat.geom::as.solist(Map(own, sites, seq_along(sites))))
+  }
+  (if (as != "im") own_image(domain, values)) %||% grid_image(domain$grid, values)
+}
+
+# Says that a map holds the baseline, unless the user has said whether it should.
+tell_of_baseline <- function(domain, given, remedy = "baseline = FALSE") {
+  if (is.null(given) && has_baseline(domain) && !has_rows(domain)) {
+    tell_user(
+      paste(
+        "This map holds the baseline, such as the effort, and maps of `newdata` do not.",
+        "`{remedy}` leaves it out."
+      )
+    )
+  }
+}
+
 # The intensity of a fit as a map or, at `locations`, as numbers.
-predicted <- function(fit, locations, pattern, as) {
+predicted <- function(fit, locations, pattern, as, name = "intensity") {
   check_mapped(fit$domain, "object", "Give `newdata`: a table or rasters with the covariates.")
   if (!is.null(pattern)) fit <- fit_of_pattern(fit, pattern_number(pattern, fit$domain))
   if (is.null(locations)) {
-    return(as_map(grid_image(fit$domain$grid, fit_intensity(fit)), as, "intensity"))
+    return(as_map(site_image(fit$domain, fit_intensity(fit), as), as, name))
   }
   fit <- mean_pattern(fit) %||%
     stop_input("pattern", "must say which pattern the `locations` are in.")
@@ -60,7 +82,7 @@ predicted <- function(fit, locations, pattern, as) {
 
 # The named predictions of several models together: numbers as a table, and maps as a stack.
 stacked <- function(parts, as) {
-  if (is.numeric(parts[[1]])) {
+  if (is.atomic(parts[[1]])) {
     return(list2DF(parts))
   }
   if (!spatstat.geom::is.im(parts[[1]])) {

@@ -2,105 +2,169 @@
 
 # The `model` has what it has `seen` of its covariates, the names of any others that it was
 # `offered`, and its `domain`. With `rows`, any table has a place in each row. `evaluate(columns,
-# count)` gives a named list of values at that many places. If they are of `several` models, they
-# are stacked.
-predict_newdata <- function(model, evaluate, newdata, locations, as, window, dimyx, filename) {
-  if (!is.null(filename)) {
-    given <- c(locations = !is.null(locations), window = !is.null(window), dimyx = !is.null(dimyx))
-    check_unused(given, "with `filename`")
-    return(predict_to_file(model, evaluate, newdata, filename))
+# count)` gives a named list of values at that many places: the prediction first or, if they are of
+# `several` models, one for each. `how` has the user's other arguments.
+predict_newdata <- function(model, evaluate, newdata, how) {
+  check_flag(how$extrapolation %||% FALSE, "extrapolation")
+  newdata <- opened(newdata, "newdata")
+  predictor <- new_predictor(model, evaluate, isTRUE(how$extrapolation))
+  given <- vapply(c("locations", "window", "dimyx", "filename"), function(k) !is.null(how[[k]]), NA)
+  if (is_value_table(newdata, isTRUE(model$rows))) {
+    check_unused(given, "to a table of covariates")
+    values <- predictor$at(table_columns(newdata, model), nrow(newdata))
+    predictor$finish()
+    return(assembled(values, model, "im"))
   }
-  places <- new_places(newdata, model, locations, window, dimyx)
-  outside <- beyond_range(model$seen, places)
-  values <- evaluate(places$columns, places$count)
-  if (!isTRUE(model$several)) {
-    return(new_prediction(places, values, outside, as))
+  scenes <- new_scenes(newdata, model)
+  if (given[["filename"]]) check_unused(given["locations"], "with `filename`")
+  if (given[["filename"]] || (how$as != "im" && !given[["locations"]])) {
+    return(predict_in_blocks(predictor, scenes, model, how))
   }
-  each <- lapply(values, shaped_values, places, "im")
-  structure(stacked(each, as), outside = shaped_values(outside, places, as, "outside"))
-}
-
-check_without_newdata <- function(window, dimyx, filename) {
-  given <- c(window = !is.null(window), dimyx = !is.null(dimyx), filename = !is.null(filename))
-  check_unused(given, "without `newdata`")
-}
-
-shaped_values <- function(values, places, as, name) {
-  if (!is.null(places$at) || is.null(places$grid)) {
-    return(values[places$at %||% TRUE])
-  }
-  as_map(grid_image(places$grid, values), as, name)
-}
-
-# The first of the `values` at new places, as numbers or a map. The others, and where the fit is
-# `outside` what it saw, are its attributes.
-new_prediction <- function(places, values, outside, as) {
-  values <- c(values, list(outside = outside))
-  parts <- Map(
-    shaped_values, values, name = names(values), MoreArgs = list(places = places, as = as)
-  )
-  for (name in names(parts)[-1]) attr(parts[[1]], name) <- parts[[name]]
-  parts[[1]]
-}
-
-predict_to_file <- function(model, evaluate, newdata, filename) {
-  need_package("terra", "filename")
-  if (!rlang::is_string(filename) || file.exists(filename) || !dir.exists(dirname(filename))) {
-    stop_input("filename", "must name a new file, in a folder that exists.")
-  }
-  layers <- needed_layers(read_covariates(newdata, "newdata"), model)
-  frame <- layers[[1]]
-  if (!is_gridded(frame) || max(raster_kinds(layers)) > 1) {
-    stop_input("newdata", "must be rasters on one grid to be written to a file.", "Resample them.")
-  }
-  # Files hold their rows from the top, and about a million values of the layers are read at a time.
-  down <- seq_len(frame$dim[1])
-  pieces <- split(down, (down - 1) %/% max(piece_cells %/% length(layers) %/% frame$dim[2], 1))
-  advance <- progress(length(pieces), "Predicting")
-  outside <- known <- 0
-  for (rows in pieces) {
-    values <- predicted_rows(model, evaluate, layers, frame$dim[1] + 1 - rows)
-    if (rows[1] == 1) {
-      map <- terra::rast(
-        terra::ext(c(frame$xrange, frame$yrange)),
-        nrows = frame$dim[1], ncols = frame$dim[2], crs = crs_of(frame) %||% "",
-        nlyrs = length(values),
-        names = names(values)
-      )
-      blaming("filename", "could not be written", terra::writeStart(map, filename, progress = 0))
-      on.exit(if (!is.null(map)) terra::writeStop(map), add = TRUE)
-    }
-    terra::writeValues(map, unlist(values, use.names = FALSE), rows[1], length(rows))
-    outside <- outside + sum(values$outside, na.rm = TRUE)
-    known <- known + sum(!is.na(values$outside))
-    advance()
-  }
-  written <- terra::writeStop(map)
-  map <- NULL
-  if (outside > 0) {
-    warn_user(
-      "In {signif(100 * outside / known, 2)}% of the map a covariate is outside the range seen."
-    )
-  }
-  written
-}
-
-# The values in some rows of the layers, row after row.
-predicted_rows <- function(model, evaluate, layers, rows) {
-  count <- layers[[1]]$dim[2]
-  columns <- lapply(layers, function(layer) {
-    values <- reshape_cells(
-      read_crossings(layer, rows, seq_len(count)), function(v) t(matrix(v, length(rows)))
-    )
-    if (is.numeric(values)) as.numeric(values) else as.factor(values)
+  parts <- lapply(scenes, function(layers) {
+    places <- new_places(layers, model, how$locations, how$window, how$dimyx)
+    values <- predictor$at(places$columns, places$count)
+    if (is.null(places$at)) values <- lapply(values, grid_image, grid = places$grid)
+    assembled(values, model, "im")
   })
-  known <- stats::complete.cases(columns)
-  columns <- lapply(columns, only, known)
-  flags <- Map(
-    unseen_values, model$seen, columns[names(model$seen)], names(model$seen), strict = FALSE
+  predictor$finish()
+  if (length(parts) == 1) parts[[1]] else if (isTRUE(model$several)) parts else stacked(parts, "im")
+}
+
+check_without_newdata <- function(how) {
+  given <- !vapply(how[intersect(c("window", "dimyx", "filename"), names(how))], is.null, NA)
+  check_unused(c(given, extrapolation = isTRUE(how$extrapolation)), "without `newdata`")
+}
+
+# `at()` gives the named values at some places, and counts those that are beyond what was seen.
+# `finish()` then warns of them all.
+new_predictor <- function(model, evaluate, amounts) {
+  state <- new.env()
+  at <- function(columns, count) {
+    beyond <- beyond_amounts(model$seen, columns)
+    state$tally <- with_places(state$tally, beyond, columns, count)
+    values <- evaluate(columns, count)
+    outside <- Reduce(`|`, lapply(beyond, `!=`, 0), logical(count))
+    names(beyond) <- paste0("beyond_", names(beyond), recycle0 = TRUE)
+    c(values, list(outside = outside), if (amounts) beyond)
+  }
+  list(at = at, finish = function() notice_extrapolation(state$tally, model$seen), state = state)
+}
+
+# The prediction, with the other `values` as its attributes.
+assembled <- function(values, model, as) {
+  count <- if (isTRUE(model$several)) max(which(names(values) == "outside")) - 1 else 1
+  others <- values[-seq_len(count)]
+  result <- if (isTRUE(model$several)) stacked(values[seq_len(count)], as) else values[[1]]
+  beyond <- startsWith(names(others), "beyond_")
+  for (name in names(others)[!beyond]) attr(result, name) <- others[[name]]
+  if (any(beyond)) {
+    amounts <- stats::setNames(others[beyond], sub("^beyond_", "", names(others)[beyond]))
+    attr(result, "extrapolation") <- stacked(amounts, "im")
+  }
+  result
+}
+
+# A map on the user's own grid, made a few rows at a time. They go to a file, or are kept.
+predict_in_blocks <- function(predictor, scenes, model, how) {
+  plan <- block_plan(scenes[[1]], model, how)
+  down <- seq_len(plan$frame$dim[1])
+  width <- (length(scenes[[1]]) + 4) * length(scenes) * plan$frame$dim[2]
+  blocks <- split(down, (down - 1) %/% max(piece_cells %/% width, 1))
+  sink <- if (is.null(how$filename)) memory_sink(plan$frame) else file_sink(plan$frame, how)
+  on.exit(sink$close(), add = TRUE)
+  advance <- progress(length(blocks), "Predicting")
+  once_each(for (rows in blocks) {
+    grid <- frame_grid(plan$frame, plan$frame$dim[1] + 1 - rows, plan$window, plan$source)
+    values <- lapply(scenes, block_values, grid, predictor, model)
+    sink$write(by_time(values), rows)
+    advance()
+  })
+  if (sum(predictor$state$tally$known) == 0) {
+    stop_input("newdata", "has no cell where all the covariates are known.")
+  }
+  predictor$finish()
+  layers <- sink$finish()
+  if (is.null(how$filename)) own_map(layers, length(scenes), how$as) else layers
+}
+
+# The values of one block, row after row from the top.
+block_values <- function(layers, grid, predictor, model) {
+  columns <- if (length(grid$pixels) > 0) {
+    fitted <- grid_blocks(model$domain$grid)[[1]]
+    scene_columns(with_fits_system(layers, fitted), grid, fitted)
+  } else {
+    lapply(layers, function(layer) numeric())
+  }
+  known <- which(stats::complete.cases(columns))
+  columns <- lapply(columns, `[`, known)
+  if (length(known) > 1) {
+    Map(notice_meaning, lapply(layers, `attr<-`, "period", NA), columns, names(layers), list(grid))
+  }
+  values <- predictor$at(columns, length(known))
+  before <- grid$pixels[known] - 1L
+  places <- before %/% grid$shape[2] + 1L + grid$shape[1] *
+    (grid$shape[2] - 1L - before %% grid$shape[2])
+  lapply(values, function(own) replace(rep(NA_real_, prod(grid$shape)), places, own))
+}
+
+# The layers of several times together, with each kind of value in a run. Times name the prediction.
+by_time <- function(scenes) {
+  if (length(scenes) == 1) {
+    return(scenes[[1]])
+  }
+  kinds <- names(scenes[[1]])
+  layers <- do.call(c, lapply(kinds, function(kind) unname(lapply(scenes, `[[`, kind))))
+  stats::setNames(layers, paste(rep(kinds, each = length(scenes)), names(scenes), sep = "_"))
+}
+
+# The flag of extrapolation is an attribute, unless its amounts were asked for.
+own_map <- function(layers, times, as) {
+  flags <- max(which(startsWith(names(layers), "outside"))) + 1 - rev(seq_len(times))
+  shown <- if (max(flags) == length(layers)) layers[-flags] else layers
+  map <- as_map(shown, as)
+  attr(map, "outside") <- as_map(layers[flags], as)
+  if (identical(names(layers)[2], "se")) attr(map, "se") <- as_map(layers["se"], as)
+  map
+}
+
+# The `frame` of the map; any `window`, in its system; and the `source` of functions' coordinates.
+block_plan <- function(layers, model, how) {
+  grid <- grid_blocks(model$domain$grid)[[1]]
+  source <- grid$source %||% grid$crs
+  frame <- own_frame(with_fits_system(layers, grid)) %||% grid[["own"]] %||% image_frame(grid)
+  frame$crs <- frame$crs %||% source
+  if (identical(frame$crs, grid$crs)) check_same_units(frame, grid, "newdata", "the fit")
+  window <- if (!is.null(how$window)) opened(how$window, "window")
+  if (!is.null(window)) {
+    own <- crs_of(window) %||% frame$crs
+    window <- carried_window(own_window(window, "window", own), own, frame$crs, "window")
+    frame <- cropped_frame(frame, window)
+  }
+  if (!is.null(how$dimyx)) {
+    check_count(how$dimyx, "dimyx", 1:2, least = 2)
+    frame$dim <- rep_len(how$dimyx, 2)
+  }
+  list(frame = frame, window = window, source = if (!identical(source, frame$crs)) source)
+}
+
+image_frame <- function(grid) {
+  ends <- grid$origin + grid$shape * grid$step
+  list(
+    dim = rev(grid$shape), xrange = c(grid$origin[1], ends[1]), yrange = c(grid$origin[2], ends[2]),
+    units = grid$units, crs = grid$crs
   )
-  values <- c(
-    evaluate(columns, sum(known)), list(outside = Reduce(`|`, flags, logical(sum(known))))
-  )
-  lapply(values, function(own) replace(rep(NA_real_, length(known)), known, own))
+}
+
+memory_sink <- function(frame) {
+  check_raster_size(frame$dim, "newdata")
+  kept <- new.env()
+  finish <- function() {
+    blocks <- as.list(kept, sorted = TRUE)
+    lapply(stats::setNames(seq_along(blocks[[1]]), names(blocks[[1]])), function(k) {
+      values <- matrix(unlist(lapply(blocks, `[[`, k), use.names = FALSE), frame$dim[2])
+      new_image(t(values)[rev(seq_len(frame$dim[1])), , drop = FALSE], frame, frame$crs)
+    })
+  }
+  write <- function(values, rows) assign(sprintf("%09d", rows[1]), values, kept)
+  list(write = write, finish = finish, close = function() NULL)
 }

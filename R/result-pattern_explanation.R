@@ -75,10 +75,14 @@ curve_frame <- function(x, name) {
 predict.pattern_explanation <- function(object, newdata = NULL, locations = NULL, ...,
                                         as = c("im", "terra", "stars"), window = NULL, dimyx = NULL,
                                         pattern = NULL, from = c("selected", "helpful"),
-                                        filename = NULL) {
+                                        filename = NULL, baseline = NULL, extrapolation = FALSE,
+                                        overwrite = FALSE) {
   check_dots(...)
   object <- migrated(object)
   as <- choose_one(as, "as")
+  how <- mget(c("locations", "as", "window", "dimyx", "filename", "extrapolation", "overwrite"))
+  if (!is.null(baseline)) check_flag(baseline, "baseline")
+  check_unused(c(baseline = isTRUE(baseline) && !is.null(newdata)), "with `newdata`")
   fit <- object$test$fit
   if (choose_one(from, "from") == "helpful") {
     object[c("curves", "level", "gain")] <- object$helpful[c("curves", "level", "gain")]
@@ -91,14 +95,22 @@ predict.pattern_explanation <- function(object, newdata = NULL, locations = NULL
     ))
   }
   if (is.null(newdata)) {
-    check_without_newdata(NULL, NULL, filename)
+    check_without_newdata(how[c("filename", "extrapolation")])
+    tell_of_baseline(fit$domain, baseline)
+    if (isFALSE(baseline)) fit$per_pixel <- at_mean_baseline(fit)
     return(predicted(fit, locations, pattern, as))
   }
   model <- list(seen = object$curves, offered = object$covariates$name, domain = fit$domain)
   evaluate <- function(columns, count) {
     list(intensity = object$level * exp(curve_effects(object$curves, columns, count)))
   }
-  predict_newdata(model, evaluate, newdata, locations, as, window, dimyx, filename)
+  predict_newdata(model, evaluate, newdata, how)
+}
+
+# The events at each site if the baseline were even. Nothing is known of a site where it is zero.
+at_mean_baseline <- function(fit) {
+  rates <- fit$per_pixel / site_exposure(fit$domain)
+  rates * rate_level(fit$domain, replace(rates, is.nan(rates), 0)) * site_unit(fit$domain)
 }
 
 #' @rdname plot.pattern_explanation

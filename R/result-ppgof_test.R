@@ -16,7 +16,9 @@ print_htest <- function(test, ...) {
 #'
 #' For a test, `broom::tidy()` gives the one row of any `htest`. A test with a verdict adds that,
 #' and the `share` explained at its `scale`, from `lo` to `hi`. For an explanation it gives the
-#' table of covariates, with the same columns for the selected ones together.
+#' table of covariates, with the same columns for the selected ones together. Tables of
+#' covariates, types or maps also have broom's columns `term`, `estimate`, `conf.low` and
+#' `conf.high`.
 #'
 #' @param x A test from ppgof, or the result of [explain_pattern()].
 #' @param ... Ignored.
@@ -34,7 +36,9 @@ tidy.ppgof_test <- function(x, ...) { # nolint: object_name_linter.
 #' @exportS3Method generics::tidy
 tidy.pattern_explanation <- function(x, ...) { # nolint: object_name_linter.
   x <- migrated(x)
-  with_verdict_columns(as_tidy(x$covariates), x$test)
+  with_verdict_columns(
+    with_broom_names(x$covariates, "name", "added", "added_lo", "added_hi"), x$test
+  )
 }
 
 broom_tidy <- function(x) {
@@ -43,6 +47,14 @@ broom_tidy <- function(x) {
 }
 
 as_tidy <- function(table) structure(table, class = c("tbl_df", "tbl", "data.frame"))
+
+# The table with copies of some columns under broom's names: the term, the estimate and its limits.
+with_broom_names <- function(table, term, ...) {
+  columns <- intersect(c(...), names(table))
+  table$term <- if (is.numeric(table[[term]])) term else table[[term]]
+  table[c("estimate", "conf.low", "conf.high")[seq_along(columns)]] <- table[columns]
+  as_tidy(table)
+}
 
 with_verdict_columns <- function(table, test) {
   if (!is.null(test[["verdict"]])) {

@@ -50,6 +50,7 @@ select_covariates <- function(domain, clusters, focus, beats_chance) {
 }
 
 candidate_domain <- function(X, covariates, area, name) {
+  area$own_grid <- is.null(area$dimyx) && identical(area$crs %||% "equal-area", "equal-area")
   domain <- read_domain(X, stats::setNames(list(covariates), name), area)
   constant <- vapply(domain$columns, is_constant, logical(1))
   if (all(constant)) {

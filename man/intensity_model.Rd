@@ -112,9 +112,9 @@ holds background points, spread over the region as effort was. Both need coordin
 the held-out squares are made. Give columns of categories as factors or text. Rows with a missing
 value are dropped, with a count.
 
-Such a model predicts \code{newdata}, be that a table or rasters. Its intensity is per unit of the
-area that the background points seem to cover, and its plot averages nearby rows. It has no map
-of its own, so it cannot be simulated or tested.
+Such a model predicts \code{newdata}, be that a table or rasters. Its intensity is per unit of
+the \code{window}'s area or, with none, of the area that the points seem to cover, and its plot
+averages nearby rows. It has no map of its own, so it cannot be simulated or tested.
 }
 
 \examples{

@@ -25,7 +25,10 @@ tidy.intensity_models(x, ...)
   dimyx = NULL,
   pattern = NULL,
   filename = NULL,
-  baseline = NULL
+  baseline = NULL,
+  type = c("intensity", "suitability"),
+  extrapolation = FALSE,
+  overwrite = FALSE
 )
 
 \method{plot}{intensity_models}(x, ..., pattern = NULL, which = NULL)
@@ -40,7 +43,9 @@ tidy.intensity_models(x, ...)
 \item{chance}{Logical. Add the scores of unrelated maps?}
 
 \item{newdata}{\code{NULL}, or rasters with the covariates' names, in any form that \code{\link[=as_covariate]{as_covariate()}}
-takes. Or a data frame with a column for each covariate, which gives a value for each row.}
+takes. In a list, a number or a category holds that covariate fixed; with nothing else, the
+others are the fit's own. Or a data frame with a column for each covariate, which gives a value
+for each row.}
 
 \item{locations}{\code{NULL}, or points in any form that \code{\link[=as_pattern]{as_pattern()}} takes.}
 
@@ -52,11 +57,18 @@ ready for \code{writeRaster()} or \code{write_stars()}.}
 
 \item{pattern}{\code{NULL}, or the name or number of one pattern, if there are several.}
 
-\item{filename}{\code{NULL}, or a string: a file to write the map of \code{newdata} to, a few rows at a
-time. The rasters must share one grid, and may then be of any size. It needs the package terra.}
+\item{filename}{\code{NULL}, or a string: a file to write the map of \code{newdata} to. The rasters may
+then be of any size. It needs the package terra.}
 
 \item{baseline}{\code{NULL}, or logical: does the map hold the baseline? By default a map of the data
 does, but for \code{effort = "shared"}. A map of \code{newdata} never does.}
+
+\item{type}{A string: \code{"intensity"}; \code{"suitability"}, from 0 to 1; or \code{"folds"}, for the number
+of the fold in which each place was held out.}
+
+\item{extrapolation}{Logical. Also give how far each covariate of \code{newdata} is beyond its range?}
+
+\item{overwrite}{Logical. May that file be replaced?}
 
 \item{which}{\code{NULL}, or the names or numbers of the panels to draw; see \link{plot_panels}.}
 }

@@ -20,7 +20,10 @@
   dimyx = NULL,
   pattern = NULL,
   from = c("selected", "helpful"),
-  filename = NULL
+  filename = NULL,
+  baseline = NULL,
+  extrapolation = FALSE,
+  overwrite = FALSE
 )
 
 \method{residuals}{pattern_explanation}(object, ...)
@@ -52,8 +55,15 @@ of those in use; or a data frame with a column for each.}
 \item{from}{A string: predict from the \code{"selected"} covariates, or from all that are
 \code{"helpful"} on held-out squares.}
 
-\item{filename}{\code{NULL}, or a string: a file to write the map of \code{newdata} to, a few rows at a
-time. The rasters must share one grid, and may then be of any size. It needs the package terra.}
+\item{filename}{\code{NULL}, or a string: a file to write the map of \code{newdata} to. The rasters may
+then be of any size. It needs the package terra.}
+
+\item{baseline}{\code{NULL}, or logical: does the map hold the baseline? By default a map of the data
+does, but for \code{effort = "shared"}. A map of \code{newdata} never does.}
+
+\item{extrapolation}{Logical. Also give how far each covariate of \code{newdata} is beyond its range?}
+
+\item{overwrite}{Logical. May that file be replaced?}
 
 \item{row.names, optional}{Ignored; required by the generic.}
 

@@ -15,6 +15,8 @@ covariates.
    What did ppgof make of my data? \tab \code{\link[=check_data]{check_data()}} \cr
    For which of many covariates is there evidence? \tab \code{\link[=explain_pattern]{explain_pattern()}} \cr
    What is the best map from them all? \tab \code{\link[=intensity_model]{intensity_model()}} \cr
+   Which map predicts best? \tab \code{\link[=compare_maps]{compare_maps()}} \cr
+   How would the range change? \tab \code{\link[=range_change]{range_change()}} \cr
    Do these covariates suffice? \tab \code{\link[=gof_covariate]{gof_covariate()}} \cr
    How much of the pattern do they explain? \tab \code{\link[=explained_share]{explained_share()}} \cr
    Would unrelated maps have done as well? \tab \code{\link[=check_chance]{check_chance()}} \cr
@@ -43,8 +45,8 @@ and \code{crs}, but for these. The error's field \code{refusal} has the name in 
    \code{separate_ground} \tab \code{clusters = "within"}, an envelope or \code{\link[=check_poisson]{check_poisson()}} for patterns in separate windows \tab These lay the patterns over each other. Use \code{clusters = "any"}, or check each alone. \cr
    \code{family} \tab A named family of \code{clusters} with controls or several patterns \tab The family is fitted to one pattern's K function. Use \code{clusters = "any"}. \cr
    \code{own_groups} \tab \code{\link[=compare_patterns]{compare_patterns()}} with \code{clusters = "within"} and each pattern's own maps \tab Groups would differ through their maps alone. Use \code{\link[=compare_covariates]{compare_covariates()}}. \cr
-   \code{own_maps} \tab \code{\link[=gof_model]{gof_model()}} on new events, for a model whose patterns have their own covariates \tab The new events need their own maps. Test the map that \code{predict()} makes from those. \cr
-   \code{one_pattern} \tab \code{\link[=intensity_spatial]{intensity_spatial()}}, \code{\link[=intensity_spacetime]{intensity_spacetime()}} or \code{\link[=bw_spatial]{bw_spatial()}} for a list \tab Each takes one pattern. \cr
+   \code{own_maps} \tab New events, or a range, for a fit whose patterns have their own covariates \tab Such a fit has no one map. Test or compare the maps that \code{predict()} makes. \cr
+   \code{one_pattern} \tab \code{\link[=intensity_spatial]{intensity_spatial()}}, \code{\link[=intensity_spacetime]{intensity_spacetime()}}, \code{\link[=bw_spatial]{bw_spatial()}} or \code{\link[=compare_maps]{compare_maps()}} for a list \tab Each takes one pattern. \cr
    \code{mixed_baselines} \tab A map as one pattern's baseline, and controls as another's \tab A test compares events either with a map or with points. Give one kind for all. \cr
    \code{needs_map} \tab Values at points with a test, with several patterns, or for a map of the data \tab These need the covariates everywhere. Give rasters, or predict \code{newdata}. \cr
    \code{no_bandwidth} \tab \code{\link[=bw_covariate]{bw_covariate()}} with only categories \tab Nothing is smoothed. \cr

@@ -22,7 +22,10 @@
   dimyx = NULL,
   pattern = NULL,
   filename = NULL,
-  baseline = NULL
+  baseline = NULL,
+  type = c("intensity", "suitability", "folds"),
+  extrapolation = FALSE,
+  overwrite = FALSE
 )
 
 \method{fitted}{intensity_model}(object, ...)
@@ -41,7 +44,9 @@ tidy.intensity_model(x, ...)
 }
 \arguments{
 \item{newdata}{\code{NULL}, or rasters with the covariates' names, in any form that \code{\link[=as_covariate]{as_covariate()}}
-takes. Or a data frame with a column for each covariate, which gives a value for each row.}
+takes. In a list, a number or a category holds that covariate fixed; with nothing else, the
+others are the fit's own. Or a data frame with a column for each covariate, which gives a value
+for each row.}
 
 \item{locations}{\code{NULL}, or points in any form that \code{\link[=as_pattern]{as_pattern()}} takes.}
 
@@ -58,11 +63,18 @@ ready for \code{writeRaster()} or \code{write_stars()}.}
 
 \item{pattern}{\code{NULL}, or the name or number of one pattern, if there are several.}
 
-\item{filename}{\code{NULL}, or a string: a file to write the map of \code{newdata} to, a few rows at a
-time. The rasters must share one grid, and may then be of any size. It needs the package terra.}
+\item{filename}{\code{NULL}, or a string: a file to write the map of \code{newdata} to. The rasters may
+then be of any size. It needs the package terra.}
 
 \item{baseline}{\code{NULL}, or logical: does the map hold the baseline? By default a map of the data
 does, but for \code{effort = "shared"}. A map of \code{newdata} never does.}
+
+\item{type}{A string: \code{"intensity"}; \code{"suitability"}, from 0 to 1; or \code{"folds"}, for the number
+of the fold in which each place was held out.}
+
+\item{extrapolation}{Logical. Also give how far each covariate of \code{newdata} is beyond its range?}
+
+\item{overwrite}{Logical. May that file be replaced?}
 
 \item{nsim}{An integer: the number of patterns.}
 
@@ -79,8 +91,10 @@ restored afterwards.}
 }
 \value{
 \code{predict()} returns a map, or a value for each row or each of the \code{locations}. Its
-attributes have the same form: \code{se} if that was asked for, and with \code{newdata} also \code{outside},
-which flags extrapolation. With \code{filename} it returns a \code{SpatRaster} with those as layers.
+attributes have the same form: \code{se} and \code{extrapolation} if they were asked for, and with
+\code{newdata} also \code{outside}, which flags extrapolation. For terra and stars, those that were asked
+for are layers. With \code{filename} it returns a \code{SpatRaster} of the file, which has them all as
+layers.
 
 \code{fitted()} returns the map for the data, and \code{residuals()} that of
 \code{gof_model(object, clusters = "any")}. \code{simulate()} returns a list of Poisson patterns.
@@ -97,13 +111,28 @@ the six most important on one axis.
 A response curve is the factor by which a covariate multiplies the intensity, on average over the
 values that the others have at the events. Its 95 \% band, and \code{se}, allow for counting noise
 and for the bias that shrinking leaves. The noise is raised by how much more held-out squares
-vary
-than independent events would. They say nothing of covariates that the model lacks.
+vary than independent events would. They say nothing of covariates that the model lacks.
 
-With \code{newdata} the intensity is that at the mean baseline, per unit of the fit's area. A warning
-says if a covariate is outside the range that was seen, or in a new category, which gets no
-effect. Rasters are predicted in the fit's reference system, unless they reach far beyond its
-window.
+With \code{newdata} the intensity is that at the mean baseline, per unit of the fit's area. The map of
+the data holds the baseline, so give \code{baseline = FALSE} to compare the two, or use
+\code{\link[=range_change]{range_change()}}.
+
+\emph{Suitability} is on the scale of MaxEnt's cloglog output: \eqn{1 - \exp(-r / g)}{1 - exp(-r /
+g)}, where \eqn{r} is the intensity without the baseline, and \eqn{g} its geometric mean over the
+events that it would give in the window. So a typical event's place has 0.63. It is no
+probability of presence.
+
+A warning says which covariates are outside the range that was seen, or in a new category, which
+gets no effect. \code{extrapolation = TRUE} maps each one's distance beyond its range, as a share of
+that range: negative below it, and one for a new category.
+
+\strong{Grids.} A map for terra or stars, or in a file, is on the grid of the finest raster that was
+given, so that present and future overlay. An \code{im} is in the fit's reference system, unless
+\code{newdata} reaches far beyond its window. A raster with a time axis gives a map for each time.
+
+\strong{Files} may be \code{.tif}, \code{.nc}, \code{.img} or \code{.grd} or, for one layer, \code{.asc} or \code{.gpkg}. The map is
+written a few rows at a time, under another name. It gets its own name only once it has been read
+back, so an error or an interrupt leaves no part of one.
 }
 \examples{
 library(spatstat)

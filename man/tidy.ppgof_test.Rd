@@ -20,7 +20,9 @@ A tibble.
 \description{
 For a test, \code{broom::tidy()} gives the one row of any \code{htest}. A test with a verdict adds that,
 and the \code{share} explained at its \code{scale}, from \code{lo} to \code{hi}. For an explanation it gives the
-table of covariates, with the same columns for the selected ones together.
+table of covariates, with the same columns for the selected ones together. Tables of
+covariates, types or maps also have broom's columns \code{term}, \code{estimate}, \code{conf.low} and
+\code{conf.high}.
 }
 \examples{
 \dontshow{if (requireNamespace("broom", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

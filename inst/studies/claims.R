@@ -169,7 +169,33 @@ comparisons <- study("claims-comparisons", cells, function(events, clusters) {
 }, save = FALSE)
 comparisons$scene <- with(comparisons, paste0(events, "; clusters = ", clusters))
 
-parts <- list(placebos, truths, sufficient, errors, deviations, comparisons)
+# Three unrelated layers, for a model of values at points and for one type under a shared effort.
+# The second type stands for all the others.
+others <- data.frame(scene = c("values at points", "one type, with shared effort"))
+others <- study("claims-others", others, function(scene) {
+  climate <- climate_source(c(32, 32))
+  patches <- field_source(0.3, c(32, 32))
+  tally(function(run) {
+    layers <- named_layers(replicate(3, unit_image(climate()), FALSE))
+    table <- function(X, ...) cbind(as.data.frame(X), lapply(layers, `[`, X), ...)
+    fit <- suppressWarnings(if (scene == "values at points") {
+      intensity_model(
+        table(scattered(300, 0.7 * patches())), names(layers), baseline = table(runifpoint(2000)),
+        window = square(1)
+      )
+    } else {
+      effort <- layers[[1]]$v
+      records <- rbind(
+        table(scattered(150, effort + 0.7 * patches()), type = "a"),
+        table(scattered(1000, effort), type = "b")
+      )
+      intensity_model(records, layers, window = square(1), types = "type", effort = "shared")$a
+    })
+    c(`beats chance` = check_chance(fit, nsim = 19)$p.value <= 0.05)
+  }, "false")
+}, save = FALSE)
+
+parts <- list(placebos, others, truths, sufficient, errors, deviations, comparisons)
 save_table(
   do.call(rbind, lapply(parts, `[`, c("claim", "scene", "runs", "kind", "rate"))), "claims"
 )

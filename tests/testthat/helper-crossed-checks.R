@@ -531,6 +531,8 @@ check_types <- function(result, trial) {
 # What the types have in common is taken for effort, so nothing is left for a covariate.
 check_all_is_effort <- function(result, trial) {
   truth <- probes(trial)
+  # Where no type was recorded, the tenth of the background that is even makes every rate low.
+  truth <- lapply(truth[c("Z", "high")], `[`, truth$rho > 0)
   found <- predict(result, data.frame(Z = truth$Z, placebo = 0))
   demand_near(high_over_low(found$odd, truth$high), 1, contrast_error(trial), "the contrast")
   demand(all(result$odd$gain < 0.02), "has the gain %s", result$odd$gain)
@@ -544,6 +546,35 @@ with_point_values <- function(world, sets) {
     cbind(world$place$table(at), Z = own$Z(at), placebo = own$placebo[pixel_of(at)])
   })
   if (length(tables) == 1) tables[[1]] else tables
+}
+
+# The model against the true map and the placebo, on new events of the largest pattern.
+judged_on_later <- function(given) {
+  new <- later(given$world, effort = FALSE)
+  maps <- list(model = fitted_model(given), truth = new$true_map, placebo = exp(new$placebo))
+  compare_maps(maps, new$X, baseline = new$baseline, window = new$window, crs = new$crs)
+}
+
+check_judged <- function(result, trial) {
+  auc <- stats::setNames(result$scores$auc, result$scores$map)
+  demand(auc[["model"]] > auc[["truth"]] - 0.06 && auc[["truth"]] > 0.55, "has the AUCs %s", auc)
+}
+
+beats_placebo <- list(`the model beats the placebo` = function(result, trial) {
+  result$differences$lo[result$differences$first == "model" & result$differences$second == "placebo"] > 0
+})
+
+check_no_change <- function(result, trial) {
+  moved <- (result$areas$lost + result$areas$gained) / result$areas$before
+  demand(moved < 0.01, "moves a share %s of the range", moved)
+  truth <- probes(trial)
+  found <- result$areas$before / sum(ground_areas(trial$maps[[1]], trial$place))
+  # Ties may put the whole of a class in the range.
+  edge <- range_threshold(truth$rho, truth$area, 0.9)
+  shares <- c(mean(truth$rho > edge), mean(truth$rho >= edge))
+  demand(
+    found > shares[1] - 0.12 && found < shares[2] + 0.12, "has a range of %s, for %s", found, shares
+  )
 }
 
 tidy_methods <- c(shown_methods, tidy = check_tidy, record = check_record)
@@ -613,6 +644,21 @@ delayedAssign("crossed_questions", list(
     applies = function(cells) {
       is_listed(cells) & cells$baseline == "controls" & cells$patterns %in% c("one", "shared")
     }
+  ),
+  compare_maps = question(
+    judged_on_later(environment()),
+    checks = list(scores = check_judged), claims = beats_placebo, new_events = TRUE,
+    methods = c(tidy_methods, summary = check_summary), applies = is_main
+  ),
+  refitted_maps = question(
+    compare_maps(list(model = fitted_model(environment()), placebo = exp(placebo)), folds = 3),
+    claims = beats_placebo, options = character(), new_events = TRUE,
+    applies = function(cells) is_main(cells) & !draws_controls(cells)
+  ),
+  range_change = question(
+    range_change(fitted_model(environment()), list(Z = Z, placebo = placebo)),
+    checks = list(none = check_no_change), methods = c(tidy_methods, summary = check_summary),
+    applies = is_main, new_events = TRUE
   ),
   explain_pattern = question(
     explain_pattern(X, list(Z = Z, placebo = placebo)),

@@ -1,8 +1,8 @@
 //! A prior that is learnt from many types of event on the same sites.
 //!
 //! Types tend to respond along the same few directions, so the covariance of their coefficients is
-//! estimated from them all, by the EM algorithm. Each fold has its own, from fits that have not
-//! seen it, so that no held-out event has any part in the fit that predicts it.
+//! estimated from them all, by the EM algorithm. Each fold has its own, from the events
+//! outside it, so that what is learnt does not flatter the held-out scores.
 
 use super::ensemble::{even, quadratics, Quadratic};
 use super::features::{Codes, Features};
