@@ -1,16 +1,15 @@
 # The models of several types are stored without their maps. These make one of them whole.
 
-# One type's events. With shared effort its controls are the places of all the other types, whose
+# One type's events. With shared effort its controls are the records of all the other types, whose
 # smoothed density is needed only for maps.
 type_domain <- function(common, name, smooth = TRUE) {
   own <- common$types == name
   domain <- some_events(common$domain, own)
   domain$given <- NULL
-  if (is.null(common$places)) {
+  if (!common$shared) {
     return(domain)
   }
-  others <- which(!own)[!duplicated(common$places[!own])]
-  controls <- some_events(common$domain, seq_along(own) %in% others)$events
+  controls <- some_events(common$domain, !own)$events
   domain$baseline <- new_baseline(NULL, controls)
   if (smooth) domain$baseline$values <- block_densities(domain, controls)
   domain
@@ -46,7 +45,7 @@ with_maps <- function(model) {
     matrix(common$sites$codes, ncol = length(model$axes)), common$sites$folds
   )
   model$data.name <- paste(model$type, "and", common$labels[2])
-  model$shared_effort <- !is.null(common$places)
+  model$shared_effort <- common$shared
   model$per_pixel <- expected_events(model$domain, model_values(model, model$codes))
   model$held_out <- held_out_rates(model)
   model$data <- model$domain$record

@@ -28,7 +28,7 @@ controls_text <- function(domain) {
   controls <- domain$baseline$controls
   shared <- has_blocks(domain) && share_controls(domain)
   count <- if (shared) max(diff(c(0, controls$ends))) else length(controls$sites)
-  count_of(count, if (has_rows(domain)) "background point" else "control")
+  count_of(count, "control")
 }
 
 # `folds` says whether anything was scored on held-out squares.

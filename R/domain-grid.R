@@ -211,3 +211,8 @@ check_window_size <- function(corner, size) {
     stop_input("X", "has a window too small or too large to compute with.", "Rescale or shift it.")
   }
 }
+
+# Points in pixel units, in the data's.
+on_ground <- function(grid, points) {
+  list(x = grid$origin[1] + grid$step[1] * points$x, y = grid$origin[2] + grid$step[2] * points$y)
+}

@@ -40,6 +40,7 @@ row_domain <- function(X, names, area, least) {
     return(NULL)
   }
   check_row_options(X, sets, area)
+  if (anyDuplicated(names) > 0) stop_input("covariates", "names a column twice.")
   names <- stats::setNames(names, ifelse(nzchar(rlang::names2(names)), names(names), names))
   check_limit(length(names), "candidates", "covariates", "columns", "Offer fewer.")
   values <- Map(row_values, sets, names(sets), MoreArgs = list(names = names))
@@ -59,6 +60,7 @@ row_domain <- function(X, names, area, least) {
     c(list(sites = grid$sites[rows]), at)
   }
   grid_only <- grid[names(grid) != "sites"]
+  check_background(columns, grid, own)
   note_row_domain(region, grid_only, columns, points$kept[own])
   list(
     X = new_ppp(points$x[own], points$y[own], region$window), grid = grid_only, columns = columns,
@@ -126,13 +128,54 @@ complete_rows <- function(points, values, arg) {
   which(!lacking)
 }
 
-# A column that has categories in either table has them in both.
+# A column that has categories in either table has them in both. Labels that are numbers match those
+# numbers.
 joined_values <- function(parts) {
-  if (all(vapply(parts, is.numeric, NA))) {
-    return(as.numeric(unlist(parts, use.names = FALSE)))
+  numeric <- vapply(parts, is.numeric, NA)
+  numbers <- lapply(
+    parts, function(own) if (is.factor(own)) plain_numbers(levels(own))[own] else as.numeric(own)
+  )
+  if (all(numeric)) {
+    return(unlist(numbers, use.names = FALSE))
+  }
+  if (any(numeric) && !anyNA(unlist(numbers))) {
+    return(factor(unlist(numbers, use.names = FALSE)))
   }
   labels <- unlist(lapply(parts, as.character), use.names = FALSE)
   droplevels(factor(labels, unique(c(unlist(lapply(rev(parts), levels)), sort(unique(labels))))))
+}
+
+# Events that the background does not cover, in their values or their places, would seem to be
+# perfectly predicted. `own` marks the events among the points.
+check_background <- function(columns, grid, own) {
+  doubt <- function(share, text, advice) {
+    said <- paste("does not cover", percent(share), "of the events", text)
+    if (share > 0.7) stop_input("baseline", said, advice, env = parent.frame())
+    if (share > 0.15) warn_user(paste("`baseline`", said), advice, env = parent.frame())
+  }
+  for (name in names(columns)) {
+    values <- split(columns[[name]][grid$sites], own)
+    covered <- if (is.factor(values[[1]])) {
+      values[[2]] %in% values[[1]]
+    } else {
+      values[[2]] >= min(values[[1]]) & values[[2]] <= max(values[[1]])
+    }
+    doubt(
+      mean(!covered), "in their values of {.val {name}}.",
+      "Check that both tables have the same units or labels."
+    )
+    if (nlevels(values[[1]]) > 20 && !anyNA(plain_numbers(levels(values[[1]])))) {
+      warn_user(
+        "{.val {name}} is a factor of {nlevels(values[[1]])} numbers, each of which is a category."
+      )
+    }
+  }
+  before <- grid$pixels[grid$sites] - 1
+  square <- paste(before %/% grid$shape[2] %/% 2, before %% grid$shape[2] %/% 2)
+  doubt(
+    mean(!square[own] %in% square[!own]), "in their places.",
+    "Give background points wherever events were looked for."
+  )
 }
 
 # The grid has the `sites` of the points, which share the pixels that they lie in. Where a window
@@ -170,7 +213,13 @@ note_row_domain <- function(region, grid, columns, used) {
   note_window(region)
   for (name in names(columns)) {
     values <- columns[[name]]
-    notice_meaning(structure(list(), period = NA), values, name, grid)
+    code <- suspected_code(values)
+    if (length(code) > 0) {
+      warn_user(
+        "The column {.val {name}} has {toString(code)}, which looks like a code for no data.",
+        "If it is, replace it with NA in both tables."
+      )
+    }
     note_facts(
       name, Grid = "None: a column of `X` and of `baseline`",
       Values = if (is.factor(values)) "Categories" else "Numbers"

@@ -93,3 +93,38 @@ mean_pattern <- function(fit) {
     all(vapply(list(fit[["codes"]], fit[["map"]], table$values, table$levels), shared, NA))
   if (alike) replace(fit_of_pattern(fit, 1), "per_pixel", list(rowMeans(by_block(fit$per_pixel))))
 }
+
+stop_without_layers <- function() {
+  stop_input(
+    "result", "holds no covariates: it has none, or an earlier release did not keep them.",
+    "If it has some, fit it again."
+  )
+}
+
+# The covariates of any fit, as `columns` at its sites, with the `periods` of those that are angles.
+fit_layers <- function(fit) {
+  table <- fit$domain$table
+  layers <- if (!is.null(fit[["codes"]])) {
+    coded_layers(fit)
+  } else if (length(table$names) > 0) {
+    periods <- stats::setNames(
+      rep_len(table$periods %||% 0, length(table$continuous)), table$continuous
+    )
+    list(columns = as.list(table_frame(table, table$values, table$levels)), periods = periods)
+  } else {
+    list(columns = fit[["layers"]] %||% list(map = fit[["map"]]))
+  }
+  layers$columns <- Filter(function(z) length(z) > 0 && !is_constant(z), layers$columns)
+  if (length(layers$columns) == 0) stop_without_layers()
+  layers
+}
+
+# A model keeps only the bin of each value. The bins are in order, and those of an angle are equal.
+coded_layers <- function(fit) {
+  column <- function(axis, k) {
+    bins <- as.integer(fit$codes[, k])
+    if (is.null(axis$levels)) bins + 0.5 else factor(bins)
+  }
+  periods <- vapply(fit$axes, function(axis) length(axis$period) * (length(axis$edges) + 1), 1)
+  list(columns = Map(column, fit$axes, seq_along(fit$axes)), periods = periods)
+}

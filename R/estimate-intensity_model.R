@@ -22,7 +22,7 @@
 #' different: its patterns share one response.
 #'
 #' Records of one species mostly show where people looked. `effort = "shared"` takes that out, by
-#' setting each type against the places where any type was recorded (Phillips et al., 2009). It also
+#' setting each type against the records of all the others (Phillips et al., 2009). It also
 #' learns from all the types along which directions they tend to respond, which helps the rare ones.
 #' The scores are then those of telling a type from the others, and are lower.
 #'
@@ -35,7 +35,7 @@
 #' `covariates` may name columns that both `X` and the table given as `baseline` have. That table
 #' holds background points, spread over the region as effort was. Both need coordinates, from which
 #' the held-out squares are made. Give columns of categories as factors or text. Rows with a missing
-#' value are dropped, with a count.
+#' value are dropped, with a count. `by` does not apply.
 #'
 #' Such a model predicts `newdata`, be that a table or rasters. Its intensity is per unit of
 #' the `window`'s area or, with none, of the area that the points seem to cover, and its plot

@@ -124,11 +124,7 @@ jackknifed <- function(folds, cells, by_fold) {
   )
   squares <- lapply(2:3, function(side) {
     square <- paste(cells$x %/% side, cells$y %/% side)
-    merged <- lapply(folds, function(fold) {
-      lapply(
-        fold[cell_tables], rowsum, square
-      )
-    })
+    merged <- lapply(folds, function(fold) lapply(fold[cell_tables], rowsum, square))
     vapply(seq_along(unique(square)), function(k) table_scores(merged, -k), whole)
   })
   others <- if (by_fold && length(folds) >= 3) {

@@ -1,7 +1,7 @@
 # A model for each type of event. The models hold no maps: they share one environment, `common`,
 # with the sites and the events, from which with_maps() makes any one of them whole.
 
-# With shared effort, this share of the background lies where anything was recorded. The rest is
+# With shared effort, this share of the background lies where other types were recorded. The rest is
 # spread as the baseline is, so that ground which nobody visited is not quite unknown.
 recorded_share <- 0.9
 
@@ -10,23 +10,19 @@ teaching_types <- 150
 
 type_models <- function(domain, effort, labels, call) {
   counts <- c(table(domain$types))
+  shared <- effort == "shared"
   common <- list2env(list(
     domain = stored_domain(domain), X = domain$X, types = domain$types, labels = labels,
-    call = call,
-    places = if (effort == "shared") place_numbers(domain)
+    call = call, shared = shared
   ))
-  skipped <- skipped_types(common, counts)
+  skipped <- skipped_types(counts, shared)
   fitted <- setdiff(names(counts), skipped$type)
-  check_types(fitted, skipped, effort)
+  check_types(fitted, skipped, if (shared) counts)
   fitting <- domain[c("grid", "events", "baseline", "patterns", "columns", "periods")]
-  if (effort == "shared") fitting$baseline <- effort_baseline(domain, common$places)
-  teachers <- fitted[evenly(length(fitted), if (effort == "shared") teaching_types else 0)]
-  learnt <- rust(rs_learn_prior, types_request(fitting, domain$types, teachers))
+  teachers <- fitted[evenly(length(fitted), if (shared) teaching_types else 0)]
+  learnt <- rust(rs_learn_prior, types_request(fitting, common, teachers))
   common$sites <- learnt$sites
-  shared <- if (effort == "shared") {
-    list(priors = learnt$priors, places = max(common$places) / recorded_share)
-  }
-  job <- list(names = fitted, fitting = fitting, common = as.list(common), shared = shared)
+  job <- list(names = fitted, fitting = fitting, common = as.list(common), priors = learnt$priors)
   models <- if (uses_workers()) {
     do.call(c, across_workers(length(fitted), type_chunk, job = structure(job, class = "type_job")))
   } else {
@@ -38,48 +34,39 @@ type_models <- function(domain, effort, labels, call) {
   structure(models, common = common, skipped = skipped, class = "intensity_models")
 }
 
-# The number of each event's place. A visit that found several types counts once as effort.
-place_numbers <- function(domain) {
-  places <- complex(real = domain$events$x, imaginary = domain$events$y)
-  match(places, unique(places))
-}
-
-# The baseline that the types' records give, as a map.
-effort_baseline <- function(domain, places) {
+# The baseline that the `records` give, as a map. Every record counts, also where several share a
+# place, since that is how a place that is often visited shows.
+effort_baseline <- function(domain, records) {
   blocks <- site_blocks(domain$grid)
   shares <- function(values) values / pmax(rowsum(values, blocks), 1e-300)[blocks]
-  visits <- tabulate(domain$events$sites[!duplicated(places)], length(blocks))
+  visits <- tabulate(domain$events$sites[records], length(blocks))
   values <- recorded_share * shares(visits) + (1 - recorded_share) * shares(site_background(domain))
   map_baseline(values / site_shares(domain$grid), domain$grid)
 }
 
-skipped_types <- function(common, counts) {
-  reasons <- ifelse(
-    counts < limits$fewest_events, sprintf("fewer than %d events", limits$fewest_events), NA
-  )
-  if (!is.null(common$places)) {
-    # A place is a control of every type but one that has it alone.
-    pairs <- !duplicated(cbind(common$places, common$types))
-    alone <- tabulate(common$places[pairs])[common$places] == 1 & pairs
-    others <- max(common$places) - c(table(common$types[alone]))
-    reasons[is.na(reasons) & others < limits$fewest_events] <- "too few records of other types"
-  }
-  data.frame(
-    type = names(counts), events = counts, reason = reasons, row.names = NULL
-  )[!is.na(reasons), ]
+skipped_types <- function(counts, shared) {
+  reasons <- rep(NA_character_, length(counts))
+  reasons[shared & sum(counts) - counts < limits$fewest_events] <- "too few records of other types"
+  reasons[counts < limits$fewest_events] <- sprintf("fewer than %d events", limits$fewest_events)
+  table <- data.frame(type = names(counts), events = counts, reason = reasons, row.names = NULL)
+  table[!is.na(reasons), ]
 }
 
-check_types <- function(fitted, skipped, effort) {
+# Shared effort needs about so many types of equal size.
+fewest_sharing <- 4.5
+
+# `counts` are those of types that share their effort.
+check_types <- function(fitted, skipped, counts) {
   if (length(fitted) == 0) {
     stop_input(
       "types",
       "gives {nrow(skipped)} type{?s}, none of which can be fitted: {unique(skipped$reason)}."
     )
   }
-  if (effort == "shared" && length(fitted) + nrow(skipped) < 5) {
+  if (length(counts) > 0 && sum(counts)^2 / sum(counts^2) < fewest_sharing) {
     warn_user(
-      "With so few types, their records together are mostly their own responses, and not effort.",
-      "Each map then shows one type against the others. Consider `effort = \"even\"`."
+      "So few types make most of the records that these show their responses, and not just effort.",
+      "Each map then shows one type against those. Consider `effort = \"even\"`, or thin them."
     )
   }
 }
@@ -103,9 +90,15 @@ warn_of_types <- function(models, skipped) {
   }
 }
 
-types_request <- function(fitting, types, names) {
-  own <- function(name) domain_part(some_events(fitting, types == name), NULL)
-  list(screen = screen_part(fitting), domains = lapply(names, own))
+types_request <- function(fitting, common, names) {
+  with_effort <- function(records) {
+    if (common$shared) fitting$baseline <- effort_baseline(fitting, records)
+    fitting
+  }
+  own <- function(name) {
+    domain_part(some_events(with_effort(common$types != name), common$types == name), NULL)
+  }
+  list(screen = screen_part(with_effort(TRUE)), domains = lapply(names, own))
 }
 
 # Fits some of a job's types, a few at a time, so that few maps are held at once.
@@ -114,8 +107,8 @@ type_chunk <- function(numbers, job, advance = identity) {
   batches <- split(job$names[numbers], (seq_along(numbers) - 1) %/% size)
   seen <- Map(seen_values, job$fitting$columns, column_periods(job$fitting))
   fit <- function(names) {
-    request <- types_request(job$fitting, job$common$types, names)
-    fitted <- rust(rs_fit_types, list(types = request, shared = job$shared))
+    request <- types_request(job$fitting, job$common, names)
+    fitted <- rust(rs_fit_types, list(types = request, priors = if (job$common$shared) job$priors))
     on.exit(advance(length(names)))
     Map(function(own, name) {
       domain <- type_domain(job$common, name, smooth = FALSE)

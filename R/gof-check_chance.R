@@ -60,41 +60,6 @@ with_offset <- function(fit) {
   domain
 }
 
-stop_without_layers <- function() {
-  stop_input(
-    "result", "holds no covariates: it has none, or an earlier release did not keep them.",
-    "If it has some, fit it again."
-  )
-}
-
-# The covariates of any fit, as `columns` at its sites, with the `periods` of those that are angles.
-fit_layers <- function(fit) {
-  table <- fit$domain$table
-  layers <- if (!is.null(fit[["codes"]])) {
-    coded_layers(fit)
-  } else if (length(table$names) > 0) {
-    periods <- stats::setNames(
-      rep_len(table$periods %||% 0, length(table$continuous)), table$continuous
-    )
-    list(columns = as.list(table_frame(table, table$values, table$levels)), periods = periods)
-  } else {
-    list(columns = fit[["layers"]] %||% list(map = fit[["map"]]))
-  }
-  layers$columns <- Filter(function(z) length(z) > 0 && !is_constant(z), layers$columns)
-  if (length(layers$columns) == 0) stop_without_layers()
-  layers
-}
-
-# A model keeps only the bin of each value. The bins are in order, and those of an angle are equal.
-coded_layers <- function(fit) {
-  column <- function(axis, k) {
-    bins <- as.integer(fit$codes[, k])
-    if (is.null(axis$levels)) bins + 0.5 else factor(bins)
-  }
-  periods <- vapply(fit$axes, function(axis) length(axis$period) * (length(axis$edges) + 1), 1)
-  list(columns = Map(column, fit$axes, seq_along(fit$axes)), periods = periods)
-}
-
 chance_check <- function(domain, layers, nsim, name) {
   scales <- default_scales(domain$grid)
   scale <- scales[which.min(abs(log(scales / (0.04 * window_side(domain$grid)))))]
@@ -119,7 +84,7 @@ chance_check <- function(domain, layers, nsim, name) {
       row.names = NULL
     ),
     units = domain$grid$units, facts = data_text(domain, length(layers$columns)),
-    methods = data_methods(domain, TRUE), data = domain$record
+    methods = data_methods(domain, TRUE), data = domain$record, at_points = has_rows(domain)
   ), "chance_check", places_caution(domain))
 }
 

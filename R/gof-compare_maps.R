@@ -217,17 +217,13 @@ rival_values <- function(name, rivals, domain, as_it_is) {
 
 marked_events <- function(domain) {
   marks <- domain$points$marks
+  if (length(marks) == 0) {
+    return(domain$X)
+  }
+  table <- is.data.frame(marks)
   X <- domain$X
-  if (length(marks) > 0) {
-    X$marks <- if (is.data.frame(marks)) marks[domain$kept, , drop = FALSE]
-  } else {
-    marks[domain$kept]
-  }
-  X$markformat <- if (length(marks) == 0) {
-    "none"
-  } else {
-    if (is.data.frame(marks)) "dataframe" else "vector"
-  }
+  X$marks <- if (table) marks[domain$kept, , drop = FALSE] else marks[domain$kept]
+  X$markformat <- if (table) "dataframe" else "vector"
   X
 }
 

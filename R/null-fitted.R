@@ -56,11 +56,6 @@ cluster_simulator <- function(fit, family, parameters) {
   }
 }
 
-# Points in pixel units, in the data's.
-on_ground <- function(grid, points) {
-  list(x = grid$origin[1] + grid$step[1] * points$x, y = grid$origin[2] + grid$step[2] * points$y)
-}
-
 # What the checks of independence compare: the events `X`; a function to `draw` others; the `lambda`
 # of any pattern at its events; and what is `simulated`. Several patterns are laid over each other.
 # `result` is a fit or a test, and `arg` the argument that held it.

@@ -82,7 +82,20 @@ fit_map <- function(fit, relative) {
   } else {
     refit(fit, sites = events_of(fit$domain, fit$X)$sites)
   }
-  rival_map(grid_image(fit$domain$grid, rates), "maps")
+  bordered_map(fit, rates)
+}
+
+# A new event may lie in the window, but in a pixel whose centre does not. Such pixels take the
+# value of a neighbour.
+bordered_map <- function(fit, rates) {
+  image <- grid_image(fit$domain$grid, rates)
+  grid <- uncut(fit$domain$grid)
+  if (fit$X$window$type != "mask") {
+    bare <- setdiff(seq_along(image$v), grid$pixels)
+    at <- site_centres(replace(grid, "pixels", list(bare)))
+    image$v[bare] <- image$v[grid$pixels[locate_pixels(grid, at$x, at$y)$sites]]
+  }
+  rival_map(image, "maps")
 }
 
 # The same model of the events `X` in `window`, as a map of all its ground. Sites beyond that window
@@ -115,7 +128,7 @@ refitted_map <- function(fit, X, window, relative) {
     domain$table$weights <- site_weights(domain)
     pmax(refit(replace(fit, "domain", list(domain))), 0, na.rm = TRUE)
   }
-  rival_map(grid_image(grid, if (relative) rates else rates * exposure), "maps")
+  bordered_map(fit, if (relative) rates else rates * exposure)
 }
 
 # The widths of kernel that a map of past events chooses from, as shares of the window's side; and

@@ -86,6 +86,9 @@ restore_margins <- function(old) {
 lay_out <- function(aspects, headed) {
   size <- graphics::par("din") - c(0, 0.3 * headed)
   text <- min(max(sqrt(prod(size) / length(aspects)) / 3.8, 0.55), 0.9)
+  if (!anyNA(aspects) && length(unique(aspects)) == 1 && length(aspects) > 3) {
+    return(lay_out_evenly(length(aspects), aspects[1], size, text, headed))
+  }
   choices <- row_choices(length(aspects))
   plans <- Map(sized_rows, rep(choices, each = 2), c(1, 0.5), MoreArgs = list(aspects, size, text))
   best <- plans[[which.max(vapply(plans, `[[`, 1, "score"))]]
@@ -94,6 +97,16 @@ lay_out <- function(aspects, headed) {
     members[findInterval((1:120 - 0.5) / 120, ends) + 1]
   }
   graphics::layout(do.call(rbind, lapply(best$rows, columns)), heights = best$heights)
+  graphics::par(cex = text, mgp = c(2.2, 0.7, 0), oma = c(0, 0, 2 * headed, 0))
+}
+
+# Maps of one shape all get one size, even if that leaves the last row short.
+lay_out_evenly <- function(count, aspect, size, text, headed) {
+  rows <- seq_len(count)
+  heights <- pmin(
+    size[2] / rows - 0.7 * text, (size[1] / ceiling(count / rows) - 0.75 * text) / aspect
+  )
+  graphics::par(mfrow = c(which.max(heights), ceiling(count / which.max(heights))))
   graphics::par(cex = text, mgp = c(2.2, 0.7, 0), oma = c(0, 0, 2 * headed, 0))
 }
 

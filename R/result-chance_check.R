@@ -4,6 +4,8 @@ print.chance_check <- function(x, ...) {
   print_chance(x)
   print_step(pressing_caution(x)$step %||% new_step(if (cannot_reject(x)) {
     "give a larger `nsim`"
+  } else if (x$p.value <= 0.05 && isTRUE(x[["at_points"]])) {
+    "predict() applies the model to new covariates"
   } else if (x$p.value <= 0.05) {
     "explain_pattern() says for which of the covariates there is evidence"
   } else {

@@ -232,7 +232,9 @@ print_model <- function(x, chance) {
   print_answer(
     paste0("What predicts ", events_label(x$data.name), "?"), data_text(x$domain, nrow(table)),
     c(list(`Held out` = gain_text(x)), if (!is.null(chance)) chance_row(chance), list(
-      Effort = if (isTRUE(x[["shared_effort"]])) "Shared: the controls are the other types' places",
+      Effort = if (isTRUE(x[["shared_effort"]])) {
+        "Shared: the controls are the other types' records"
+      },
       Patterns = sharing_text(x$domain, "The", "; `types` gives each its own"),
       Skill = if (!has_skill(x) && !has_few_squares(x)) {
         "None is shown: the model may be no better than chance, or than a flat map"

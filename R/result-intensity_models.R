@@ -2,6 +2,7 @@
 #'
 #' `intensity_model(types = )` gives a named list with a model of each type. Take one with `[[` or
 #' `$`, and several with `[`. Each is an ordinary model, whose maps are made when it is taken.
+#' Only the whole list can be given to `update()`.
 #'
 #' @details
 #' `as.data.frame()` has a row for each type, with its held-out scores and those of unrelated maps;
@@ -64,19 +65,30 @@ bare_models <- function(x) {
 #' @export
 `[.intensity_models` <- function(x, i) {
   models <- bare_models(x)[i]
-  if (any(lengths(models) == 0)) stop_input("i", "must choose among the types {.val {names(x)}}.")
-  structure(models, common = common_of(x), skipped = attr(x, "skipped")[0, ], class = class(x))
+  if (length(models) == 0 || any(lengths(models) == 0)) {
+    stop_input("i", "must choose at least one of the types {.val {names(x)}}.")
+  }
+  skipped <- attr(x, "skipped")[0, ]
+  structure(models, common = common_of(x), skipped = skipped, part = TRUE, class = class(x))
 }
 
 #' @export
-getCall.intensity_models <- function(x, ...) common_of(x)$call # nolint: object_name_linter.
+getCall.intensity_models <- function(x, ...) { # nolint: object_name_linter.
+  getCall.ppgof_test(if (is.null(attr(x, "part"))) common_of(x))
+}
 
-# The smoothed density of the places where anything was recorded, with a mean of one.
+#' @export
+residuals.intensity_models <- function(object, ...) lapply(object, residuals, ...)
+
+#' @export
+simulate.intensity_models <- function(object, nsim = 1, seed = NULL, ...) {
+  seeded_simulation(0, nsim, seed, lapply(object, simulate, nsim, ...))
+}
+
+# The smoothed density of all the records, with a mean of one.
 effort_map <- function(common) {
-  if (!is.null(common$places)) {
-    visits <- some_events(common$domain, !duplicated(common$places))$events
-    grid_image(common$domain$grid, block_densities(common$domain, visits))
-  }
+  domain <- common$domain
+  if (common$shared) grid_image(domain$grid, block_densities(domain, domain$events))
 }
 
 #' @rdname intensity_models
@@ -88,7 +100,7 @@ as.data.frame.intensity_models <- function(x,
   models <- bare_models(x)
   all <- function(read, kind = 1) vapply(models, read, kind, USE.NAMES = FALSE)
   table <- data.frame(
-    type = names(x), events = c(table(common_of(x)$types))[names(x)],
+    type = names(x), events = c(table(common_of(x)$types))[all(function(m) m$type, "")],
     gain = all(function(m) m$gain),
     gain_lo = all(function(m) m$gain_interval[1]), gain_hi = all(function(m) m$gain_interval[2]),
     auc = all(function(m) m$auc), row.names = NULL
@@ -127,7 +139,8 @@ chance_scores <- function(x) {
 
 chance_chunk <- function(numbers, job, advance = identity) {
   layers <- fit_layers(job$models[[1]])
-  t(vapply(names(job$models)[numbers], function(name) {
+  t(vapply(bare_models(job$models)[numbers], function(model) {
+    name <- model$type
     on.exit(advance(1))
     check <- own_chance_check(type_domain(common_of(job$models), name, FALSE), layers, name)
     c(check$scores$chance[match(c("gain", "auc"), check$scores$score)], check$p.value)
@@ -150,16 +163,12 @@ print.intensity_models <- function(x, ...) {
 print_types <- function(x, table, most) {
   common <- common_of(x)
   covariates <- length(.subset2(x, 1)$axes)
-  shared <- !is.null(common$places)
   print_answer(
     paste0("What predicts each type of `", common$labels[1], "`?"),
-    paste0(count_of(length(x), "model"), ", from ", data_text(common$domain, covariates)),
+    paste0(count_of(length(x), "model"), ", of a fit to ", data_text(common$domain, covariates)),
     list(
-      Effort = if (shared) {
-        paste(
-          "Shared: each type is set against the", big_number(max(common$places)),
-          "places of all the records"
-        )
+      Effort = if (common$shared) {
+        "Shared: each type is set against the records of the others"
       } else if (!has_baseline(common$domain)) {
         "Taken as even"
       },
@@ -203,8 +212,8 @@ print.summary.intensity_models <- function(x, ...) {
   domain <- common_of(models)$domain
   print_record(domain$record)
   methods <- data_methods(domain, TRUE)
-  if (!is.null(common_of(models)$places)) {
-    methods[["Baseline"]] <- "The places of all the types' records"
+  if (common_of(models)$shared) {
+    methods[["Baseline"]] <- "The records of the other types"
   }
   print_methods(c(methods, Cite = citation_text()))
   invisible(x)
@@ -217,6 +226,7 @@ predict.intensity_models <- function(object, newdata = NULL, locations = NULL, .
                                      pattern = NULL, filename = NULL, baseline = NULL,
                                      type = c("intensity", "suitability"), extrapolation = FALSE,
                                      overwrite = FALSE) {
+  check_unused(c(se = "se" %in% ...names()), "to several models: take one with `[[`")
   check_dots(...)
   as <- choose_one(as, "as")
   type <- choose_one(type, "type")
@@ -278,9 +288,12 @@ plot.intensity_models <- function(x, ..., pattern = NULL, which = NULL) {
   }
   grid <- blocks[[k %||% 1]]
   own <- function(name) {
-    map_panel(grid, function(...) model_panel(x[[name]], k %||% pattern, name)$draw(...))
+    map_panel(grid, function(...) {
+      title <- paste0(name, if (!has_skill(.subset2(x, name))) " (no skill shown)")
+      model_panel(x[[name]], k %||% pattern, title)$draw(...)
+    })
   }
-  effort <- if (!is.null(common$places)) {
+  effort <- if (common$shared) {
     map_panel(grid, function(...) {
       map <- effort_map(common)
       draw_map(

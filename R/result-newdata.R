@@ -7,6 +7,10 @@
 predict_newdata <- function(model, evaluate, newdata, how) {
   check_flag(how$extrapolation %||% FALSE, "extrapolation")
   newdata <- opened(newdata, "newdata")
+  if (inherits(newdata, "SpatVector") && all(names(model$seen) %in% names(newdata)) &&
+    terra::geomtype(newdata) == "points") {
+    newdata <- terra::values(newdata)
+  }
   predictor <- new_predictor(model, evaluate, isTRUE(how$extrapolation))
   given <- vapply(c("locations", "window", "dimyx", "filename"), function(k) !is.null(how[[k]]), NA)
   if (is_value_table(newdata, isTRUE(model$rows))) {

@@ -95,7 +95,7 @@ inputs are read once, and the types are spread over the workers of a \code{\link
 different: its patterns share one response.
 
 Records of one species mostly show where people looked. \code{effort = "shared"} takes that out, by
-setting each type against the places where any type was recorded (Phillips et al., 2009). It also
+setting each type against the records of all the others (Phillips et al., 2009). It also
 learns from all the types along which directions they tend to respond, which helps the rare ones.
 The scores are then those of telling a type from the others, and are lower.
 
@@ -110,7 +110,7 @@ effort, and left out of every map. \code{vignette("which-test")} measures both.
 \code{covariates} may name columns that both \code{X} and the table given as \code{baseline} have. That table
 holds background points, spread over the region as effort was. Both need coordinates, from which
 the held-out squares are made. Give columns of categories as factors or text. Rows with a missing
-value are dropped, with a count.
+value are dropped, with a count. \code{by} does not apply.
 
 Such a model predicts \code{newdata}, be that a table or rasters. Its intensity is per unit of
 the \code{window}'s area or, with none, of the area that the points seem to cover, and its plot

@@ -85,6 +85,7 @@ importance, if it has skill; and any \code{note}.
 \description{
 \code{intensity_model(types = )} gives a named list with a model of each type. Take one with \code{[[} or
 \code{$}, and several with \code{[}. Each is an ordinary model, whose maps are made when it is taken.
+Only the whole list can be given to \code{update()}.
 }
 \details{
 \code{as.data.frame()} has a row for each type, with its held-out scores and those of unrelated maps;

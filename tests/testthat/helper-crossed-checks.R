@@ -555,13 +555,19 @@ judged_on_later <- function(given) {
   compare_maps(maps, new$X, baseline = new$baseline, window = new$window, crs = new$crs)
 }
 
+judged_on_folds <- function(given) {
+  placebo <- given$world$place$raster(exp(given$world$maps[[1]]$placebo))
+  compare_maps(list(model = fitted_model(given), placebo = placebo), folds = 3)
+}
+
 check_judged <- function(result, trial) {
   auc <- stats::setNames(result$scores$auc, result$scores$map)
   demand(auc[["model"]] > auc[["truth"]] - 0.06 && auc[["truth"]] > 0.55, "has the AUCs %s", auc)
 }
 
 beats_placebo <- list(`the model beats the placebo` = function(result, trial) {
-  result$differences$lo[result$differences$first == "model" & result$differences$second == "placebo"] > 0
+  pairs <- result$differences
+  pairs$lo[pairs$first == "model" & pairs$second == "placebo"] > 0
 })
 
 check_no_change <- function(result, trial) {
@@ -651,7 +657,7 @@ delayedAssign("crossed_questions", list(
     methods = c(tidy_methods, summary = check_summary), applies = is_main
   ),
   refitted_maps = question(
-    compare_maps(list(model = fitted_model(environment()), placebo = exp(placebo)), folds = 3),
+    judged_on_folds(environment()),
     claims = beats_placebo, options = character(), new_events = TRUE,
     applies = function(cells) is_main(cells) & !draws_controls(cells)
   ),

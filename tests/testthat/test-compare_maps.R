@@ -86,11 +86,21 @@ test_that("each fold is scored by fits that have not seen it, nor its buffer", {
     model = toy_model(), kernel = intensity_covariate(t$X, t$Z), ppm = ppm(t$X ~ Z, data = t["Z"]),
     placebo = intensity_model(t$X, t["V"])
   )
+  own <- compare_maps(fits["model"], folds = folds)
+  expect_equal(own$by_fold$events, c(table(folds[t$X])), ignore_attr = TRUE)
   result <- compare_maps(fits, folds = folds)
-  expect_equal(result$by_fold$events[1:5], c(table(folds[t$X])), ignore_attr = TRUE)
   expect_equal(result$scores$gain[1:3], rep(toy_model()$gain, 3), tolerance = 0.25)
   expect_lt(result$scores$gain_lo[4], 0)
   expect_true("C_plotXY" %in% drawn(plot(result)))
+})
+
+test_that("a fit's map covers new events at the very edge of its window", {
+  t <- toy()
+  round <- disc(9, c(25, 5))
+  fit <- intensity_model(t$X[round], t["Z"], dimyx = 16)
+  later <- seeded(runifpoint(500, round))
+  expect_no_warning(result <- compare_maps(list(model = fit), later))
+  expect_equal(result$by_fold$events, 500)
 })
 
 test_that("years are scored from earlier years, against the map of past events", {

@@ -49,10 +49,21 @@ test_that("shared effort is left out of each map, and has a map of its own", {
   expect_equal(model$auc, site_auc(model$domain, model$held_out))
 })
 
+test_that("shared effort is also taken out where the same sites are visited again and again", {
+  s <- survey_of_types()
+  sites <- seeded(as.data.frame(runifpoint(200, s$window)))
+  visits <- seeded(sites[sample(200, 1800, TRUE, exp(with_values(sites)$V)), ])
+  fits <- quietly(fit_types(records = cbind(visits, kind = letters[1:6]), effort = "shared"))
+  slopes <- vapply(predict(fits), function(map) cov(log(c(map$v)), c(s$layers$V$v)), 1)
+  expect_lt(max(abs(slopes)), 0.15)
+})
+
 test_that("no held-out event has a part in the prior that predicts it", {
   s <- survey_of_types()
   domain <- candidate_domain(s$records, s$layers, c(study_area(s$window), types = "kind"), "Z")
-  learn <- function(types) rust(rs_learn_prior, types_request(domain, types, letters[1:6]))
+  learn <- function(types) {
+    rust(rs_learn_prior, types_request(domain, list(types = types, shared = TRUE), letters[1:6]))
+  }
   first <- learn(domain$types)
   hidden <- first$sites$folds[domain$events$sites] == 2
   second <- learn(replace(domain$types, hidden, seeded(sample(domain$types[hidden]))))
@@ -119,7 +130,7 @@ test_that("bad types get a quick, clear error, and `by` says what it does", {
   expect_refusal(fit_types(records = many[1:20, ]), "none of which")
   expect_refusal(fit_types(records = s$records[1:2]), "`types`")
   expect_refusal(intensity_model(s$records, s$layers, effort = "shared"), "without `types`")
-  expect_caution(fit_types(records = s$records[1:500, ], effort = "shared"), "so few types")
+  expect_caution(fit_types(records = s$records[1:500, ], effort = "shared"), "So few types")
   expect_output(
     print(intensity_model(s$records, s$layers, window = s$window, by = "kind")),
     "share one response"
@@ -138,7 +149,7 @@ test_that("values at points give the model that their rasters give", {
   one <- records[records$kind == "b", ]
   fit <- intensity_model(one, names, baseline = background, window = s$window)
   expect_equal(fit$auc, even_types()$b$auc, tolerance = 0.05)
-  expect_output(print(summary(fit)), "3,000 background points")
+  expect_output(print(summary(fit)), "3,000 controls")
   expect_true("C_raster" %in% drawn(plot(fit)) || "C_image" %in% drawn(plot(fit)))
   kernel <- intensity_covariate(one, "V", baseline = background, window = s$window)
   expect_equal(diff(log(c(predict(kernel, newdata = data.frame(V = 0:1))))), 1, tolerance = 0.3)
@@ -158,6 +169,8 @@ test_that("tables of values may lack a column or some values, and may have categ
   expect_refusal(fit(records, background[1:3]), "`baseline` has no column \"V\"")
   expect_refusal(fit(records, NULL), "background points")
   expect_refusal(fit(records, background[3:5]), "coordinate")
+  expect_refusal(fit(records, transform(background, Z = 10 * Z + 200)), "same units")
+  expect_caution(fit(records, background[background$x < 25, ]), "in their places")
   gaps <- replace(records, cbind(c(4, 9), match("V", names(records))), NA)
   expect_caution(model <- fit(gaps, background), "dropped 2 rows")
   expect_equal(model$data$dropped$row, c(4, 9))

@@ -124,30 +124,24 @@ fn learn_prior(request: Types, threads: Threads) -> Result<List> {
 }
 
 request! {
-    /// What all the types have given: each fold's prior, and a baseline of so many `places`.
-    Shared { priors: Vec<DMatrix<f64>>, places: f64 }
+    /// With each fold's learnt prior, the types share their effort.
+    FitTypes { types: Types, priors: Option<Vec<DMatrix<f64>>> }
 }
 
-request! { FitTypes { types: Types, shared: Option<Shared> } }
-
-fn fit_types(FitTypes { types, shared }: FitTypes, threads: Threads) -> Result<List> {
+fn fit_types(FitTypes { types, priors }: FitTypes, threads: Threads) -> Result<List> {
     let (screen, features, codes, domains) = types.build(threads)?;
     let codes = Arc::new(codes);
     let fits = threads.map(domains.len(), |k| -> Result<_> {
         let own = screen.for_domain(domains[k].clone())?;
-        let (sample, features, priors) = match (Sample::new(&own), &shared) {
-            (sample, Some(shared)) => {
-                (sample.among(shared.places), features.clone(), Some(&shared.priors[..]))
-            }
-            (sample, None) => {
-                let features = features.for_events(&own, &codes, &sample);
-                (sample, features, None)
-            }
+        let sample = Sample::new(&own);
+        let (features, sample) = if priors.is_some() {
+            let others = screen.domain.events.len() - own.domain.events.len();
+            (features.clone(), sample.among(others as f64))
+        } else {
+            (features.for_events(&own, &codes, &sample), sample)
         };
-        Ok((
-            Model::with_features(&own, &sample, features, codes.clone(), priors),
-            used_squares(&own),
-        ))
+        let model = Model::with_features(&own, &sample, features, codes.clone(), priors.as_deref());
+        Ok((model, used_squares(&own)))
     });
     let fits =
         fits.into_iter().map(|fit| fit.map(|(model, squares)| described(&model, &screen, squares)));

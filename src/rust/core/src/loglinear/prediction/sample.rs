@@ -76,9 +76,9 @@ impl Sample {
         Self { sites, events, background, control, strata, count: plain.count, folds, squares }
     }
 
-    /// For a baseline that is a sample of so many `places`, whose noise the errors must allow for.
-    pub fn among(mut self, places: f64) -> Self {
-        self.control.fill(self.events.iter().sum::<f64>() / places);
+    /// For a baseline that is a sample of so many `controls`, whose noise the errors must allow for.
+    pub fn among(mut self, controls: f64) -> Self {
+        self.control.fill(self.events.iter().sum::<f64>() / controls);
         self
     }
 
