@@ -3,7 +3,7 @@
 limits <- list(
   events = 2e7, fewest_events = 5, pixels = 1e8, side = 65535, covariates = 6, candidates = 100,
   categories = 1e4, patterns = 50, replicates = 1e7, two_stage = 1e9, lags = 1e7, panels = 25,
-  stacks = 1e5, files = 5e4, types = 2000, folds = 400
+  stacks = 1e5, files = 5e4, types = 2000, folds = 400, samples = 1e4
 )
 
 check_limit <- function(value, limit, arg, what, advice) {
@@ -100,6 +100,9 @@ check_unused <- function(given, when, env = parent.frame()) {
 }
 
 # For the functions that fit no family of clusters.
+# For check_unused(): which of some arguments were `given`?
+among <- function(arguments, given) stats::setNames(arguments %in% given, arguments)
+
 check_clusters <- function(clusters) {
   if (!is.null(clusters) && !is_any_kind(clusters)) {
     stop_input("clusters", "must be NULL, for independent events, or \"any\" or \"within\".")

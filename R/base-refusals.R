@@ -14,16 +14,16 @@ refusals <- rbind(
   ),
   refusal(
     "separate_ground",
-    "`clusters = \"within\"`, an envelope or [check_poisson()] for patterns in separate windows",
-    "These lay the patterns over each other. Use `clusters = \"any\"`, or check each alone."
+    "Asking what recurs, an envelope or [check_poisson()] for patterns in separate windows",
+    "These lay the patterns over each other. Use `clusters = \"any\"`, or see [samples]."
   ),
   refusal(
     "family", "A named family of `clusters` with controls or several patterns",
     "The family is fitted to one pattern's K function. Use `clusters = \"any\"`."
   ),
   refusal(
-    "own_groups", "[compare_patterns()] with `clusters = \"within\"` and each pattern's own maps",
-    "Groups would differ through their maps alone. Use [compare_covariates()]."
+    "own_groups", "[compare_patterns()] with `clusters = \"within\"` for periods with their own maps",
+    "Periods on one ground could differ through their maps alone. Use [compare_covariates()]."
   ),
   refusal(
     "own_maps", "New events, or a range, for a fit whose patterns have their own covariates",

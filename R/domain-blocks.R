@@ -55,9 +55,9 @@ block_domains <- function(study) {
 
 # The study's area, with what must be settled for all patterns together: a projection centred on
 # them, and the window of patterns that have nothing else to give one.
-shared_area <- function(study) {
+shared_area <- function(study, first = 1) {
   area <- study$area
-  layers <- argument_layers(lapply(study$covariates, for_pattern, 1))
+  layers <- argument_layers(lapply(study$covariates, for_pattern, first))
   bare <- is.null(area$window) && !any(vapply(layers, is_gridded, NA)) &&
     all(vapply(study$sets, function(set) is.null(set$window), NA))
   if (bare) {
@@ -66,7 +66,7 @@ shared_area <- function(study) {
   }
   if (identical(area$crs, "equal-area")) {
     points <- lapply(study$sets, replace, "window", list(NULL))
-    source <- layer_crs(layers, TRUE) %||% crs_of(for_pattern(area$window, 1)) %||%
+    source <- layer_crs(layers, TRUE) %||% crs_of(for_pattern(area$window, first)) %||%
       pattern_crs(points)
     points <- lapply(points, function(set) replace(set, "crs", list(points_crs(set, source))))
     points <- suppressWarnings(Map(tidy_points, points, study$args))

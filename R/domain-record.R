@@ -62,6 +62,9 @@ picture_points <- 1000
 
 evenly <- function(count, most) unique(round(seq(1, count, length.out = min(count, most))))
 
+# So many of `count` sites, evenly spread and in step with no row or column of pixels.
+golden_sample <- function(count, size) 1 + floor(count * (seq_len(size) * (sqrt(5) - 1) / 2) %% 1)
+
 # Each layer's values on a coarse copy of the `grid`, as bytes from 1 to 255, and 0 where missing.
 layer_sketches <- function(grid, columns) {
   shape <- pmin(grid$shape, pmax(round(picture_side * grid$shape / max(grid$shape)), 1))

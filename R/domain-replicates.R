@@ -120,7 +120,7 @@ check_shared_ground <- function(blocks) {
   if (mean(Reduce(`+`, lapply(blocks, holds)) >= fewest_patterns) < 0.05) {
     stop_input(
       "X", "has patterns that share almost no ground, so nothing can recur between them.",
-      "\"within\" needs {fewest_patterns} of one region. For separate plots use \"any\".",
+      "This question needs {fewest_patterns} of one region. Use \"any\", or see `?samples`.",
       refusal = "separate_ground"
     )
   }

@@ -20,6 +20,12 @@ fit_of <- function(x, arg, mapped = TRUE) {
   if (inherits(x, "intensity_models")) {
     stop_input(arg, "holds a model for each type.", "Take one, as with `[[\"{names(x)[1]}\"]]`.")
   }
+  if (inherits(x, c("sample_test", "sample_response"))) {
+    stop_input(
+      arg, "is about samples, which share no ground and so have no one fitted map.",
+      "Fit one sample at a time, with `clusters = \"any\"`.", refusal = "separate_ground"
+    )
+  }
   if (mapped) check_mapped(fit$domain, arg)
   fit %||% stop_input(
     arg, "must hold a fitted intensity, which this {.cls {class(x)[1]}} does not.",

@@ -62,9 +62,12 @@
 #' @param dimyx `NULL`, or one or two integers: the rows and columns of the pixel
 #'   grid. By default the grid is the raster's own, or 128 by 128.
 #' @param clusters `NULL`; the string `"any"` for confidence bands that allow for clustering; or
-#'   `"within"` for bands from resampling independent patterns.
+#'   `"within"` for bands from resampling independent patterns, or for the mean of [samples].
 #' @param reach `NULL`, or a number: with `clusters`, the greatest distance at which events
 #'   may depend on each other.
+#' @param subject `NULL`; or for [samples], the name of the column of subjects, or a vector with each
+#'   sample's.
+#' @param type `NULL`; or for [samples], a character vector: the types of point that are the events.
 #' @return A list of class `intensity_covariate`, with the events `X`, their `dispersion`
 #'   (see [gof_covariate()]), and the `method`, `bw` and `bwref` used.
 #' See [predict.intensity_covariate()],
@@ -82,14 +85,21 @@
 intensity_covariate <- function(X, covariate, ..., method = c("reweight", "ratio"), bw = "boot",
                                 bwref = NULL, window = NULL, dimyx = NULL, clusters = NULL,
                                 reach = NULL, baseline = NULL, crs = NULL, by = NULL,
-                                times = NULL) {
+                                times = NULL, subject = NULL, type = NULL) {
   check_dots(...)
   check_given("X", "covariate")
   method <- choose_one(method, "method")
   labels <- c(label_of(substitute(X), "X"), label_of(substitute(covariate), "covariate"))
   area <- study_area(window, dimyx, baseline, crs, by, times, clusters)
   area$rows <- TRUE
-  domain <- make_domain(X, required(covariate), area, covariate_name(labels[2]), least = 1)
+  covariates <- stats::setNames(list(required(covariate)), covariate_name(labels[2]))
+  domain <- unless_samples(X, covariates, area, list(subject = subject, type = type), function() {
+    with_table(read_domain(X, covariates, area, least = 1))
+  })
+  if (inherits(domain, "sample_data")) {
+    check_unused(among(c("method", "bwref", "reach"), names(match.call())), "to samples")
+    return(with_call(sample_response(domain, if (!missing(bw)) bw, labels), match.call()))
+  }
   if (missing(bw)) bw <- default_selector(domain)
   fit <- fit_response(domain, response_smoothing(domain, bw, bwref, method), method, labels)
   neighbours_caution(domain, by)

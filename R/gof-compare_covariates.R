@@ -42,7 +42,8 @@
 #' against the events, and is then dealt to other years, allowing for neighbouring years that are
 #' alike. No map is too smooth for this test. The effect is that of weather above the usual,
 #' between places within a year; a year that is hot everywhere only changes its own total. A map
-#' that all patterns share gets the shift test. See [per_pattern()].
+#' that all patterns share gets the shift test. See [per_pattern()] and, for plots or tissues in their
+#' own windows, [samples].
 #'
 #' @inheritParams intensity_covariate
 #' @param covariate Covariates in any form that [as_covariate()] takes; or `NULL`, to ask
@@ -79,7 +80,8 @@
 compare_covariates <- function(X, covariate, added, ..., nsim = 999, bw = "silverman",
                                bw_added = "silverman", window = NULL, dimyx = NULL,
                                clusters = NULL, baseline = NULL, crs = NULL, by = NULL,
-                               times = NULL, focus = c("broad", "local", "both")) {
+                               times = NULL, focus = c("broad", "local", "both"), subject = NULL,
+                               type = NULL) {
   check_dots(...)
   check_given("X", "covariate", "added")
   check_replicates(nsim)
@@ -91,15 +93,25 @@ compare_covariates <- function(X, covariate, added, ..., nsim = 999, bw = "silve
     label_of(substitute(added), "added")
   )
   area <- study_area(window, dimyx, baseline, crs, by, times, clusters)
-  domains <- nested_domains(X, covariate, required(added, "added"), area, labels, kernel)
+  covariates <- list(covariate, required(added, "added"))
+  names(covariates) <- lapply(labels[2:3], covariate_name)
+  pooled <- unless_samples(
+    X, covariates, area, list(subject = subject, type = type), function() read_domain(X, covariates, area)
+  )
+  call <- match.call()
+  shown <- labels[c(1, 3, 2 * !is.null(covariate))]
+  if (inherits(pooled, "sample_data")) {
+    check_unused(among(c("bw", "bw_added", "focus"), names(call)), "to samples")
+    return(with_call(added_in_samples(pooled, nsim, shown), call))
+  }
+  domains <- nested_domains(pooled, kernel)
   warn_if_location(domains$without)
   fits <- nested_fits(domains, bw, bw_added, labels)
   if (kernel) fits[1:2] <- list(completed(fits$without), blaming_added(completed(fits$with)))
   fits[1:2] <- lapply(fits[1:2], with_clusters, clusters, NULL)
   test <- added_test(domains, fits, clusters, focus, nsim, by)
   if (!kernel) fits$without$tested <- test$tested
-  result <- new_covariate_comparison(test, fits, labels[c(1, 3, 2 * !is.null(covariate))])
-  call <- match.call()
+  result <- new_covariate_comparison(test, fits, shown)
   result <- with_dispersion(result, test$tested$dispersion, if (kernel) {
     # Replicates can test only a map that differs between them.
     dealt <- has_blocks(domains$added) && is.null(mean_pattern(domains$added))
@@ -133,9 +145,7 @@ added_test <- function(domains, fits, clusters, focus, nsim, by) {
 }
 
 # Domains on one grid: `without` the added covariates, with the `added` alone, and `with` both.
-nested_domains <- function(X, covariate, added, area, labels, kernel) {
-  covariates <- stats::setNames(list(covariate, added), lapply(labels[2:3], covariate_name))
-  pooled <- read_domain(X, covariates, area)
+nested_domains <- function(pooled, kernel) {
   own <- pooled$from == "covariate"
   part <- function(which, arg) with_table(pooled, which, arg, TRUE, kernel)
   list(without = part(own, "covariate"), added = part(!own, "added"), with = part(TRUE, "added"))
@@ -184,14 +194,19 @@ distance_between_fits <- function(fits, nsim) {
 }
 
 # `labels` are those of the events, the added covariates and any others.
-new_covariate_comparison <- function(test, fits, labels) {
+added_description <- function(about, labels) {
   alone <- length(labels) == 2
-  fields <- list(
-    method = paste0("Test of an added covariate (", test$about, ")"),
+  list(
+    method = paste0("Test of an added covariate (", about, ")"),
     alternative = paste0("the intensity ", if (!alone) "also ", "depends on the added covariate"),
-    data.name = paste0(labels[1], ", adding ", labels[2], if (!alone) paste(" to", labels[3])),
-    bw = fits$without$bw, bw_added = fits$bw_added, fits = fits[c("without", "with")]
+    data.name = paste0(labels[1], ", adding ", labels[2], if (!alone) paste(" to", labels[3]))
   )
+}
+
+new_covariate_comparison <- function(test, fits, labels) {
+  fields <- c(added_description(test$about, labels), list(
+    bw = fits$without$bw, bw_added = fits$bw_added, fits = fits[c("without", "with")]
+  ))
   result <- new_test(c(test$fields, fields), "covariate_comparison", test$cautions)
   if (has_blocks(fits$with$domain)) {
     if (!is.null(fits$with[["clusters"]])) result$fits$with$tested <- tested_fit(fits$with)

@@ -266,7 +266,7 @@ judged <- function(values, domain, plan) {
   all <- lapply(tables, jackknifed, cells, !isTRUE(plan$regions))
   list(
     scores = score_table(all), differences = difference_table(all), by_fold = fold_table(tables),
-    curves = curve_rows(tables)
+    curves = capture_rows(tables)
   )
 }
 
@@ -337,7 +337,7 @@ fold_table <- function(tables) {
   do.call(rbind, unname(rows))
 }
 
-curve_rows <- function(tables) {
+capture_rows <- function(tables) {
   rows <- Map(function(folds, name) {
     sizes <- vapply(folds, function(fold) sum(fold$events), 1)
     captured <- vapply(folds, `[[`, capture_steps, "curve") %*% sizes / sum(sizes)

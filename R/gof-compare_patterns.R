@@ -36,7 +36,8 @@
 #' of two decades. Each is a list of patterns, or dated events that `by = "year"` cuts. For more
 #' groups, `X` is a list of such lists. Each pattern is one observation, and a replicate deals whole
 #' patterns to the groups. Two groups need about four patterns each, in order of time. See
-#' [per_pattern()], also for years that resemble their neighbours.
+#' [per_pattern()], also for years that resemble their neighbours. Plots or tissues, each with its
+#' own window and maps, are compared by their responses; see [samples].
 #'
 #' The other calibrations assume independent events, and warn if the data contradict that.
 #'
@@ -74,7 +75,10 @@
 #'   rejects too often for small patterns. Bandwidth matrices
 #'   are always held fixed.
 #' @param by `NULL`, or a string naming the column of `X` that gives the groups. It is
-#'   not needed if only one column is a factor or text.
+#'   not needed if only one column is a factor or text. With `"within"` it gives the periods, or
+#'   the samples, which may take several columns.
+#' @param group `NULL`; or for [samples], the name of the column of groups, or a vector with each
+#'   sample's.
 #' @return An `htest` of class `pattern_comparison`, which also has `replicates`; the
 #'   `dispersion`; with `clusters`, the `reach` and `by_reach`; the `sizes`;
 #'   `bw`, a list with one for each pattern; `pilot` and `bwref`; and, for
@@ -107,7 +111,8 @@ compare_patterns <- function(X, Y = NULL, ..., covariate = NULL,
                              method = c("bootstrap", "permutation", "asymptotic"), nsim = 999,
                              bw = NULL, pilot = NULL, bwref = NULL, reselect = TRUE, by = NULL,
                              window = NULL, dimyx = NULL, clusters = NULL, reach = NULL,
-                             baseline = NULL, crs = NULL, times = NULL) {
+                             baseline = NULL, crs = NULL, times = NULL, group = NULL,
+                             subject = NULL, type = NULL) {
   check_dots(...)
   check_given("X")
   call <- match.call()
@@ -125,8 +130,16 @@ compare_patterns <- function(X, Y = NULL, ..., covariate = NULL,
     method = method, nsim = nsim, bw = bw, pilot = pilot, bwref = bwref, reselect = reselect,
     reach = reach
   )
+  design <- list(group = group, subject = subject, type = type)
+  covariates <- stats::setNames(list(covariate), covariate_name(about %||% "Z"))
+  named <- names_samples(covariates, area, design)
   if (area$within) {
-    groups <- replicated_groups(X, Y, labels)
+    groups <- if (is.null(group) || !is.null(Y)) replicated_groups(X, Y, labels) else list(X)
+    if (named || are_sample_groups(groups, covariates, area)) {
+      check_unused(c(bwref = !is.null(bwref)), "to samples")
+      data <- read_sample_data(groups, covariates, area, design)
+      return(with_call(compare_samples(data, choices, name), call))
+    }
     return(with_call(compare_replicated(groups, covariate, area, choices, about, name), call))
   }
   study <- recorded(comparison_study(X, Y, covariate, area, labels, about))

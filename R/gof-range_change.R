@@ -149,7 +149,7 @@ range_draws <- c(draws = 400, sites = 4000)
 change_interval <- function(model, states, area, keep, change) {
   count <- length(area)
   sites <- if (count > range_draws[["sites"]]) {
-    1 + floor(count * (seq_len(range_draws[["sites"]]) * (sqrt(5) - 1) / 2) %% 1)
+    golden_sample(count, range_draws[["sites"]])
   } else {
     seq_len(count)
   }

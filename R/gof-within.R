@@ -132,7 +132,7 @@ replicated_groups <- function(X, Y, labels) {
   if (!is_collection(groups) || length(groups) < 2) {
     stop_input(
       "Y", "is needed: with `clusters = \"within\"`, `X` and `Y` are two groups of patterns.",
-      "Give two lists of patterns, or two dated patterns and `by = \"year\"`.",
+      "Give two lists, two dated patterns and `by = \"year\"`, or samples and their `group`.",
       refusal = "few_patterns"
     )
   }
@@ -148,8 +148,8 @@ grouped_domain <- function(groups, covariate, area, about) {
   )
   refuse <- function(arg) {
     stop_input(
-      arg, "does not apply to groups of patterns unless all share it.",
-      "For each one's own map, use `compare_covariates()`.", refusal = "own_groups"
+      arg, "does not apply to groups of periods unless all share it.",
+      "Use `compare_covariates()`, or give `subject` if they are independent samples.", refusal = "own_groups"
     )
   }
   if (has_own_maps(covariates) || (!area$rivals && length(time_axes(covariates)) > 0)) {

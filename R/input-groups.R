@@ -138,7 +138,12 @@ marked_groups <- function(points) {
 
 pair_of_groups <- function(X, Y, by, labels, listed) {
   check_unused(c(by = !is.null(by)), "to several patterns")
-  if (listed && !is_xy_list(X)) stop_input("Y", "must be NULL when `X` is a list of patterns.")
+  if (listed && !is_xy_list(X)) {
+    stop_input(
+      "Y", "must be NULL when `X` is a list of patterns.",
+      "For two groups of patterns, give `clusters = \"within\"`."
+    )
+  }
   sets <- list(read_points(X, "X"), read_points(Y, "Y"))
   list(sets = stats::setNames(sets, make.unique(labels)), args = c("X", "Y"), named = FALSE)
 }

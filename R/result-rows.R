@@ -17,11 +17,13 @@ test_question <- function(test) {
   switch(class(test)[1],
     gof_covariate = paste0("Do the covariates explain ", events_label(test$data.name), "?"),
     gof_model = "Does the model fit?",
+    sample_effect = ,
     covariate_comparison = paste0(
       "Does the added covariate matter to ", events_label(test$data.name), "?"
     ),
     pattern_comparison = "Do the patterns differ?",
     response_comparison = "Do the patterns respond differently?",
+    sample_comparison = "Do the groups respond differently?",
     gof_second_order = paste0(
       sub("^(.*?) against ", "Do the pairs of `\\1` fit ", test$data.name), "?"
     )
@@ -29,11 +31,17 @@ test_question <- function(test) {
 }
 
 test_facts <- function(test) {
+  if (inherits(test, "sample_test")) {
+    return(sample_facts(test))
+  }
   domain <- test_domain(test)
   if (!is.null(domain)) paste0(data_text(domain), ", ", assumption_text(assumption_of(test)))
 }
 
 test_rows <- function(test) {
+  if (inherits(test, "sample_test")) {
+    return(c(answer_row(test), sample_rows_of(test)))
+  }
   c(
     if (!is.null(test[["verdict"]])) share_rows(test$explained, test$scale),
     list(Scores = scores_line(test)),
@@ -50,8 +58,10 @@ test_rows <- function(test) {
 # `lack` says what an insufficient fit shows.
 answer_row <- function(test, lack = "something else matters") {
   words <- switch(class(test)[1],
+    sample_effect = ,
     covariate_comparison = c("Matters?", "Yes", "No effect was found, but one is not ruled out"),
     pattern_comparison = ,
+    sample_comparison = ,
     response_comparison = c("Differ?", "Yes", "No difference was found, but one is not ruled out"),
     gof_covariate = c("Enough?", "No, something else matters", "No misfit was found"),
     c("Fits?", "No", "No misfit was found")

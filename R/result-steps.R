@@ -25,6 +25,8 @@ test_step <- function(test) {
 plotted_finding <- function(test) {
   switch(class(test)[1],
     covariate_comparison = "what the added covariate changes",
+    sample_effect = "the mean response, and each sample's",
+    sample_comparison = "each group's response, and each sample's",
     pattern_comparison = ,
     response_comparison = "where they differ",
     gof_second_order = "at which distances the model fails",

@@ -35,7 +35,11 @@ print_test_details <- function(test) {
       reach = distance_text(test$by_reach$reach, test$units), test$by_reach["p.value"]
     ))
   }
-  print_section("Effects, as ratios", test[["effects"]][c("change", "ratio", "lo", "hi")])
+  if (inherits(test, "sample_test")) {
+    print_sample_tables(test)
+  } else {
+    print_section("Effects, as ratios", test[["effects"]][c("change", "ratio", "lo", "hi")])
+  }
   print_section("Differences: the second less the first", test[["differences"]])
   print_section("Pairwise comparisons, adjusted by Holm's method", test[["pairwise"]])
   print_section("Each pattern", test[["by_pattern"]])
@@ -61,6 +65,9 @@ print_methods <- function(methods) {
 }
 
 test_methods <- function(test) {
+  if (inherits(test, "sample_test")) {
+    return(sample_methods(test))
+  }
   assumption <- assumption_of(test)
   domain <- test_domain(test)
   assumes <- switch(assumption,

@@ -127,9 +127,9 @@ augment.intensity_model <- function(x, newdata = NULL, ...) { # nolint: object_n
 
 #' @rdname fit_verbs
 #' @export
-update.intensity_model <- function(object, formula., ..., evaluate = TRUE) {
-  { # nolint: object_name_linter.
-}
+update.intensity_model <- function(object,
+                                   formula., # nolint: object_name_linter.
+                                   ..., evaluate = TRUE) {
   call <- stats::getCall(object)
   changes <- match.call(expand.dots = FALSE)$...
   if (!missing(formula.)) {

@@ -22,7 +22,10 @@ compare_patterns(
   reach = NULL,
   baseline = NULL,
   crs = NULL,
-  times = NULL
+  times = NULL,
+  group = NULL,
+  subject = NULL,
+  type = NULL
 )
 }
 \arguments{
@@ -59,7 +62,8 @@ rejects too often for small patterns. Bandwidth matrices
 are always held fixed.}
 
 \item{by}{\code{NULL}, or a string naming the column of \code{X} that gives the groups. It is
-not needed if only one column is a factor or text.}
+not needed if only one column is a factor or text. With \code{"within"} it gives the periods, or
+the samples, which may take several columns.}
 
 \item{window}{\code{NULL}, or the region searched for events: an \code{owin}, polygons or
 a raster. Needed unless \code{X} is a \code{ppp}; see \code{\link[=as_pattern]{as_pattern()}} for the default.}
@@ -84,6 +88,14 @@ data's own coordinates.}
 \item{times}{\code{NULL}, or the events' dates, or a character vector naming their column or their
 year, month and day, for \code{by} or for a raster with a time axis; see \code{\link[=per_pattern]{per_pattern()}}. \code{NA} takes
 the layers of a series as separate covariates.}
+
+\item{group}{\code{NULL}; or for \link{samples}, the name of the column of groups, or a vector with each
+sample's.}
+
+\item{subject}{\code{NULL}; or for \link{samples}, the name of the column of subjects, or a vector with each
+sample's.}
+
+\item{type}{\code{NULL}; or for \link{samples}, a character vector: the types of point that are the events.}
 }
 \value{
 An \code{htest} of class \code{pattern_comparison}, which also has \code{replicates}; the
@@ -134,7 +146,8 @@ With \code{clusters = "within"}, \code{X} and \code{Y} are two groups of indepen
 of two decades. Each is a list of patterns, or dated events that \code{by = "year"} cuts. For more
 groups, \code{X} is a list of such lists. Each pattern is one observation, and a replicate deals whole
 patterns to the groups. Two groups need about four patterns each, in order of time. See
-\code{\link[=per_pattern]{per_pattern()}}, also for years that resemble their neighbours.
+\code{\link[=per_pattern]{per_pattern()}}, also for years that resemble their neighbours. Plots or tissues, each with its
+own window and maps, are compared by their responses; see \link{samples}.
 
 The other calibrations assume independent events, and warn if the data contradict that.
 \itemize{

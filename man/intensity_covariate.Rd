@@ -18,7 +18,9 @@ intensity_covariate(
   baseline = NULL,
   crs = NULL,
   by = NULL,
-  times = NULL
+  times = NULL,
+  subject = NULL,
+  type = NULL
 )
 }
 \arguments{
@@ -47,7 +49,7 @@ a raster. Needed unless \code{X} is a \code{ppp}; see \code{\link[=as_pattern]{a
 grid. By default the grid is the raster's own, or 128 by 128.}
 
 \item{clusters}{\code{NULL}; the string \code{"any"} for confidence bands that allow for clustering; or
-\code{"within"} for bands from resampling independent patterns.}
+\code{"within"} for bands from resampling independent patterns, or for the mean of \link{samples}.}
 
 \item{reach}{\code{NULL}, or a number: with \code{clusters}, the greatest distance at which events
 may depend on each other.}
@@ -67,6 +69,11 @@ no such column, \code{"year"}, \code{"month"}, \code{"week"} or \code{"day"} cut
 \item{times}{\code{NULL}, or the events' dates, or a character vector naming their column or their
 year, month and day, for \code{by} or for a raster with a time axis; see \code{\link[=per_pattern]{per_pattern()}}. \code{NA} takes
 the layers of a series as separate covariates.}
+
+\item{subject}{\code{NULL}; or for \link{samples}, the name of the column of subjects, or a vector with each
+sample's.}
+
+\item{type}{\code{NULL}; or for \link{samples}, a character vector: the types of point that are the events.}
 }
 \value{
 A list of class \code{intensity_covariate}, with the events \code{X}, their \code{dispersion}

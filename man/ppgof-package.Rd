@@ -42,9 +42,9 @@ and \code{crs}, but for these. The error's field \code{refusal} has the name in 
    Name \tab Combination \tab Why, and what to do \cr
    \code{few_patterns} \tab \code{clusters = "within"} with too few patterns \tab No p-value could be under 0.05. It takes six patterns with events, or two groups of four. \cr
    \code{shared_controls} \tab \code{clusters = "within"} with controls that the patterns share \tab The controls' chance variation would recur. Give each pattern its own, or give a map. \cr
-   \code{separate_ground} \tab \code{clusters = "within"}, an envelope or \code{\link[=check_poisson]{check_poisson()}} for patterns in separate windows \tab These lay the patterns over each other. Use \code{clusters = "any"}, or check each alone. \cr
+   \code{separate_ground} \tab Asking what recurs, an envelope or \code{\link[=check_poisson]{check_poisson()}} for patterns in separate windows \tab These lay the patterns over each other. Use \code{clusters = "any"}, or see \link{samples}. \cr
    \code{family} \tab A named family of \code{clusters} with controls or several patterns \tab The family is fitted to one pattern's K function. Use \code{clusters = "any"}. \cr
-   \code{own_groups} \tab \code{\link[=compare_patterns]{compare_patterns()}} with \code{clusters = "within"} and each pattern's own maps \tab Groups would differ through their maps alone. Use \code{\link[=compare_covariates]{compare_covariates()}}. \cr
+   \code{own_groups} \tab \code{\link[=compare_patterns]{compare_patterns()}} with \code{clusters = "within"} for periods with their own maps \tab Periods on one ground could differ through their maps alone. Use \code{\link[=compare_covariates]{compare_covariates()}}. \cr
    \code{own_maps} \tab New events, or a range, for a fit whose patterns have their own covariates \tab Such a fit has no one map. Test or compare the maps that \code{predict()} makes. \cr
    \code{one_pattern} \tab \code{\link[=intensity_spatial]{intensity_spatial()}}, \code{\link[=intensity_spacetime]{intensity_spacetime()}}, \code{\link[=bw_spatial]{bw_spatial()}} or \code{\link[=compare_maps]{compare_maps()}} for a list \tab Each takes one pattern. \cr
    \code{mixed_baselines} \tab A map as one pattern's baseline, and controls as another's \tab A test compares events either with a map or with points. Give one kind for all. \cr
