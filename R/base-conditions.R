@@ -1,11 +1,13 @@
 # Errors, warnings and messages. Text is a cli template, filled from the caller.
 
 # A combination of options that is refused names its row of `refusals`.
-stop_input <- function(arg, cause, advice = NULL, env = parent.frame(), refusal = NULL) {
+stop_input <-
+  function(arg, cause, advice = NULL, env = parent.frame(), refusal = NULL, parent = NULL) {
   stopifnot(refusal %in% refusals$id)
   cli::cli_abort(
     c(paste0("`", arg, "` ", cause), i = advice),
-    class = "ppgof_error", argument = arg, refusal = refusal, call = NULL, .envir = env
+    class = "ppgof_error", argument = arg, refusal = refusal, call = NULL, parent = parent,
+    .envir = env
   )
 }
 

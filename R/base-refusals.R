@@ -22,7 +22,8 @@ refusals <- rbind(
     "The family is fitted to one pattern's K function. Use `clusters = \"any\"`."
   ),
   refusal(
-    "own_groups", "[compare_patterns()] with `clusters = \"within\"` for periods with their own maps",
+    "own_groups",
+    "[compare_patterns()] with `clusters = \"within\"` for periods with their own maps",
     "Periods on one ground could differ through their maps alone. Use [compare_covariates()]."
   ),
   refusal(

@@ -144,6 +144,7 @@ pooled_domain <- function(sets, layers, area, args, least = limits$fewest_events
   )
   grid <- raster$grid
   if (isTRUE(area$own_grid)) grid$own <- own_frame(layers)
+  if (!is.null(area$own_grid)) grid$cells <- cell_sizes(layers)
   columns <- raster$columns[seq_along(layers)]
   Map(notice_meaning, layers, columns, names(layers), MoreArgs = list(grid = grid))
   if (!area$rivals) notice_series(layers, function() has_event_dates(sets[[1]]))
@@ -152,7 +153,7 @@ pooled_domain <- function(sets, layers, area, args, least = limits$fewest_events
   own <- points$set <= length(sets)
   domain <- list(
     grid = grid, columns = columns, periods = unlist(lapply(layers, attr, "period")),
-    given = rows_given(sets),
+    given = rows_given(sets), lost = raster$lost,
     patterns = if (length(sets) == 1) new_patterns("one") else new_patterns("shared", names(sets)),
     baseline = switch(names(given) %||% "flat",
       flat = new_baseline(), map = map_baseline(raster$columns[[length(maps)]], grid),

@@ -89,17 +89,7 @@ sites_window <- function(grid, sites) {
 # Periods are scored from the earlier ones, and the groups of a column from all the others.
 event_folds <- function(name, domain, points, buffer, times) {
   timed <- tolower(name) %in% calendar_units
-  values <- if (is_calendar_cut(points, name)) {
-    dates <- event_times(points, times)$values %||% stop_input(
-      "folds", "is {.val {name}}, but the events have no such column, nor one column of dates.",
-      "Give the events with their dates as `X`, and name those with `times`."
-    )
-    dates <- time_intervals(dates, "times")
-    periods <- calendar_periods(dates$start, name)
-    factor(holding_period(dates, periods), seq_len(nrow(periods)), periods$label)
-  } else {
-    in_calendar_order(as.factor(mark_column(mark_table(points, name), name, "folds")))
-  }
+  values <- if (timed) period_labels(tolower(name), points, times) else column_labels(name, points)
   values <- droplevels(values[domain$kept])
   check_limit(nlevels(values), "folds", "folds", "folds", "Use fewer.")
   if (anyNA(values)) warn_user("Left out {sum(is.na(values))} event{?s} with no {name}.")
@@ -110,16 +100,52 @@ event_folds <- function(name, domain, points, buffer, times) {
     if (buffer > 0) {
       seen <- seen[spatstat.geom::nncross(domain$X[seen], domain$X[scored], what = "dist") > buffer]
     }
-    list(scored = scored, seen = seen, order = numbers[seen])
+    list(
+      scored = scored, seen = seen, order = numbers[seen], earlier = levels(values)[seq_len(k - 1)]
+    )
   }
   check_unused(c(buffer = timed && buffer > 0), "to periods, which are scored from earlier ones")
   all <- lapply(stats::setNames(seq_len(nlevels(values)), levels(values)), own)
   if (timed) all <- Filter(function(fold) length(fold$seen) >= limits$fewest_events, all)
   if (length(all) == 0) stop_input("folds", "needs events in at least two {name}s.")
   text <- if (timed) {
-    paste0(count_of(length(all), tolower(name)), ", each from the earlier ones")
+    paste0(
+      count_of(length(all), tolower(name)), if (length(all) > 1) ", each", " from the earlier ones"
+    )
   } else {
     paste(count_of(length(all), "group"), "of", name)
   }
   list(all = with_events_to_score(all), periods = timed, text = text)
+}
+
+column_labels <- function(name, points) {
+  in_calendar_order(as.factor(mark_column(mark_table(points, name), name, "folds")))
+}
+
+# Each event's period, as a factor in order of time. A column of months does not say which came
+# first if there are several years.
+period_labels <- function(unit, points, times) {
+  marks <- mark_frame(points)
+  own <- !is_calendar_cut(points, unit) && is.null(times)
+  if (own && (unit == "year" || has_column(marks, "year") || length(date_columns(marks)) == 0)) {
+    parts <- c(
+      Filter(
+        function(k) has_column(marks, k), c(if (unit != "year") "year", if (unit == "day") "month")
+      ),
+      unit
+    )
+    labels <- lapply(parts, column_labels, points)
+    if (unit == "month" && length(parts) == 2 &&
+      all(grepl("^\\d$|^1[0-2]$", levels(labels[[2]])))) {
+      levels(labels[[2]]) <- sprintf("%02d", as.integer(levels(labels[[2]])))
+    }
+    return(interaction(labels, drop = TRUE, lex.order = TRUE, sep = "-"))
+  }
+  dates <- event_times(points, times)$values %||% stop_input(
+    "folds", "is {.val {unit}}, but the events have no such column, nor one column of dates.",
+    "Give the events with their dates as `X`, and name those with `times`."
+  )
+  dates <- time_intervals(dates, "times")
+  periods <- calendar_periods(dates$start, unit)
+  factor(holding_period(dates, periods), seq_len(nrow(periods)), periods$label)
 }

@@ -20,8 +20,15 @@ new_scenes <- function(newdata, model) {
 # A number, or one of a covariate's categories, holds that covariate fixed.
 fixed_layers <- function(newdata, model) {
   is_fixed <- function(value, name) {
+    levels <- model$seen[[name]]$levels
+    if (length(levels) > 0 && rlang::is_string(value) && names_columns(value) &&
+      !value %in% levels) {
+      stop_input(
+        "newdata", "holds {.val {name}} at {.val {value}}, which is not among {.val {levels}}."
+      )
+    }
     is.atomic(value) && length(value) == 1 && is.null(dim(value)) &&
-      (!is.character(value) || value %in% model$seen[[name]]$levels)
+      (!is.character(value) || value %in% levels)
   }
   values <- newdata[unlist(Map(is_fixed, newdata, rlang::names2(newdata)))]
   unknown <- setdiff(rlang::names2(values), c(names(model$seen), model$offered))
@@ -32,7 +39,11 @@ fixed_layers <- function(newdata, model) {
     )
   }
   Map(function(value, name) {
-    if (!is.null(model$seen[[name]]$levels)) value <- as.character(value)
+    levels <- model$seen[[name]]$levels
+    if (setequal(levels, c("inside", "outside")) && !is.character(value)) {
+      value <- if (value == 0) "outside" else "inside"
+    }
+    if (!is.null(levels)) value <- as.character(value)
     structure(function(x, y) rep(value, length(x)), fixed = value, declared = TRUE)
   }, values, names(values))
 }

@@ -13,6 +13,9 @@ own_frame <- function(layers) {
   c(unclass(finest)[c("dim", "xrange", "yrange", "units")], list(crs = crs_of(finest)))
 }
 
+# The area of each raster's cells, in its own units.
+cell_sizes <- function(layers) vapply(Filter(is_gridded, layers), function(z) z$xstep * z$ystep, 1)
+
 frame_source <- function(frame) {
   raster_source(frame$dim, c(frame$xrange, frame$yrange), frame$crs, NULL)
 }

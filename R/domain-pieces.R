@@ -116,12 +116,12 @@ pixel_values <- function(grid, values) {
 
 # Moves located events to the pieces that hold them. A sliver that was too small to keep is stood
 # for by the nearest piece of its kind, or else by any piece of its pixel.
-in_pieces <- function(events, grid) {
+in_pieces <- function(events, grid, kinds = NULL) {
   if (!is_cut(grid)) {
     return(events)
   }
   left <- which(!is.na(events$sites))
-  kinds <- kinds_at(grid, events$x[left], events$y[left])
+  kinds <- kinds[left] %||% kinds_at(grid, events$x[left], events$y[left])
   count <- as.numeric(nrow(grid$pieces$classes))
   piece <- function(sites) {
     match(count * grid$pixels[sites] + kinds, count * grid$pixels + grid$pieces$kinds)
@@ -137,10 +137,15 @@ in_pieces <- function(events, grid) {
 
 # The kind of each position in pixel units; NA if no piece is of that kind.
 kinds_at <- function(grid, x, y) {
-  known <- grid$pieces$classes
   outlines <- list(shape = grid$shape, layers = grid$pieces$outlines)
   classes <- rust(rs_classes_at, list(outlines = outlines, x = x, y = y))
-  classes <- rbind(known, matrix(classes, ncol = ncol(known), byrow = TRUE))
+  kinds_of(grid, matrix(classes, ncol = length(outlines$layers), byrow = TRUE))
+}
+
+# The same for rows of polygons.
+kinds_of <- function(grid, classes) {
+  known <- grid$pieces$classes
+  classes <- rbind(known, classes)
   kinds <- 0
   for (k in seq_len(ncol(known))) {
     joint <- kinds * max(classes[, k]) + classes[, k]

@@ -18,15 +18,17 @@ replicated_domain <- function(study, least) {
 as_replicates <- function(domain, by = NULL) {
   check_enough_patterns(sum(pattern_sizes(domain) > 0), by)
   if (has_blocks(domain)) check_shared_ground(domain$grid$blocks[pattern_sizes(domain) > 0])
-  if (has_controls(domain) && share_controls(domain)) {
-    stop_input(
-      "baseline", "holds controls that all the patterns share, so their chance variation recurs.",
-      "Give them dates, or give each pattern its own with `per_pattern()`, or give a map.",
-      refusal = "shared_controls"
-    )
-  }
+  if (has_controls(domain) && share_controls(domain)) stop_shared_controls()
   domain$patterns$times <- pattern_times(domain$patterns$names)
   domain
+}
+
+stop_shared_controls <- function() {
+  stop_input(
+    "baseline", "holds controls that all the patterns share, so their chance variation recurs.",
+    "Give them dates, or give each pattern its own with `per_pattern()`, or give a map.",
+    refusal = "shared_controls"
+  )
 }
 
 # The domain with nothing supposed of its patterns. Those that share their sites are then pooled.

@@ -21,7 +21,9 @@ read_sample_data <- function(parts, covariates, area, design) {
 # windows have no part in common.
 are_sample_groups <- function(groups, covariates, area) {
   dated <- isTRUE(plain_names(area$by)[1] %in% c(calendar_units, "season")) || !is.null(area$times)
-  frames <- lapply(Filter(spatstat.geom::is.ppp, unlist(lapply(groups, patterns_in), FALSE)), `[[`, "window")
+  frames <- lapply(
+    Filter(spatstat.geom::is.ppp, unlist(lapply(groups, patterns_in), FALSE)), `[[`, "window"
+  )
   apart <- function(axis) {
     ends <- vapply(frames, `[[`, numeric(2), axis)
     length(frames) > 1 && max(ends[1, ]) >= min(ends[2, ])
@@ -29,7 +31,9 @@ are_sample_groups <- function(groups, covariates, area) {
   !dated && (has_own_maps(c(covariates, area)) || apart("xrange") || apart("yrange"))
 }
 
-patterns_in <- function(X) if (inherits(X, "hyperframe")) hyperframe_patterns(X) else if (is_collection(X)) X
+patterns_in <- function(X) {
+  if (inherits(X, "hyperframe")) hyperframe_patterns(X) else if (is_collection(X)) X
+}
 
 # What `read()` gives, unless the patterns are samples: then their data, of class "sample_data".
 unless_samples <- function(X, covariates, area, design, read) {
@@ -73,13 +77,21 @@ sample_data <- function(study) {
   samples$lacks[used] <- vapply(parts, `[[`, "", "lacks")
   leave_out_samples(samples)
   parts <- parts[is.na(samples$lacks[used])]
+  if (has_controls(kept$first)) {
+    owners <- unique(
+      cbind(vapply(parts, `[[`, "", "controls"), samples$subject[is.na(samples$lacks)])
+    )
+    if (anyDuplicated(owners[, 1]) > 0) stop_shared_controls()
+  }
   c(stacked_rows(parts, kept$first), list(
     samples = data.frame(
       samples[is.na(samples$lacks), c("sample", "subject", "group")],
       events = vapply(parts, function(own) sum(own$events), 1),
       area = vapply(parts, `[[`, 1, "area"), row.names = NULL
     ),
-    left_out = stats::setNames(samples[!is.na(samples$lacks), c(1, 3, 4)], c("sample", "group", "reason")),
+    left_out = stats::setNames(
+      samples[!is.na(samples$lacks), c(1, 3, 4)], c("sample", "group", "reason")
+    ),
     estimated = any(study$estimated), given = given
   ))
 }
@@ -106,7 +118,9 @@ with_few_warnings <- function(code) {
   })
   for (own in as.list(held, sorted = TRUE)) {
     if (own$count > 1) {
-      own$first$body <- c(own$first$body, i = paste("Likewise in", count_of(own$count - 1, "other sample")))
+      own$first$body <- c(
+        own$first$body, i = paste("Likewise in", count_of(own$count - 1, "other sample"))
+      )
     }
     rlang::cnd_signal(own$first)
   }
@@ -121,7 +135,8 @@ sample_rows <- function(domain, layers, tested) {
     list(columns = lapply(domain$columns, `[`, exposure > 0), weights = exposure[exposure > 0])
   }
   background <- on_baseline(domain,
-    flat = ground(), map = ground(), controls = point_values(domain, layers, domain$baseline$controls)
+    flat = ground(), map = ground(),
+    controls = point_values(domain, layers, domain$baseline$controls)
   )
   varies <- function(z, own) !is_constant(if (has_controls(domain)) c(z, own) else z)
   lacks <- if (length(events$weights) == 0) {
@@ -144,7 +159,10 @@ sample_rows <- function(domain, layers, tested) {
     events = c(parts[[1]]$weights, numeric(sizes[2])),
     background = c(numeric(sizes[1]), parts[[2]]$weights),
     area = sum(site_shares(domain$grid) * frame_coverage(domain$grid)) * pixel_area(domain$grid),
-    lacks = NA_character_
+    categories = lapply(domain$columns, function(z) {
+      if (is.factor(z)) c(tapply(rep_len(site_shares(domain$grid), length(z)), z, sum, default = 0))
+    }),
+    lacks = NA_character_, controls = rlang::hash(domain$baseline$controls[c("x", "y")])
   )
 }
 
@@ -176,7 +194,9 @@ shortened_rows <- function(events, background, controls) {
   if (length(numeric) > 1) {
     if (!controls && count > sample_detail[["sites"]]) {
       some <- golden_sample(count, sample_detail[["sites"]])
-      background <- list(columns = lapply(background$columns, `[`, some), weights = background$weights[some])
+      background <- list(
+        columns = lapply(background$columns, `[`, some), weights = background$weights[some]
+      )
     }
     return(list(events, background))
   }
@@ -195,7 +215,9 @@ shortened_rows <- function(events, background, controls) {
     }
     sums <- function(values) c(rowsum(values, class, reorder = FALSE))
     weights <- sums(part$weights)
-    mean <- function(z) if (is.numeric(z)) sums(z * part$weights) / weights else z[!duplicated(class)]
+    mean <- function(z) {
+      if (is.numeric(z)) sums(z * part$weights) / weights else z[!duplicated(class)]
+    }
     list(columns = lapply(part$columns, mean), weights = weights)
   })
 }
@@ -207,11 +229,16 @@ stacked_rows <- function(parts, first) {
     if (is.factor(column)) droplevels(column) else column
   })
   names(columns) <- names(first$columns)
+  areas <- function(k) {
+    all <- unlist(lapply(parts, function(own) own$categories[[k]]))
+    if (length(all) > 0) c(tapply(all, factor(names(all), levels(columns[[k]])), sum))
+  }
   Map(check_covariate, columns, names(columns), first$from)
   list(
     columns = columns, events = stacked(function(own) own$events),
     background = stacked(function(own) own$background),
     sample = rep(seq_along(parts), vapply(parts, function(own) length(own$events), 1)),
+    areas = stats::setNames(lapply(seq_along(columns), areas), names(columns)),
     periods = first$periods, from = first$from, baseline = first$baseline$kind,
     grid = first$grid[intersect(c("units", "crs"), names(first$grid))]
   )

@@ -21,7 +21,9 @@ numeric_columns <- function(values, name, period, weights = NULL) {
     values <- cbind(cospi(2 * values / period), sinpi(2 * values / period))
     unit <- 1
   } else {
-    spread <- if (!is.null(weights)) sqrt(c(stats::cov.wt(matrix(values), weights, method = "ML")$cov))
+    spread <- if (!is.null(weights)) {
+      sqrt(c(stats::cov.wt(matrix(values), weights, method = "ML")$cov))
+    }
     unit <- signif(if (isTRUE(spread > 0)) spread else stats::sd(values), 2)
     values <- (values - mean(values)) / unit
   }

@@ -65,8 +65,8 @@
 #'   `"within"` for bands from resampling independent patterns, or for the mean of [samples].
 #' @param reach `NULL`, or a number: with `clusters`, the greatest distance at which events
 #'   may depend on each other.
-#' @param subject `NULL`; or for [samples], the name of the column of subjects, or a vector with each
-#'   sample's.
+#' @param subject `NULL`; or for [samples], the name of the column of subjects, or a vector with
+#'   each sample's.
 #' @param type `NULL`; or for [samples], a character vector: the types of point that are the events.
 #' @return A list of class `intensity_covariate`, with the events `X`, their `dispersion`
 #'   (see [gof_covariate()]), and the `method`, `bw` and `bwref` used.

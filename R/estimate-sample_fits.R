@@ -35,20 +35,29 @@ sample_terms <- function(data) {
   ground <- pooled_weights(data, data$background)
   term <- function(z, name) {
     if (is.factor(z)) {
-      about <- category_columns(z, name, ground + 1e-12 * data$events)
+      about <- category_columns(factor(levels(z), levels(z)), name, data$areas[[name]])
       levels <- substring(about$term, nchar(name) + 3)
       return(list(about = about, linear = function(z) 1 * outer(as.character(z), levels, `==`)))
     }
     period <- unname(data$periods[name])
     about <- numeric_columns(z, name, period, ground)
     if (isTRUE(period > 0)) {
-      waves <- function(k) function(z) cbind(cospi(outer(2 * z / period, k)), sinpi(outer(2 * z / period, k)))
-      return(list(about = about, linear = waves(1), shapes = waves(2), orders = c(2, 2), bends = waves(2:4)))
+      waves <- function(k) {
+        function(z) cbind(cospi(outer(2 * z / period, k)), sinpi(outer(2 * z / period, k)))
+      }
+      return(
+        list(
+          about = about, linear = waves(1), shapes = waves(2), orders = c(2, 2), bends = waves(2:4)
+        )
+      )
     }
     c(list(about = about), curved_term(z, pooled_weights(data, data$events), about$unit))
   }
   terms <- Map(term, data$columns, names(data$columns))
-  lapply(terms, function(own) replace(own, "about", list(data.frame(own$about[c("term", "change", "unit")]))))
+  lapply(
+    terms,
+    function(own) replace(own, "about", list(data.frame(own$about[c("term", "change", "unit")])))
+  )
 }
 
 curved_term <- function(z, events, unit) {
@@ -70,7 +79,9 @@ curved_term <- function(z, events, unit) {
 
 # The columns of one `part` of some terms, at their values.
 term_columns <- function(terms, columns, part, count = length(columns[[1]])) {
-  own <- Map(function(term, z) if (!is.null(term[[part]])) term[[part]](z), terms, columns[names(terms)])
+  own <- Map(
+    function(term, z) if (!is.null(term[[part]])) term[[part]](z), terms, columns[names(terms)]
+  )
   do.call(cbind, c(list(matrix(0, count, 0)), unname(own)))
 }
 
@@ -81,10 +92,14 @@ shared_fit <- function(data, terms) {
     2 * stats::median(data$samples$events)
   parts <- lapply(c("linear", "bends"), term_columns, terms = terms, columns = data$columns)
   fit <- tilted_fit(
-    weights * data$events, weights * data$background, do.call(cbind, parts), data$baseline == "controls",
+    weights * data$events, weights * data$background, do.call(cbind, parts),
+    data$baseline == "controls",
     data$sample, rep(c(1e-3, shared_bends[["ridge"]]), vapply(parts, ncol, 1))
   )
-  list(coefficients = fit$coefficients, expected = fit$expected / weights, variance = fit$variance / weights)
+  list(
+    coefficients = fit$coefficients, expected = fit$expected / weights,
+    variance = fit$variance / weights
+  )
 }
 
 # Each stratum's events, spread over its rows in proportion to the background times exp(eta). With
@@ -130,7 +145,9 @@ tilted_fit <- function(events, background, columns, controls, strata, ridge, fir
     residuals <- events - own$expected
     own$fit <- own$fit - sum(ridge * coefficients^2) / 2
     if (firth) {
-      residuals <- residuals + own$skew * own$variance * rowSums(centred * (centred %*% chol2inv(root))) / 2
+      residuals <- residuals + own$skew * own$variance * rowSums(
+        centred * (centred %*% chol2inv(root))
+      ) / 2
       own$fit <- own$fit + sum(log(diag(root)))
     }
     score <- c(crossprod(centred, residuals)) - ridge * coefficients
@@ -164,7 +181,9 @@ sample_scores <- function(data, fit, tested, others = list()) {
     size <- sum(fit$variance[rows])
     given <- function(k, rest) {
       slopes <- if (length(rest) > 0) {
-        solve(variance[rest, rest] + diag(1e-9 * max(size, variance), length(rest)), variance[rest, k])
+        solve(
+          variance[rest, rest] + diag(1e-9 * max(size, variance), length(rest)), variance[rest, k]
+        )
       }
       information <- variance[k, k] - sum(slopes * variance[rest, k])
       if (information <= 1e-5 * max(variance[k, k], 1e-3 * size)) {
@@ -177,7 +196,9 @@ sample_scores <- function(data, fit, tested, others = list()) {
       vapply(shapes, function(k) given(k, seq_len(k - 1)), numeric(2))
     )
   }
-  all <- t(vapply(split(seq_along(data$sample), data$sample), one, numeric(2 * length(c(linear, shapes)))))
+  all <- t(
+    vapply(split(seq_along(data$sample), data$sample), one, numeric(2 * length(c(linear, shapes))))
+  )
   orders <- c(rep(1, length(linear)), unlist(lapply(tested, `[[`, "orders")))
   priors <- probe_priors[orders] / tabulate(orders)[orders]
   list(
@@ -200,7 +221,8 @@ sample_slopes <- function(data, tested, others = list()) {
   columns <- cbind(parts$linear, parts$others)
   one <- function(rows) {
     tilted_fit(
-      data$events[rows], data$background[rows], columns[rows, , drop = FALSE], data$baseline == "controls",
+      data$events[rows], data$background[rows], columns[rows, , drop = FALSE],
+      data$baseline == "controls",
       rep(1L, length(rows)), 1e-3, firth = TRUE
     )$coefficients[seq_len(ncol(parts$linear))]
   }

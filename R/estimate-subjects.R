@@ -1,7 +1,8 @@
 # From samples to subjects, and from subjects to groups: weighted means, and their errors.
 
 # The weights of estimates that differ by more than their `information` allows for. The excess is
-# that of DerSimonian and Laird, but is never so small that one estimate has thrice the usual weight.
+# that of DerSimonian and Laird, but is never so small that one estimate has thrice the usual
+# weight.
 spread_weights <- function(values, information) {
   known <- information > 0
   own <- information[known]
@@ -9,7 +10,9 @@ spread_weights <- function(values, information) {
     return(1 * known)
   }
   deviations <- values[known] - stats::weighted.mean(values[known], own)
-  excess <- (sum(own * deviations^2) - length(own) + 1) / max(sum(own) - sum(own^2) / sum(own), 1e-300)
+  excess <- (sum(own * deviations^2) - length(own) + 1) / max(
+    sum(own) - sum(own^2) / sum(own), 1e-300
+  )
   information / (1 + max(excess, 0.5 / stats::median(own)) * information)
 }
 
@@ -71,14 +74,20 @@ sample_effects <- function(data, scores, tested, others = list()) {
   about <- do.call(rbind, unname(lapply(tested, `[[`, "about")))
   groups <- levels(data$samples$group)
   means <- lapply(seq_along(groups), function(g) {
-    lapply(cells$columns, function(own) cell_mean(own$values, own$weights, matrix(cells$group == g)))
+    lapply(
+      cells$columns, function(own) cell_mean(own$values, own$weights, matrix(cells$group == g))
+    )
   })
-  rows <- function(means) cbind(about, do.call(rbind, lapply(means, ratio_interval)), row.names = NULL)
+  rows <- function(means) {
+    cbind(about, do.call(rbind, lapply(means, ratio_interval)), row.names = NULL)
+  }
   against_first <- function(g) {
     differences <- Map(mean_difference, means[[1]], means[[g]], list(cells$subject))
     cbind(first = groups[1], second = groups[g], rows(differences))
   }
-  own <- matrix(ifelse(information > 0, exp(slopes), NA), nrow(slopes), dimnames = list(NULL, about$term))
+  own <- matrix(
+    ifelse(information > 0, exp(slopes), NA), nrow(slopes), dimnames = list(NULL, about$term)
+  )
   list(
     effects = if (length(groups) == 1) {
       rows(means[[1]])
@@ -156,7 +165,10 @@ curve_axis <- function(data, z, period, bw) {
 # One covariate's factor in a shared fit, as a function, with a mean of one over the background.
 shared_curve <- function(name, data, fit, fitted) {
   widths <- function(part) {
-    vapply(names(fitted), function(k) ncol(term_columns(fitted[k], lapply(data$columns, `[`, 1), part)), 1)
+    vapply(
+      names(fitted), function(k) ncol(term_columns(fitted[k], lapply(data$columns, `[`, 1), part)),
+      1
+    )
   }
   own <- rep(rep(names(fitted), 2), c(widths("linear"), widths("bends"))) == name
   eta <- function(z) {
@@ -181,7 +193,10 @@ sample_response <- function(data, bw, labels) {
   levels <- tapply(data$samples$events / data$samples$area / means, data$samples$subject, mean)
   effects <- sample_effects(data, sample_scores(data, fit, terms), terms)
   fields <- list(data.name = paste(labels, collapse = " and "), level = mean(levels))
-  new_result(c(fields, effects[c("effects", "samples")], sample_fields(data, fit, terms, names(terms), bw)), "sample_response")
+  new_result(
+    c(fields, effects[c("effects", "samples")], sample_fields(data, fit, terms, names(terms), bw)),
+    "sample_response"
+  )
 }
 
 # What every result about samples holds.

@@ -42,8 +42,8 @@
 #' against the events, and is then dealt to other years, allowing for neighbouring years that are
 #' alike. No map is too smooth for this test. The effect is that of weather above the usual,
 #' between places within a year; a year that is hot everywhere only changes its own total. A map
-#' that all patterns share gets the shift test. See [per_pattern()] and, for plots or tissues in their
-#' own windows, [samples].
+#' that all patterns share gets the shift test. See [per_pattern()] and, for plots or tissues in
+#' their own windows, [samples].
 #'
 #' @inheritParams intensity_covariate
 #' @param covariate Covariates in any form that [as_covariate()] takes; or `NULL`, to ask
@@ -96,7 +96,8 @@ compare_covariates <- function(X, covariate, added, ..., nsim = 999, bw = "silve
   covariates <- list(covariate, required(added, "added"))
   names(covariates) <- lapply(labels[2:3], covariate_name)
   pooled <- unless_samples(
-    X, covariates, area, list(subject = subject, type = type), function() read_domain(X, covariates, area)
+    X, covariates, area, list(subject = subject, type = type),
+    function() read_domain(X, covariates, area)
   )
   call <- match.call()
   shown <- labels[c(1, 3, 2 * !is.null(covariate))]

@@ -30,7 +30,9 @@
 #'
 #' A fit of ours, a `ppm` and a function are fitted again for each fold. A fixed map is not, so it
 #' has an advantage if it was made from these events. Each map is scaled within each fold. An
-#' explanation stands for its `model`.
+#' explanation stands for its `model`. A fit to each period's own covariates, a raster with a time
+#' axis and maps from [per_pattern()] need folds that are their periods. A fit covers only its own
+#' window: for other ground, give the map that `predict()` makes.
 #'
 #' A function `function(X, window)` gets the events that it may see, as a `ppp` with their marks,
 #' and the ground on which they were looked for. It returns a map of the whole region, or a `ppm`.
@@ -81,6 +83,7 @@ compare_maps <- function(maps, X = NULL, ..., folds = NULL, buffer = 0, history 
   domain <- recorded(judged_domain(X, rivals, first, study_area(window, dimyx, baseline, crs)))
   plan <- new_folds(folds, domain, domain$points, buffer, times)
   check_fixed_maps(rivals, folds, domain)
+  Map(check_periods, rivals, names(rivals), list(plan))
   values <- lapply(
     stats::setNames(nm = names(rivals)), rival_values, rivals, domain, is.null(folds)
   )
@@ -89,8 +92,14 @@ compare_maps <- function(maps, X = NULL, ..., folds = NULL, buffer = 0, history 
       history_values(domain, first, folds)
   }
   fields <- list(
-    facts = paste0(data_text(domain, 0), if (!is.null(folds)) paste(", scored in", plan$text)),
-    fixed = if (!is.null(folds)) names(Filter(function(rival) is.null(rival$refit), rivals)),
+    facts = paste0(
+      data_text(
+        some_events(domain, seq_along(domain$kept) %in% unlist(lapply(plan$all, `[[`, "scored"))), 0
+      ),
+      if (!is.null(folds)) paste(", scored in", plan$text)
+    ),
+    fixed = if (!is.null(folds)) names(Filter(is_fixed_rival, rivals)),
+    holding = names(Filter(function(rival) isTRUE(rival$holds), rivals)),
     offers_history = !is.null(first) && length(values) == length(maps) &&
       !"history" %in% names(maps),
     buffer = buffer, units = grid_units(domain$grid), methods = data_methods(domain),
@@ -140,8 +149,61 @@ judged_domain <- function(X, rivals, first, area) {
   if (!isTRUE(points$degrees)) points$crs <- points$crs %||% grid$source
   area$crs <- area$crs %||% grid$crs %||% "equal-area"
   area$rivals <- TRUE
-  domain <- pooled_domain(list(points), layers, area, "X")
-  c(domain, list(points = points))
+  cutters <- lapply(rivals, function(rival) {
+    own <- rival$fit$domain$grid
+    if (is_cut(own) && identical(own$crs, grid$crs) &&
+      identical(area$crs, own$crs %||% "equal-area")) {
+      cutting_layers(own)
+    }
+  })
+  area$cut <- if (any(lengths(cutters) > 0)) TRUE
+  owners <- c(rep("", length(layers)), rep(names(cutters), lengths(cutters)))
+  layers <- c(layers, stats::setNames(do.call(c, unname(cutters)), NULL))
+  names(layers)[nzchar(owners)] <- sprintf("polygons of %s", owners[nzchar(owners)])
+  domain <- blaming_maps(pooled_domain(list(points), layers, area, "X"))
+  check_cover(domain)
+  pieces <- Map(function(name, rival) {
+    if (name %in% owners) {
+      fitted_pieces(rival$fit$domain$grid, domain$grid, domain$columns[owners == name])
+    }
+  }, names(rivals), rivals)
+  c(domain, list(points = points, pieces = pieces))
+}
+
+blaming_maps <- function(code) {
+  withCallingHandlers(code, ppgof_error = function(e) {
+    if (identical(e$argument, "covariate")) {
+      stop_input("maps", "cannot be read where the events are.", new_ground_advice, parent = e)
+    }
+  })
+}
+
+new_ground_advice <- "For a fit on new ground, give the map that `predict(fit, rasters)` makes."
+
+check_cover <- function(domain) {
+  if (length(domain$kept) < domain$given / 2 && domain$lost > 0) {
+    stop_input(
+      "maps", "together cover only {length(domain$kept)} of the {domain$given} events.",
+      c(new_ground_advice, "To score only those, give their `window`.")
+    )
+  }
+}
+
+is_fixed_rival <- function(rival) is.null(rival$refit) || isTRUE(rival$fixed)
+
+check_periods <- function(rival, name, plan) {
+  if (is.null(rival$periods)) {
+    return(invisible())
+  }
+  arg <- sprintf("maps[[\"%s\"]]", unbraced(name))
+  if (!isTRUE(plan$periods)) stop_own_maps(arg)
+  lacking <- setdiff(names(plan$all), rival$periods)
+  if (length(lacking) > 0) {
+    stop_input(
+      arg, "has no map for the fold {.val {lacking[1]}}.", "It has {some_of(rival$periods)}.",
+      refusal = "own_maps"
+    )
+  }
 }
 
 pooled_points <- function(X) {
@@ -180,8 +242,15 @@ check_fixed_maps <- function(rivals, folds, domain) {
 # A function that gives a rival's values at the sites, for a fold and its name.
 rival_values <- function(name, rivals, domain, as_it_is) {
   rival <- rivals[[name]]
+  arg <- sprintf("maps[[\"%s\"]]", unbraced(name))
+  checked <- function(values, map) {
+    values <- as_amounts(values, arg)
+    if (any(is.infinite(values))) stop_input(arg, "has infinite (Inf) values.")
+    exact <- if (!is.null(domain$pieces[[name]])) attr(map, "rates")[domain$pieces[[name]]]
+    if (is.null(exact)) values else ifelse(is.na(exact), values, exact)
+  }
   if (as_it_is || is.null(rival$refit)) {
-    values <- as_amounts(domain$columns[[name]], "maps")
+    values <- checked(domain$columns[[name]], rival$map)
     return(function(fold, label) values)
   }
   X <- marked_events(domain)
@@ -200,19 +269,33 @@ rival_values <- function(name, rivals, domain, as_it_is) {
     }
     tryCatch(
       {
-        layer <- with_fits_system(list(rival$refit(seen, window, X$window)), domain$grid)
-        values <- as_amounts(
-          scene_columns(list(map = layer[[1]]), domain$grid, domain$grid)$map, "maps"
-        )
+        map <- rival$refit(seen, X$window, label, fold$earlier)
+        values <- checked(judged_values(map, domain), map)
       },
       error = function(e) failed(conditionMessage(e))
     )
     lacking <- !is.finite(values[fold$sites %||% TRUE])
     if (mean(lacking) > 0.05) {
-      failed("its map does not cover the fold. It must be a map of the whole region.")
+      failed(
+        "its map does not cover the fold. It must cover the whole region, and not only `window`."
+      )
     }
     replace(values, !is.finite(values), mean(values[is.finite(values)]))
   }
+}
+
+# A map at the sites of the domain. An event keeps its own cell of a raster in another system.
+judged_values <- function(map, domain) {
+  grid <- domain$grid
+  layers <- with_fits_system(list(map = map), grid)
+  values <- scene_columns(layers, grid, grid)$map
+  if (is_foreign(layers$map, grid)) {
+    cells <- cell_numbers(layers$map, do.call(cbind, unname(on_ground(grid, domain$events))), grid)
+    known <- !is.na(cells)
+    own <- read_cells(layers$map, cell_plan(cells[known], layers$map$dim[1]))
+    values[domain$events$sites[known]] <- own
+  }
+  values
 }
 
 marked_events <- function(domain) {

@@ -13,9 +13,10 @@
 #' allows for clusters. Each draw has its own range. The interval says nothing of covariates that
 #' the model lacks, of errors in `newdata`, or of values beyond those that were seen.
 #'
-#' There is a warning if most of the change lies where the model extrapolates, and if the covariates
-#' do not beat chance; see [check_chance()]. Such a model may describe where the events are, but
-#' there is no evidence that they would follow its covariates.
+#' There is a warning if the new rasters have another resolution, if most of the change lies where
+#' the model extrapolates, and if the covariates do not beat chance; see [check_chance()]. A model
+#' that does not may describe where the events are, but there is no evidence that they would follow
+#' its covariates.
 #'
 #' @param fit The result of [intensity_model()] or [explain_pattern()].
 #' @param newdata Rasters with the covariates' names, as in [predict.intensity_model()]. A number
@@ -67,7 +68,7 @@ range_change <- function(fit, newdata, keep = 0.9, ...) {
     chance = model[["chance"]] %||% own_chance_check(model$domain, fit_layers(model), name),
     data.name = name, grid = states$grid[c("shape", "step", "units", "crs")], data = model[["data"]]
   )
-  result$cautions <- range_cautions(result, has_skill(model))
+  result$cautions <- range_cautions(result, has_skill(model), states$resized)
   with_call(new_result(result, "range_change"), match.call())
 }
 
@@ -94,7 +95,11 @@ range_states <- function(model, newdata) {
   about <- list(seen = model$axes, domain = model$domain)
   grid <- grid_blocks(model$domain$grid)[[1]]
   before <- model$codes[seq_along(grid$pixels), , drop = FALSE]
-  scenes <- new_scenes(opened(newdata, "newdata"), about)
+  newdata <- opened(newdata, "newdata")
+  if (is_only_fixed(newdata, about)) {
+    stop_input("newdata", "holds covariates fixed, but has no rasters that could change the range.")
+  }
+  scenes <- new_scenes(newdata, about)
   if (length(scenes) > 1) {
     stop_input("newdata", "has maps for {length(scenes)} times.", "Give those of one.")
   }
@@ -130,8 +135,18 @@ range_states <- function(model, newdata) {
   after[, outlined] <- before[, outlined]
   list(
     grid = some_sites(grid, known), before = before, after = after,
-    outside = Reduce(`|`, lapply(amounts, `!=`, 0))
+    outside = Reduce(`|`, lapply(amounts, `!=`, 0)), resized = resized_layers(layers, grid)
   )
+}
+
+# Those whose cells are at least half as large again as they were for the fit, or that much smaller.
+# Cells in degrees are not compared with projected ones.
+resized_layers <- function(layers, grid) {
+  alike <- function(z) {
+    is_geographic(crs_of(z)) == is_geographic(grid$own$crs %||% grid$source %||% grid$crs)
+  }
+  sizes <- cell_sizes(Filter(alike, layers))
+  names(which(abs(log(sizes / grid[["cells"]][names(sizes)])) > log(1.5)))
 }
 
 # The least rate of the places that together hold the share `keep` of the intensity.
@@ -172,7 +187,7 @@ change_interval <- function(model, states, area, keep, change) {
   pmax(sqrt(1 + change) + c(-1, 1) * stats::qnorm(0.975) * error, 0)^2 - 1
 }
 
-range_cautions <- function(result, skill) {
+range_cautions <- function(result, skill, resized) {
   doubt <- function(brief, cause, step) {
     warn_user(
       paste0(capitalised(cause), "."), paste0(capitalised(step), "."), class = "ppgof_projection"
@@ -188,6 +203,15 @@ range_cautions <- function(result, skill) {
           "its covariates"
         ),
         "fit on a wider region, or with fewer covariates"
+      )
+    },
+    if (length(resized) > 0) {
+      doubt(
+        paste(
+          "The new", some_of(resized), "has cells of another size, which alone changes a range"
+        ),
+        "the new rasters have cells of another size than the fit's, which alone changes a range",
+        "give the fit and `newdata` rasters of one resolution"
       )
     },
     if (result$extrapolated > 0.5) {

@@ -11,7 +11,9 @@ compare_samples <- function(data, choices, name) {
   check_enough_sample_deals(data$samples)
   test <- sample_group_test(data, choices$nsim)
   pair <- function(members) {
-    sample_group_test(some_samples(data, data$samples$group %in% groups[members]), choices$nsim)$fields
+    sample_group_test(
+      some_samples(data, data$samples$group %in% groups[members]), choices$nsim
+    )$fields
   }
   fields <- list(
     method = paste0(
@@ -42,11 +44,15 @@ sample_group_test <- function(data, nsim) {
     inside <- lapply(seq_len(count), `==`, labels)
     mixed_evidence(scores$priors, lapply(cells$columns, function(own) {
       means <- lapply(inside, cell_mean, values = own$values, weights = own$weights)
-      of_pair <- function(k) t_evidence(mean_difference(means[[k[1]]], means[[k[2]]], cells$subject))
+      of_pair <- function(k) {
+        t_evidence(mean_difference(means[[k[1]]], means[[k[2]]], cells$subject))
+      }
       Reduce(`+`, lapply(pairs, of_pair)) * 2 / count
     }))
   }
-  fields <- dealt_fields(statistic, matrix(cells$group), function(size) dealt_groups(cells, size), nsim, count)
+  fields <- dealt_fields(
+    statistic, matrix(cells$group), function(size) dealt_groups(cells, size), nsim, count
+  )
   list(fields = fields, terms = terms, fit = fit, scores = scores)
 }
 
@@ -61,7 +67,9 @@ t_evidence <- function(mean) {
 # The same for a mixture of the probes' alternatives.
 mixed_evidence <- function(priors, evidence) {
   most <- do.call(pmax, evidence)
-  most + 2 * log(Reduce(`+`, Map(function(own, prior) prior * exp((own - most) / 2), evidence, priors)))
+  most + 2 * log(
+    Reduce(`+`, Map(function(own, prior) prior * exp((own - most) / 2), evidence, priors))
+  )
 }
 
 # A column for each replicate. Subjects in one group exchange their groups, and one that is in
@@ -122,14 +130,21 @@ range_cautions_of <- function(data) {
   if (any(gaps > 2.5)) {
     caution(
       "The groups' covariates hardly overlap",
-      "the groups have few values of {names(which.max(gaps))} in common, so one curve can fit both.",
+      paste(
+        "the groups have few values of {names(which.max(gaps))} in common, so one curve",
+        "can fit both."
+      ),
       "compare samples whose covariates take the same values"
     )
   } else if (any(gaps > 0.5)) {
     remark(
-      paste("The groups span other values of", names(which.max(gaps)), "so a curve can set their effects apart"),
       paste(
-        "the groups' covariates take different values. If the response is curved, their effects can",
+        "The groups span other values of", names(which.max(gaps)),
+        "so a curve can set their effects apart"
+      ),
+      paste(
+        "the groups' covariates take different values. If the response is curved,",
+        "their effects can",
         "differ though the response does not. The test allows for that, and the ratio does not."
       )
     )

@@ -149,7 +149,8 @@ grouped_domain <- function(groups, covariate, area, about) {
   refuse <- function(arg) {
     stop_input(
       arg, "does not apply to groups of periods unless all share it.",
-      "Use `compare_covariates()`, or give `subject` if they are independent samples.", refusal = "own_groups"
+      "Use `compare_covariates()`, or give `subject` if they are independent samples.",
+      refusal = "own_groups"
     )
   }
   if (has_own_maps(covariates) || (!area$rivals && length(time_axes(covariates)) > 0)) {

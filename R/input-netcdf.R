@@ -193,7 +193,9 @@ netcdf_layer <- function(path, var, plane, place) {
     if (is.null(label)) values else label(values)
   }
   source <- raster_source(plane$dim, plane$extent, plane$crs, read)
-  structure(source, label = label, file = paste0(basename(path), ", variable ", var$name))
+  structure(
+    source, label = label, file = paste0(basename(path), ", variable ", var$name), path = path
+  )
 }
 
 # A variable with flags holds categories.

@@ -43,7 +43,7 @@ terra_layers <- function(x, palette) {
   template <- raster_source(dim(x)[1:2], as.vector(terra::ext(x)), crs, NULL)
   held <- list2env(list(x = x))
   files <- terra::sources(x, nlyr = TRUE)
-  files <- rep(basename(sub("^[A-Z0-9]+:\"(.*)\".*", "\\1", files$source)), files$nlyr)
+  files <- rep(sub("^[A-Z0-9]+:\"(.*)\".*", "\\1", files$source), files$nlyr)
   layer <- function(k) {
     active <- if (factors[k]) terra::activeCat(x, k) + 1
     label <- if (factors[k]) function(codes) labelled(codes, legends[[k]], active)
@@ -62,7 +62,8 @@ terra_layers <- function(x, palette) {
     }
     structure(
       source, label = label, band = list(held = held, number = k),
-      file = if (isTRUE(nzchar(files[k]))) files[k]
+      file = if (isTRUE(nzchar(files[k]))) basename(files[k]),
+      path = if (isTRUE(nzchar(files[k]))) files[k]
     )
   }
   stats::setNames(lapply(seq_len(terra::nlyr(x)), layer), names(x))

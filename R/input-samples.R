@@ -11,17 +11,25 @@ names_samples <- function(covariates, area, design) {
 
 # The strings in an argument that are not files or coordinates.
 named_parts <- function(x) {
-  if (is_collection(x)) unlist(lapply(x, named_parts)) else if (is.character(x)) Filter(names_columns, x)
+  if (is_collection(x)) {
+    unlist(lapply(x, named_parts))
+  } else {
+    if (is.character(x)) Filter(names_columns, x)
+  }
 }
 
 # A study as from split_study(), with the table `samples` of each set's `subject` and `group`. The
 # `parts` are the user's groups, or else all the samples as one.
 sample_study <- function(parts, covariates, area, design) {
-  wanted <- unique(c(unlist(lapply(covariates, named_parts)), named_parts(area$baseline), design$type))
+  wanted <- unique(
+    c(unlist(lapply(covariates, named_parts)), named_parts(area$baseline), design$type)
+  )
   if (!is.null(design$type) && (!is.character(design$type) || anyNA(design$type))) {
     stop_input("type", "must name one or more types of event.")
   }
+  area$expected <- if (length(parts) == 1) map_names(c(covariates, area))
   read <- joined_samples(lapply(parts, read_samples, area, design, wanted))
+  area$expected <- NULL
   samples <- sample_table(read, design)
   types <- setdiff(wanted, c(names(read$columns), if (identical(area$baseline, "others")) "others"))
   check_types_held(types, read, c(stats::setNames(covariates, covariate_args(covariates)),
@@ -60,7 +68,7 @@ read_samples <- function(X, area, design, wanted) {
   } else if (is_collection(X) && !is_xy_list(X)) {
     columns <- list()
   } else {
-    return(table_samples(X, area$by, design, wanted))
+    return(table_samples(X, area$by, design, wanted, area$expected))
   }
   read <- read_patterns(X, area$by)
   read$sets <- lapply(read$sets, with_sample_types, setdiff(wanted, names(columns)))
@@ -79,7 +87,8 @@ events_column <- function(columns, type, taken) {
   found
 }
 
-table_samples <- function(X, by, design, wanted) {
+# A sample with no rows is known from its level, or from being `expected` for its map.
+table_samples <- function(X, by, design, wanted, expected) {
   points <- read_points(X, "X")
   marks <- mark_frame(points)
   named <- Filter(rlang::is_string, design[c("group", "subject")])
@@ -89,8 +98,11 @@ table_samples <- function(X, by, design, wanted) {
   keys <- by %||% unlist(named[c("subject", "group")])
   args <- if (is.null(by)) names(keys) else "by"
   labels <- Map(function(name, arg) as_labels(mark_column(marks, name, arg)), keys, args)
-  sample <- interaction(unname(labels), drop = TRUE, lex.order = TRUE, sep = " ")
-  used <- unlist(Map(column_name, list(marks), c(keys, named), c(rep_len(args, length(keys)), names(named))))
+  sample <- interaction(unname(labels), drop = length(keys) > 1, lex.order = TRUE, sep = " ")
+  if (all(levels(droplevels(sample)) %in% expected)) sample <- factor(sample, expected)
+  used <- unlist(
+    Map(column_name, list(marks), c(keys, named), c(rep_len(args, length(keys)), names(named)))
+  )
   for (name in used) points <- with_column_used(points, name)
   points <- with_sample_types(points, wanted, used)
   note_facts("X", Patterns = paste("One for each value of", paste(keys, collapse = " and ")))
@@ -152,6 +164,7 @@ joined_samples <- function(parts) {
 
 sample_table <- function(read, design) {
   count <- length(read$sets)
+  filled <- vapply(read$sets, function(set) nrow(set$xy) > 0, NA)
   labels <- function(arg) {
     given <- design[[arg]]
     if (rlang::is_string(given)) {
@@ -160,7 +173,7 @@ sample_table <- function(read, design) {
         if (length(read$columns) > 0) "The columns are {.val {names(read$columns)}}."
       )
     }
-    if (!is.atomic(given) || length(given) != count || anyNA(given)) {
+    if (!is.atomic(given) || length(given) != count || anyNA(given[filled])) {
       stop_input(arg, "must have one value, and no NA, for each of the {count} samples.")
     }
     droplevels(as_labels(given))
@@ -169,7 +182,11 @@ sample_table <- function(read, design) {
   list2DF(list(
     sample = names(read$sets),
     subject = if (is.null(design$subject)) names(read$sets) else as.character(labels("subject")),
-    group = read$groups %||% if (is.null(design$group)) factor(rep("all", count)) else labels("group")
+    group = read$groups %||% if (is.null(design$group)) {
+      factor(rep("all", count))
+    } else {
+      labels("group")
+    }
   ))
 }
 
@@ -268,7 +285,11 @@ response_sets <- function(sets, roles) {
     return(sets)
   }
   lapply(sets, function(set) {
-    rows <- if (length(roles$events) > 0) is_of_type(set, roles$events) else !is_of_type(set, unlist(roles))
+    rows <- if (length(roles$events) > 0) {
+      is_of_type(set, roles$events)
+    } else {
+      !is_of_type(set, unlist(roles))
+    }
     replace(some_points(set, which(rows)), c("marks", "given"), list(NULL, sum(rows)))
   })
 }
@@ -285,7 +306,9 @@ notice_event_types <- function(sets, roles) {
 with_sample_windows <- function(study) {
   rasters <- function(k) {
     own <- unlist(lapply(study$covariates, own_maps_of, k), recursive = FALSE)
-    any(vapply(own, function(map) any(vapply(read_covariates(map, "covariate"), is_gridded, NA)), NA))
+    any(
+      vapply(own, function(map) any(vapply(read_covariates(map, "covariate"), is_gridded, NA)), NA)
+    )
   }
   bare <- vapply(study$sets, function(set) is.null(set$window), NA) & is.null(study$area$window)
   if (any(bare) && suppressMessages(rasters(which(bare)[1]))) bare[] <- FALSE
@@ -312,9 +335,15 @@ lacking_parts <- function(study, all, references) {
   lacks <- function(k) {
     set <- study$sets[[k]]
     controls <- if (has_own_maps(study$area$baseline)) study$area$baseline[[k]]
-    count <- if (inherits(controls, "read_points")) nrow(controls$xy) else if (inherits(controls, "ppp")) controls$n
+    count <- if (inherits(controls, "read_points")) {
+      nrow(controls$xy)
+    } else {
+      if (inherits(controls, "ppp")) controls$n
+    }
     absent <- Filter(function(type) !any(is_of_type(all[[k]], type)), references)
-    empty <- vapply(unlist(lapply(study$covariates, own_maps_of, k), recursive = FALSE), is_empty_map, NA)
+    empty <- vapply(
+      unlist(lapply(study$covariates, own_maps_of, k), recursive = FALSE), is_empty_map, NA
+    )
     c(
       if (nrow(set$xy) == 0) "no events", sprintf("no %s", absent),
       if (any(empty)) "nothing to measure a distance to", if (isTRUE(count == 0)) "no controls",

@@ -1,40 +1,89 @@
 # The rivals of compare_maps(). Each has a `map`, unless it must first be fitted, and a function to
 # `refit` it to some events on some ground, unless it is fixed.
 
-is_fitter <- function(x) is.function(x) && any(c("X", "window") %in% names(formals(x)))
+# A function of x and y is a map.
+is_fitter <- function(x) {
+  is.function(x) && is.null(attributes(x)[["on_grid"]]) && !inherits(x, c("funxy", "distfun")) &&
+    !identical(names(formals(x))[2], "y") && !isTRUE(grepl("^lat", names(formals(x))[2]))
+}
 
 is_own_fit <- function(x) {
   inherits(x, c("intensity_model", "intensity_covariate", "pattern_explanation"))
 }
 
-# With `relative`, the scores have a baseline of their own, so a fit leaves its own out.
+# With `relative`, the scores have a baseline of their own, so a fit leaves its own out. A rival
+# with a map for each period has their `periods`, and its `map` serves only to make the grid.
 new_rival <- function(x, name, relative) {
   arg <- sprintf("maps[[\"%s\"]]", unbraced(name))
   if (inherits(x, "intensity_models")) fit_of(x, arg)
   if (is_fitter(x)) {
-    return(list(refit = function(X, window, whole) rival_map(x(X, window), arg, relative, whole)))
+    return(list(refit = function(X, whole, ...) rival_map(x(X, X$window), arg, relative, whole)))
   }
   if (is_own_fit(x)) {
-    fit <- typical_fit(x, arg)
-    refit <- function(X, window, whole) refitted_map(fit, X, window, relative)
-    return(list(map = fit_map(fit, relative), refit = refit, fit = fit))
+    return(own_rival(judged_fit(x, arg), arg, relative))
   }
   if (!is.null(spatstat_model(x))) {
     trend <- model_trend(spatstat_model(x))
-    refit <- function(X, window, whole) {
+    refit <- function(X, whole, ...) {
       rival_map(do.call(stats::update, list(trend, spatstat.geom::unmark(X))), arg, relative, whole)
     }
     return(
       list(map = rival_map(trend, arg), refit = refit, events = spatstat.model::data.ppm(trend))
     )
   }
-  list(map = rival_map(x, arg))
+  x <- with_series(opened_leaves(x, arg), arg)
+  timed <- timed_maps(x, list(seen = stats::setNames(list(NULL), "")))
+  if (is.null(timed)) {
+    return(list(map = rival_map(x, arg)))
+  }
+  of_period <- function(k) rival_map(for_pattern(timed$maps, k), arg)
+  list(
+    map = of_period(1), periods = timed$labels, fixed = TRUE,
+    refit = function(X, whole, period, ...) of_period(match(period, timed$labels))
+  )
+}
+
+own_rival <- function(fit, arg, relative) {
+  relative <- relative || isTRUE(fit[["shared_effort"]])
+  holds <- has_baseline(fit$domain) && !relative
+  if (!is.null(mean_pattern(fit))) {
+    fit <- typical_fit(fit, arg)
+    refit <- function(X, ...) refitted_map(fit, X, relative)
+    return(list(map = fit_map(fit, relative), refit = refit, fit = fit, holds = holds))
+  }
+  periods <- fit$domain$patterns$names
+  if (!is_one_ground(fit$domain$grid$blocks)) stop_own_maps(arg)
+  first <- fit_of_pattern(fit, 1)
+  first$domain$grid[c("crs", "source")] <- list(fit$domain$grid$crs, fit$domain$grid$source)
+  first[c("X", "call")] <- list(laid_over(fit$X), fit[["call"]])
+  refit <- function(X, whole, period, earlier) {
+    seen <- rep(periods %in% earlier, pattern_sizes(fit$domain))
+    domain <- some_events(fit$domain, seen)
+    check_enough_events(sum(seen))
+    domain$patterns["times"] <- list(NULL)
+    sites <- block_sites(domain$grid)[[match(period, periods)]]
+    exposure <- if (!relative) domain$baseline$values[sites]
+    site_map(first, refitted_rates(fit, domain)[sites] * (exposure %||% 1))
+  }
+  list(
+    map = site_map(first, rep(1, length(first$per_pixel))), refit = refit, fit = first,
+    periods = periods, holds = holds
+  )
+}
+
+stop_own_maps <- function(arg) {
+  stop_input(
+    arg, "has its own covariates or map for each pattern, and so no one map.",
+    "If those are periods, give such `folds`. Otherwise give the map that `predict()` makes.",
+    refusal = "own_maps"
+  )
 }
 
 # A model of spatstat's is predicted over the `whole` window.
 rival_map <- function(x, arg, relative = FALSE, whole = NULL) {
   if (is_own_fit(x)) {
-    return(fit_map(typical_fit(x, arg), relative))
+    fit <- typical_fit(judged_fit(x, arg), arg)
+    return(fit_map(fit, relative || isTRUE(fit[["shared_effort"]])))
   }
   if (!is.null(spatstat_model(x))) {
     x <- stats::predict(model_trend(spatstat_model(x)), window = whole)
@@ -48,17 +97,17 @@ rival_map <- function(x, arg, relative = FALSE, whole = NULL) {
   structure(layers[[1]], period = NA, declared = TRUE, when = NULL)
 }
 
-# The fit to one typical pattern. An explanation stands for its model of all the covariates.
-typical_fit <- function(x, arg) {
+# An explanation stands for its model of all the covariates.
+judged_fit <- function(x, arg) {
   fit <- migrated(x)
   if (inherits(fit, "pattern_explanation")) fit <- fit[["model"]] %||% stop_without_layers()
   check_mapped(fit$domain, arg, "Give the map that `predict()` makes from rasters.")
-  fit <- completed(fit)
-  typical <- mean_pattern(fit) %||% stop_input(
-    arg, "is a fit to patterns with their own covariates, so it has no one map.",
-    "Give the map that `predict()` makes from the covariates of the new events.",
-    refusal = "own_maps"
-  )
+  completed(fit)
+}
+
+# The fit to one typical pattern.
+typical_fit <- function(fit, arg) {
+  typical <- mean_pattern(fit) %||% stop_own_maps(arg)
   if (!has_blocks(fit$domain)) {
     return(fit)
   }
@@ -82,29 +131,70 @@ fit_map <- function(fit, relative) {
   } else {
     refit(fit, sites = events_of(fit$domain, fit$X)$sites)
   }
-  bordered_map(fit, rates)
+  site_map(fit, rates)
 }
 
-# A new event may lie in the window, but in a pixel whose centre does not. Such pixels take the
-# value of a neighbour.
-bordered_map <- function(fit, rates) {
+# A fit's `rates` as a map that loses none of their detail. Rasters that the fit projected get them
+# back in their own cells, and a map of pieces carries each one's rate.
+site_map <- function(fit, rates) {
+  if (is_projected(fit$domain$grid)) {
+    return(rival_map(own_image(fit$domain, rates), "maps"))
+  }
   image <- grid_image(fit$domain$grid, rates)
   grid <- uncut(fit$domain$grid)
+  # A new event may lie in the window, but in a pixel whose centre does not.
   if (fit$X$window$type != "mask") {
     bare <- setdiff(seq_along(image$v), grid$pixels)
     at <- site_centres(replace(grid, "pixels", list(bare)))
     image$v[bare] <- image$v[grid$pixels[locate_pixels(grid, at$x, at$y)$sites]]
   }
-  rival_map(image, "maps")
+  structure(rival_map(image, "maps"), rates = if (is_cut(fit$domain$grid)) rates)
 }
 
-# The same model of the events `X` in `window`, as a map of all its ground. Sites beyond that window
-# have no exposure, and its controls there are left out.
-refitted_map <- function(fit, X, window, relative) {
+is_projected <- function(grid) {
+  !is_cut(grid) && !is.null(grid[["own"]]) && is_foreign(frame_source(grid$own), grid)
+}
+
+# Layers that make another grid be cut as a fit's was.
+cutting_layers <- function(grid) {
+  lapply(grid$pieces$outlines, function(outlines) {
+    moved <- function(other) {
+      rapply(
+        outlines, function(ring) (grid$origin + ring * grid$step - other$origin) / other$step,
+        how = "replace"
+      )
+    }
+    structure(
+      function(x, y) 0 * x, outlines = moved,
+      on_grid = function(other, classes) as.numeric(classes),
+      period = NA, declared = TRUE
+    )
+  })
+}
+
+# The piece of a fit's `grid` that each site of the `other` lies in. `classes` are the values there
+# of its cutting layers.
+fitted_pieces <- function(grid, other, classes) {
+  centres <- site_centres(other)
+  in_pieces(
+    locate_pixels(grid, centres$x, centres$y), grid, kinds_of(grid, do.call(cbind, classes))
+  )$sites
+}
+
+# The same model of the events `X` in their window, as a map of all its ground. Sites beyond that
+# window have no exposure, and its controls there are left out.
+refitted_map <- function(fit, X, relative) {
   domain <- fit$domain
   grid <- domain$grid
+  window <- X$window
   xy <- project(cbind(X$x, X$y), crs_of(window), grid$crs, "X")
-  events <- events_of(domain, list(x = xy[, 1], y = xy[, 2]))
+  events <- locate(grid, xy[, 1], xy[, 2])
+  if (is_projected(grid)) {
+    sites <- own_image(domain, seq_along(grid$pixels))
+    read <- sites$v[cell_numbers(sites, xy, grid)]
+    events$sites[!is.na(read)] <- as.integer(read[!is.na(read)])
+  }
+  events <- lapply(events, `[`, !is.na(events$sites))
   ground <- seq_along(grid$pixels) %in% c(
     sites_in(grid, window, crs_of(window), "folds"), events$sites
   )
@@ -121,14 +211,17 @@ refitted_map <- function(fit, X, window, relative) {
     flat = new_baseline(ground * 1), map = new_baseline(ground * exposure),
     controls = kept_controls()
   )
-  rates <- if (inherits(fit, "intensity_model")) {
+  site_map(fit, refitted_rates(fit, domain) * if (relative) 1 else exposure)
+}
+
+# The rates at all its sites, without the baseline, of a fit to the events of another `domain`.
+refitted_rates <- function(fit, domain) {
+  if (inherits(fit, "intensity_model")) {
     domain[c("columns", "periods")] <- coded_layers(fit)
-    rust(rs_intensity_model, list(screen = screen_part(domain)))$model$rates
-  } else {
-    domain$table$weights <- site_weights(domain)
-    pmax(refit(replace(fit, "domain", list(domain))), 0, na.rm = TRUE)
+    return(rust(rs_intensity_model, list(screen = screen_part(domain)))$model$rates)
   }
-  bordered_map(fit, if (relative) rates else rates * exposure)
+  domain$table$weights <- site_weights(domain)
+  pmax(refit(replace(fit, "domain", list(balanced(domain, fit$model$bw)))), 0, na.rm = TRUE)
 }
 
 # The widths of kernel that a map of past events chooses from, as shares of the window's side; and

@@ -7,7 +7,9 @@ sample_colours <- function(x) {
 
 # The more samples there are, the fainter each one.
 faint_colours <- function(x) {
-  grDevices::adjustcolor(sample_colours(x), min(0.35, max(1.2 / sqrt(nrow(x$samples)), 0.05)))[x$samples$group]
+  grDevices::adjustcolor(
+    sample_colours(x), min(0.35, max(1.2 / sqrt(nrow(x$samples)), 0.05))
+  )[x$samples$group]
 }
 
 relative_label <- function(x) {
@@ -23,7 +25,9 @@ relative_range <- function(curve) {
 
 group_legend <- function(x, ...) {
   groups <- levels(x$samples$group)
-  if (length(groups) > 1) draw_legend(groups, col = sample_colours(x), ..., rows = ceiling(length(groups) / 6))
+  if (length(groups) > 1) {
+    draw_legend(groups, col = sample_colours(x), ..., rows = ceiling(length(groups) / 6))
+  }
 }
 
 sample_margin <- function(x) {
@@ -36,8 +40,13 @@ draw_sample_curves <- function(curve, name, x, ...) {
   at <- groups[[1]]$value
   limits <- relative_range(curve)
   above <- function(values) pmax(values, limits[1] / 10)
-  defaults <- list(x = range(at), y = limits, log = "y", xlab = sub("^the ", "The ", name), ylab = relative_label(x))
-  open_chart(defaults, ..., ticks = list(y = scaled_axis(1)), margins = c(3.5, 3.5, sample_margin(x), 1))
+  defaults <- list(
+    x = range(at), y = limits, log = "y", xlab = sub("^the ", "The ", name),
+    ylab = relative_label(x)
+  )
+  open_chart(
+    defaults, ..., ticks = list(y = scaled_axis(1)), margins = c(3.5, 3.5, sample_margin(x), 1)
+  )
   graphics::abline(h = 1, lty = 3)
   some <- evenly(nrow(x$samples), 200)
   graphics::matlines(at, above(curve$samples[, some]), lty = 1, col = faint_colours(x)[some])
@@ -45,7 +54,9 @@ draw_sample_curves <- function(curve, name, x, ...) {
   for (k in seq_along(groups)) {
     draw_band(at, above(groups[[k]]$lo), groups[[k]]$hi, grDevices::adjustcolor(colours[k], 0.18))
   }
-  for (k in seq_along(groups)) graphics::lines(at, above(groups[[k]]$rho), lwd = 3, col = colours[k])
+  for (k in seq_along(groups)) graphics::lines(
+    at, above(groups[[k]]$rho), lwd = 3, col = colours[k]
+  )
   group_legend(x, lwd = 3)
 }
 
@@ -54,7 +65,9 @@ draw_sample_categories <- function(curve, name, x, ...) {
   limits <- relative_range(curve)
   above <- function(values) pmax(values, limits[1])
   defaults <- list(x = limits, log = "x", xlab = relative_label(x))
-  at <- open_rows(levels(rows$value), defaults, ..., ticks = list(x = scaled_axis(1)), top = sample_margin(x))
+  at <- open_rows(
+    levels(rows$value), defaults, ..., ticks = list(x = scaled_axis(1)), top = sample_margin(x)
+  )
   graphics::abline(v = 1, lty = 3)
   count <- nlevels(x$samples$group)
   shifts <- 0.7 * ((count + 1) / 2 - seq_len(count)) / count
@@ -63,7 +76,10 @@ draw_sample_categories <- function(curve, name, x, ...) {
     col = rep(faint_colours(x), each = length(at))
   )
   group <- match(rows$group, levels(x$samples$group))
-  draw_intervals(above(rows$rho), above(rows$lo), rows$hi, at[rows$value] + shifts[group], sample_colours(x)[group])
+  draw_intervals(
+    above(rows$rho), above(rows$lo), rows$hi, at[rows$value] + shifts[group],
+    sample_colours(x)[group]
+  )
   group_legend(x, lwd = 2, pch = 18)
 }
 
@@ -72,7 +88,8 @@ draw_sample_effects <- function(x, term, ...) {
   own <- x$samples[-(1:5)][[term]]
   ends <- c(1, own, effects$lo, effects$hi)
   defaults <- list(
-    x = range(ends[is.finite(log(ends))]), log = "x", main = if (!is.null(x[["p.value"]])) p_text(x$p.value),
+    x = range(ends[is.finite(log(ends))]), log = "x",
+    main = if (!is.null(x[["p.value"]])) p_text(x$p.value),
     xlab = paste("Effect of", sub(",$", "", effects$change[1]))
   )
   at <- open_rows(levels(x$samples$group), defaults, ..., ticks = list(x = scaled_axis(1)))

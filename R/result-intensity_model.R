@@ -24,7 +24,8 @@
 #' that range: negative below it, and one for a new category.
 #'
 #' **Grids.** A map for terra or stars, or in a file, is on the grid of the finest raster that was
-#' given, so that present and future overlay. An `im` is in the fit's reference system, unless
+#' given, so that present and future overlay. A fit with `dimyx` keeps its own grid, so predict its
+#' present from the rasters too. An `im` is in the fit's reference system, unless
 #' `newdata` reaches far beyond its window. A raster with a time axis gives a map for each time.
 #'
 #' **Files** may be `.tif`, `.nc`, `.img` or `.grd` or, for one layer, `.asc` or `.gpkg`. The map is
@@ -100,6 +101,7 @@ predict.intensity_model <- function(object, newdata = NULL, locations = NULL, ..
     if (!is_only_fixed(newdata, model)) {
       return(predict_newdata(model, evaluate, newdata, how))
     }
+    check_unused(!vapply(how[c("window", "dimyx", "filename")], is.null, NA), "without rasters")
     object <- with_fixed_codes(object, fixed_layers(newdata, model))
     baseline <- FALSE
   }

@@ -12,13 +12,19 @@ print.map_comparison <- function(x, ...) {
 print_judged <- function(x) {
   check_format(x)
   scores <- x$scores[order(-x$scores$gain, -x$scores$auc), ]
-  decimals <- function(values) sprintf("%.2f", round(values, 2) + 0)
+  # An interval that just misses zero must not seem to reach it.
+  digits <- 2 + any(round(scores$gain_lo, 2) == 0 & scores$gain_lo > 0, na.rm = TRUE)
+  decimals <- function(values) sprintf("%.*f", digits, round(values, digits) + 0)
   ranged <- function(score) {
     ends <- lapply(scores[paste0(score, c("", "_lo", "_hi"))], decimals)
     replace(do.call(sprintf, c("%s (%s to %s)", ends)), is.na(scores[[score]]), "none")
   }
   print_answer("Which map predicts best?", x$facts, list(
     Answer = judged_answer(scores, x$differences),
+    Caution = ranking_caution(scores, x$differences),
+    Baseline = if (length(x[["holding"]]) > 0) {
+      paste0("Held by ", toString(x$holding), "; give `baseline` to score the maps beyond it")
+    },
     `Not refitted` = if (length(x$fixed) > 0) {
       paste0(toString(x$fixed), ": a fixed map has an advantage if it was made from these events")
     }
@@ -58,6 +64,21 @@ judged_answer <- function(scores, differences) {
     },
     if (nrow(own) == 0) paste("Only", best, "is an intensity, so compare their AUCs")
   )
+}
+
+# A map may lose by its gain only because it is not on the scale of an intensity.
+ranking_caution <- function(scores, differences) {
+  best <- scores$map[1]
+  own <- differences[differences$first == best | differences$second == best, ]
+  first <- own$first == best
+  beaten <- (own$p.value <= 0.05 & !ifelse(first, own$auc_lo > 0, own$auc_hi < 0)) %in% TRUE
+  if (any(beaten)) {
+    paste(
+      best, "is not shown to rank places better than",
+      paste0(some_of(ifelse(first, own$second, own$first)[beaten]), "."),
+      "The gain is unfair to a map that is no intensity, such as a probability"
+    )
+  }
 }
 
 #' @export
@@ -102,18 +123,22 @@ plot.map_comparison <- function(x, ..., which = NULL) {
   check_graphics(...)
   check_format(x)
   shades <- group_colours(nrow(x$scores))
+  of_score <- function(score, flat, label) {
+    panel(function(...) draw_scores(x$scores, score, flat, label, shades, ...))
+  }
   draw_panels(list(
     capture = panel(function(...) draw_capture(x$curves, x$scores$map, shades, ...), TRUE),
-    gain = if (!all(is.na(x$scores$gain))) panel(function(...) draw_gains(x$scores, shades, ...))
+    gain = if (!all(is.na(x$scores$gain))) of_score("gain", 0, "Gain (bits per event)"),
+    auc = c(of_score("auc", 0.5, "AUC"), spare = !anyNA(x$scores$gain))
   ), which, ...)
   invisible(x)
 }
 
 draw_capture <- function(curves, names, shades, ...) {
   open_chart(list(
-    x = c(0, 100), y = c(0, 100), bty = "n", xlab = "The best of the area (%)",
+    x = c(0, 100), y = c(0, 100), bty = "n", xlab = "Area taken, best first (%)",
     ylab = "Events captured (%)"
-  ), ..., margins = c(3.5, 3.5, 2.6, 1))
+  ), ...)
   graphics::abline(0, 1, lty = 2, col = colours$band)
   graphics::abline(v = 10, lty = 3, col = colours$band)
   for (k in seq_along(names)) {
@@ -121,13 +146,16 @@ draw_capture <- function(curves, names, shades, ...) {
       100 * curves[curves$map == names[k], c("area", "captured")], col = shades[k], lwd = 2
     )
   }
-  draw_legend(names, col = shades, lwd = 2, rows = ceiling(length(names) / 4))
+  size <- min(0.9, fitting_size(names, 0.5 * graphics::par("pin")[1]))
+  graphics::legend("bottomright", names, col = shades, lwd = 2, bty = "n", cex = size)
 }
 
-draw_gains <- function(scores, shades, ...) {
-  ends <- range(0, scores$gain, scores$gain_lo, scores$gain_hi, finite = TRUE)
-  at <- open_rows(scores$map, list(x = ends, xlab = "Gain (bits per event)", bty = "n"), ...)
-  graphics::abline(v = 0, col = colours$band)
-  graphics::segments(scores$gain_lo, at, scores$gain_hi, col = shades, lwd = 2)
-  graphics::points(scores$gain, at, pch = 19, col = shades)
+# `flat` is the score of a flat map.
+draw_scores <- function(scores, score, flat, label, shades, ...) {
+  own <- scores[paste0(score, c("", "_lo", "_hi"))]
+  ends <- range(flat, unlist(own), finite = TRUE)
+  at <- open_rows(scores$map, list(x = ends, xlab = label, bty = "n"), ...)
+  graphics::abline(v = flat, col = colours$band)
+  graphics::segments(own[[2]], at, own[[3]], col = shades, lwd = 2)
+  graphics::points(own[[1]], at, pch = 19, col = shades)
 }

@@ -34,6 +34,14 @@ map_format <- function(filename, overwrite) {
   format
 }
 
+check_not_source <- function(filename, scenes) {
+  sources <- unlist(lapply(unlist(scenes, recursive = FALSE), attr, "path"))
+  if (rlang::is_string(filename) && file.exists(filename) &&
+    normalizePath(filename) %in% normalizePath(as.character(sources), mustWork = FALSE)) {
+    stop_input("filename", "is a file of `newdata`, which would be lost.", "Choose another name.")
+  }
+}
+
 # GDAL only warns when it cannot write.
 writing <- function(code) {
   blaming("filename", "could not be written", withCallingHandlers(code, warning = function(w) {

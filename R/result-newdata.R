@@ -20,7 +20,10 @@ predict_newdata <- function(model, evaluate, newdata, how) {
     return(assembled(values, model, "im"))
   }
   scenes <- new_scenes(newdata, model)
-  if (given[["filename"]]) check_unused(given["locations"], "with `filename`")
+  if (given[["filename"]]) {
+    check_unused(given["locations"], "with `filename`")
+    check_not_source(how$filename, scenes)
+  }
   if (given[["filename"]] || (how$as != "im" && !given[["locations"]])) {
     return(predict_in_blocks(predictor, scenes, model, how))
   }

@@ -77,6 +77,7 @@ predict.pattern_explanation <- function(object, newdata = NULL, locations = NULL
                                         pattern = NULL, from = c("selected", "helpful"),
                                         filename = NULL, baseline = NULL, extrapolation = FALSE,
                                         overwrite = FALSE) {
+  check_unused(among(c("type", "se"), ...names()), "to an explanation: predict its `model`")
   check_dots(...)
   object <- migrated(object)
   as <- choose_one(as, "as")

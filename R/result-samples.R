@@ -132,7 +132,11 @@ sample_methods <- function(x) {
   used <- sum(x$samples$events)
   c(
     Events = paste0(big_number(used), " used, ", big_number(about$given - used), " dropped"),
-    System = if (is.null(about$grid$crs)) "No reference system was given" else crs_text(about$grid$crs),
+    System = if (is.null(about$grid$crs)) {
+      "No reference system was given"
+    } else {
+      crs_text(about$grid$crs)
+    },
     Baseline = switch(about$baseline,
       flat = "None: events were as likely to be recorded everywhere", map = "A map for each sample",
       controls = count_of(about$controls, "control")
@@ -216,7 +220,10 @@ predict.sample_response <- function(object, newdata, ...) {
     )
   }
   # A type of event stands for the distance to it.
-  columns <- match(make.names(sub("^the distance to ", "", names)), make.names(sub("^the.distance.to.", "", names(newdata))))
+  columns <- match(
+    make.names(sub("^the distance to ", "", names)),
+    make.names(sub("^the.distance.to.", "", names(newdata)))
+  )
   if (anyNA(columns)) stop_input("newdata", "has no column {.val {names[is.na(columns)]}}.")
   factor_at <- function(curve, z) {
     own <- curve$groups
@@ -241,7 +248,11 @@ plot.sample_test <- function(x, ..., which = NULL) {
   effects <- lapply(unique(x$effects$term), function(term) {
     panel(function(...) draw_sample_effects(x, term, ...))
   })
-  names(effects) <- if (length(effects) == 1) "effects" else paste("effect of", unique(x$effects$term))
+  names(effects) <- if (length(effects) == 1) {
+    "effects"
+  } else {
+    paste("effect of", unique(x$effects$term))
+  }
   panels <- c(curves, effects, list(test = calibration_panel(x)))
   shown <- min(length(curves), 6) + (length(effects) == 1)
   draw_panels(with_spares(Filter(length, panels), shown), which, ...)

@@ -34,6 +34,7 @@ NULL
 # The events and the map of a fit, on one ground.
 seen_and_fitted <- function(x) {
   fit <- visible_fit(completed(fit_of(x, "X")))
+  if (inherits(fit, "intensity_model")) fit <- with_wanted_baseline(fit, NULL)
   typical <- mean_pattern(fit) %||% stop_input(
     "X", "is a fit to patterns with their own covariates, so it has no one map.",
     "Take each pattern's from `fitted()`.", refusal = "own_maps"
@@ -45,8 +46,7 @@ seen_and_fitted <- function(x) {
 #' @rdname fit_verbs
 #' @export
 as.im.intensity_model <- function(X, ...) {
-  map <- if (isTRUE(migrated(X)[["shared_effort"]])) fitted(X) else seen_and_fitted(X)$map
-  if (!spatstat.geom::is.im(map)) map <- map[[1]]
+  map <- seen_and_fitted(X)$map
   if (...length() == 0) map else spatstat.geom::as.im(map, ...)
 }
 
@@ -137,7 +137,17 @@ update.intensity_model <- function(object,
   }
   for (name in names(changes)) call[[name]] <- changes[[name]]
   if (!all(nzchar(rlang::names2(changes)))) stop_input("...", "must name the arguments to change.")
-  if (evaluate) eval(call, parent.frame()) else call
+  if (!evaluate) {
+    return(call)
+  }
+  again <- eval(call, parent.frame())
+  given <- lapply(
+    list(object, again), function(x) if (is_own_fit(x)) fit_of(x, "object", FALSE)$domain$given
+  )
+  if (length(changes) == 0 && length(unlist(given)) == 2 && given[[1]] != given[[2]]) {
+    warn_user("The fit was given {given[[1]]} event{?s}, but its call now finds {given[[2]]}.")
+  }
+  again
 }
 
 covariate_names <- function(x) {

@@ -72,8 +72,8 @@ the layers of a series as separate covariates.}
 
 \item{focus}{A string: with \code{clusters}, what agreement the shift test looks for.}
 
-\item{subject}{\code{NULL}; or for \link{samples}, the name of the column of subjects, or a vector with each
-sample's.}
+\item{subject}{\code{NULL}; or for \link{samples}, the name of the column of subjects, or a vector with
+each sample's.}
 
 \item{type}{\code{NULL}; or for \link{samples}, a character vector: the types of point that are the events.}
 
@@ -143,8 +143,8 @@ taken out of the maps, and so is its yearly cycle if dated maps have one. What i
 against the events, and is then dealt to other years, allowing for neighbouring years that are
 alike. No map is too smooth for this test. The effect is that of weather above the usual,
 between places within a year; a year that is hot everywhere only changes its own total. A map
-that all patterns share gets the shift test. See \code{\link[=per_pattern]{per_pattern()}} and, for plots or tissues in their
-own windows, \link{samples}.
+that all patterns share gets the shift test. See \code{\link[=per_pattern]{per_pattern()}} and, for plots or tissues in
+their own windows, \link{samples}.
 }
 
 \examples{

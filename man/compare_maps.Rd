@@ -94,7 +94,9 @@ have a column \code{fold}. \code{predict(model, type = "folds")} gives a model's
 
 A fit of ours, a \code{ppm} and a function are fitted again for each fold. A fixed map is not, so it
 has an advantage if it was made from these events. Each map is scaled within each fold. An
-explanation stands for its \code{model}.
+explanation stands for its \code{model}. A fit to each period's own covariates, a raster with a time
+axis and maps from \code{\link[=per_pattern]{per_pattern()}} need folds that are their periods. A fit covers only its own
+window: for other ground, give the map that \code{predict()} makes.
 
 A function \verb{function(X, window)} gets the events that it may see, as a \code{ppp} with their marks,
 and the ground on which they were looked for. It returns a map of the whole region, or a \code{ppm}.

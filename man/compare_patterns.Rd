@@ -92,8 +92,8 @@ the layers of a series as separate covariates.}
 \item{group}{\code{NULL}; or for \link{samples}, the name of the column of groups, or a vector with each
 sample's.}
 
-\item{subject}{\code{NULL}; or for \link{samples}, the name of the column of subjects, or a vector with each
-sample's.}
+\item{subject}{\code{NULL}; or for \link{samples}, the name of the column of subjects, or a vector with
+each sample's.}
 
 \item{type}{\code{NULL}; or for \link{samples}, a character vector: the types of point that are the events.}
 }

@@ -70,8 +70,8 @@ no such column, \code{"year"}, \code{"month"}, \code{"week"} or \code{"day"} cut
 year, month and day, for \code{by} or for a raster with a time axis; see \code{\link[=per_pattern]{per_pattern()}}. \code{NA} takes
 the layers of a series as separate covariates.}
 
-\item{subject}{\code{NULL}; or for \link{samples}, the name of the column of subjects, or a vector with each
-sample's.}
+\item{subject}{\code{NULL}; or for \link{samples}, the name of the column of subjects, or a vector with
+each sample's.}
 
 \item{type}{\code{NULL}; or for \link{samples}, a character vector: the types of point that are the events.}
 }

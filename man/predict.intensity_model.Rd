@@ -127,7 +127,8 @@ gets no effect. \code{extrapolation = TRUE} maps each one's distance beyond its 
 that range: negative below it, and one for a new category.
 
 \strong{Grids.} A map for terra or stars, or in a file, is on the grid of the finest raster that was
-given, so that present and future overlay. An \code{im} is in the fit's reference system, unless
+given, so that present and future overlay. A fit with \code{dimyx} keeps its own grid, so predict its
+present from the rasters too. An \code{im} is in the fit's reference system, unless
 \code{newdata} reaches far beyond its window. A raster with a time axis gives a map for each time.
 
 \strong{Files} may be \code{.tif}, \code{.nc}, \code{.img} or \code{.grd} or, for one layer, \code{.asc} or \code{.gpkg}. The map is

@@ -45,9 +45,10 @@ The interval comes from 400 draws of the model's coefficients, with the errors o
 allows for clusters. Each draw has its own range. The interval says nothing of covariates that
 the model lacks, of errors in \code{newdata}, or of values beyond those that were seen.
 
-There is a warning if most of the change lies where the model extrapolates, and if the covariates
-do not beat chance; see \code{\link[=check_chance]{check_chance()}}. Such a model may describe where the events are, but
-there is no evidence that they would follow its covariates.
+There is a warning if the new rasters have another resolution, if most of the change lies where
+the model extrapolates, and if the covariates do not beat chance; see \code{\link[=check_chance]{check_chance()}}. A model
+that does not may describe where the events are, but there is no evidence that they would follow
+its covariates.
 }
 \examples{
 library(spatstat)

@@ -10,7 +10,8 @@ fields <- lapply(c(covariate = 0.15, patches = 0.08), field_source, dim)
 
 # `spread` is the standard deviation of the slope between subjects, and `patchy` that of a field
 # which the fit is not given. A `moved` sample has a larger window, whose covariate is higher.
-draw_sample <- function(slope = 0.5, spread = 0, events = 120, patchy = 0, bend = 0, moved = FALSE) {
+draw_sample <-
+  function(slope = 0.5, spread = 0, events = 120, patchy = 0, bend = 0, moved = FALSE) {
   Z <- fields$covariate() + 0.8 * moved
   slope <- slope + spread * stats::rnorm(1)
   # About the mean of the events, a bend leaves the fitted slope as it is.
@@ -38,14 +39,18 @@ scenes <- list(
     "false", spread = 0.45, second = list(spread = 0.1), sizes = c(1, 3)
   ),
   `another slope` = scene("power", spread = 0.15, patchy = 0.4, second = list(slope = 0.8)),
-  `a slightly other slope` = scene("power", spread = 0.15, patchy = 0.4, second = list(slope = 0.65)),
+  `a slightly other slope` = scene(
+    "power", spread = 0.15, patchy = 0.4, second = list(slope = 0.65)
+  ),
   `another shape` = scene("shape", spread = 0.15, patchy = 0.4, second = list(bend = -0.25)),
   `no effect, clustered` = scene("none", slope = 0, patchy = 1, spread = 0.2)
 )
 
 pooled <- if (quick) 100 else 1500
 read_pool <- function(groups) {
-  all <- do.call(c, lapply(groups, function(own) replicate(pooled, do.call(draw_sample, own), FALSE)))
+  all <- do.call(
+    c, lapply(groups, function(own) replicate(pooled, do.call(draw_sample, own), FALSE))
+  )
   data <- ppgof:::read_sample_data(
     list(lapply(all, `[[`, "X")), list(Z = per_pattern(lapply(all, `[[`, "Z"))),
     ppgof:::study_area(clusters = "within"), list(group = rep(c("a", "b"), each = pooled))
@@ -81,7 +86,9 @@ one_run <- function(data, own) {
   }
   test <- ppgof:::sample_group_test(data, if (nrow(data$samples) < 10) 999 else 199)
   kind <- if (own$kind %in% c("power", "shape")) "power" else "false"
-  outcome <- stats::setNames(test$fields$p.value <= 0.05, paste0(kind, ": groups of samples differ"))
+  outcome <- stats::setNames(
+    test$fields$p.value <= 0.05, paste0(kind, ": groups of samples differ")
+  )
   if (own$kind == "curved") {
     return(outcome)
   }
@@ -108,7 +115,9 @@ table <- study("samples", crossed(scene = names(scenes)), function(scene) {
   own <- scenes[[scene]]
   draw <- suppressWarnings(suppressMessages(read_pool(own$groups)))
   rates <- function(subjects) {
-    outcomes <- rbind(replicate(runs_or_few(500), one_run(draw(subjects * own$sizes), own), "array"))
+    outcomes <- rbind(
+      replicate(runs_or_few(500), one_run(draw(subjects * own$sizes), own), "array")
+    )
     labels <- names(one_run(draw(subjects * own$sizes), own))
     rows <- data.frame(subjects, labels, runs = ncol(outcomes), rate = rowMeans(outcomes))
     if (subjects == 8 && own$kind %in% c("false", "curved")) {

@@ -51,7 +51,9 @@ study("within-level", cells, function(process, periods) {
       map = as.numeric(max(abs(map$image)) <= max(sort(map$maxima)[38])),
       weather = ppgof:::dealt_test(with_periods(own, pixels), weather, 199)$fields$p.value,
       `by location` = dealt(NULL), `by covariate` = dealt(fit$domain$table),
-      neighbours = as.numeric(is.null(suppressWarnings(ppgof:::neighbours_caution(fit$domain, NULL))))
+      neighbours = as.numeric(
+        is.null(suppressWarnings(ppgof:::neighbours_caution(fit$domain, NULL)))
+      )
     ) <= 0.05
   })
   data.frame(test = rownames(rejected), shares(rejected))

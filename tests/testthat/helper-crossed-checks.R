@@ -583,6 +583,40 @@ check_no_change <- function(result, trial) {
   )
 }
 
+# Each pattern is a sample of its own subject.
+sample_question <- function(call, ..., applies = is_main) {
+  eval(bquote(question(
+    .(substitute(call)), ..., clusters = "within", samples = TRUE,
+    methods = c(tidy_methods, summary = check_summary),
+    applies = function(cells) {
+      has_several(cells) & cells$form != "dates" &
+        (applies(cells) | cells$patterns == "apart" & cells$baseline == "none")
+    }
+  )))
+}
+
+check_group_effects <- function(result, trial) {
+  for (rows in split(result$effects, result$effects$group)) {
+    demand_effects(
+      log_effects(list(effects = rows), trial$kind$ratios), 1.4 * effect_errors(trial), 12
+    )
+  }
+}
+
+check_mean_response <- function(result, trial) {
+  truth <- probes(trial)
+  found <- predict(result, data.frame(Z = truth$Z))
+  known <- !is.na(found) & truth$rho > 0
+  contrasts <- lapply(
+    list(found, truth$rho), function(rho) high_over_low(rho[known], truth$high[known])
+  )
+  demand_near(contrasts[[1]], contrasts[[2]], contrast_error(trial), "the contrast", smoothing_loss)
+  level <- mean(pattern_factors(trial)[trial$counts > 0])
+  demand_near(
+    mean(found[known]), level * mean(truth$rho[known]), contrast_error(trial), "the rate", 0.15
+  )
+}
+
 tidy_methods <- c(shown_methods, tidy = check_tidy, record = check_record)
 
 # Needs the package, so it is made on first use.
@@ -715,6 +749,28 @@ delayedAssign("crossed_questions", list(
       covariate = list(Z = Z), dimyx = dimyx
     ),
     claims = rejects, world = differing_world, applies = is_main
+  ),
+  alike_samples = sample_question(
+    compare_patterns(
+      X, covariate = list(Z = Z), group = is_late(world$events), dimyx = dimyx
+    ),
+    checks = list(effects = check_group_effects), claims = accepts, applies = function(cells) TRUE
+  ),
+  differing_samples = sample_question(
+    compare_patterns(X, covariate = list(Z = Z), group = is_late(world$events), dimyx = dimyx),
+    claims = rejects, world = differing_world
+  ),
+  sample_effect = sample_question(
+    compare_covariates(X, NULL, list(Z = Z), subject = names(world$events), dimyx = dimyx),
+    checks = list(effects = check_effects), claims = rejects
+  ),
+  sample_placebo = sample_question(
+    compare_covariates(X, list(Z = Z), list(placebo = placebo), subject = names(world$events)),
+    checks = list(effects = check_no_effect), claims = accepts
+  ),
+  sample_response = sample_question(
+    intensity_covariate(X, list(Z = Z), subject = names(world$events), dimyx = dimyx),
+    checks = list(response = check_mean_response, effects = check_effects)
   ),
   true_map = question(
     gof_model(true_map, X = X),

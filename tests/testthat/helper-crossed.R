@@ -29,12 +29,24 @@ question_cells <- function(question) {
     merge(crossed_corners, data.frame(clusters = crossed_factors$clusters))
   )
   cells <- cells[is_possible(cells) & cells$clusters %in% asked$clusters & asked$applies(cells), ]
+  if (!isTRUE(asked$samples)) cells <- cells[!become_samples(cells, asked$fun), ]
   cells$name <- paste(question, do.call(paste, c(cells[names(crossed_factors)], sep = "/")))
   data.frame(question = question, cells, row.names = NULL)
 }
 
 is_possible <- function(cells) {
   cells$patterns != "one" | (cells$form == "list" & cells$baseline != "own_controls")
+}
+
+# Cells that a function takes as samples without being told to, which have questions of their own.
+become_samples <- function(cells, fun) {
+  own <- has_own_covariates(cells) | cells$baseline %in% c("own_controls", "mixed")
+  cells$clusters == "within" & switch(fun,
+    compare_patterns = cells$form == "list" & own,
+    compare_covariates = ,
+    intensity_covariate = cells$patterns == "apart",
+    FALSE
+  )
 }
 
 has_several <- function(cell) cell$patterns != "one"
@@ -45,13 +57,15 @@ draws_controls <- function(cell) cell$baseline %in% c("controls", "own_controls"
 expected_refusals <- function(cell, check = "call") {
   asked <- crossed_questions[[cell$question]]
   within <- cell$clusters == "within"
-  overlaid <- within | check %in% c("envelope", "dclf.test", "check_poisson")
+  samples <- isTRUE(asked$samples)
+  overlaid <- within & !samples | check %in% c("envelope", "dclf.test", "check_poisson")
   applies <- c(
     few_patterns = within & cell$patterns %in% c("one", "few"),
     # Controls that all patterns share cancel from their comparison.
-    shared_controls = within & cell$baseline == "controls" & asked$fun != "compare_patterns",
+    shared_controls = within & cell$baseline == "controls" & cell$patterns != "apart" &
+      (samples | asked$fun != "compare_patterns"),
     family = cell$clusters == "Thomas" & (draws_controls(cell) | has_several(cell)),
-    own_groups = within & asked$fun == "compare_patterns" &
+    own_groups = within & !samples & asked$fun == "compare_patterns" &
       (has_own_covariates(cell) | cell$baseline %in% c("own_controls", "mixed")),
     one_pattern = has_several(cell) &
       asked$fun %in% c("intensity_spatial", "bw_spatial", "intensity_spacetime"),

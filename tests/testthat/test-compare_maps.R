@@ -166,3 +166,82 @@ test_that("the verbs of spatstat, broom and stats take a fit", {
   expect_equal(update(fits[[1]], ~ . - U)$gain, intensity_model(t$X, t["Z"])$gain)
   expect_equal(broom::tidy(fits[[3]])$conf.low, fits[[3]]$covariates$added_lo)
 })
+
+test_that("a fit loses no detail: not in projected cells, nor in narrow polygons", {
+  skip_if_not_installed("terra")
+  seeded({
+    z <- terra::rast(
+      nrows = 30, ncols = 40, xmin = 0, xmax = 20, ymin = 40, ymax = 65, vals = rnorm(1200),
+      names = "z"
+    )
+    draw <- function(count) {
+      cells <- sample(1200, count, TRUE, exp(terra::values(z)) * terra::values(terra::cellSize(z)))
+      xy <- terra::xyFromCell(z, cells)
+      data.frame(lon = xy[, 1] + runif(count, -0.24, 0.24), lat = xy[, 2] + runif(count, -0.4, 0.4))
+    }
+    fit <- quietly(intensity_model(draw(600), z, window = z))
+    later <- draw(1000)
+    dykes <- do.call(
+      union.owin, lapply(seq(0.02, 0.95, 0.083), function(x) owin(x + c(0, 0.002), 0:1))
+    )
+    ores <- function() superimpose(runifpoint(200, dykes), runifpoint(200), W = square(1))
+    narrow <- intensity_model(ores(), list(dyke = dykes))
+    new_ores <- ores()
+  })
+  gains <- quietly(
+    compare_maps(list(fit = fit, own = predict(fit, z, as = "terra")), later)
+  )$scores$gain
+  expect_equal(gains[1], gains[2], tolerance = 0.05)
+  expect_equal(
+    quietly(compare_maps(list(fit = fit), folds = 5))$scores$gain, fit$gain, tolerance = 0.1
+  )
+  share <- area(dykes)
+  truth <- (0.5 + share / 2) * log2(0.5 / share + 0.5) - (0.5 - share / 2)
+  expect_equal(compare_maps(list(fit = narrow), new_ores)$scores$gain, truth, tolerance = 0.08)
+  expect_equal(compare_maps(list(fit = narrow), folds = 3)$scores$gain, truth, tolerance = 0.08)
+  expect_caution(range_change(fit, terra::aggregate(z, 2)), "cells of another size")
+})
+
+test_that("months are scored from the past, and years with their own weather", {
+  records <- seeded(
+    data.frame(x = runif(600), y = runif(600), year = rep(2011:2012, each = 300), month = 1:3)
+  )
+  latest <- NULL
+  spy <- function(points, ground) {
+    latest <<- c(latest, max(100 * marks(points)$year + marks(points)$month))
+    as.im(1, square(1))
+  }
+  result <- compare_maps(
+    list(spy = spy), records, window = square(1), folds = "month", history = FALSE
+  )
+  expect_equal(latest, c(201101:201103, 201201:201202))
+  expect_equal(result$by_fold$fold, c("2011-02", "2011-03", "2012-01", "2012-02", "2012-03"))
+  expect_output(print(result), "500 events")
+
+  weather <- lapply(stats::setNames(nm = 2001:2005), function(year) {
+    as.im(function(x, y) sin(7 * x + 2 * year) + cos(5 * y - year), square(1), dimyx = 24)
+  })
+  fires <- seeded(do.call(rbind, Map(function(heat, year) {
+    cbind(as.data.frame(rpoint(120, exp(heat))), year = year)
+  }, weather, 2001:2005)))
+  own <- list(heat = per_pattern(weather))
+  rivals <- list(
+    model = intensity_model(fires, own, by = "year", window = square(1)),
+    kernel = intensity_covariate(fires, own, by = "year", window = square(1)),
+    index = per_pattern(lapply(weather, exp))
+  )
+  gains <- compare_maps(rivals, fires, folds = "year")$scores$gain
+  expect_equal(gains[1:2], gains[c(3, 3)], tolerance = 0.2)
+  expect_lt(gains[4], 0.1)
+  expect_refusal(compare_maps(rivals, fires, folds = 3), "no one map")
+})
+
+test_that("a comparison says when the gain is unfair, or the maps miss the events", {
+  t <- toy()
+  truth <- exp(0.5 * t$Z)
+  later <- seeded(rpoint(2000, truth))
+  expect_output(print(compare_maps(list(a = truth, b = 5 + truth), later)), "not shown to rank")
+  west <- intensity_model(t$X[owin(c(10, 20), c(-5, 15))], t["Z"])
+  expect_refusal(quietly(compare_maps(list(fit = west), later)), "new ground")
+  expect_refusal(compare_maps(list(fit = west), later[owin(c(30, 40), c(-5, 15))]), "new ground")
+})
