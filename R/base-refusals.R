@@ -43,6 +43,14 @@ refusals <- rbind(
     "needs_map", "Values at points with a test, with several patterns, or for a map of the data",
     "These need the covariates everywhere. Give rasters, or predict `newdata`."
   ),
+  refusal(
+    "network",
+    "A network with a second-order test, a named family of `clusters` or [range_change()]",
+    paste(
+      "These rest on areas. Use [check_poisson()], `clusters = \"any\"` or `predict()`;",
+      "see [networks]."
+    )
+  ),
   refusal("no_bandwidth", "[bw_covariate()] with only categories", "Nothing is smoothed.")
 )
 

@@ -151,8 +151,15 @@ joined_grids <- function(grids) {
     before <- grid$pixels - 1L
     grid$pixels + as.integer(first) * rows + before %/% grid$shape[2] * (rows - grid$shape[2])
   }
-  shares <- function(grid) rep_len(site_shares(grid), length(grid$pixels))
-  list(
+  networks <- vapply(grids, has_lines, NA)
+  if (any(networks) && !all(networks)) {
+    stop_input("X", "has patterns on a network, and others in the plane.")
+  }
+  shares <- function(grid) {
+    unit <- if (has_lines(grid)) grid$cover / grids[[1]]$cover else 1
+    rep_len(site_shares(grid), length(grid$pixels)) * unit
+  }
+  joined <- list(
     shape = as.integer(shape), step = grids[[1]]$step, units = grids[[1]]$units,
     crs = grids[[1]]$crs, blocks = grids, first = first,
     pixels = unlist(Map(pixels, grids, first), use.names = FALSE),
@@ -160,6 +167,7 @@ joined_grids <- function(grids) {
       list(shares = unlist(lapply(grids, shares), use.names = FALSE))
     }
   )
+  c(joined, if (networks[1]) list(cover = grids[[1]]$cover, lines = grids[[1]]$lines["attributes"]))
 }
 
 # The domain of one block alone, without its table.

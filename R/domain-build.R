@@ -6,10 +6,17 @@
 # The warning carries the `lost` events, so that those of several patterns can be added up.
 warn_of_losses <- function(share, events, window) {
   if (share > 0) {
-    warn_user(paste0(
-      "The covariate is missing (NA) in part of the window, which shrinks by an area of ",
-      signif(share * spatstat.geom::area(window), 3), " (", signif(100 * share, 2),
-      "%) and loses {events} event{?s}."
+    size <- if (isTRUE(attr(window, "network"))) {
+      paste0(signif(100 * share, 2), "% of its length")
+    } else {
+      paste0(
+        "an area of ", signif(share * spatstat.geom::area(window), 3), " (", signif(100 * share, 2),
+        "%)"
+      )
+    }
+    warn_user(paste(
+      "The covariate is missing (NA) in part of the window, which shrinks by", size,
+      "and loses {events} event{?s}."
     ), lost = list(share = share, events = events, window = window))
   } else if (events > 0) {
     warn_user(
@@ -134,7 +141,10 @@ pooled_domain <- function(sets, layers, area, args, least = limits$fewest_events
   given <- read_baseline(area$baseline, fewest_controls)
   all_args <- c(args, rep("baseline", length(given$controls)))
   maps <- c(layers, given$map)
-  region <- study_region(c(sets, given$controls), area$window, maps, all_args, area$crs)
+  window <- if (!is.null(area$window)) opened(area$window, "window")
+  lines <- study_lines(c(sets, given$controls), window, given$map$baseline)
+  if (!is.null(lines)) maps <- lapply(maps, network_layer)
+  region <- network_region(lines, c(sets, given$controls), window, maps, all_args, area$crs)
   points <- points_in_region(region, all_args)
   if (isTRUE(area$plan)) {
     return(prod(planned_grid(region$window, maps, area$dimyx, region, NULL)$grid$shape))
@@ -143,7 +153,7 @@ pooled_domain <- function(sets, layers, area, args, least = limits$fewest_events
     region$window, maps, area$dimyx, region, points[c("x", "y")], area$keep_empty, area$cut
   )
   grid <- raster$grid
-  if (isTRUE(area$own_grid)) grid$own <- own_frame(layers)
+  if (isTRUE(area$own_grid) && !has_lines(grid)) grid$own <- own_frame(layers)
   if (!is.null(area$own_grid)) grid$cells <- cell_sizes(layers)
   columns <- raster$columns[seq_along(layers)]
   Map(notice_meaning, layers, columns, names(layers), MoreArgs = list(grid = grid))
@@ -167,7 +177,7 @@ pooled_domain <- function(sets, layers, area, args, least = limits$fewest_events
   domain$types <- sets[[1]]$types[domain$kept]
   Map(check_enough_events, pattern_sizes(domain), args, least)
   check_enough_controls(domain, fewest_controls)
-  domain$X <- if (raster$lost > 0) {
+  domain$X <- if (raster$lost > 0 && !has_lines(grid)) {
     pattern_on_grid(grid, domain$events)
   } else {
     new_ppp(only(points$x, own), only(points$y, own), region$window)
@@ -198,6 +208,11 @@ points_in_region <- function(region, args) {
 
 # Puts the points on the sites, and warns of what is lost. A window taken from `maps` is doubted.
 located_events <- function(points, raster, region, maps) {
+  if (has_lines(raster$grid)) {
+    events <- notice_junctions(locate_on_lines(raster$grid, points$x, points$y), raster$grid)
+    warn_of_losses(raster$lost, sum(is.na(events$sites)), region$window)
+    return(events)
+  }
   events <- locate_pixels(raster$grid, points$x, points$y)
   moved <- raster$moved
   events$sites[moved$events] <- locate_pixels(raster$grid, moved$x, moved$y)$sites

@@ -6,7 +6,8 @@ data_text <- function(domain, covariates = length(domain$table$names)) {
   parts <- c(
     paste0(
       count_of(length(domain$events$sites), "event"),
-      if (patterns > 1) paste(" in", patterns, "patterns")
+      if (patterns > 1) paste(" in", patterns, "patterns"),
+      if (has_lines(domain$grid)) " on a network"
     ),
     on_baseline(domain,
       flat = NULL, map = "a baseline",
@@ -50,6 +51,7 @@ data_methods <- function(domain, folds = FALSE) {
         big_number(length(unique(ground$pixels))), " in all"
       )
     },
+    Network = if (has_lines(grid)) "Rates are per unit of length; smoothing is in the plane",
     Baseline = on_baseline(domain,
       flat = "None: events were as likely to be recorded everywhere", map = "A map",
       controls = controls_text(domain)

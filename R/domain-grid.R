@@ -55,7 +55,11 @@ axis_centres <- function(grid, axis) {
   grid$origin[axis] + (seq_len(grid$shape[axis]) - 0.5) * grid$step[axis]
 }
 
+# A site on a network has a point of its lines in place of its pixel's centre.
 site_centres <- function(grid, sites = TRUE) {
+  if (has_lines(grid)) {
+    return(lapply(grid$lines[c("x", "y")], `[`, sites))
+  }
   before <- grid$pixels[sites] - 1L
   column <- as.integer(before / grid$shape[2])
   list(
@@ -66,6 +70,9 @@ site_centres <- function(grid, sites = TRUE) {
 
 pixel_area <- function(grid) prod(grid$step)
 
+# What a site with a share of one stands for: an area or, on a network, a length.
+pixel_measure <- function(grid) pixel_area(grid) * (grid[["cover"]] %||% 1)
+
 # An image with `values` at the sites; for several blocks, a list of them.
 grid_image <- function(grid, values) {
   if (is_joined(grid)) {
@@ -75,7 +82,8 @@ grid_image <- function(grid, values) {
     return(spatstat.geom::as.solist(images))
   }
   if (is_cut(grid)) {
-    return(grid_image(uncut(grid), pixel_values(grid, values)))
+    network <- if (has_lines(grid)) list(lines = grid$lines, values = values)
+    return(structure(grid_image(uncut(grid), pixel_values(grid, values)), network = network))
   }
   if (!fills_frame(grid)) {
     values <- replace(rep(values[NA_integer_], prod(grid$shape)), grid$pixels, values)
@@ -94,7 +102,13 @@ grid_window <- function(grid) {
 }
 
 # Coordinates in pixel units, and each point's site.
-locate <- function(grid, x, y) in_pieces(locate_pixels(grid, x, y), grid)
+locate <- function(grid, x, y) {
+  if (has_lines(grid)) {
+    locate_on_lines(grid, x, y)[1:3]
+  } else {
+    in_pieces(locate_pixels(grid, x, y), grid)
+  }
+}
 
 # The same, with any site of the point's own pixel, else of the nearest of the eight around it, else
 # NA.
@@ -181,6 +195,9 @@ turned_grids <- function(grid, window, crs, arg) {
 # The sites whose pixels' centres lie in such a window.
 sites_in <- function(grid, window, crs, arg) {
   turned <- turned_grids(grid, window, crs, arg)
+  if (has_lines(grid)) {
+    return(which(spatstat.geom::inside.owin(grid$lines$x, grid$lines$y, turned$window)))
+  }
   pixels <- unlist(lapply(turned$grids, pixels_in, turned$window))
   if (is_cut(grid)) {
     return(which(grid$pixels %in% pixels))

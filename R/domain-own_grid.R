@@ -16,6 +16,14 @@ own_frame <- function(layers) {
 # The area of each raster's cells, in its own units.
 cell_sizes <- function(layers) vapply(Filter(is_gridded, layers), function(z) z$xstep * z$ystep, 1)
 
+image_frame <- function(grid) {
+  ends <- grid$origin + grid$shape * grid$step
+  list(
+    dim = rev(grid$shape), xrange = c(grid$origin[1], ends[1]), yrange = c(grid$origin[2], ends[2]),
+    units = grid$units, crs = grid$crs
+  )
+}
+
 frame_source <- function(frame) {
   raster_source(frame$dim, c(frame$xrange, frame$yrange), frame$crs, NULL)
 }

@@ -93,14 +93,17 @@ is_misplaced <- function(found) {
 some_sites <- function(grid, kept) {
   grid$pixels <- grid$pixels[kept]
   if (is_cut(grid)) {
-    grid$pieces[c("shares", "kinds")] <- lapply(grid$pieces[c("shares", "kinds")], `[`, kept)
+    parts <- intersect(c("shares", "kinds"), names(grid$pieces))
+    grid$pieces[parts] <- lapply(grid$pieces[parts], `[`, kept)
   }
+  if (has_lines(grid)) grid$lines <- some_lines(grid$lines, kept)
   grid
 }
 
 # The same ground, with a site for each pixel.
 uncut <- function(grid) {
   if (is_cut(grid)) grid[c("pixels", "pieces")] <- list(unique(grid$pixels), NULL)
+  if (has_lines(grid)) grid[c("lines", "cover")] <- NULL
   grid
 }
 

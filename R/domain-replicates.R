@@ -62,7 +62,11 @@ share_controls <- function(domain) {
 
 share_window <- function(sets) {
   same <- function(set) {
-    all(vapply(c("window", "crs", "degrees"), function(k) identical(set[[k]], sets[[1]][[k]]), NA))
+    all(
+      vapply(
+        c("window", "crs", "degrees", "lines"), function(k) identical(set[[k]], sets[[1]][[k]]), NA
+      )
+    )
   }
   all(vapply(sets, same, NA))
 }

@@ -6,36 +6,45 @@
 # `cut` is as in cut_grid().
 rasterise <- function(window, layers, dimyx = NULL, region = NULL, xy = NULL, keep_empty = FALSE,
                       cut = NULL) {
+  if (inherits(region[["lines"]], "read_lines")) {
+    return(network_raster(region, layers, dimyx, keep_empty, cut))
+  }
   plan <- planned_grid(window, layers, dimyx, region, xy)
   grid <- cut_grid(plan$grid, window, layers, cut)
   own <- is.null(dimyx) || inherits(dimyx, "pixel_step")
   sources <- source_cells(plan$layers, uncut(grid), if (own) xy)
-  columns <- site_columns(plan$layers, grid, sources$cells)
+  raster <- known_sites(grid, site_columns(plan$layers, grid, sources$cells), keep_empty)
+  # A raster may stop up to half a pixel short of the window without loss.
+  short <- any(grid$frame * c(-1, 1) > c(0, grid$shape[1], 0, grid$shape[2]) + 0.501)
+  lost <- if (short) 1 - grid_size(grid) * pixel_area(grid) / spatstat.geom::area(window) else 0
+  if (!is.null(raster$known)) {
+    # A raster that was masked by the window is missing in the pixels that only touch it.
+    counted <- if (is_cut(grid)) grid$pixels %in% plan$grid$pixels else TRUE
+    lost <- 1 - (1 - max(lost, 0)) * window_mean(raster$known[counted], some_sites(grid, counted))
+  }
+  c(raster, list(lost = max(lost, 0), moved = sources$moved))
+}
+
+# The `grid` and its `columns` at the sites where all are `known`, which is NULL if that is
+# everywhere.
+known_sites <- function(grid, columns, keep_empty) {
   sketches <- layer_sketches(grid, columns)
   if (isTRUE(keep_empty)) {
     columns <- lapply(columns, function(z) if (anyNA(z) && all(is.na(z))) numeric(length(z)) else z)
   }
-  # A raster may stop up to half a pixel short of the window without loss.
-  short <- any(grid$frame * c(-1, 1) > c(0, grid$shape[1], 0, grid$shape[2]) + 0.501)
-  lost <- if (short) 1 - grid_size(grid) * pixel_area(grid) / spatstat.geom::area(window) else 0
-  if (any(vapply(columns, anyNA, logical(1)))) {
-    known <- stats::complete.cases(columns)
-    # A raster that was masked by the window is missing in the pixels that only touch it.
-    counted <- if (is_cut(grid)) grid$pixels %in% plan$grid$pixels else TRUE
-    lost <- 1 - (1 - max(lost, 0)) * window_mean(known[counted], some_sites(grid, counted))
+  known <- if (any(vapply(columns, anyNA, logical(1)))) stats::complete.cases(columns)
+  if (!is.null(known)) {
     grid <- some_sites(grid, known)
     columns <- lapply(columns, `[`, known)
   }
   if (length(grid$pixels) < 4) {
     stop_input(
-      if (length(layers) > 0) "covariate" else "X",
+      if (length(columns) > 0) "covariate" else "X",
       "has fewer than 4 pixels in the window that are not missing (NA).",
       "Check that it covers the window, or give a larger `dimyx`."
     )
   }
-  list(
-    grid = grid, columns = columns, lost = max(lost, 0), moved = sources$moved, sketches = sketches
-  )
+  list(grid = grid, columns = columns, known = known, sketches = sketches)
 }
 
 # Each layer's values at the sites. The pieces of a pixel differ only in their polygons.
@@ -103,7 +112,8 @@ foreign_step <- function(foreign, native, window, region) {
 # and `...` may hold the sites' classes among polygons.
 layer_values <- function(layer, grid, arg, cells = source_cells(list(layer), grid)$cells[[1]],
                          ...) {
-  values <- if (!is.null(cells)) {
+  if (has_lines(grid)) layer <- network_layer(layer)
+  values <- if (is_gridded(layer) && !is.null(cells)) {
     read_cells(layer, cells)
   } else if (is_gridded(layer)) {
     reshape_cells(resample(layer, grid), function(v) if (fills_frame(grid)) v else v[grid$pixels])
@@ -154,8 +164,8 @@ as_amounts <- function(values, arg) {
   unname(amounts)[values]
 }
 
-one_layer <- function(x, arg) {
-  layers <- read_covariates(x, arg)
+one_layer <- function(x, arg, field = NULL) {
+  layers <- read_covariates(x, arg, field = field)
   if (length(layers) > 1) stop_input(arg, "must have one layer.")
   layers[[1]]
 }

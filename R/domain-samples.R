@@ -158,7 +158,7 @@ sample_rows <- function(domain, layers, tested) {
     columns = Map(c, parts[[1]]$columns, parts[[2]]$columns),
     events = c(parts[[1]]$weights, numeric(sizes[2])),
     background = c(numeric(sizes[1]), parts[[2]]$weights),
-    area = sum(site_shares(domain$grid) * frame_coverage(domain$grid)) * pixel_area(domain$grid),
+    area = sum(site_shares(domain$grid) * frame_coverage(domain$grid)) * pixel_measure(domain$grid),
     categories = lapply(domain$columns, function(z) {
       if (is.factor(z)) c(tapply(rep_len(site_shares(domain$grid), length(z)), z, sum, default = 0))
     }),
@@ -178,7 +178,8 @@ point_values <- function(domain, layers, points) {
     }
     found <- if (!is.null(attr(layer, "distances"))) {
       attr(layer, "distances")(xy, grid)
-    } else if (is.null(attr(layer, "on_grid")) && is.na(attr(layer, "period") %||% NA)) {
+    } else if (is.null(attr(layer, "on_grid")) && !inherits(layer, "linfun") &&
+      is.na(attr(layer, "period") %||% NA)) {
       own <- project(xy, grid$crs, grid$source, "covariate")
       blaming("covariate", "failed when called as function(x, y)", layer(own[, 1], own[, 2]))
     }

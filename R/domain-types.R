@@ -55,9 +55,7 @@ pattern_number <- function(pattern, domain) {
 # There is one scale: a fit holds the events expected at each site, of all the patterns there, and
 # what a user sees is for one pattern and one unit of area. These are the divisors, for a rate per
 # whole pixel and for the events at each site.
-rate_unit <- function(domain) {
-  pixel_area(domain$grid) * (domain$grid[["cover"]] %||% 1) * domain$patterns$copies
-}
+rate_unit <- function(domain) pixel_measure(domain$grid) * domain$patterns$copies
 
 site_unit <- function(domain) rate_unit(domain) * site_shares(domain$grid)
 
@@ -91,7 +89,9 @@ grid_part <- function(grid) {
     list(first = first, shape = own$shape, frame = own$frame, ground = ground)
   }
   sites <- if (is_cut(grid)) {
-    variant("pieces", pixels = grid$pixels, shares = site_shares(grid))
+    variant(
+      if (has_lines(grid)) "lines" else "pieces", pixels = grid$pixels, shares = site_shares(grid)
+    )
   } else if (fills_frame(grid)) {
     variant("all")
   } else {

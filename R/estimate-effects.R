@@ -14,16 +14,13 @@ linear_columns <- function(table, grid) {
   c(do.call(rbind, fields), list(values = do.call(cbind, lapply(parts, `[[`, "values"))))
 }
 
-numeric_columns <- function(values, name, period, weights = NULL) {
+numeric_columns <- function(values, name, period, spread = NULL) {
   covariate <- name
   if (isTRUE(period > 0)) {
     name <- paste0(c("cos(", "sin("), name, ")")
     values <- cbind(cospi(2 * values / period), sinpi(2 * values / period))
     unit <- 1
   } else {
-    spread <- if (!is.null(weights)) {
-      sqrt(c(stats::cov.wt(matrix(values), weights, method = "ML")$cov))
-    }
     unit <- signif(if (isTRUE(spread > 0)) spread else stats::sd(values), 2)
     values <- (values - mean(values)) / unit
   }

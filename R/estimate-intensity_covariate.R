@@ -33,7 +33,7 @@
 #' If the events are cut into periods, controls that have dates, or the column `by`, are cut in the
 #' same way. Each period is then compared with its own.
 #'
-#' @param X The events: a `ppp`, `sf` or `SpatVector` points, or a data frame or
+#' @param X The events: a `ppp`, an `lpp`, `sf` or `SpatVector` points, or a data frame or
 #'   matrix of coordinates; see [as_pattern()]. Or a list of those; see [per_pattern()].
 #' @param baseline `NULL`; a map of effort, population or exposure, in any form that
 #'   [as_covariate()] takes; or a pattern of controls or background records.
@@ -58,7 +58,8 @@
 #' @param bwref `NULL`, or the bandwidth of \eqn{g^*}: anything that `bw` takes,
 #'   or the string `"nrd0"`.
 #' @param window `NULL`, or the region searched for events: an `owin`, polygons or
-#'   a raster. Needed unless `X` is a `ppp`; see [as_pattern()] for the default.
+#'   a raster; or lines, for [networks]. Needed unless `X` is a `ppp`; see [as_pattern()] for the
+#'   default.
 #' @param dimyx `NULL`, or one or two integers: the rows and columns of the pixel
 #'   grid. By default the grid is the raster's own, or 128 by 128.
 #' @param clusters `NULL`; the string `"any"` for confidence bands that allow for clustering; or

@@ -29,7 +29,7 @@ intensity_spatial <- function(X, ..., varcov = "plugin", dimyx = NULL, window = 
   domain <- single_domain(X, list(), study_area(window, dimyx, baseline, crs), least = 1)
   varcov <- spatial_variance(varcov, domain)
   rate <- spatial_fit(domain, varcov) / smoothed_baseline(domain, varcov)
-  structure(grid_image(domain$grid, rate / site_unit(domain)), varcov = varcov)
+  structure(as_held(grid_image(domain$grid, rate / site_unit(domain))), varcov = varcov)
 }
 
 spatial_image <- function(domain, varcov) {

@@ -2,6 +2,9 @@
 
 # Ours, unless an argument asks for something that only spatstat's can do.
 default_summary <- function(X, given) {
+  if (inherits(X, "lpp")) {
+    return(network_summary(X))
+  }
   special <- setdiff(names(formals(spatstat.explore::Kinhom)), c("r", "rmax", "lambda"))
   general <- names(formals(spatstat.explore::envelope.ppp))
   check_names(given, c(general, special, "r", "rmax", "internal", "silent"))
@@ -20,6 +23,39 @@ fast_l_function <- function(data) {
       desc = c("distance argument r", "theoretical Poisson %s", "translation-corrected %s"),
       unitname = spatstat.geom::unitname(X), fname = c("L", "inhom")
     )
+  }
+}
+
+# The distances `r`, and a function that gives `K` there for a pattern like the `data`.
+planar_k <- function(data, rmax) {
+  geometry <- planar_geometry(data$window)
+  r <- k_distances(geometry, data$n, rmax)
+  list(r = r, K = function(X, lambda) inhomogeneous_k(X, lambda, r, geometry))
+}
+
+network_k <- function(data, rmax) {
+  summary <- network_summary(data)
+  r <- network_distances(data, rmax)
+  list(r = r, K = function(X, lambda) summary(X, lambda, r = r)$est)
+}
+
+network_distances <- function(data, rmax) {
+  seq(0, rmax %||% (lines_extent(as.matrix(data$domain$lines$ends)) / 6), length.out = curve_points)
+}
+
+# spatstat's K function for networks holds a table of the paths between all the events and vertices.
+network_summary <- function(data) {
+  size <- nrow(data$data) + data$domain$vertices$n
+  if (size > 2e4) {
+    stop_input(
+      "object",
+      "has {big_number(size)} events and vertices, too many for the K function of a network.",
+      "Check a part of it, or use `clusters = \"any\"`, which needs no such check."
+    )
+  }
+  function(X, lambda, ..., r = NULL, rmax = NULL) {
+    r <- r %||% network_distances(data, rmax)
+    spatstat.linnet::linearKinhom(X, as.numeric(lambda), r, ...)
   }
 }
 

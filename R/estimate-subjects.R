@@ -68,9 +68,14 @@ ratio_interval <- function(mean) {
 
 # The `effects` in each group, their `ratios` to those of the first, and each sample's own.
 sample_effects <- function(data, scores, tested, others = list()) {
-  slopes <- sample_slopes(data, tested, others)
-  information <- scores$information[, seq_len(ncol(slopes)), drop = FALSE]
+  fitted <- sample_slopes(data, tested, others)
+  slopes <- fitted$slopes
+  # A few events at one end give a wild slope, about which they say far less than about a usual one.
+  information <- pmin(
+    scores$information[, seq_len(ncol(slopes)), drop = FALSE], 4 * fitted$information
+  )
   cells <- subject_cells(data$samples, slopes, information)
+  open <- open_ends(data, tested)
   about <- do.call(rbind, unname(lapply(tested, `[[`, "about")))
   groups <- levels(data$samples$group)
   means <- lapply(seq_along(groups), function(g) {
@@ -78,112 +83,48 @@ sample_effects <- function(data, scores, tested, others = list()) {
       cells$columns, function(own) cell_mean(own$values, own$weights, matrix(cells$group == g))
     )
   })
-  rows <- function(means) {
-    cbind(about, do.call(rbind, lapply(means, ratio_interval)), row.names = NULL)
+  rows <- function(means, low, high) {
+    table <- cbind(about, do.call(rbind, lapply(means, ratio_interval)), row.names = NULL)
+    table$lo[low] <- 0
+    table$hi[high] <- Inf
+    table[is.na(table$ratio), c("ratio", "lo", "hi")] <- NA
+    table
   }
+  of_group <- function(g) rows(means[[g]], open$low[g, ], open$high[g, ])
   against_first <- function(g) {
     differences <- Map(mean_difference, means[[1]], means[[g]], list(cells$subject))
-    cbind(first = groups[1], second = groups[g], rows(differences))
+    own <- rows(differences, open$low[g, ] | open$high[1, ], open$high[g, ] | open$low[1, ])
+    cbind(first = groups[1], second = groups[g], own)
   }
   own <- matrix(
     ifelse(information > 0, exp(slopes), NA), nrow(slopes), dimnames = list(NULL, about$term)
   )
   list(
-    effects = if (length(groups) == 1) {
-      rows(means[[1]])
-    } else {
-      do.call(rbind, Map(function(own, name) cbind(group = name, rows(own)), means, groups))
-    },
+    effects = do.call(rbind, lapply(seq_along(groups), function(g) {
+      if (length(groups) == 1) of_group(g) else cbind(group = groups[g], of_group(g))
+    })),
     ratios = do.call(rbind, lapply(seq_along(groups)[-1], against_first)),
     samples = cbind(data$samples, own)
   )
 }
 
-# A covariate's response in each group, with a 95 % band, and in each sample, relative to the mean
-# over the background. Each is the shared `fit` times a kernel smooth of the observed over the
-# expected events. `fitted` are the terms of that fit.
-sample_curves <- function(name, data, fit, fitted, bw = NULL) {
-  z <- data$columns[[name]]
-  axis <- curve_axis(data, z, unname(data$periods[name]), bw)
-  pool <- data$events + data$background
-  counts <- cbind(data$events, fit$expected, data$background, pool - fit$expected)
-  sums <- vapply(split(seq_along(z), data$sample), function(rows) {
-    axis$kernel(z[rows]) %*% counts[rows, , drop = FALSE]
-  }, matrix(0, length(axis$at), 4))
-  shared <- shared_curve(name, data, fit, fitted)(axis$at)
-  # With controls, a group's odds also have the observed over the expected controls.
-  signs <- c(1, -1, if (data$baseline == "controls") c(-1, 1))
-  weights <- sample_weights(data$samples) / data$samples$events
-  cells <- sample_cells(data$samples)
-  group <- function(name) {
-    own <- data$samples$group == name
-    parts <- lapply(seq_along(signs), function(k) {
-      rowsum(t(matrix(sums[, k, own], length(axis$at))) * weights[own], cells[own])
-    })
-    data.frame(group = name, value = axis$at, shared * pooled_ratio(parts, signs))
-  }
-  own <- shared * Reduce(`*`, lapply(seq_along(signs), function(k) sums[, k, ]^signs[k]))
-  list(
-    groups = do.call(rbind, lapply(levels(data$samples$group), group)), bw = axis$bw,
-    samples = unname(replace(own, sums[, 2, ] < 2, NA))
-  )
-}
-
-# The product of powers of some sums over subjects, with its interval.
-pooled_ratio <- function(parts, signs) {
-  shares <- lapply(parts, function(part) sweep(part, 2, colSums(part), `/`))
-  influence <- Reduce(`+`, Map(`*`, shares, signs)) / sqrt(pmax(1 - shares[[2]], 1e-12))
-  ratio <- ratio_interval(list(
-    estimate = Reduce(`+`, Map(function(part, sign) sign * log(colSums(part)), parts, signs)),
-    variance = colSums(influence^2), freedom = 1 / colSums(shares[[2]]^2) - 1
-  ))
-  ratio[!is.finite(ratio$hi) | apply(shares[[2]], 2, max) > 0.9, c("lo", "hi")] <- NA
-  stats::setNames(replace(ratio, is.na(ratio), NA), c("rho", "lo", "hi"))
-}
-
-# The values `at` which a curve is given, which span the middle 98 % of the events, and the
-# `kernel` that weighs other values for each.
-curve_axis <- function(data, z, period, bw) {
-  if (is.factor(z)) {
-    at <- factor(levels(z), levels(z))
-    return(list(at = at, kernel = function(z) 1 * outer(seq_along(at), as.integer(z), `==`)))
-  }
-  ends <- weighted_quantiles(z, pooled_weights(data, data$events), c(0.01, 0.25, 0.75, 0.99))
-  if (ends[1] == ends[4]) ends[c(1, 4)] <- range(z)
-  size <- stats::median(data$samples$events) * sqrt(nrow(data$samples))
-  bw <- bw %||% (0.9 * max(ends[3] - ends[2], (ends[4] - ends[1]) / 8) / 1.34 * max(size, 30)^-0.2)
-  circular <- isTRUE(period > 0)
-  at <- if (circular) seq(0, period, length.out = 65) else seq(ends[1], ends[4], length.out = 65)
-  kernel <- function(z) {
-    gaps <- outer(at, z, `-`)
-    if (circular) gaps <- (gaps + period / 2) %% period - period / 2
-    exp(-(gaps / bw)^2 / 2)
-  }
-  list(at = at, kernel = kernel, bw = bw)
-}
-
-# One covariate's factor in a shared fit, as a function, with a mean of one over the background.
-shared_curve <- function(name, data, fit, fitted) {
-  widths <- function(part) {
-    vapply(
-      names(fitted), function(k) ncol(term_columns(fitted[k], lapply(data$columns, `[`, 1), part)),
-      1
-    )
-  }
-  own <- rep(rep(names(fitted), 2), c(widths("linear"), widths("bends"))) == name
-  eta <- function(z) {
-    values <- stats::setNames(list(z), name)
-    columns <- lapply(c("linear", "bends"), term_columns, terms = fitted[name], columns = values)
-    c(do.call(cbind, columns) %*% fit$coefficients[own])
-  }
-  all <- eta(data$columns[[name]])
-  mean <- stats::weighted.mean(exp(all - max(all)), pooled_weights(data, data$background))
-  function(z) exp(eta(z) - max(all)) / mean
+# Whether each group's effect could be as `low` or as `high` as any, since it has under three events
+# in a category, or in the one that this is set against.
+open_ends <- function(data, tested) {
+  totals <- function(columns) rowsum(data$events * columns, data$samples$group[data$sample])
+  ends <- Map(function(term, z) {
+    columns <- term$linear(z)
+    counts <- if (is.factor(z)) totals(columns) else totals(1 + 0 * columns) + Inf
+    rest <- if (is.factor(z)) c(totals(1 - rowSums(columns))) else Inf
+    list(low = counts < 3, high = 0 * (counts < 3) + rest < 3)
+  }, tested, data$columns[names(tested)])
+  lapply(c(low = "low", high = "high"), function(side) do.call(cbind, lapply(ends, `[[`, side)))
 }
 
 # The mean response of samples, as intensity_covariate() gives it.
 sample_response <- function(data, bw, labels) {
   check_enough_subjects(data$samples)
+  data <- with_centred_covariates(data)
   terms <- sample_terms(data)
   fit <- shared_fit(data, terms)
   rates <- Reduce(`*`, lapply(names(terms), function(name) {
@@ -191,28 +132,45 @@ sample_response <- function(data, bw, labels) {
   }))
   means <- c(rowsum(rates * data$background, data$sample) / rowsum(data$background, data$sample))
   levels <- tapply(data$samples$events / data$samples$area / means, data$samples$subject, mean)
-  effects <- sample_effects(data, sample_scores(data, fit, terms), terms)
+  effects <- sample_effects(data, check_distinct(sample_scores(data, fit, terms), terms), terms)
   fields <- list(data.name = paste(labels, collapse = " and "), level = mean(levels))
   new_result(
-    c(fields, effects[c("effects", "samples")], sample_fields(data, fit, terms, names(terms), bw)),
+    c(fields, effects[c("effects", "samples")], sample_fields(data, terms, names(terms), bw)),
     "sample_response"
   )
 }
 
 # What every result about samples holds.
-sample_fields <- function(data, fit, fitted, shown, bw) {
+sample_fields <- function(data, terms, shown, bw) {
   continuous <- sum(vapply(data$columns[shown], is.numeric, NA))
   if (!is.null(bw) && (!is_numbers(bw) || bw <= 0 || continuous != 1)) {
     stop_input("bw", "can be given for samples only as one positive number, for one covariate.")
   }
+  fits <- lapply(stats::setNames(nm = levels(data$samples$group)), function(group) {
+    own <- some_samples(data, data$samples$group == group)
+    list(data = own, fit = shared_fit(own, terms))
+  })
   list(
-    curves = lapply(stats::setNames(nm = shown), sample_curves, data, fit, fitted, bw),
+    curves = lapply(stats::setNames(nm = shown), sample_curves, data, fits, terms, bw),
     left_out = data$left_out, data = data$record,
     about = c(
       data[c("baseline", "given", "grid", "estimated")], list(covariates = length(data$columns)),
       list(controls = if (data$baseline == "controls") sum(data$background))
     )
   )
+}
+
+check_distinct <- function(scores, terms, arg = "covariate") {
+  names <- unlist(lapply(terms, function(term) term$about$term))
+  lost <- names[colSums(scores$information)[seq_along(names)] == 0]
+  if (length(lost) > 0) {
+    stop_input(
+      arg,
+      "has {.val {lost}}, which no sample can tell from the other covariates or from a constant.",
+      "Drop a covariate that repeats another."
+    )
+  }
+  scores
 }
 
 check_enough_subjects <- function(samples) {

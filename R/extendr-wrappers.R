@@ -47,6 +47,7 @@ rs_k_function <- function(request, runtime) .Call(wrap__rs_k_function, request, 
 rs_pixels_inside <- function(request, runtime) .Call(wrap__rs_pixels_inside, request, runtime)
 rs_pieces <- function(request, runtime) .Call(wrap__rs_pieces, request, runtime)
 rs_classes_at <- function(request, runtime) .Call(wrap__rs_classes_at, request, runtime)
+rs_nearest_lines <- function(request, runtime) .Call(wrap__rs_nearest_lines, request, runtime)
 rs_count_repeats <- function(request, runtime) .Call(wrap__rs_count_repeats, request, runtime)
 rs_site_weights <- function(request, runtime) .Call(wrap__rs_site_weights, request, runtime)
 rs_shares <- function(request, runtime) .Call(wrap__rs_shares, request, runtime)

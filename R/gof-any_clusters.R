@@ -88,10 +88,11 @@ far_pairs_method <- "pairs beyond the reach; wild bootstrap; any clusters"
 # Does the table `added` matter, given the covariates of `domain`?
 shift_test <- function(domain, added, focus, nsim) {
   seed <- draw_seed()
+  attribute <- any(added$names %in% domain$grid[["lines"]]$attributes)
   run <- function(levelled) {
     reply <- rust(rs_shift_test, list(
       domain = domain_part(domain), added = table_part(added), focus = focus, levelled = levelled,
-      seed = seed
+      attribute = attribute, seed = seed
     ))
     c(reply, list(fields = simulated_fields(reply$test$observed %||% 0, reply$test$job, nsim)))
   }
@@ -102,6 +103,17 @@ shift_test <- function(domain, added, focus, nsim) {
     fields = c(reply$fields, test["patches"], focus = focus), cautions = doubt_caution(test$doubt),
     tested = reply$tested, about = "score; random shifts of the map; any clusters"
   )
+  if (attribute) {
+    result$about <- "score; its variation between squares of the window; any clusters"
+    result$cautions <- c(result$cautions, remark(
+      "An attribute cannot be shifted, so it was judged by its variation between squares",
+      paste(
+        "an attribute of lines cannot be shifted. Its score was set against its variation between",
+        "squares of the window, which allows for clusters up to about a tenth of the",
+        "window's width."
+      )
+    ))
+  }
   if (!isTRUE(test$uneven) || reply$fields$p.value > 0.05 || length(result$cautions) > 0) {
     return(result)
   }

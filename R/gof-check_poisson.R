@@ -15,7 +15,8 @@
 #' Patterns are drawn from the fitted intensity, as a Poisson process or, if the result has a fitted
 #' family of `clusters`, as that. With controls the label of a case is instead drawn again among the
 #' cases and controls together, so clusters that they share do not count. Several patterns on one
-#' ground are laid over each other.
+#' ground are laid over each other. On a network the K function is spatstat's `linearKinhom()`, and
+#' L is its square root.
 #'
 #' @param object The result of [gof_covariate()], [intensity_covariate()], [intensity_model()],
 #'   [explain_pattern()], [gof_model()] or [compare_covariates()].
@@ -43,16 +44,16 @@ check_poisson <- function(object, ..., nsim = 99, rmax = NULL) {
   check_replicates(nsim, least = 2)
   check_limit(curve_points * nsim, "pixels", "nsim", "stored values", "Use fewer simulations.")
   if (!is.null(rmax)) check_positive(rmax, "rmax")
-  geometry <- planar_geometry(process$X$window)
-  r <- k_distances(geometry, process$X$n, rmax)
-  k_function <- function(X) inhomogeneous_k(X, process$lambda(X), r, geometry)
+  network <- inherits(process$X, "lpp")
+  estimator <- if (network) network_k(process$X, rmax) else planar_k(process$X, rmax)
+  k_function <- function(X) estimator$K(X, process$lambda(X))
   K <- cbind(k_function(process$X), do.call(cbind, run_in_r(nsim, function() {
     k_function(process$draw())
   })))
-  check <- new_poisson_check(r, list(K = K, L = sqrt(K / pi)))
+  check <- new_poisson_check(estimator$r, list(K = K, L = sqrt(K / if (network) 1 else pi)))
   structure(
     check, simulated = process$simulated, step = step_after_check(object, label),
-    units = process$X$window$units
+    units = if (!network) process$X$window$units
   )
 }
 

@@ -132,7 +132,7 @@ added_test <- function(domains, fits, clusters, focus, nsim, by) {
   } else {
     shift_test(domains$without, domains$added$table, focus, nsim)
   }
-  if (within) {
+  if (within && !grepl("between squares", test$about)) {
     fixed <-
       "all the patterns share this map, so replicates cannot test it. It was shifted instead."
     tell_user("{capitalised(fixed)}")

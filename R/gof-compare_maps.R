@@ -34,8 +34,9 @@
 #' axis and maps from [per_pattern()] need folds that are their periods. A fit covers only its own
 #' window: for other ground, give the map that `predict()` makes.
 #'
-#' A function `function(X, window)` gets the events that it may see, as a `ppp` with their marks,
-#' and the ground on which they were looked for. It returns a map of the whole region, or a `ppm`.
+#' A function `function(X, window)` gets the events that it may see, as a `ppp` or `lpp` with their
+#' marks, and the ground on which they were looked for. It returns a map of the whole region, or a
+#' `ppm`.
 #'
 #' @param maps A named list. Each element is a map in any form that [as_covariate()] takes; a result
 #'   of [intensity_model()], [intensity_covariate()] or [explain_pattern()]; a `ppm` or `kppm`; or a
@@ -141,6 +142,8 @@ judged_domain <- function(X, rivals, first, area) {
   points <- pooled_points(X)
   layers <- Filter(Negate(is.null), lapply(rivals, `[[`, "map"))
   own <- first$fit$X %||% first$events
+  lines <- first$fit$domain$grid[["lines"]]$network
+  if (!is.null(lines) && is.null(area$window) && is.null(points$lines)) area$window <- lines
   if (is.null(area$window) && is.null(points$window) && !is.null(own)) {
     area$window <- with_crs(spatstat.geom::Window(own), first$fit$domain$grid$crs)
   }
@@ -156,7 +159,7 @@ judged_domain <- function(X, rivals, first, area) {
       cutting_layers(own)
     }
   })
-  area$cut <- if (any(lengths(cutters) > 0)) TRUE
+  area$cut <- if (any(lengths(cutters) > 0) || !is.null(lines) || !is.null(points$lines)) TRUE
   owners <- c(rep("", length(layers)), rep(names(cutters), lengths(cutters)))
   layers <- c(layers, stats::setNames(do.call(c, unname(cutters)), NULL))
   names(layers)[nzchar(owners)] <- sprintf("polygons of %s", owners[nzchar(owners)])
@@ -254,6 +257,7 @@ rival_values <- function(name, rivals, domain, as_it_is) {
     return(function(fold, label) values)
   }
   X <- marked_events(domain)
+  held <- if (isTRUE(rival$users)) pattern_holder(domain$grid, "maps")
   function(fold, label) {
     window <- if (is.null(fold$ground)) {
       with_crs(X$window, domain$grid$crs)
@@ -269,7 +273,7 @@ rival_values <- function(name, rivals, domain, as_it_is) {
     }
     tryCatch(
       {
-        map <- rival$refit(seen, X$window, label, fold$earlier)
+        map <- rival$refit(seen, X$window, label, fold$earlier, held = held)
         values <- checked(judged_values(map, domain), map)
       },
       error = function(e) failed(conditionMessage(e))

@@ -80,6 +80,11 @@ projected_model <- function(fit) {
   }
   model <- migrated(fit)
   check_mapped(model$domain, "fit", "Fit the model to rasters, which give its present range.")
+  if (has_lines(model$domain$grid)) {
+    stop_on_network(
+      "fit", "is on a network, and a range is an area.", "Compare the lines that `predict()` gives."
+    )
+  }
   if (is.null(mean_pattern(model))) {
     stop_input(
       "fit", "has patterns with their own covariates, and so no one present range.",

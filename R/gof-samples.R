@@ -9,7 +9,10 @@ compare_samples <- function(data, choices, name) {
   }
   check_limit(length(groups), "patterns", "group", "groups", "Merge some of them.")
   check_enough_sample_deals(data$samples)
+  cautions <- range_cautions_of(data)
+  data <- with_centred_covariates(data)
   test <- sample_group_test(data, choices$nsim)
+  check_distinct(test$scores, test$terms)
   pair <- function(members) {
     sample_group_test(
       some_samples(data, data$samples$group %in% groups[members]), choices$nsim
@@ -24,12 +27,19 @@ compare_samples <- function(data, choices, name) {
     sizes = c(tapply(data$samples$events, data$samples$group, sum)),
     pairwise = if (length(groups) %in% 3:most_paired) pairwise_tests(groups, pair)
   )
+  if (!is.null(fields$pairwise)) {
+    deals <- utils::combn(
+      groups, 2,
+      function(two) distinct_deals(droplevels(data$samples[data$samples$group %in% two, ]))
+    )
+    fields$pairs_can_differ <- min(max(deals), choices$nsim + 1) >= 20 * length(deals)
+  }
   new_test(
     c(
       test$fields, fields, sample_effects(data, test$scores, test$terms),
-      sample_fields(data, test$fit, test$terms, names(test$terms), choices[["bw"]])
+      sample_fields(data, test$terms, names(test$terms), choices[["bw"]])
     ),
-    c("sample_comparison", "sample_test"), range_cautions_of(data)
+    c("sample_comparison", "sample_test"), cautions
   )
 }
 
@@ -40,20 +50,24 @@ sample_group_test <- function(data, nsim) {
   cells <- subject_cells(data$samples, scores$values, scores$information)
   count <- nlevels(data$samples$group)
   pairs <- utils::combn(count, 2, simplify = FALSE)
-  statistic <- function(labels) {
+  evidence <- function(labels) {
     inside <- lapply(seq_len(count), `==`, labels)
-    mixed_evidence(scores$priors, lapply(cells$columns, function(own) {
+    lapply(cells$columns, function(own) {
       means <- lapply(inside, cell_mean, values = own$values, weights = own$weights)
       of_pair <- function(k) {
         t_evidence(mean_difference(means[[k[1]]], means[[k[2]]], cells$subject))
       }
       Reduce(`+`, lapply(pairs, of_pair)) * 2 / count
-    }))
+    })
   }
-  fields <- dealt_fields(
-    statistic, matrix(cells$group), function(size) dealt_groups(cells, size), nsim, count
+  draws <- list(
+    draw = function(size) dealt_groups(cells, size), count = possible_deals(data$samples),
+    width = count
   )
-  list(fields = fields, terms = terms, fit = fit, scores = scores)
+  list(
+    fields = dealt_fields(evidence, scores, matrix(cells$group), draws, nsim), terms = terms,
+    scores = scores
+  )
 }
 
 # Twice the log of the likelihood ratio that a t statistic stands for. It has a light tail even if
@@ -84,34 +98,59 @@ dealt_groups <- function(cells, size) {
   labels
 }
 
-# The `statistic` of each column that `draw` gives, in batches whose memory grows with `width`.
-dealt_fields <- function(statistic, observed, draw, nsim, width = 1) {
-  advance <- progress(nsim)
-  most <- max(1e6 %/% (length(observed) * width), 1)
-  sizes <- diff(unique(c(seq(0, nsim, by = most), nsim)))
-  replicates <- unlist(lapply(sizes, function(size) {
-    on.exit(advance(size))
-    statistic(draw(size))
-  }))
-  observed <- statistic(observed)
+# The test whose `evidence` has a vector for each probe of the `scores`, with a value for each
+# column of labels. `draws` has a function to `draw` those, their `count`, and the `width` with
+# which memory grows. If there are no more than `nsim`, each is used once, and the p-value is exact.
+dealt_fields <- function(evidence, scores, observed, draws, nsim) {
+  statistic <- function(labels) mixed_evidence(scores$priors, evidence(labels))
+  if (draws$count <= min(nsim + 1, 2e4)) {
+    # So many draws miss one with a chance of under 1e-8.
+    all <- cbind(observed, draws$draw(30 * draws$count))
+    all <- all[, !duplicated(colSums(all * stats::runif(nrow(all)))), drop = FALSE]
+    replicates <- statistic(all[, -1, drop = FALSE])
+  } else {
+    advance <- progress(nsim)
+    most <- max(1e6 %/% (length(observed) * draws$width), 1)
+    replicates <- unlist(lapply(diff(unique(c(seq(0, nsim, by = most), nsim))), function(size) {
+      on.exit(advance(size))
+      statistic(draws$draw(size))
+    }))
+  }
+  own <- statistic(observed)
+  chances <- scores$priors * exp((unlist(evidence(observed)) - own) / 2)
   list(
-    statistic = c(T = observed), parameter = c(nsim = nsim),
-    p.value = upper_p_value(observed, replicates), replicates = replicates
+    statistic = c(T = own), parameter = c(nsim = length(replicates)),
+    p.value = upper_p_value(own, replicates), replicates = replicates,
+    in_shape = sum(chances[scores$curved]) > 0.9
   )
 }
 
+possible_deals <- function(samples) {
+  held <- table(samples$subject, samples$group) > 0
+  singles <- colSums(held[rowSums(held) == 1, , drop = FALSE])
+  round(exp(lfactorial(sum(singles)) - sum(lfactorial(singles)) + sum(lfactorial(rowSums(held)))))
+}
+
 # Groups that are alike in their sizes can change places without changing the statistic.
-check_enough_sample_deals <- function(samples) {
+distinct_deals <- function(samples) {
   held <- table(samples$subject, samples$group) > 0
   alone <- rowSums(held) == 1
-  singles <- colSums(held[alone, , drop = FALSE])
-  kinds <- paste(singles, apply(held[!alone, , drop = FALSE], 2, paste, collapse = ""))
-  deals <- lfactorial(sum(singles)) - sum(lfactorial(singles)) + sum(lfactorial(rowSums(held))) -
-    sum(lfactorial(table(kinds)))
-  if (min(colSums(held)) < 2 || deals <= log(20.5)) {
-    counts <- paste(colSums(held), "in", colnames(held))
+  kinds <- paste(
+    colSums(held[alone, , drop = FALSE]),
+    apply(held[!alone, , drop = FALSE], 2, paste, collapse = "")
+  )
+  possible_deals(samples) / prod(factorial(table(kinds)))
+}
+
+check_enough_sample_deals <- function(samples) {
+  counts <- colSums(table(samples$subject, samples$group) > 0)
+  if (min(counts) < 2 || distinct_deals(samples) <= 20) {
     stop_input(
-      "X", "has too few subjects with events for a p-value under 0.05: {counts}.",
+      "X",
+      paste(
+        "has too few subjects with events for a p-value under 0.05:",
+        "{paste(counts, 'in', names(counts))}."
+      ),
       "Two groups need 4 subjects each, or 3 and 4. A paired design needs 6, and every group 2.",
       refusal = "few_patterns"
     )
@@ -138,9 +177,9 @@ range_cautions_of <- function(data) {
     )
   } else if (any(gaps > 0.5)) {
     remark(
-      paste(
-        "The groups span other values of", names(which.max(gaps)),
-        "so a curve can set their effects apart"
+      paste0(
+        "The groups cover different values of ", names(which.max(gaps)),
+        ". If the response is curved, the ratio may show only that"
       ),
       paste(
         "the groups' covariates take different values. If the response is curved,",
@@ -154,6 +193,7 @@ range_cautions_of <- function(data) {
 # compare_covariates() for samples. `labels` are as in new_covariate_comparison().
 added_in_samples <- function(data, nsim, labels) {
   check_enough_subjects(data$samples)
+  data <- with_centred_covariates(data)
   terms <- sample_terms(data)
   test <- sample_sign_test(data, terms, nsim)
   added <- data$from == "added"
@@ -162,7 +202,7 @@ added_in_samples <- function(data, nsim, labels) {
   new_test(
     c(
       test$fields, added_description(about, labels), effects[c("effects", "samples")],
-      sample_fields(data, shared_fit(data, terms), terms, names(terms)[added], NULL)
+      sample_fields(data, terms, names(terms)[added], NULL)
     ),
     c("sample_effect", "sample_test")
   )
@@ -171,16 +211,16 @@ added_in_samples <- function(data, nsim, labels) {
 sample_sign_test <- function(data, terms, nsim) {
   added <- data$from == "added"
   scores <- sample_scores(data, shared_fit(data, terms[!added]), terms[added], terms[!added])
-  if (all(scores$information == 0)) {
-    stop_input("added", "repeats `covariate` in every sample, so its effect cannot be told apart.")
-  }
+  check_distinct(scores, terms[added], "added")
   cells <- subject_cells(data$samples, scores$values, scores$information)
   count <- length(cells$group)
-  statistic <- function(signs) {
-    mixed_evidence(scores$priors, lapply(cells$columns, function(own) {
-      t_evidence(cell_mean(own$values * signs, own$weights, signs != 0))
-    }))
+  evidence <- function(signs) {
+    lapply(
+      cells$columns,
+      function(own) t_evidence(cell_mean(own$values * signs, own$weights, signs != 0))
+    )
   }
   draw <- function(size) matrix(sample(c(-1, 1), count * size, TRUE), count)
-  list(fields = dealt_fields(statistic, matrix(1, count), draw, nsim), scores = scores)
+  draws <- list(draw = draw, count = 2^count, width = 1)
+  list(fields = dealt_fields(evidence, scores, matrix(1, count), draws, nsim), scores = scores)
 }

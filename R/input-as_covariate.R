@@ -16,7 +16,7 @@
 #' **Shapes.** Polygons give their one attribute that is text, or else their one that is
 #' a number, or else inside against outside; a warning names any attribute that was passed
 #' over. A number is missing outside the polygons. Lines and points give the distance to
-#' the nearest of them.
+#' the nearest of them, but lines with a `field` give that attribute; see [networks].
 #'
 #' **Pixels.** The finest raster among the covariates sets the pixel grid, unless
 #' `dimyx` is given. With no raster the grid is that of a mask window, or 128 by
@@ -86,8 +86,8 @@
 #' @param ... Must be empty.
 #' @param categorical `NULL`; logical, for all layers or for each; or a character vector of
 #'   layers' names. Are the numbers codes for categories? `FALSE` ignores a colour table.
-#' @param field `NULL`, or a string naming the attribute that gives each polygon's value. With
-#'   `smooth`, a character vector of the columns to smooth, unless there is only one.
+#' @param field `NULL`, or a string naming the attribute that gives each polygon's or line's value.
+#'   With `smooth`, a character vector of the columns to smooth, unless there is only one.
 #' @param period `NULL`, or numbers, for all layers, for each or by name: the length of the
 #'   circle, such as 360 for aspect in degrees. `NA` says that a layer is not circular.
 #' @param nodata `NULL`; numbers that stand for missing values; or a list of those, for each

@@ -48,7 +48,7 @@
 #'   the name of a file of any of those.
 #' @param window `NULL`, an `owin`, polygons from sf, terra or sp, a raster (its non-missing
 #'   area), an extent, or four numbers: named, or in the order `c(xmin, xmax, ymin, ymax)`.
-#'   A `ppp` is cut to it.
+#'   A `ppp` is cut to it. Lines make it a network; see [networks].
 #' @param ... Must be empty.
 #' @param coords `NULL`, or a character vector naming the x and y columns, or one column with both.
 #'   `c(y = "place")` says that y comes first in that column.
@@ -66,7 +66,10 @@
 #' @param thin `NULL`; a raster; or a positive number, the side of square cells in the pattern's
 #'   units. One record is kept in each cell, and for each label if the marks are labels: the most
 #'   exact, or else the first. The intensity is then one of occupied cells, and not of events.
-#' @return A `ppp`, with its reference system, if known, as attribute `crs`.
+#' @param tolerance `NULL`, or a positive number: how far an event may be moved onto the lines of a
+#'   network, in metres if those were in degrees; see [networks].
+#' @return A `ppp` or, on a network, an `lpp`, with its reference system, if known, as attribute
+#'   `crs`.
 #' @seealso [as_covariate()], [check_data()]
 #' @examples
 #' fires <- data.frame(Y = c(2, 5, 7, NA), X = c(1, 4, 8, NA), cause = c("a", "b", "a", NA))
@@ -74,7 +77,7 @@
 #' @export
 as_pattern <- function(x, window = NULL, ..., coords = NULL, marks = NULL, crs = NULL,
                        layer = NULL, dec = NULL, date_format = NULL, uncertainty = NULL,
-                       thin = NULL) {
+                       thin = NULL, tolerance = NULL) {
   check_dots(...)
   check_given("x")
   check_decimal_mark(dec)
@@ -83,11 +86,17 @@ as_pattern <- function(x, window = NULL, ..., coords = NULL, marks = NULL, crs =
   # A system is declared for coordinates that state none, and "equal-area" is one to move to.
   moved <- identical(crs, "equal-area")
   if (!moved) points$crs <- as_crs(crs) %||% points$crs
-  labels <- if (inherits(x, "ppp")) x$marks
+  labels <- if (inherits(x, c("ppp", "lpp"))) points$marks
   if (!is.null(marks)) labels <- kept_marks(points, marks, date_format)
   for (name in marks) points <- with_column_used(points, name)
   rows <- if (is.null(uncertainty)) seq_len(points$given) else exact_points(points, uncertainty)
-  region <- study_region(list(some_points(points, rows)), window, list(), "x", if (moved) crs)
+  window <- if (!is.null(window)) opened(window, "window")
+  lines <- study_lines(list(points), window, NULL)
+  check_unused(c(tolerance = !is.null(tolerance) && is.null(lines)), "without lines as `window`")
+  if (!is.null(tolerance)) check_positive(tolerance, "tolerance")
+  region <- network_region(
+    lines, list(some_points(points, rows)), window, list(), "x", if (moved) crs, tolerance
+  )
   placed <- place_points(region$points[[1]], region$window, "x", is.null(thin))
   rows <- rows[placed$kept]
   X <- placed$X
@@ -103,6 +112,7 @@ as_pattern <- function(x, window = NULL, ..., coords = NULL, marks = NULL, crs =
     }
   }
   if (!is.null(thin)) X <- X[thinned(X, region$crs, thin, X$marks, points$uncertainty[rows])]
+  if (!is.null(lines)) X <- network_holder(region$lines, region$window, "window")(X)
   structure(X, crs = region$crs)
 }
 

@@ -4,6 +4,16 @@
 # average, so the defaults and the results do not depend on the data's unit.
 
 read_cloud <- function(X, window, crs, least = limits$fewest_events) {
+  if (on_network(X, window)) {
+    stop_on_network(
+      "X",
+      paste(
+        "is on a network, where the pairs of even a Poisson process follow the lines, and",
+        "not the area."
+      ),
+      "Use `check_poisson()` of a fit, which has the K function for networks."
+    )
+  }
   planar <- !inherits(X, "pp3") && !(is.numeric(X) && is.null(dim(X)))
   if (planar) X <- plane_pattern(X, window, crs)
   ranges <- if (!planar) cloud_ranges(X, window)

@@ -3,14 +3,10 @@
 # A table holds controls, unless its rows are the cells of one numeric map.
 holds_controls <- function(x) {
   if (is_shapes(x)) {
-    kind <- shape_kind(x, "baseline")
-    if (kind == "lines") {
-      stop_input("baseline", "holds lines.", "Turn them into a map of effort, as with `density()`.")
-    }
-    return(kind == "points")
+    return(shape_kind(x, "baseline") == "points")
   }
   if (!inherits(x, c("data.frame", "matrix"))) {
-    return(is_xy_list(x))
+    return(is_xy_list(x) || inherits(x, "lpp"))
   }
   !is_table_of_cells(x)
 }

@@ -111,7 +111,7 @@ with_expected <- function(groups, expected) {
 unbraced <- function(text) gsub("[{}]", "", text)
 
 hyperframe_patterns <- function(X) {
-  columns <- Filter(function(column) inherits(column[[1]], "ppp"), as.list(X))
+  columns <- Filter(function(column) inherits(column[[1]], c("ppp", "lpp")), as.list(X))
   if (length(columns) != 1) {
     stop_input("X", "must have one column of patterns.", "Give that column, as in `X$points`.")
   }

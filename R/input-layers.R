@@ -79,6 +79,9 @@ function_layer <- function(x, arg, field) {
     function(x, y) y
   } else if (inherits(x, "tess")) {
     tile_layer(x)
+  } else if (inherits(x, "lpp")) {
+    xy <- points_from_lpp(x, arg)
+    shape_layer(new_ppp(xy$xy[, 1], xy$xy[, 2], xy$window), arg, field)
   } else if (is_shapes(x)) {
     shape_layer(x, arg, field)
   } else {

@@ -27,6 +27,8 @@ model_domain <- function(trend, X, area) {
   layers <- lapply(maps, function(map) {
     structure(if (inherits(map, "tess")) function_layer(map) else map, period = NA, declared = TRUE)
   })
+  # A function on a network may tell apart the lines in one pixel.
+  area$cut <- if (any(vapply(used, inherits, NA, "linfun"))) TRUE
   recorded(pooled_domain(list(read_points(X, "model")), layers, area, "model"))
 }
 
@@ -54,13 +56,16 @@ loglinear_model <- function(trend, domain) {
   design <- do.call(
     cbind, c(list(fitted$design), Map(slope, rep(names(free), free), sequence(free)))
   )
-  list(offset = pmax(fitted$eta + log(pixel_area(domain$grid)), -700), design = orthonormal(design))
+  list(
+    offset = pmax(fitted$eta + log(pixel_measure(domain$grid)), -700), design = orthonormal(design)
+  )
 }
 
 # The variables of a model's formula, at the sites.
 model_variables <- function(trend, domain) {
   centres <- site_centres(domain$grid)
   value <- function(covariate, name) {
+    if (inherits(covariate, "linfun")) covariate <- local_layer(covariate)
     if (is.function(covariate)) {
       arguments <- trend$covfunargs[intersect(names(trend$covfunargs), names(formals(covariate)))]
       do.call(covariate, c(unname(centres), arguments))
@@ -103,7 +108,7 @@ read_model <- function(model, X, area) {
   if (is.null(X) && is.null(fitted)) stop_not_fitted(model)
   if (!is.null(X)) {
     if (is.null(fitted)) return(map_fit(model, X, area))
-    return(map_fit(predicted_map(model_trend(fitted), X, area), X, area, TRUE))
+    return(map_fit(predicted_map(model, X, area), X, area, TRUE))
   }
   if (area$within) {
     stop_input(
@@ -111,7 +116,7 @@ read_model <- function(model, X, area) {
     )
   }
   trend <- model_trend(fitted)
-  domain <- model_domain(trend, spatstat.model::data.ppm(trend), area)
+  domain <- model_domain(trend, model_events(model), area)
   fit <- list(X = domain$X, domain = stored_domain(domain), trend = loglinear_model(trend, domain))
   with_baseline(c(fit, formula_layers(trend, domain)))
 }
@@ -124,12 +129,25 @@ stop_not_fitted <- function(model) {
 }
 
 spatstat_model <- function(model) {
-  if (inherits(model, "profilepl")) model$fit else if (inherits(model, c("ppm", "kppm"))) model
+  if (inherits(model, c("profilepl", "lppm"))) {
+    model$fit
+  } else {
+    if (inherits(model, c("ppm", "kppm"))) model
+  }
 }
 
-predicted_map <- function(trend, X, area) {
+model_events <- function(model) {
+  if (inherits(model, "lppm")) {
+    model$X
+  } else {
+    spatstat.model::data.ppm(model_trend(spatstat_model(model)))
+  }
+}
+
+predicted_map <- function(model, X, area) {
+  trend <- model_trend(spatstat_model(model))
   several <- is_collection(X) || !is.null(area$by) || area$within
-  if (several) X <- spatstat.model::data.ppm(trend)
+  if (several || inherits(model, "lppm")) X <- model_events(model)
   if (several) area$baseline <- NULL
   domain <- suppressWarnings(suppressMessages(model_domain(trend, X, area)))
   grid_image(domain$grid, exp(loglinear_model(trend, domain)$offset))
@@ -137,7 +155,9 @@ predicted_map <- function(trend, X, area) {
 
 # Several patterns may each have their own map.
 map_domain <- function(map, X, area) {
-  layer <- function(map) structure(one_layer(map, "model"), period = NA)
+  layer <- function(map) {
+    structure(one_layer(map, "model", predicted_field(map, "model")), period = NA)
+  }
   map <- with_series(opened_leaves(map, "model"), "model")
   if (inherits(map, "per_pattern")) {
     map[] <- lapply(map, layer)

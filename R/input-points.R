@@ -1,6 +1,6 @@
 # Reads coordinates from whatever holds them. The result has `xy`, a matrix that
 # may contain NA; the `input` and the `rows` that its points came from; and where known `marks`,
-# `crs`, `window`, `degrees`, a UTM `zone` and the `metres` in their unit.
+# `crs`, `window`, `lines`, `degrees`, a UTM `zone` and the `metres` in their unit.
 
 read_points <- function(x, arg, coords = NULL) {
   if (inherits(x, "read_points")) {
@@ -8,13 +8,21 @@ read_points <- function(x, arg, coords = NULL) {
   }
   x <- opened(x, arg, events = TRUE)
   if (is_xy_list(x)) x <- data.frame(x[c("x", "y")])
+  if (inherits(x, "hyperframe")) {
+    stop_input(
+      arg, "is a hyperframe, and this question needs one pattern or shared ground.",
+      "Give a column of patterns, or see `?samples`."
+    )
+  }
   if (is_collection(x)) {
     return(read_points(only_pattern(x, arg), arg, coords))
   }
-  count <- if (inherits(x, "ppp")) x$n else NROW(x)
+  count <- if (inherits(x, "ppp")) x$n else NROW(if (inherits(x, "lpp")) x$data else x)
   check_limit(count, "events", arg, "events", "Analyse a subset or a subregion.")
   points <- if (inherits(x, "ppp")) {
     list(xy = cbind(x$x, x$y), marks = x$marks, window = x$window)
+  } else if (inherits(x, "lpp")) {
+    points_from_lpp(x, arg)
   } else if (inherits(x, c("sf", "sfc"))) {
     points_from_sf(x, arg)
   } else if (inherits(x, "SpatVector")) {
@@ -32,7 +40,7 @@ read_points <- function(x, arg, coords = NULL) {
   points$rows <- points[["rows"]] %||% seq_len(points$given)
   points$crs <- points$crs %||% crs_of(x)
   note_points(points, class(x)[1])
-  c(points, if (!inherits(x, "ppp")) record_meaning(points$marks))
+  c(points, if (!inherits(x, c("ppp", "lpp"))) record_meaning(points$marks))
 }
 
 is_xy_list <- function(x) {

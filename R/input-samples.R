@@ -21,6 +21,7 @@ named_parts <- function(x) {
 # A study as from split_study(), with the table `samples` of each set's `subject` and `group`. The
 # `parts` are the user's groups, or else all the samples as one.
 sample_study <- function(parts, covariates, area, design) {
+  if (is.numeric(design$type) || is.factor(design$type)) design$type <- as.character(design$type)
   wanted <- unique(
     c(unlist(lapply(covariates, named_parts)), named_parts(area$baseline), design$type)
   )
@@ -31,6 +32,7 @@ sample_study <- function(parts, covariates, area, design) {
   read <- joined_samples(lapply(parts, read_samples, area, design, wanted))
   area$expected <- NULL
   samples <- sample_table(read, design)
+  if (isTRUE(read$unordered)) check_named_maps(c(covariates, area), design, read)
   types <- setdiff(wanted, c(names(read$columns), if (identical(area$baseline, "others")) "others"))
   check_types_held(types, read, c(stats::setNames(covariates, covariate_args(covariates)),
     area["baseline"], design["type"]
@@ -40,6 +42,7 @@ sample_study <- function(parts, covariates, area, design) {
   roles <- list(
     references = references, events = own, controls = intersect(named_parts(area$baseline), types)
   )
+  if (length(unlist(roles)) > 0) read$sets <- with_known_types(read$sets)
   covariates <- lapply(covariates, sample_maps, read)
   area[c("baseline", "window")] <- list(
     sample_baseline(area$baseline, read, roles), column_maps(area$window, read, "window")
@@ -76,7 +79,9 @@ read_samples <- function(X, area, design, wanted) {
 }
 
 events_column <- function(columns, type, taken) {
-  patterns <- names(Filter(function(own) is.list(own) && inherits(own[[1]], "ppp"), columns))
+  patterns <- names(
+    Filter(function(own) is.list(own) && inherits(own[[1]], c("ppp", "lpp")), columns)
+  )
   found <- if (any(type %in% patterns)) intersect(type, patterns) else setdiff(patterns, taken)
   if (length(found) != 1) {
     stop_input(
@@ -95,7 +100,10 @@ table_samples <- function(X, by, design, wanted, expected) {
   if (is.null(by) && is.null(named$subject)) {
     stop_input("by", "must name the column of `X` that tells its samples apart.")
   }
-  keys <- by %||% unlist(named[c("subject", "group")])
+  keys <- by %||% unlist(named[intersect(c("subject", "group"), names(named))])
+  if (is.null(by)) {
+    tell_user("Each value of {.val {keys}} is taken as one sample. If it has several, give `by`.")
+  }
   args <- if (is.null(by)) names(keys) else "by"
   labels <- Map(function(name, arg) as_labels(mark_column(marks, name, arg)), keys, args)
   sample <- interaction(unname(labels), drop = length(keys) > 1, lex.order = TRUE, sep = " ")
@@ -119,7 +127,9 @@ table_samples <- function(X, by, design, wanted, expected) {
     values[match(seq_len(nlevels(sample)), as.integer(sample))]
   }
   columns <- stats::setNames(Map(of_sample, named, names(named)), unlist(named))
-  c(split_points(points, sample), list(columns = columns))
+  unordered <- is.unsorted(unique(as.integer(sample)), na.rm = TRUE) &&
+    all(vapply(marks[used[seq_along(keys)]], is.character, NA))
+  c(split_points(points, sample), list(columns = columns, unordered = unordered))
 }
 
 # The points with the `types` that are in the column which holds the `wanted` names.
@@ -127,7 +137,11 @@ with_sample_types <- function(points, wanted, used = NULL) {
   marks <- mark_frame(points)
   numeric <- Filter(function(name) is.numeric(marks[[name]]), wanted)
   if (length(numeric) > 0) stop_without_map("covariate")
-  categories <- setdiff(category_names(marks), used)
+  coded <- length(wanted) > 0 && all(grepl("^[0-9]+$", wanted))
+  codes <- if (coded) {
+    names(Filter(function(own) is.numeric(own) && all(own %% 1 == 0, na.rm = TRUE), marks))
+  }
+  categories <- setdiff(c(category_names(marks), codes), used)
   held <- vapply(marks[categories], function(own) sum(wanted %in% own), 1)
   best <- categories[held == max(held, 0) & (held > 0 | length(held) == 1)]
   if (length(best) > 1) {
@@ -138,6 +152,29 @@ with_sample_types <- function(points, wanted, used = NULL) {
     points$types <- as_labels(marks[[best]])
   }
   points
+}
+
+# The alphabet's order of some samples is not that of their table, so neither can be supposed.
+check_named_maps <- function(maps, design, read) {
+  unnamed <- unlist(across_maps(Filter(has_own_maps, maps), function(own) is.null(names(own))))
+  listed <- names(Filter(function(own) length(own) > 1, design[c("group", "subject")]))
+  if (isTRUE(any(unnamed)) || length(listed) > 0) {
+    stop_input(
+      "by", "has labels that are in one order in the table, and another in the alphabet.",
+      "Name each sample's maps, and give groups as columns; or make it a factor, in their order."
+    )
+  }
+}
+
+with_known_types <- function(sets) {
+  unknown <- lapply(sets, function(set) which(is.na(set$types)))
+  if (sum(lengths(unknown)) > 0) {
+    warn_user("Dropped {sum(lengths(unknown))} point{?s} with no type.")
+  }
+  Map(function(set, rows) {
+    note_rows(set, rows, "no type")
+    if (length(rows) > 0) some_points(set, -rows) else set
+  }, sets, unknown)
 }
 
 joined_samples <- function(parts) {

@@ -64,9 +64,12 @@ shape_layer <- function(x, arg, field) {
     return(polygon_layer(x, arg, field))
   }
   if (!is.null(field)) {
+    if (kind == "lines") {
+      return(attribute_layer(x, arg, field))
+    }
     stop_input(
-      "field", "needs polygons that have attributes.",
-      if (kind == "points") "To average values at points, also give `smooth`."
+      "field", "needs polygons or lines that have attributes.",
+      "To average values at points, also give `smooth`."
     )
   }
   tell_user("`{arg}` holds {kind}, so the covariate is the distance to the nearest of them.")

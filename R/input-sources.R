@@ -125,16 +125,20 @@ mapped_layer <- function(layer, change) {
       function(x, y) change(layer(x, y)),
       distances = if (!is.null(distances)) function(...) change(distances(...)),
       on_grid = if (!is.null(on_grid)) function(...) change(on_grid(...)),
-      outlines = attr(layer, "outlines")
+      outlines = attr(layer, "outlines"), lines = attr(layer, "lines")
     )
   }
-  with_meaning(mapped, layer)
+  on_lines <- if (!is_attribute(layer)) network_layer(layer)
+  structure(
+    with_meaning(mapped, layer),
+    on_lines = if (is_attribute(on_lines)) mapped_layer(on_lines, change)
+  )
 }
 
 with_meaning <- function(layer, from) {
   structure(
     layer, period = attr(from, "period"), declared = attr(from, "declared"),
-    when = attr(from, "when")
+    when = attr(from, "when"), on_lines = attr(from, "on_lines")
   )
 }
 

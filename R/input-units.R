@@ -6,7 +6,8 @@ metres_in_unit <- function(x) {
   known <- c(
     "^(m|metre|meter)s?$" = 1, "^(km|kilometre|kilometer)s?$" = 1000,
     "^(cm|centimetre|centimeter)s?$" = 0.01, "^(ft|foot|feet|us survey foot)$" = 0.3048,
-    "^miles?$" = 1609.344
+    "^miles?$" = 1609.344, "^(mm|millimetre|millimeter)s?$" = 1e-3,
+    "^(um|micron|micrometre|micrometer)s?$" = 1e-6, "^(nm|nanometre|nanometer)s?$" = 1e-9
   )
   matches <- vapply(names(known), grepl, logical(1), tolower(unit$singular))
   unname(known[matches][1]) * unit$multiplier
@@ -72,6 +73,9 @@ grid_units <- function(grid) {
 # `factor` that turns the intensity into events per that.
 readable_area <- function(size, grid, own = FALSE) {
   units <- spatstat.geom::as.unitname(grid_units(grid))
+  if (has_lines(grid)) {
+    return(readable_length(size, units, own))
+  }
   if (own) {
     name <- if (units$multiplier == 1) paste("square", units$singular) else "unit area"
     return(list(factor = 1, name = name))
@@ -88,6 +92,24 @@ readable_area <- function(size, grid, own = FALSE) {
     `1` = NULL, `1,000,000` = "million", `1,000,000,000` = "billion", plain_number(count)
   )
   list(factor = count / unit$factor^2, name = paste(c(amount, "square", noun), collapse = " "))
+}
+
+# The same for a rate on a network.
+readable_length <- function(size, units, own) {
+  if (own) {
+    return(list(factor = 1, name = if (units$multiplier == 1) units$singular else "unit length"))
+  }
+  unit <- readable_unit(Inf, units)
+  count <- if (isTRUE(size > 0 && is.finite(size))) {
+    1000^max(ceiling(-log10(size / unit$factor) / 3), 0)
+  } else {
+    1
+  }
+  noun <- if (identical(unit$name, "km")) "km" else if (count == 1) units$singular else units$plural
+  list(
+    factor = count / unit$factor,
+    name = paste(c(if (count > 1) plain_number(count), noun), collapse = " ")
+  )
 }
 
 intensity_text <- function(intensity, grid) {

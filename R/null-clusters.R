@@ -9,6 +9,12 @@ fit_clusters <- function(family, domain, model, varcov) {
   if (is.null(family)) {
     return(NULL)
   }
+  if (has_lines(domain$grid)) {
+    stop_on_network(
+      "clusters", "names a family of clusters in the plane, but the events are on a network.",
+      "Use \"any\"."
+    )
+  }
   sites <- domain$events$sites
   per_pixel <- site_intensity(
     domain, kernel_fit(domain$table, sites, smoothing(4 * model$bw, NULL))$rho

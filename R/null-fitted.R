@@ -28,6 +28,9 @@ pattern_simulator <- function(fit) {
 # A uniform point in each of these sites, less those that miss the window. A piece of a pixel is
 # tried until it is hit, with ever more tries at a time.
 points_in_sites <- function(grid, sites, window) {
+  if (has_lines(grid)) {
+    return(points_on_sites(grid, sites))
+  }
   xy <- matrix(NA_real_, length(sites), 2)
   for (tries in 2^(0:if (is_cut(grid)) 14 else 0)) {
     wanted <- rep(which(is.na(xy[, 1])), each = tries)
@@ -81,7 +84,11 @@ fitted_process <- function(result, arg) {
   process <- on_baseline(fit$domain,
     flat = from_map(), map = from_map(), controls = relabelled_process(fit, X$window)
   )
-  c(process, list(X = X))
+  held <- pattern_holder(grid_blocks(fit$domain$grid)[[1]], arg)
+  list(
+    X = held(X), draw = function(...) held(process$draw()), simulated = process$simulated,
+    lambda = function(X) process$lambda(if (inherits(X, "lpp")) spatstat.geom::as.ppp(X) else X)
+  )
 }
 
 # A kernel fit or a model is checked as it is, and any other as the tests refit it.
@@ -114,10 +121,12 @@ relabelled_process <- function(fit, window) {
   if (shared) controls <- subset_groups(controls, which.max(diff(c(0, controls$ends))))
   pool <- Map(c, domain$events[axes], controls[axes])
   if (has_blocks(domain)) pool$x <- pool$x - domain$grid$first[site_blocks(domain$grid)[pool$sites]]
-  grid <- uncut(grid_blocks(domain$grid)[[1]])
+  grid <- grid_blocks(domain$grid)[[1]]
+  if (!has_lines(grid)) grid <- uncut(grid)
   xy <- on_ground(grid, pool)
   chances <- if (shared) chances_in_any(visible_fit(fit), xy) else pool_chances(fit)[pool$sites]
-  density <- smoothed_density(pool, grid) * length(domain$events$x) / spatstat.geom::area(window)
+  density <- smoothed_density(pool, grid) * length(domain$events$x) /
+    if (has_lines(grid)) sum(site_lengths(grid)) else spatstat.geom::area(window)
   list(
     draw = function(...) {
       cases <- stats::runif(length(pool$sites)) < chances
@@ -165,7 +174,7 @@ refitter <- function(fit) {
     }
     sites <- do.call(cbind, Map(`+`, lapply(grid_blocks(grid), simulated_sites, X), before))
     at_events <- function(per_pixel) {
-      matrix((per_pixel / site_shares(grid))[sites] / pixel_area(grid), X$n)
+      matrix((per_pixel / site_shares(grid))[sites] / pixel_measure(grid), X$n)
     }
     dealt <- if (ncol(sites) == 1) 1 else max.col(
       at_events(fit$per_pixel) / stats::rexp(length(sites)), "first"

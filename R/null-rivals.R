@@ -3,7 +3,9 @@
 
 # A function of x and y is a map.
 is_fitter <- function(x) {
-  is.function(x) && is.null(attributes(x)[["on_grid"]]) && !inherits(x, c("funxy", "distfun")) &&
+  is.function(x) && is.null(attributes(x)[["on_grid"]]) && !inherits(
+    x, c("funxy", "distfun", "linfun")
+  ) &&
     !identical(names(formals(x))[2], "y") && !isTRUE(grepl("^lat", names(formals(x))[2]))
 }
 
@@ -17,12 +19,13 @@ new_rival <- function(x, name, relative) {
   arg <- sprintf("maps[[\"%s\"]]", unbraced(name))
   if (inherits(x, "intensity_models")) fit_of(x, arg)
   if (is_fitter(x)) {
-    return(list(refit = function(X, whole, ...) rival_map(x(X, X$window), arg, relative, whole)))
+    refit <- function(X, whole, ..., held) rival_map(x(held(X), X$window), arg, relative, whole)
+    return(list(refit = refit, users = TRUE))
   }
   if (is_own_fit(x)) {
     return(own_rival(judged_fit(x, arg), arg, relative))
   }
-  if (!is.null(spatstat_model(x))) {
+  if (!is.null(spatstat_model(x)) && !inherits(x, "lppm")) {
     trend <- model_trend(spatstat_model(x))
     refit <- function(X, whole, ...) {
       rival_map(do.call(stats::update, list(trend, spatstat.geom::unmark(X))), arg, relative, whole)
@@ -31,6 +34,7 @@ new_rival <- function(x, name, relative) {
       list(map = rival_map(trend, arg), refit = refit, events = spatstat.model::data.ppm(trend))
     )
   }
+  if (inherits(x, "lppm")) x <- stats::predict(x)
   x <- with_series(opened_leaves(x, arg), arg)
   timed <- timed_maps(x, list(seen = stats::setNames(list(NULL), "")))
   if (is.null(timed)) {
@@ -56,7 +60,7 @@ own_rival <- function(fit, arg, relative) {
   first <- fit_of_pattern(fit, 1)
   first$domain$grid[c("crs", "source")] <- list(fit$domain$grid$crs, fit$domain$grid$source)
   first[c("X", "call")] <- list(laid_over(fit$X), fit[["call"]])
-  refit <- function(X, whole, period, earlier) {
+  refit <- function(X, whole, period, earlier, ...) {
     seen <- rep(periods %in% earlier, pattern_sizes(fit$domain))
     domain <- some_events(fit$domain, seen)
     check_enough_events(sum(seen))
@@ -85,11 +89,12 @@ rival_map <- function(x, arg, relative = FALSE, whole = NULL) {
     fit <- typical_fit(judged_fit(x, arg), arg)
     return(fit_map(fit, relative || isTRUE(fit[["shared_effort"]])))
   }
+  if (inherits(x, "lppm")) x <- stats::predict(x)
   if (!is.null(spatstat_model(x))) {
     x <- stats::predict(model_trend(spatstat_model(x)), window = whole)
   }
   if (is.null(x)) stop_input(arg, "is NULL, and no map.")
-  layers <- read_covariates(x, arg)
+  layers <- read_covariates(x, arg, field = predicted_field(x, arg))
   # A prediction of ours has its errors and flags after it.
   if (length(layers) > 1 && !names(layers)[1] %in% c("intensity", "suitability")) {
     stop_input(arg, "must have one layer.")

@@ -53,7 +53,8 @@ draw_map <-
   given <- list(...)
   unit <- unit(scale$top, "zlim" %in% names(given))
   if (scale$signed) given$log <- NULL
-  image <- cropped(image, given$xlim, given$ylim)
+  stretches <- if (!is.null(attr(image, "network"))) valued_stretches(image)
+  image <- cropped(structure(image, class = "im"), given$xlim, given$ylim)
   defaults <- list(
     col = if (scale$signed) colours$diverging else colours$sequential, box = FALSE,
     ribscale = unit$factor, ribargs = list(las = 1), ribsep = 0.03, ribwid = 0.035
@@ -62,15 +63,37 @@ draw_map <-
   if (!any(own_scale %in% names(given)) && !inherits(given$col, c("colourmap", "function"))) {
     ticks <- scale_ticks(scale$top * unit$factor, scale)
     image$v[] <- stretched(image$v, scale)
+    if (!is.null(stretches)) stretches$values <- stretched(stretches$values, scale)
     defaults[c("zlim", "ribscale")] <- list(c(-scale$signed, 1), 1)
     defaults$ribargs[c("at", "labels")] <- list(
       stretched(ticks / unit$factor, scale), plain_number(ticks)
     )
   }
   given[c("main", "xlim", "ylim")] <- list("", NULL, NULL)
-  do.call(function(...) spatstat.geom::plot.im(image, ...), utils::modifyList(defaults, given))
+  key <- do.call(
+    function(...) spatstat.geom::plot.im(image, ...), utils::modifyList(defaults, given)
+  )
   draw_map_title(list(...)$main %||% title, unit$text, image$yrange[2])
   do.call(graphics::clip, as.list(c(image$xrange, image$yrange)))
+  if (!is.null(stretches)) draw_stretches(stretches, image, key, isTRUE(given$log))
+}
+
+# A network's map is drawn on its lines, in the colours of the `key`, over the pixels of its
+# `image`.
+draw_stretches <- function(stretches, image, key, log = FALSE) {
+  graphics::rect(
+    image$xrange[1], image$yrange[1], image$xrange[2], image$yrange[2], col = "white",
+    border = "white"
+  )
+  ends <- stretches$ends
+  values <- if (log) log10(stretches$values) else stretches$values
+  limits <- attr(key, "stuff")$breaks
+  if (length(limits) > 0) values <- pmin(pmax(values, min(limits)), max(limits))
+  crowding <- sum(segment_lengths(ends)) / lines_extent(ends) / min(graphics::par("pin"))
+  width <- min(max(40 / crowding, 0.5), 4)
+  draw <- function(...) graphics::segments(ends[, 1], ends[, 2], ends[, 3], ends[, 4], ...)
+  draw(col = "grey60", lwd = width + min(width / 2, 1.2))
+  draw(col = key(values), lwd = width)
 }
 
 cropped <- function(image, xlim, ylim) {
@@ -115,6 +138,9 @@ draw_signed <- function(image, title, ..., unit = plain_unit(NULL), stretch = FA
 draw_difference <- function(image, other, ..., unit) {
   top <- colour_scale(list(image, other))$top
   image$v <- image$v - other$v
+  if (!is.null(attr(image, "network"))) {
+    attr(image, "network")$values <- attr(image, "network")$values - attr(other, "network")$values
+  }
   draw_signed(image, "Difference", ..., unit = function(size, own) unit(top, own), stretch = TRUE)
 }
 
@@ -162,7 +188,8 @@ fit_panel <- function(fit, pattern, title) {
 draw_classes <- function(image, title, shades, ...) {
   graphics::par(mar = c(0.3, 0.3, 3.4, 0.3))
   given <- utils::modifyList(list(col = shades, box = FALSE, ribbon = FALSE), list(...))
-  do.call(function(...) spatstat.geom::plot.im(image, ...), replace(given, "main", ""))
+  key <- do.call(function(...) spatstat.geom::plot.im(image, ...), replace(given, "main", ""))
+  if (!is.null(attr(image, "network"))) draw_stretches(valued_stretches(image), image, key)
   line <- diff(graphics::grconvertY(c(0, text_line()), "inches"))
   graphics::legend(
     mean(image$xrange), image$yrange[2], levels(image), fill = given$col, border = NA, horiz = TRUE,

@@ -12,7 +12,7 @@ relative_intensity <- function(test, k, table = test$domain$table) {
   per_pixel / test$sizes[[k]]
 }
 
-site_density <- function(test, k) relative_intensity(test, k) / pixel_area(test$domain$grid)
+site_density <- function(test, k) relative_intensity(test, k) / pixel_measure(test$domain$grid)
 
 density_curve_panels <- function(test, scores) {
   domain <- test$domain

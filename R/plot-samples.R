@@ -86,7 +86,7 @@ draw_sample_categories <- function(curve, name, x, ...) {
 draw_sample_effects <- function(x, term, ...) {
   effects <- x$effects[x$effects$term == term, ]
   own <- x$samples[-(1:5)][[term]]
-  ends <- c(1, own, effects$lo, effects$hi)
+  ends <- c(1, own[x$samples$events >= 10], effects$ratio, effects$lo, effects$hi)
   defaults <- list(
     x = range(ends[is.finite(log(ends))]), log = "x",
     main = if (!is.null(x[["p.value"]])) p_text(x$p.value),

@@ -96,7 +96,11 @@ simulate.pattern_explanation <- function(object, nsim = 1, seed = NULL, ...) {
 simulate_fit <- function(fit, nsim, seed) {
   check_mapped(fit$domain, "object")
   fit$per_pixel <- fit$per_pixel / fit$domain$patterns$copies
-  draws <- lapply(block_fits(fit), pattern_simulator)
+  draws <- lapply(block_fits(fit), function(own) {
+    draw <- pattern_simulator(own)
+    held <- pattern_holder(own$domain$grid, "object")
+    function() held(draw())
+  })
   several <- function() {
     spatstat.geom::as.solist(stats::setNames(lapply(draws, do.call, list()), names(fit$X)))
   }

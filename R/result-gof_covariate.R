@@ -141,7 +141,7 @@ pattern_view <- function(test, fit, pattern, alpha = 0.05) {
 
 # The estimate from the locations, and the fit.
 fitted_maps <- function(fit, varcov) {
-  list(spatial_image(fit$domain, varcov), predicted(fit, NULL, NULL, "im"))
+  list(spatial_image(fit$domain, varcov), grid_image(fit$domain$grid, fit_intensity(fit)))
 }
 
 #' @rdname plot.gof_covariate

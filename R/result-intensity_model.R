@@ -130,6 +130,9 @@ own_prediction <- function(fit, type, se, baseline, pattern, how) {
     return(map)
   }
   errors <- shown(model_errors(fit, fit$codes), "se")
+  if (inherits(map, c("sf", "SpatVector")) && !has_blocks(fit$domain)) {
+    map <- with_columns(map, list(se = line_column(errors)), how$as)
+  }
   layered <- inherits(map, c("SpatRaster", "stars")) &&
     (!has_blocks(fit$domain) || !is.null(pattern))
   if (layered) map <- c(map, errors)
@@ -137,6 +140,11 @@ own_prediction <- function(fit, type, se, baseline, pattern, how) {
 }
 
 rounded_map <- function(map) {
+  if (inherits(map, c("sf", "SpatVector"))) {
+    return(
+      `[[<-`(map, utils::tail(names(attribute_table(map)), 1), value = round(line_column(map)))
+    )
+  }
   if (is.list(map) && inherits(map, "solist")) spatstat.geom::solapply(map, round) else round(map)
 }
 

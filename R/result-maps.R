@@ -1,7 +1,13 @@
 # Hands maps to a GIS, and to ggplot2.
 
 # An image, or a list of them, as the class `as`. Images on one grid become layers of one raster.
-as_map <- function(image, as, name) {
+as_map <- function(image, as, name = "intensity") {
+  first <- if (spatstat.geom::is.im(image)) image else if (!is.data.frame(image)) image[[1]]
+  on_lines <- attr(first, "network")$lines$network
+  if (!is.null(on_lines) &&
+    (as == "im" || (as == "terra" && !inherits(on_lines$source, c("linnet", "psp"))))) {
+    return(network_map(image, as, name, name %in% c("residual", "score")))
+  }
   if (as == "im") {
     return(image)
   }

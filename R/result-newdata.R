@@ -24,6 +24,10 @@ predict_newdata <- function(model, evaluate, newdata, how) {
     check_unused(given["locations"], "with `filename`")
     check_not_source(how$filename, scenes)
   }
+  grid <- grid_blocks(model$domain$grid)[[1]]
+  if (has_lines(grid) && !any(given[c("filename", "dimyx")])) {
+    return(predict_on_lines(predictor, scenes, grid, how))
+  }
   if (given[["filename"]] || (how$as != "im" && !given[["locations"]])) {
     return(predict_in_blocks(predictor, scenes, model, how))
   }
@@ -35,6 +39,47 @@ predict_newdata <- function(model, evaluate, newdata, how) {
   })
   predictor$finish()
   if (length(parts) == 1) parts[[1]] else if (isTRUE(model$several)) parts else stacked(parts, "im")
+}
+
+# New covariates on the fit's own network, or on the lines of a `window`.
+predict_on_lines <- function(predictor, scenes, grid, how) {
+  window <- if (!is.null(how$window)) opened(how$window, "window")
+  lines <- if (is_lines(window)) read_lines(window, "window") else grid$lines$network
+  lines <- distinct_lines(carried_lines(lines, grid$source, grid$crs, "window"))
+  region <- c(
+    grid[intersect(c("crs", "source"), names(grid))],
+    list(lines = lines, tolerance = grid$lines$tolerance)
+  )
+  region$window <- if (is.null(window) || is_lines(window)) {
+    lines_frame(lines)
+  } else {
+    carried_window(
+      own_window(window, "window"), crs_of(window) %||% grid$source, grid$crs, "window"
+    )
+  }
+  parts <- lapply(scenes, function(layers) {
+    raster <- network_raster(region, lapply(with_fits_system(layers, grid), network_layer), NULL)
+    values <- predictor$at(raster$columns, length(raster$grid$pixels))
+    if (is.null(how$locations)) {
+      return(lapply(values, function(own) grid_image(raster$grid, as.numeric(own))))
+    }
+    lapply(values, `[`, sites_at(how$locations, raster$grid, region$window))
+  })
+  predictor$finish()
+  layers <- by_time(parts)
+  if (!is.null(how$locations)) {
+    return(
+      assembled(
+        layers, list(several = sum(!grepl("^(se|outside|beyond_)", names(layers))) > 1), "im"
+      )
+    )
+  }
+  maps <- as_map(layers, how$as)
+  if (!inherits(maps, "solist")) {
+    return(maps)
+  }
+  main <- !grepl("^(se$|outside|beyond_)", names(maps))
+  do.call(structure, c(list(if (sum(main) == 1) maps[[1]] else maps[main]), unclass(maps)[!main]))
 }
 
 check_without_newdata <- function(how) {
@@ -152,14 +197,6 @@ block_plan <- function(layers, model, how) {
     frame$dim <- rep_len(how$dimyx, 2)
   }
   list(frame = frame, window = window, source = if (!identical(source, frame$crs)) source)
-}
-
-image_frame <- function(grid) {
-  ends <- grid$origin + grid$shape * grid$step
-  list(
-    dim = rev(grid$shape), xrange = c(grid$origin[1], ends[1]), yrange = c(grid$origin[2], ends[2]),
-    units = grid$units, crs = grid$crs
-  )
 }
 
 memory_sink <- function(frame) {

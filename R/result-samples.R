@@ -26,7 +26,10 @@
 #'
 #' The tests look mostly for a difference in slope, and also for a hump or a further bend. An
 #' *effect* is the factor by which a change in the covariate multiplies the intensity, or with
-#' controls the odds, on average over the subjects. `vignette("methods")` has the equations.
+#' controls the odds, on average over the subjects. Its interval is open at one end if a group has
+#' almost no events in a category. If the samples have few values of a covariate in common, as plots
+#' at different heights do, each one's values are taken from its own mean. `vignette("methods")` has
+#' the equations.
 #'
 #' Samples that are empty, or lack a type or controls, are left out with a warning. Samples share no
 #' ground, so they have no fitted map, share explained, or test of sufficiency. Patterns of one
@@ -86,7 +89,14 @@ sample_rows_of <- function(x) {
   paired <- sum(rowSums(held) > 1)
   list(
     Effect = sample_effect_lines(x), Ratio = ratio_lines(x[["ratios"]]),
-    Pairs = pairs_line(x[["pairwise"]]),
+    Shape = if (isTRUE(x[["in_shape"]]) && x$p.value <= 0.05) {
+      "The evidence is in the response's shape, more than in its slope"
+    },
+    Pairs = if (isFALSE(x[["pairs_can_differ"]])) {
+      "There are too few subjects, or replicates, to tell any pair apart by Holm's method"
+    } else {
+      pairs_line(x[["pairwise"]])
+    },
     Subjects = if (ncol(held) > 1) {
       paste0(
         some_of(paste(colSums(held), "in", colnames(held))),
@@ -116,9 +126,10 @@ sample_effect_lines <- function(x) {
 }
 
 ratio_lines <- function(ratios) {
-  if (is.null(ratios)) {
+  if (all(is.na(ratios$ratio))) {
     return(NULL)
   }
+  ratios <- ratios[!is.na(ratios$ratio), ]
   lines <- sprintf(
     "The effect%s in %s is %s times that in %s",
     if (length(unique(ratios$term)) > 1) paste(" of", ratios$term) else "", ratios$second,

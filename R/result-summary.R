@@ -72,7 +72,9 @@ test_methods <- function(test) {
   domain <- test_domain(test)
   assumes <- switch(assumption,
     independent = "Events are independent, given the intensity",
-    any = if (is.null(test[["reach"]])) {
+    any = if (grepl("between squares", test$method)) {
+      "Squares an eighth of the window wide are nearly independent"
+    } else if (is.null(test[["reach"]])) {
       "The added map is unrelated to the clusters, and alike throughout the window"
     } else {
       sprintf(

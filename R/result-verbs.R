@@ -40,7 +40,9 @@ seen_and_fitted <- function(x) {
     "Take each pattern's from `fitted()`.", refusal = "own_maps"
   )
   X <- if (has_blocks(fit$domain)) laid_over(fit$X) else fit$X
-  list(X = X, map = grid_image(typical$domain$grid, fit_intensity(typical)))
+  map <- grid_image(typical$domain$grid, fit_intensity(typical))
+  if (has_lines(typical$domain$grid)) map <- as_linim(map)
+  list(X = pattern_holder(typical$domain$grid, "X")(X), map = map)
 }
 
 #' @rdname fit_verbs

@@ -76,7 +76,9 @@ spatial_variance <- function(varcov, domain, arg = "varcov", rows = TRUE) {
   if (is.character(varcov)) {
     choose_one(varcov, arg, "plugin")
     step <- domain$grid$step
-    varcov <- if (!has_blocks(domain)) {
+    varcov <- if (has_lines(domain$grid)) {
+      network_variance(domain, rows)
+    } else if (!has_blocks(domain)) {
       plugin_locations(domain$events$x[rows], domain$events$y[rows], step)
     } else {
       chosen <- rust(rs_select_on_grid, list(domain = domain_part(domain, NULL)))
@@ -92,6 +94,19 @@ spatial_variance <- function(varcov, domain, arg = "varcov", rows = TRUE) {
     )
   }
   varcov
+}
+
+# Scott's rule, with one width for both axes. A plug-in rule would shrink to show the lines
+# themselves.
+network_variance <- function(domain, rows = TRUE) {
+  grid <- domain$grid
+  sites <- domain$events$sites[rows]
+  check_enough_events(length(sites))
+  blocks <- site_blocks(grid)[sites]
+  spread <- function(at, step) step^2 * mean((at - stats::ave(at, blocks))^2)
+  spreads <- mapply(spread, lapply(domain$events[c("x", "y")], `[`, rows), grid$step)
+  size <- length(sites) / length(unique(blocks))
+  diag(max(max(sqrt(prod(spreads)), sum(spreads) / 8) * size^(-1 / 3), grid$step^2), 2)
 }
 
 # A pixel has the size `step` in the data's units, and `unit` in those of `x`, `y` and `origin`.

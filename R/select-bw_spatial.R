@@ -35,10 +35,14 @@
 bw_spatial <- function(X, ..., window = NULL, baseline = NULL, crs = NULL) {
   check_dots(...)
   check_given("X")
-  X <- if (is.null(baseline)) {
-    plane_pattern(X, window, crs)
+  if (is.null(baseline) && !on_network(X, window)) {
+    X <- plane_pattern(X, window, crs)
   } else {
-    single_domain(X, list(), study_area(window, NULL, baseline, crs))$X
+    domain <- single_domain(X, list(), study_area(window, NULL, baseline, crs))
+    if (has_lines(domain$grid)) {
+      return(network_variance(domain))
+    }
+    X <- domain$X
   }
   step <- spatstat.geom::sidelengths(spatstat.geom::Frame(X))
   plugin_locations(X$x, X$y, step, c(X$window$xrange[1], X$window$yrange[1]), step)

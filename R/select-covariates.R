@@ -33,7 +33,8 @@ select_covariates <- function(domain, clusters, focus, beats_chance) {
   }
   dealing <- if (are_replicates(domain) && has_blocks(domain)) draw_seed()
   selection <- rust(rs_explain, list(
-    screen = screen_part(domain), events = events, focus = focus, dealing = dealing
+    screen = screen_part(domain), events = events, focus = focus, dealing = dealing,
+    attributes = which(names(domain$columns) %in% domain$grid[["lines"]]$attributes)
   ))
   if (!selection$simulated && is.null(dealing)) set_random_state(state)
   capped <- names(domain$columns)[selection$capped]

@@ -36,8 +36,8 @@ rasters; the result of
 \item{categorical}{\code{NULL}; logical, for all layers or for each; or a character vector of
 layers' names. Are the numbers codes for categories? \code{FALSE} ignores a colour table.}
 
-\item{field}{\code{NULL}, or a string naming the attribute that gives each polygon's value. With
-\code{smooth}, a character vector of the columns to smooth, unless there is only one.}
+\item{field}{\code{NULL}, or a string naming the attribute that gives each polygon's or line's value.
+With \code{smooth}, a character vector of the columns to smooth, unless there is only one.}
 
 \item{period}{\code{NULL}, or numbers, for all layers, for each or by name: the length of the
 circle, such as 360 for aspect in degrees. \code{NA} says that a layer is not circular.}
@@ -95,7 +95,7 @@ such as -9999.
 \strong{Shapes.} Polygons give their one attribute that is text, or else their one that is
 a number, or else inside against outside; a warning names any attribute that was passed
 over. A number is missing outside the polygons. Lines and points give the distance to
-the nearest of them.
+the nearest of them, but lines with a \code{field} give that attribute; see \link{networks}.
 
 \strong{Pixels.} The finest raster among the covariates sets the pixel grid, unless
 \code{dimyx} is given. With no raster the grid is that of a mask window, or 128 by

@@ -15,7 +15,8 @@ as_pattern(
   dec = NULL,
   date_format = NULL,
   uncertainty = NULL,
-  thin = NULL
+  thin = NULL,
+  tolerance = NULL
 )
 }
 \arguments{
@@ -24,7 +25,7 @@ the name of a file of any of those.}
 
 \item{window}{\code{NULL}, an \code{owin}, polygons from sf, terra or sp, a raster (its non-missing
 area), an extent, or four numbers: named, or in the order \code{c(xmin, xmax, ymin, ymax)}.
-A \code{ppp} is cut to it.}
+A \code{ppp} is cut to it. Lines make it a network; see \link{networks}.}
 
 \item{...}{Must be empty.}
 
@@ -51,9 +52,13 @@ none are kept.}
 \item{thin}{\code{NULL}; a raster; or a positive number, the side of square cells in the pattern's
 units. One record is kept in each cell, and for each label if the marks are labels: the most
 exact, or else the first. The intensity is then one of occupied cells, and not of events.}
+
+\item{tolerance}{\code{NULL}, or a positive number: how far an event may be moved onto the lines of a
+network, in metres if those were in degrees; see \link{networks}.}
 }
 \value{
-A \code{ppp}, with its reference system, if known, as attribute \code{crs}.
+A \code{ppp} or, on a network, an \code{lpp}, with its reference system, if known, as attribute
+\code{crs}.
 }
 \description{
 Every ppgof function reads its events in this way, so you need to call \code{as_pattern()} only to

@@ -38,7 +38,8 @@ argument \code{clusters} of \code{\link[=gof_covariate]{gof_covariate()}}.
 Patterns are drawn from the fitted intensity, as a Poisson process or, if the result has a fitted
 family of \code{clusters}, as that. With controls the label of a case is instead drawn again among the
 cases and controls together, so clusters that they share do not count. Several patterns on one
-ground are laid over each other.
+ground are laid over each other. On a network the K function is spatstat's \code{linearKinhom()}, and
+L is its square root.
 }
 \examples{
 library(spatstat)

@@ -29,7 +29,7 @@ compare_covariates(
 \method{plot}{covariate_comparison}(x, ..., pattern = NULL, which = NULL)
 }
 \arguments{
-\item{X}{The events: a \code{ppp}, \code{sf} or \code{SpatVector} points, or a data frame or
+\item{X}{The events: a \code{ppp}, an \code{lpp}, \code{sf} or \code{SpatVector} points, or a data frame or
 matrix of coordinates; see \code{\link[=as_pattern]{as_pattern()}}. Or a list of those; see \code{\link[=per_pattern]{per_pattern()}}.}
 
 \item{covariate}{Covariates in any form that \code{\link[=as_covariate]{as_covariate()}} takes; or \code{NULL}, to ask
@@ -46,7 +46,8 @@ whether \code{added} matters at all.}
 better than the selectors made for one.}
 
 \item{window}{\code{NULL}, or the region searched for events: an \code{owin}, polygons or
-a raster. Needed unless \code{X} is a \code{ppp}; see \code{\link[=as_pattern]{as_pattern()}} for the default.}
+a raster; or lines, for \link{networks}. Needed unless \code{X} is a \code{ppp}; see \code{\link[=as_pattern]{as_pattern()}} for the
+default.}
 
 \item{dimyx}{\code{NULL}, or one or two integers: the rows and columns of the pixel
 grid. By default the grid is the raster's own, or 128 by 128.}

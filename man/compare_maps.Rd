@@ -98,8 +98,9 @@ explanation stands for its \code{model}. A fit to each period's own covariates, 
 axis and maps from \code{\link[=per_pattern]{per_pattern()}} need folds that are their periods. A fit covers only its own
 window: for other ground, give the map that \code{predict()} makes.
 
-A function \verb{function(X, window)} gets the events that it may see, as a \code{ppp} with their marks,
-and the ground on which they were looked for. It returns a map of the whole region, or a \code{ppm}.
+A function \verb{function(X, window)} gets the events that it may see, as a \code{ppp} or \code{lpp} with their
+marks, and the ground on which they were looked for. It returns a map of the whole region, or a
+\code{ppm}.
 }
 
 \examples{

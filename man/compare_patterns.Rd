@@ -66,7 +66,8 @@ not needed if only one column is a factor or text. With \code{"within"} it gives
 the samples, which may take several columns.}
 
 \item{window}{\code{NULL}, or the region searched for events: an \code{owin}, polygons or
-a raster. Needed unless \code{X} is a \code{ppp}; see \code{\link[=as_pattern]{as_pattern()}} for the default.}
+a raster; or lines, for \link{networks}. Needed unless \code{X} is a \code{ppp}; see \code{\link[=as_pattern]{as_pattern()}} for the
+default.}
 
 \item{dimyx}{\code{NULL}, or one or two integers: the rows and columns of the pixel
 grid. By default the grid is the raster's own, or 128 by 128.}

@@ -21,7 +21,7 @@ explain_pattern(
 )
 }
 \arguments{
-\item{X}{The events: a \code{ppp}, \code{sf} or \code{SpatVector} points, or a data frame or
+\item{X}{The events: a \code{ppp}, an \code{lpp}, \code{sf} or \code{SpatVector} points, or a data frame or
 matrix of coordinates; see \code{\link[=as_pattern]{as_pattern()}}. Or a list of those; see \code{\link[=per_pattern]{per_pattern()}}.}
 
 \item{covariates}{Up to 100 covariates, in any form that \code{\link[=as_covariate]{as_covariate()}} takes.}
@@ -41,7 +41,8 @@ the test of sufficiency. By default it is chosen from the data.}
 \item{nsim}{An integer: the number of replicates in that test.}
 
 \item{window}{\code{NULL}, or the region searched for events: an \code{owin}, polygons or
-a raster. Needed unless \code{X} is a \code{ppp}; see \code{\link[=as_pattern]{as_pattern()}} for the default.}
+a raster; or lines, for \link{networks}. Needed unless \code{X} is a \code{ppp}; see \code{\link[=as_pattern]{as_pattern()}} for the
+default.}
 
 \item{crs}{\code{NULL}; a reference system to work in, in any form that \code{sf::st_crs()} takes; or the
 string \code{"equal-area"}, which projects the data about their centre if they are in degrees, or

@@ -28,7 +28,7 @@ gof_covariate(
 )
 }
 \arguments{
-\item{X}{The events: a \code{ppp}, \code{sf} or \code{SpatVector} points, or a data frame or
+\item{X}{The events: a \code{ppp}, an \code{lpp}, \code{sf} or \code{SpatVector} points, or a data frame or
 matrix of coordinates; see \code{\link[=as_pattern]{as_pattern()}}. Or a list of those; see \code{\link[=per_pattern]{per_pattern()}}.}
 
 \item{covariate}{An \code{im} or other raster, a \verb{function(x, y)}, the string \code{"x"}
@@ -76,7 +76,8 @@ exponential covariance).}
 grid. By default the grid is the raster's own, or 128 by 128.}
 
 \item{window}{\code{NULL}, or the region searched for events: an \code{owin}, polygons or
-a raster. Needed unless \code{X} is a \code{ppp}; see \code{\link[=as_pattern]{as_pattern()}} for the default.}
+a raster; or lines, for \link{networks}. Needed unless \code{X} is a \code{ppp}; see \code{\link[=as_pattern]{as_pattern()}} for the
+default.}
 
 \item{reach}{\code{NULL}, or a number: with \code{clusters = "any"}, the distance up to which events
 may depend on each other, in the pattern's units. By default it is chosen from the data.}

@@ -52,7 +52,8 @@ may depend on each other, in the pattern's units. By default it is chosen from t
 With a \code{ppm} or \code{kppm}, they are tested against its intensity as a fixed map.}
 
 \item{window}{\code{NULL}, or the region searched for events: an \code{owin}, polygons or
-a raster. Needed unless \code{X} is a \code{ppp}; see \code{\link[=as_pattern]{as_pattern()}} for the default.}
+a raster; or lines, for \link{networks}. Needed unless \code{X} is a \code{ppp}; see \code{\link[=as_pattern]{as_pattern()}} for the
+default.}
 
 \item{baseline}{\code{NULL}; a map of effort, population or exposure, in any form that
 \code{\link[=as_covariate]{as_covariate()}} takes; or a pattern of controls or background records.}

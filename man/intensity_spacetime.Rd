@@ -28,7 +28,7 @@ intensity_spacetime(
 \method{plot}{intensity_spacetime}(x, times = NULL, ..., which = NULL)
 }
 \arguments{
-\item{X}{The events: a \code{ppp}, \code{sf} or \code{SpatVector} points, or a data frame or
+\item{X}{The events: a \code{ppp}, an \code{lpp}, \code{sf} or \code{SpatVector} points, or a data frame or
 matrix of coordinates; see \code{\link[=as_pattern]{as_pattern()}}. Or a list of those; see \code{\link[=per_pattern]{per_pattern()}}.}
 
 \item{times}{A numeric, \code{Date} or \code{POSIXct} vector with a time for each event, or
@@ -54,7 +54,8 @@ The default is Silverman's rule. Dates count in days, date-times in seconds.}
 string \code{"plugin"}.}
 
 \item{window}{\code{NULL}, or the region searched for events: an \code{owin}, polygons or
-a raster. Needed unless \code{X} is a \code{ppp}; see \code{\link[=as_pattern]{as_pattern()}} for the default.}
+a raster; or lines, for \link{networks}. Needed unless \code{X} is a \code{ppp}; see \code{\link[=as_pattern]{as_pattern()}} for the
+default.}
 
 \item{dimyx}{\code{NULL}, or one or two integers: the rows and columns of the pixel
 grid. By default the grid is the raster's own, or 128 by 128.}

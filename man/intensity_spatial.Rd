@@ -15,7 +15,7 @@ intensity_spatial(
 )
 }
 \arguments{
-\item{X}{The events: a \code{ppp}, \code{sf} or \code{SpatVector} points, or a data frame or
+\item{X}{The events: a \code{ppp}, an \code{lpp}, \code{sf} or \code{SpatVector} points, or a data frame or
 matrix of coordinates; see \code{\link[=as_pattern]{as_pattern()}}. Or a list of those; see \code{\link[=per_pattern]{per_pattern()}}.}
 
 \item{...}{Must be empty.}
@@ -27,7 +27,8 @@ matrix of coordinates; see \code{\link[=as_pattern]{as_pattern()}}. Or a list of
 grid. By default the grid is the raster's own, or 128 by 128.}
 
 \item{window}{\code{NULL}, or the region searched for events: an \code{owin}, polygons or
-a raster. Needed unless \code{X} is a \code{ppp}; see \code{\link[=as_pattern]{as_pattern()}} for the default.}
+a raster; or lines, for \link{networks}. Needed unless \code{X} is a \code{ppp}; see \code{\link[=as_pattern]{as_pattern()}} for the
+default.}
 
 \item{baseline}{\code{NULL}; a map of effort, population or exposure, in any form that
 \code{\link[=as_covariate]{as_covariate()}} takes; or a pattern of controls or background records.}

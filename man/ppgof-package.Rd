@@ -49,6 +49,7 @@ and \code{crs}, but for these. The error's field \code{refusal} has the name in 
    \code{one_pattern} \tab \code{\link[=intensity_spatial]{intensity_spatial()}}, \code{\link[=intensity_spacetime]{intensity_spacetime()}}, \code{\link[=bw_spatial]{bw_spatial()}} or \code{\link[=compare_maps]{compare_maps()}} for a list \tab Each takes one pattern. \cr
    \code{mixed_baselines} \tab A map as one pattern's baseline, and controls as another's \tab A test compares events either with a map or with points. Give one kind for all. \cr
    \code{needs_map} \tab Values at points with a test, with several patterns, or for a map of the data \tab These need the covariates everywhere. Give rasters, or predict \code{newdata}. \cr
+   \code{network} \tab A network with a second-order test, a named family of \code{clusters} or \code{\link[=range_change]{range_change()}} \tab These rest on areas. Use \code{\link[=check_poisson]{check_poisson()}}, \code{clusters = "any"} or \code{predict()}; see \link{networks}. \cr
    \code{no_bandwidth} \tab \code{\link[=bw_covariate]{bw_covariate()}} with only categories \tab Nothing is smoothed. \cr
 }
 }

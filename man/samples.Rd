@@ -65,7 +65,10 @@ or \code{"others"} for all the points that are neither events nor a covariate.
 
 The tests look mostly for a difference in slope, and also for a hump or a further bend. An
 \emph{effect} is the factor by which a change in the covariate multiplies the intensity, or with
-controls the odds, on average over the subjects. \code{vignette("methods")} has the equations.
+controls the odds, on average over the subjects. Its interval is open at one end if a group has
+almost no events in a category. If the samples have few values of a covariate in common, as plots
+at different heights do, each one's values are taken from its own mean. \code{vignette("methods")} has
+the equations.
 
 Samples that are empty, or lack a type or controls, are left out with a warning. Samples share no
 ground, so they have no fitted map, share explained, or test of sufficiency. Patterns of one

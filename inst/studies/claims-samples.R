@@ -84,7 +84,7 @@ one_run <- function(data, own) {
     p_value <- ppgof:::sample_sign_test(data, ppgof:::sample_terms(data), 199)$fields$p.value
     return(c(`false: the covariate matters across samples` = p_value <= 0.05))
   }
-  test <- ppgof:::sample_group_test(data, if (nrow(data$samples) < 10) 999 else 199)
+  test <- ppgof:::sample_group_test(data, 199)
   kind <- if (own$kind %in% c("power", "shape")) "power" else "false"
   outcome <- stats::setNames(
     test$fields$p.value <= 0.05, paste0(kind, ": groups of samples differ")

@@ -38,15 +38,15 @@ compare_cells <- function(cells = tissue(), ..., type = "T", subject = "patient"
   ))
 }
 
+pixel_fit <- function(X, Z) {
+  at <- nearest.pixel(X$x, X$y, Z)
+  glm(tabulate(at$row + 16 * (at$col - 1), 256) ~ c(Z$v), poisson)
+}
+
 test_that("each sample's effect is that of ppm(), and a group's is their mean", {
   p <- plots()
   result <- compare_plots()
-  slope <- function(X, Z) {
-    coef(
-      glm(tabulate(nearest.pixel(X$x, X$y, Z) |> with(row + 16 * (col - 1)), 256) ~ c(Z$v), poisson)
-    )[[2]]
-  }
-  slopes <- mapply(slope, p$X, p$Z)
+  slopes <- mapply(function(X, Z) coef(pixel_fit(X, Z))[[2]], p$X, p$Z)
   unit <- result$effects$unit[1]
   expect_close(log(result$samples$Z) / unit, slopes, 0.02)
   expect_close(slopes[1], coef(ppm(p$X[[1]] ~ Z, data = list(Z = p$Z[[1]]), nd = 64))[[2]], 0.05)
@@ -66,8 +66,17 @@ test_that("a sample's score is its formula, and equal weights give Welch's and t
   )
   terms <- sample_terms(data)
   scores <- sample_scores(data, shared_fit(data, list()), terms)
-  direct <- function(X, Z) (mean(Z[X]) - mean(Z)) / mean((Z$v - mean(Z))^2)
-  expect_close(scores$values[, 1] / terms$Z$about$unit, mapply(direct, p$X, p$Z), 1e-3)
+  direct <- function(X, Z) {
+    own <- pixel_fit(X, Z)
+    square <- resid(lm(terms$Z$shapes(c(Z$v))[, 1] ~ c(Z$v), weights = fitted(own)))
+    bias <- hatvalues(own) / 2
+    c(
+      coef(own)[[2]] * terms$Z$about$unit,
+      sum(square * (own$y - fitted(own) + bias)) / sum(square^2 * fitted(own))
+    )
+  }
+  expected <- t(mapply(direct, p$X, p$Z))
+  for (k in 1:2) expect_close(scores$values[, k], expected[, k], 0.02)
 
   y <- seeded(rnorm(12) * rep(c(1, 3), each = 6))
   means <- lapply(1:2, function(g) cell_mean(y, rep(1, 12), matrix(rep(1:2, each = 6) == g)))
@@ -169,4 +178,56 @@ test_that("unusable samples are left out with a count, and too few are refused",
   expect_refusal(
     gof_covariate(p$X, per_pattern(p$Z), clusters = "within"), "share almost no ground"
   )
+})
+
+test_that("one group's peak is not drawn into another's curve", {
+  flat <- function() runifpoint(500)
+  peaked <- function() ppp(ifelse(runif(500) < 0.4, pmin(rexp(500, 50), 1), runif(500)), runif(500))
+  X <- seeded(c(replicate(8, flat(), FALSE), replicate(8, peaked(), FALSE)))
+  curves <- as.data.frame(
+    seeded(compare_patterns(X, covariate = "x", group = rep(1:2, each = 8), clusters = "within"))
+  )
+  own <- split(curves, curves$group)
+  expect_lt(max(abs(log(own[[1]]$rho))), 0.15)
+  expect_gt(mean(own[[1]]$lo < 1 & own[[1]]$hi > 1), 0.8)
+  expect_gt(own[[2]]$rho[1], 3)
+})
+
+test_that("empty categories, tiny samples and plots at other heights give no wild numbers", {
+  p <- plots()
+  cover <- lapply(p$Z, function(Z) cut(Z, c(-9, -0.3, 9), labels = c("gap", "wood")))
+  wooded <- Map(function(X, map, k) if (k > 6) X[map[X] == "wood"] else X, p$X, cover, 1:12)
+  result <- compare_plots(wooded, cover)
+  expect_equal(c(result$effects$lo[2], result$ratios$lo), c(0, 0))
+  expect_gt(result$effects$lo[1], 0)
+
+  effect <- function(cells) {
+    quietly(
+      compare_patterns(cells, covariate = "y", group = "group", nsim = 19, clusters = "within")
+    )$effects
+  }
+  expect_equal(effect(pyramidal)$ratio, effect(pyramidal[-23, ])$ratio, tolerance = 0.05)
+
+  expect_message(high <- compare_plots(Z = Map(`+`, p$Z, 100 * (1:6))), "from its own mean")
+  usual <- compare_plots()
+  expect_equal(
+    high$effects[c("unit", "ratio")], usual$effects[c("unit", "ratio")], tolerance = 0.02
+  )
+  expect_refusal(
+    compare_plots(Z = lapply(p$Z, function(Z) list(a = Z, b = 2 * Z))), "no sample can tell"
+  )
+})
+
+test_that("small designs are exact, and tables that could be misread are not", {
+  p <- plots()
+  expect_equal(compare_plots(p$X[3:10], p$Z[3:10], p$group[3:10])$p.value, 2 / 70)
+  expect_output(print(compare_plots(group = rep(1:3, each = 4))), "too few subjects")
+  cells <- tissue()
+  expect_caution(
+    suppressMessages(compare_cells(replace(cells, cbind(20:24, 3), NA), baseline = "others")),
+    "5 points with no type"
+  )
+  named <- transform(cells, section = paste0("s", section))
+  windows <- lapply(100 + 10 * (1:16), square)
+  expect_refusal(compare_cells(named, window = per_pattern(windows)), "in the alphabet")
 })

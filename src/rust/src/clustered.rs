@@ -105,17 +105,23 @@ fn match_clusters(request: MatchClusters, threads: Threads) -> Result<Robj> {
     Ok(matched.map_or(().into(), |[kappa, scale]| list!(kappa = kappa, scale = scale).into()))
 }
 
-request! { Shift { domain: DomainPart, added: TablePart, focus: Focus, levelled: bool, seed: Seed } }
+request! {
+    /// An `attribute` of a network's lines is not shifted.
+    Shift {
+        domain: DomainPart, added: TablePart, focus: Focus, levelled: bool, attribute: bool, seed: Seed,
+    }
+}
 
 /// The `test` is NULL if the domain's covariates determine the added ones.
 fn shift_test(request: Shift, threads: Threads) -> Result<List> {
-    let Shift { domain, added, focus, levelled, seed } = request;
+    let Shift { domain, added, focus, levelled, attribute, seed } = request;
     let residuals = domain.residuals(&HypothesisPart::Covariates { known: None }, threads)?;
     // Ranks among the sites alone owe nothing to the events, at any shift.
     let probes = Probes::of_table(&added.build()?, &[]);
     let test = ShiftTest::new(&residuals.domain, residuals.fitted(), &residuals.counts, focus)?;
     let test = if levelled { test.levelled()? } else { test };
-    let test = test.shifts(&probes, false)?.map_or(Robj::from(()), |shifts| {
+    let shifts = if attribute { test.unshifted(&probes) } else { test.shifts(&probes, false) };
+    let test = shifts?.map_or(Robj::from(()), |shifts| {
         let (observed, patches, doubt) = (shifts.values[0], shifts.patches, doubt(shifts.doubt));
         let (uneven, job) = (shifts.uneven, Job::single(shifts.driver(seed)).handle());
         list!(observed = observed, patches = patches, uneven = uneven, doubt = doubt, job = job)

@@ -48,6 +48,7 @@ choice! {
         "all" => All,
         "pixels" => Pixels { pixels: Positions },
         "pieces" => Pieces { pixels: Positions, shares: Numbers },
+        "lines" => Lines { pixels: Positions, shares: Numbers },
     }
 }
 
@@ -75,6 +76,7 @@ impl GridPart {
             }
             SitesPart::Pixels { pixels } => of_pixels(pixels)?,
             SitesPart::Pieces { pixels, shares } => of_pixels(pixels)?.in_pieces(shares.to_vec()),
+            SitesPart::Lines { pixels, shares } => of_pixels(pixels)?.on_lines(shares.to_vec()),
         }))
     }
 }

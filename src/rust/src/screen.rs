@@ -66,7 +66,9 @@ fn model(screen: &Screen, held_out: &HeldOut) -> List {
 
 request! {
     /// With a seed for `dealing`, maps that differ between the patterns are dealt, and not shifted.
-    Explain { screen: ScreenPart, events: Events, focus: Focus, dealing: Option<Seed> }
+    Explain {
+        screen: ScreenPart, events: Events, focus: Focus, dealing: Option<Seed>, attributes: Positions,
+    }
 }
 
 fn explain(request: Explain, threads: Threads) -> Result<List> {
@@ -82,6 +84,7 @@ fn explain(request: Explain, threads: Threads) -> Result<List> {
     if let Some(seed) = request.dealing {
         judge.dealing = Some((Dealer::new(&screen.domain)?, seed));
     }
+    judge.attributes = request.attributes.iter().map(|k| k as usize).collect();
     let selection = select(&mut judge)?;
     drop(judge);
     let held_out = HeldOut::tuned(&screen, &selection.selected);

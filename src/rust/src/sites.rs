@@ -2,6 +2,7 @@
 
 use crate::{door::Numbers, parts::DomainPart};
 use extendr_api::prelude::{list, Integers, List, Robj};
+use ppgof_core::geometry::lines::{Foot, Lines};
 use ppgof_core::geometry::pieces::{Outlines, Polygon};
 use ppgof_core::geometry::{events::repeats, polygon};
 use ppgof_core::runtime::{interrupt::checked, threads::Threads};
@@ -53,6 +54,34 @@ fn classes_at(ClassesAt { outlines, x, y }: ClassesAt, _: Threads) -> Result<Vec
     Ok(positions(points.flat_map(|(&x, &y)| outlines.classes_at([x, y]))))
 }
 
+request! {
+    /// The `segments` are a matrix with the columns x0, y0, x1 and y1.
+    NearestLines { segments: Numbers, x: Numbers, y: Numbers, reach: f64 }
+}
+
+/// A point with no segment within reach has the segment zero.
+fn nearest_lines(request: NearestLines, threads: Threads) -> Result<List> {
+    const BATCH: usize = 1 << 12;
+    let NearestLines { segments, x, y, reach } = request;
+    ensure_memory("X", 80 * segments.len() + 64 * x.len())?;
+    let count = segments.len() / 4;
+    let lines =
+        Lines::new((0..count).map(|k| [0, 1, 2, 3].map(|a| segments[a * count + k])).collect());
+    let batch = |number: usize| -> Vec<_> {
+        let points = checked(number * BATCH..x.len().min((number + 1) * BATCH), 256);
+        points.map(|k| lines.nearest([x[k], y[k]], reach)).collect()
+    };
+    let feet = threads.map(x.len().div_ceil(BATCH), batch).concat();
+    let numbers = |read: fn(Foot) -> f64| -> Vec<f64> {
+        feet.iter().map(|foot| foot.map_or(0.0, read)).collect()
+    };
+    Ok(list!(
+        segment = numbers(|foot| foot.segment as f64 + 1.0),
+        along = numbers(|foot| foot.along),
+        distance = numbers(|foot| foot.distance)
+    ))
+}
+
 request! { CountRepeats { x: Numbers, y: Numbers } }
 
 fn count_repeats(CountRepeats { x, y }: CountRepeats, _: Threads) -> Result<f64> {
@@ -71,6 +100,7 @@ bindings! {
     rs_pixels_inside => pixels_inside,
     rs_pieces => pieces,
     rs_classes_at => classes_at,
+    rs_nearest_lines => nearest_lines,
     rs_count_repeats => count_repeats,
     rs_site_weights => site_weights,
 }

@@ -57,10 +57,17 @@ impl Domain {
     /// Checks that the parts belong together.
     pub fn new(
         grid: Arc<Grid>,
-        events: Events,
-        baseline: Baseline,
+        mut events: Events,
+        mut baseline: Baseline,
         patterns: Patterns,
     ) -> Result<Self> {
+        // Where a line runs within its pixel is not known here, so real events lie as simulated do.
+        if grid.is_network() {
+            grid.centre_events(&mut events);
+            if let Baseline::Controls(pool) = &mut baseline {
+                grid.centre_events(Arc::make_mut(pool));
+            }
+        }
         let (blocks, count) = (grid.blocks().len(), events.ends.len());
         let whole = match &patterns {
             Patterns::One => blocks == 1 && count == 1,

@@ -40,6 +40,7 @@ pub struct Grid {
     /// The part of its pixel that each site takes; `None` if each takes all of it.
     shares: Option<Vec<f64>>,
     area: f64,
+    network: bool,
 }
 
 impl Grid {
@@ -82,12 +83,42 @@ impl Grid {
         }
         owners.resize(shape[0], blocks.len() as u32 - 1);
         let area = cells.len() as f64;
-        Ok(Self { shape, step, blocks, owners, cells, row_bits, column_starts, shares: None, area })
+        Ok(Self {
+            shape,
+            step,
+            blocks,
+            owners,
+            cells,
+            row_bits,
+            column_starts,
+            shares: None,
+            area,
+            network: false,
+        })
     }
 
     /// The same sites, as pieces that take these parts of their pixels.
     pub fn in_pieces(self, shares: Vec<f64>) -> Self {
         Self { area: shares.iter().sum(), shares: Some(shares), ..self }
+    }
+
+    /// The same sites, as pieces of lines. Their shares are their lengths, in a unit with which they
+    /// add up to the area of the region that the network serves.
+    pub fn on_lines(self, shares: Vec<f64>) -> Self {
+        Self { network: true, ..self.in_pieces(shares) }
+    }
+
+    pub fn is_network(&self) -> bool {
+        self.network
+    }
+
+    /// Puts each event at the centre of its pixel.
+    pub fn centre_events(&self, events: &mut Events) {
+        events.x.resize(events.sites.len(), 0.0);
+        events.y.resize(events.sites.len(), 0.0);
+        for ((x, y), &site) in events.x.iter_mut().zip(&mut events.y).zip(&events.sites) {
+            [*x, *y] = self.centre(site as usize);
+        }
     }
 
     pub fn shares(&self) -> Option<&[f64]> {
@@ -221,9 +252,12 @@ impl Grid {
         across.1 * up.1
     }
 
-    /// Gives each event a uniform position in its pixel.
+    /// Gives each event a uniform position in its pixel or, on a network, the centre.
     pub fn place(&self, rng: &mut Stream, events: &mut Events) {
         const UNIT: f64 = 1.0 / 4_294_967_296.0;
+        if self.network {
+            return self.centre_events(events);
+        }
         events.x.resize(events.sites.len(), 0.0);
         events.y.resize(events.sites.len(), 0.0);
         // A loop of bare look-ups lets the cache misses of a large raster overlap.

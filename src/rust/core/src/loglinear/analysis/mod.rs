@@ -1,5 +1,6 @@
 //! Our own tests. Each joins residuals, their dependence, a statistic and its null model.
 
+mod attributes;
 pub mod calendar;
 pub mod dealt_maps;
 pub mod effects;

@@ -1,5 +1,6 @@
 //! The shift test: does a map matter, given a fit?
 
+use super::attributes::{self, Scored};
 use super::roughness::broad_surface;
 use super::{too_few_events, Doubt};
 use crate::driver::calibrate::MonteCarlo;
@@ -86,6 +87,21 @@ impl ShiftTest {
         Ok(if passes(levelled) { p } else { levelled })
     }
 
+    /// What stands for the shifts of an attribute of a network's lines, which has none.
+    pub fn unshifted(&self, probes: &Probes) -> Result<Option<Shifts>> {
+        let scored = attributes::scored(&self.grid, self.shifters[0].fit(), &self.counts, probes)?;
+        Ok(scored.map(|Scored { values, patches }| Shifts {
+            values,
+            patches,
+            uneven: false,
+            doubt: self.doubt(patches),
+        }))
+    }
+
+    fn doubt(&self, patches: f64) -> Option<Doubt> {
+        (patches < FEWEST_PATCHES).then_some(Doubt::Smooth(patches)).or(self.doubt)
+    }
+
     /// `None` if the fit explains all of the map. If `mirrored`, the map's three mirror images
     /// are shifted too, which allows a p-value a quarter as small.
     pub fn shifts(&self, probes: &Probes, mirrored: bool) -> Result<Option<Shifts>> {
@@ -101,9 +117,8 @@ impl ShiftTest {
             [broad, local] => stronger(&used(broad), &used(local)),
             _ => used(&all[0]),
         };
-        let doubt = (patches < FEWEST_PATCHES).then_some(Doubt::Smooth(patches)).or(self.doubt);
         let uneven = all.iter().any(|own| own.roughness.abs() > UNEVEN);
-        Ok(Some(Shifts { values, patches, uneven, doubt }))
+        Ok(Some(Shifts { values, patches, uneven, doubt: self.doubt(patches) }))
     }
 }
 

@@ -11,3 +11,4 @@ pub mod sums;
 pub mod terms;
 pub mod trend;
 pub mod two_way;
+pub mod unexplained;

@@ -60,6 +60,8 @@ pub struct Judge<'a> {
     pub relies: bool,
     /// For independent patterns with their own maps, whose maps are dealt and not shifted.
     pub dealing: Option<(Dealer, Seed)>,
+    /// The candidates that are attributes of a network's lines, and cannot be shifted.
+    pub attributes: Vec<usize>,
     /// The latest fit, with its covariates in order.
     fit: Option<(Vec<usize>, Fit)>,
     ratios: HashMap<(Vec<usize>, usize), Ratio>,
@@ -81,6 +83,7 @@ impl<'a> Judge<'a> {
             inflation: None,
             relies: true,
             dealing: None,
+            attributes: Vec::new(),
             fit: None,
             ratios,
             known,
@@ -139,6 +142,10 @@ impl<'a> Judge<'a> {
         let (mut p, mut smooth, mut capped) = (1.0, false, false);
         if let Some(dealt) = self.dealt(chosen, &probes) {
             p = dealt;
+        } else if self.attributes.contains(&candidate) {
+            if let Some(own) = test.unshifted(&probes)? {
+                (p, smooth) = (own.p_value(), own.patches < FEWEST_PATCHES);
+            }
         } else if let Some(shifts) = test.shifts(&probes, false)? {
             (p, smooth) = (shifts.p_value(), shifts.patches < FEWEST_PATCHES);
             if p * (shifts.values.len() as f64) < 1.5 && adjust(p) > LEVEL {

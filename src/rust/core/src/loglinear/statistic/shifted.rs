@@ -12,7 +12,7 @@ use crate::geometry::grid::Grid;
 use crate::loglinear::analysis::roughness::excess_roughness;
 use crate::loglinear::fit::design::Fit;
 use crate::loglinear::fit::probes::{weighted_whitening, Probes};
-use crate::loglinear::fit::sums::{cross_products, grouped_sums, plain_sums, products, runs};
+use crate::loglinear::fit::{sums::runs, unexplained::Regression};
 use crate::numerics::fourier::{Complex64, Fourier};
 use crate::runtime::{interrupt, simd::vectorised, tuned::Tuned};
 use crate::Result;
@@ -24,8 +24,9 @@ const MAX_CELLS: f64 = 30_000.0;
 const OVERLAP: Tuned = Tuned("overlap", 0.4);
 /// Only every few shifts are used, so that there are about this many.
 const SHIFTS: f64 = 6_000.0;
-/// A probe is dropped if the model leaves less than this share of its variance.
-const UNEXPLAINED: f64 = 0.01;
+/// On a network a map is carried on to cells within this share of the window's side of a line, since
+/// shifted lines seldom meet lines.
+const CARRIED: f64 = 0.08;
 /// A shift is dropped if the map varies less than this share as much on its overlap.
 const VARIATION: f64 = 0.05;
 /// The largest strata of a block whose totals are allowed for at each shift.
@@ -42,16 +43,13 @@ pub struct Shifter {
     positions: Vec<usize>,
     residuals: Vec<f64>,
     intensity: Vec<f64>,
-    area: Vec<f64>,
     /// The fit's orthonormal columns, times the intensity, with a column for each cell.
     response: DMatrix<f64>,
     /// The same for the strata's constants: a sheet's number, and values on that sheet.
     constants: Vec<(usize, Vec<f64>)>,
-    /// The integrals of those columns over each cell, and each cell's area in each stratum.
-    columns: DMatrix<f64>,
-    members: Vec<(u32, u32, f64)>,
-    /// The area of each site, unless all are whole pixels.
-    shares: Option<Vec<f64>>,
+    regression: Regression,
+    /// The cell whose value of a map each cell has, if any.
+    sources: Vec<Option<u32>>,
 }
 
 /// The statistic at each shift, or not a number where that is unusable. The first is the data's.
@@ -92,7 +90,9 @@ impl Shifter {
         let [across, up] = lags.map(|lag| lag as isize / stride);
         let fold = if fourier.shape.iter().all(|&n| n as isize % stride == 0) { stride } else { 1 };
         let thinned = fourier.thinned(fold as usize);
-        let areas: Vec<f64> = (0..grid.len()).map(|site| grid.share(site)).collect();
+        let regression = Regression::new(grid, &fit, &cells.of_site, cells.len());
+        let steps = CARRIED * grid.side() / (cells.side[0] * grid.step()[0]);
+        let steps = if grid.is_network() { steps.ceil() as usize } else { 0 };
         let shifts =
             (-across..=across).flat_map(|x| (-up..=up).map(move |y| [x * stride, y * stride]));
         let positions = [[0, 0]]
@@ -103,12 +103,10 @@ impl Shifter {
         Ok(Self {
             residuals: cells.sum(|site| counts[site] - fit.intensity[site]),
             intensity: cells.sum(|site| fit.intensity[site]),
-            area: cells.sum(|site| areas[site]),
             response: fit.scores(&cells.of_site, cells.len(), &fit.intensity),
             constants: constants(&cells, &fit),
-            columns: fit.scores(&cells.of_site, cells.len(), &areas),
-            members: runs(&cells.of_site, &fit.design.strata, &areas).collect(),
-            shares: grid.shares().map(<[f64]>::to_vec),
+            sources: sources(&cells, &regression.area, steps),
+            regression,
             fit,
             cells,
             fourier,
@@ -119,48 +117,6 @@ impl Shifter {
 
     pub fn fit(&self) -> &Fit {
         &self.fit
-    }
-
-    /// The probes less their regression on the model, as means over the cells, and their weights.
-    fn unexplained(&self, probes: &Probes) -> (DMatrix<f64>, Vec<f64>) {
-        let (fit, terms, cells) = (&self.fit, &probes.terms, &self.cells);
-        let (design, width) = (&fit.design, probes.weights.len());
-        let sums = grouped_sums(terms, &design.strata, design.count, &fit.intensity);
-        let means = DMatrix::from_fn(width, design.count, |k, s| {
-            sums[(k, s)] / fit.totals[s].max(f64::MIN_POSITIVE)
-        });
-        let mut cross = -&fit.means * sums.transpose();
-        let mut first = 0;
-        for term in terms {
-            let mut own = cross.columns_mut(first, term.width());
-            own += cross_products(&design.terms, term, &fit.intensity);
-            first += term.width();
-        }
-        let slopes = &fit.whitening * cross;
-        let variance = products(terms, &fit.intensity) - &means * sums.transpose();
-        let left = &variance - slopes.tr_mul(&slopes);
-        let mut values = match &self.shares {
-            Some(shares) => grouped_sums(terms, &cells.of_site, cells.len(), shares),
-            None => plain_sums(terms, &cells.of_site, cells.len()),
-        };
-        values -= slopes.tr_mul(&self.columns);
-        for &(cell, stratum, count) in &self.members {
-            values.column_mut(cell as usize).axpy(-count, &means.column(stratum as usize), 1.0);
-        }
-        values
-            .column_iter_mut()
-            .zip(&self.area)
-            .for_each(|(mut column, area)| column /= area.max(1e-9));
-        // A probe is kept if it adds enough to the model and to the probes before it.
-        let rows = weighted_whitening(&left, &vec![1.0; width]);
-        let total: f64 = fit.totals.iter().sum();
-        let kept: Vec<usize> = (0..width)
-            .filter(|&k| {
-                rows[(k, k)] > 0.0
-                    && rows[(k, k)].powi(-2) > (UNEXPLAINED * variance[(k, k)]).max(1e-9 * total)
-            })
-            .collect();
-        (values.select_rows(&kept), kept.iter().map(|&k| probes.weights[k]).collect())
     }
 
     fn spectrum(&self, sheet: &Sheet, value: impl Fn(usize) -> Complex64) -> Vec<Complex64> {
@@ -200,7 +156,7 @@ impl Shifter {
     /// The statistic at every shift of each of these images of the map, of which the first must be
     /// the map itself. `None` if the model explains all of it.
     pub fn test(&self, probes: &Probes, mirrors: &[Mirror]) -> Result<Option<Shifted>> {
-        let (map, weights) = self.unexplained(probes);
+        let (map, weights) = self.regression.unexplained(&self.fit, &self.cells.of_site, probes);
         if weights.is_empty() {
             return Ok(None);
         }
@@ -218,7 +174,7 @@ impl Shifter {
         let values: Vec<f64> =
             sums.iter().flat_map(|sums| shifts.clone().map(|shift| value(sums, shift))).collect();
         let patches = sums[0].patches(shifts.filter(|&shift| !values[shift].is_nan()));
-        let first = |cell: usize| (self.area[cell] > 0.0).then(|| map[(0, cell)]);
+        let first = |cell: usize| (self.regression.area[cell] > 0.0).then(|| map[(0, cell)]);
         let roughness = excess_roughness(&self.cells, first, &self.intensity, &self.residuals);
         Ok((!values[0].is_nan()).then_some(Shifted { values, patches, roughness }))
     }
@@ -241,13 +197,9 @@ impl Shifter {
         let mut absorb = |taken: DMatrix<f64>| add_outer_products(&mut absorbed, &taken);
         let mut likeness = zeros(1);
         for (number, sheet) in self.cells.sheets.iter().enumerate() {
-            let probe = |k: usize, cell: usize| {
-                let cell = mirrored(sheet, cell, mirror);
-                if k < width {
-                    map[(k, cell)]
-                } else {
-                    f64::from(self.area[cell] > 0.0)
-                }
+            let probe = |k: usize, cell: usize| match self.sources[mirrored(sheet, cell, mirror)] {
+                Some(source) if k < width => map[(k, source as usize)],
+                source => f64::from(source.is_some()),
             };
             let maps = self.paired(sheet, width + 1, probe);
             for (column, slot) in linear.iter_mut().enumerate() {
@@ -283,6 +235,25 @@ impl Shifter {
         let (squares, likeness) = (self.at_shifts(squares), self.at_shifts(likeness));
         Ok(Sums { scores, masses, squares, absorbed, likeness })
     }
+}
+
+/// A cell that has an `area` is its own source. Others take a neighbour's, for so many `steps`.
+fn sources(cells: &Cells, area: &[f64], steps: usize) -> Vec<Option<u32>> {
+    let mut sources: Vec<_> =
+        (0..area.len()).map(|k| (area[k] > 0.0).then_some(k as u32)).collect();
+    for _ in 0..steps {
+        let before = sources.clone();
+        for sheet in &cells.sheets {
+            let ([columns, rows], across) = (sheet.inner(), sheet.shape[1]);
+            for column in MARGIN..MARGIN + columns {
+                for cell in (MARGIN..MARGIN + rows).map(|row| sheet.start + column * across + row) {
+                    let around = [cell, cell - 1, cell + 1, cell - across, cell + across];
+                    sources[cell] = around.iter().find_map(|&k| before[k]);
+                }
+            }
+        }
+    }
+    sources
 }
 
 /// The place of two probes among all pairs.
