@@ -3,7 +3,7 @@
 limits <- list(
   events = 2e7, fewest_events = 5, pixels = 1e8, side = 65535, covariates = 6, candidates = 100,
   categories = 1e4, patterns = 50, replicates = 1e7, two_stage = 1e9, lags = 1e7, panels = 25,
-  stacks = 1e5, files = 5e4, types = 2000, folds = 400, samples = 1e4, segments = 5e6
+  stacks = 1e5, files = 5e4, types = 2000, folds = 400, periods = 1e4, samples = 1e4, segments = 5e6
 )
 
 check_limit <- function(value, limit, arg, what, advice) {

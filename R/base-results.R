@@ -36,9 +36,31 @@ with_call <- function(result, call, name = NULL) {
     call <- call[names(call) %in% c("", names(formals(get(name))))]
     call[[1]] <- as.name(name)
   }
-  result$call <- call
+  result$call <- without_data(call)
   result[["data"]] <- result[["data"]] %||% record_in(result)
   result
+}
+
+# do.call() puts the data themselves in a call, and a result should not hold them twice.
+without_data <- function(call) {
+  is_data <- function(part) {
+    !is.language(part) &&
+      (isS4(part) || is.function(part) || is.environment(part) || utils::object.size(part) > 2e4)
+  }
+  call[1] <- list(if (is.function(call[[1]])) own_name(call[[1]]) else call[[1]])
+  for (k in setdiff(which(vapply(as.list(call), is_data, NA)), 1)) call[[k]] <- call(
+    "stop", omitted_text(names(call)[k]), call. = FALSE
+  )
+  call
+}
+
+omitted_text <- function(arg) {
+  paste0("`", arg, "` was given by value, and is not stored. Give it again.")
+}
+
+own_name <- function(f) {
+  name <- Find(function(name) identical(get(name), f), getNamespaceExports("ppgof"))
+  if (is.null(name)) f else call("::", quote(ppgof), as.name(name))
 }
 
 # The record of the reading is kept with the domain of a result's fit.

@@ -21,10 +21,11 @@ block_sites <- function(grid) {
 
 # A domain for each pattern of a study, in one reference system and with pixels of one size.
 block_domains <- function(study) {
-  once_each({
+  with_repeats(once_each({
     area <- shared_area(study)
     one <- function(k, dimyx = area$dimyx, plan = FALSE, cut = NULL) {
-      layers <- argument_layers(lapply(study$covariates, for_pattern, k))
+      maps <- lapply(study$covariates, for_pattern, k)
+      layers <- repeated("layers", maps, argument_layers(maps))
       own <- lapply(area, for_pattern, k)
       own[c("dimyx", "plan", "cut")] <- list(dimyx, plan, cut)
       domain <- naming_pattern(
@@ -50,7 +51,7 @@ block_domains <- function(study) {
       )
     }
     stats::setNames(domains, names(study$sets))
-  })
+  }))
 }
 
 # The study's area, with what must be settled for all patterns together: a projection centred on

@@ -3,10 +3,15 @@
 
 # Numbers the layers so that rasters with the same cells have the same number.
 raster_kinds <- function(layers) {
-  key <- function(z) if (is_gridded(z)) list(z$dim, signif(c(z$xrange, z$yrange), 12), crs_of(z))
-  keys <- lapply(layers, key)
+  keys <- raster_keys(layers)
   distinct <- unique(keys)
   vapply(keys, function(own) Position(function(other) identical(own, other), distinct), 1L)
+}
+
+raster_keys <- function(layers) {
+  lapply(
+    layers, function(z) if (is_gridded(z)) list(z$dim, signif(c(z$xrange, z$yrange), 12), crs_of(z))
+  )
 }
 
 foreign_layers <- function(layers, region) {
@@ -30,7 +35,7 @@ source_cells <- function(layers, grid, xy = NULL) {
   cells <- moved <- NULL
   if (length(leaders) > 0) {
     numbers <- function(xy) do.call(cbind, lapply(leaders, cell_numbers, xy, grid))
-    cells <- numbers(do.call(cbind, unname(site_centres(grid))))
+    cells <- repeated("cells", list(grid, raster_keys(leaders)), numbers(site_matrix(grid)))
   }
   if (length(leaders) > 0 && length(xy$x) > 0) {
     # An event that moved would lose its own pixel of a raster that the grid follows.

@@ -87,7 +87,8 @@ layer_sketches <- function(grid, columns) {
   )
 }
 
-# `used` has the rows of each of the region's sets of points that are events in the end.
+# `used` has the rows of each of the region's sets of points that are events in the end. The
+# `sketches` are a function, since only one pattern is pictured.
 note_picture <- function(region, sketches, used) {
   draw <- function() {
     some <- function(wanted) {
@@ -106,7 +107,7 @@ note_picture <- function(region, sketches, used) {
     rings <- rings[utils::head(order(-lengths(lapply(rings, `[[`, "x"))), 20)]
     outline <- function(ring) cbind(ring$x, ring$y)[evenly(length(ring$x), 500), , drop = FALSE]
     marks <- list(events = some(TRUE), dropped = some(FALSE), outlines = lapply(rings, outline))
-    c(sketches, marks, list(pattern = pattern))
+    c(if (!is.null(sketches)) sketches(), marks, list(pattern = pattern))
   }
   signal_entry(size = sum(lengths(used)), draw = draw)
 }

@@ -225,5 +225,5 @@ note_row_domain <- function(region, grid, columns, used) {
       Values = if (is.factor(values)) "Categories" else "Numbers"
     )
   }
-  note_picture(region, layer_sketches(grid, columns), list(used))
+  note_picture(region, function() layer_sketches(grid, columns), list(used))
 }

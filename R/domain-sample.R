@@ -28,7 +28,8 @@ rasterise <- function(window, layers, dimyx = NULL, region = NULL, xy = NULL, ke
 # The `grid` and its `columns` at the sites where all are `known`, which is NULL if that is
 # everywhere.
 known_sites <- function(grid, columns, keep_empty) {
-  sketches <- layer_sketches(grid, columns)
+  whole <- list(grid, columns)
+  sketches <- function() layer_sketches(whole[[1]], whole[[2]])
   if (isTRUE(keep_empty)) {
     columns <- lapply(columns, function(z) if (anyNA(z) && all(is.na(z))) numeric(length(z)) else z)
   }
@@ -76,7 +77,10 @@ planned_grid <- function(window, layers, dimyx, region, xy) {
   for (layer in layers[native]) check_same_units(layer, window, "covariate", "the window")
   if (is.null(dimyx) && any(foreign)) {
     distinct <- !duplicated(raster_kinds(layers))
-    dimyx <- foreign_step(layers[foreign & distinct], layers[native], window, region)
+    dimyx <- repeated(
+      "step", list(raster_keys(layers), window, region$crs),
+      foreign_step(layers[foreign & distinct], layers[native], window, region)
+    )
   }
   grid <- pixel_grid(window, layers[native], dimyx, xy)
   grid$crs <- region$crs

@@ -14,25 +14,36 @@ strictly <- function(path, arg, code) {
   })
 }
 
-# The plain file, in a new folder that also has the files that describe it.
-decompressed <- function(path, arg) {
+# What `read()` gives from a new folder, which is then removed. Rasters are read only as they are
+# needed, so their files stay until R ends.
+unpacking <- function(read) {
   dir.create(folder <- tempfile())
+  value <- NULL
+  on.exit(if (is.null(value) || !is_rasters(value)) unlink(folder, recursive = TRUE))
+  value <- read(folder)
+  value
+}
+
+# The plain file, in a `folder` that also gets the files that describe it.
+decompressed <- function(path, folder, arg, how) {
   beside <- dir(dirname(path), full.names = TRUE)
   beside <- beside[startsWith(basename(beside), paste0(file_stem(path), "."))]
   packed <- grepl("[.](gz|bz2|xz)$", beside)
   described <- grepl(describing_files, sub("[.](gz|bz2|xz)$", "", beside), perl = TRUE)
   file.copy(beside[described & !packed], folder)
   lapply(setdiff(beside[described & packed], path), decompressed_into, folder, arg)
-  decompressed_into(path, folder, arg)
+  decompressed_into(path, folder, arg, how$events)
 }
 
-decompressed_into <- function(path, folder, arg) {
+decompressed_into <- function(path, folder, arg, events = FALSE) {
   target <- file.path(folder, sub("[.](gz|bz2|xz)$", "", basename(path)))
   from <- gzfile(path, "rb")
   to <- file(target, "wb")
   on.exit(lapply(list(from, to), close))
   size <- 0
+  count <- line_counter(arg, events)
   while (length(bytes <- strictly(path, arg, readBin(from, "raw", 2^22))) > 0) {
+    count(bytes)
     writeBin(bytes, to)
     size <- size + length(bytes)
   }
@@ -84,19 +95,47 @@ has_last_part <- function(path, size) {
 
 zip_members <- function(path, arg) strictly(path, arg, utils::unzip(path, list = TRUE))
 
-unzipped <- function(path, arg) {
+unzipped <- function(path, folder, arg, how) {
   members <- zip_members(path, arg)
   check_members(members$Name, arg)
-  files <- strictly(path, arg, utils::unzip(path, exdir = folder <- tempfile(), junkpaths = FALSE))
+  members <- members[needed_members(members$Name, how$layer), ]
+  for (k in seq_len(nrow(members))) {
+    check_line_count(
+      function() unz(path, members$Name[k], "rb"), members$Length[k], arg, how$events
+    )
+  }
+  wanted <- if (all(validUTF8(members$Name))) members$Name[!endsWith(members$Name, "/")]
+  files <- strictly(path, arg, utils::unzip(path, wanted, exdir = folder, junkpaths = FALSE))
   if (sum(file.size(files)) != sum(members$Length)) stop_damaged(path, arg)
   with_valid_names(folder)
 }
 
-untarred <- function(path, arg) {
+untarred <- function(path, folder, arg, how) {
   if (file.size(path) %% 512 != 0 || any(last_bytes(path, 512) != 0)) stop_damaged(path, arg)
-  check_members(blaming(arg, "is damaged", utils::untar(path, list = TRUE, tar = "internal")), arg)
-  blaming(arg, "is damaged", utils::untar(path, exdir = folder <- tempfile(), tar = "internal"))
+  names <- blaming(arg, "is damaged", utils::untar(path, list = TRUE, tar = "internal"))
+  check_members(names, arg)
+  needed <- needed_members(names, how$layer)
+  blaming(
+    arg, "is damaged",
+    utils::untar(path, if (!all(needed)) names[needed], exdir = folder, tar = "internal")
+  )
   with_valid_names(folder)
+}
+
+# Which members may hold the data, or describe them? A `layer` that is the stem of some chooses
+# those.
+needed_members <- function(names, layer) {
+  if (!all(validUTF8(names)) || any(grepl("[.]adf$|[.]gdb/", names))) {
+    return(rep(TRUE, length(names)))
+  }
+  plain <- sub("[.]gz$", "", names)
+  data <- !grepl(side_files, plain, perl = TRUE) & !endsWith(names, "/")
+  if (rlang::is_string(layer) && layer %in% file_stem(names[data])) {
+    data <- data & file_stem(names) == layer
+  }
+  stem <- function(names) sub("[.][^/]*$", "", names)
+  data | !any(data) |
+    (grepl(describing_files, plain, perl = TRUE) & stem(names) %in% stem(names[data]))
 }
 
 check_members <- function(names, arg) {

@@ -35,6 +35,11 @@ date_names <- c("eventdate", "acqdate", "date", "datetime", "time")
 
 # The names of the marks that may be the events' dates.
 date_columns <- function(marks) {
+  # Among hundreds of columns, only a name or a class says which to look into.
+  if (length(marks) > 500) {
+    named <- grepl("dat|day|time|epoch|fecha|when|yy", names(marks), ignore.case = TRUE)
+    marks <- marks[named | vapply(marks, is_dates, NA)]
+  }
   names <-
     names(marks)[vapply(marks, holds_dates, NA) | unlist(Map(counts_dates, marks, names(marks)))]
   usual <- stats::na.omit(match(date_names, plain_names(names)))

@@ -45,13 +45,18 @@ read_file <- function(path, arg, how) {
   check_unused(c(layer = !is.null(how$layer) && unlayered), "to this kind of file")
   blaming(arg, "could not be read", switch(kind,
     folder = read_folder(path, arg, how),
-    zip = read_folder(unzipped(path, arg), arg, how),
-    tar = read_folder(untarred(path, arg), arg, how),
-    compressed = read_file(decompressed(path, arg), arg, how),
+    zip = unpacking(function(folder) read_folder(unzipped(path, folder, arg, how), arg, how)),
+    tar = unpacking(function(folder) read_folder(untarred(path, folder, arg, how), arg, how)),
+    compressed = unpacking(
+      function(folder) read_file(decompressed(path, folder, arg, how), arg, how)
+    ),
     rds = opened(readRDS(path), arg),
     xlsx = ,
     xls = read_workbook(path, kind, arg, how),
-    table = read_text_table(path, arg, how$dec),
+    table = {
+      check_line_count(function() file(path, "rb"), file.size(path), arg, how$events)
+      plain_table(path, how$dec) %||% read_text_table(path, arg, how$dec)
+    },
     json = read_json_records(path, arg),
     netcdf = read_netcdf(path, arg, how$layer),
     read_spatial(path, arg, how$layer)

@@ -112,7 +112,7 @@ without_totals <- function(table, columns, arg) {
     grepl(words, label, ignore.case = TRUE) && !label %in% column[-last]
   }
   is_sum <- function(column) {
-    is.numeric(column) && isTRUE(abs(sum(column[-last], na.rm = TRUE) / column[last] - 1) < 1e-4) &&
+    is.numeric(column) && isTRUE(abs(sum(column, na.rm = TRUE) / column[last] - 2) < 1e-4) &&
       abs(column[last]) > 2 * max(abs(column[-last]), na.rm = TRUE)
   }
   labelled <- any(unlist(Map(says_so, table, seq_along(table) == 1)))

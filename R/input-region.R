@@ -40,7 +40,7 @@ check_like_degrees <- function(layer) {
 tidy_points <- function(points, arg) {
   xy <- points$xy
   gone <- absent_rows(points, arg)
-  if (!is.null(points$window) && !anyNA(xy)) {
+  if (!anyNA(xy) && (!is.null(points$window) || (!any(gone) && are_plain_places(points)))) {
     return(replace(points, "kept", list(seq_len(nrow(xy)))))
   }
   drop <- function(rows, reason, advice = NULL, noun = "event") {
@@ -62,6 +62,14 @@ tidy_points <- function(points, arg) {
   points$kept <- which(!gone)
   points$xy <- xy[points$kept, , drop = FALSE]
   points
+}
+
+# A quick look, which most tables pass: is no point at a code for an unknown place, or beyond the
+# globe?
+are_plain_places <- function(points) {
+  xy <- points$xy
+  degrees <- isTRUE(points$degrees) || is_geographic(points$crs)
+  !any(xy[, 1] == xy[, 2]) && !(degrees && any(is_impossible(xy)))
 }
 
 # Degrees beyond the globe; or a code such as -9999, if the other places are all far from it.
@@ -110,7 +118,7 @@ shared_window <- function(sets, window, arg, geographic) {
 default_window <- function(sets, layers, arg, crs, source) {
   if (any(vapply(layers, is_gridded, logical(1)))) {
     tell_user("No `window` was given, so it is the covariate's non-missing area.")
-    return(shared_frame(layers, crs, source))
+    return(repeated("window", list(layers, crs, source), shared_frame(layers, crs, source)))
   }
   xy <- do.call(rbind, lapply(sets, `[[`, "xy"))
   check_enough_events(nrow(xy), arg, 2)

@@ -38,8 +38,9 @@ with_stated_systems <- function(places, table, arg) {
 zone_codes <- function(xy, table, arg) {
   plain <- plain_names(names(table))
   k <- grep("^(utm)?(zone|zona|huso|fuseau)(utm)?$|^gridzone$", plain)[1]
-  metres <- isTRUE(mean(xy[, 1] > 1e5 & xy[, 1] < 9e5 & abs(xy[, 2]) <= 1e7, na.rm = TRUE) > 0.9)
-  parts <- if (!is.na(k) && metres) {
+  metres <- !is.na(k) &&
+    isTRUE(mean(xy[, 1] > 1e5 & xy[, 1] < 9e5 & abs(xy[, 2]) <= 1e7, na.rm = TRUE) > 0.9)
+  parts <- if (metres) {
     captures(toupper(trimws(as.character(table[[k]]))), "^(?:UTM *)?(\\d\\d?) *([C-X])?")
   }
   number <- as.numeric(parts[, 1])

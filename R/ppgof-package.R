@@ -46,6 +46,8 @@
 #' | Categories, over all factors | 10,000 |
 #' | Files in a folder; layers of a NetCDF variable | 50,000 |
 #' | Patterns compared on one map | 50 |
+#' | Periods; samples | 10,000 |
+#' | Segments of a network | 5 million |
 #' | Replicates | 10 million; 1 billion over both stages of Algorithm 2 |
 #' | Pairs of nearby events | 20 billion |
 #'

@@ -66,6 +66,10 @@ candidate_domain <- function(X, covariates, area, name) {
     domain$columns[!constant], function(z) if (is.factor(z)) droplevels(z) else z
   )
   Map(check_covariate, domain$columns, names(domain$columns), "covariates")
+  check_limit(
+    sum(vapply(domain$columns, nlevels, 1)), "categories", "covariates", "categories",
+    "Merge some of them."
+  )
   domain
 }
 

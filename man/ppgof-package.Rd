@@ -74,6 +74,8 @@ Past a limit, a function stops before it starts work and says what to change.\ta
    Categories, over all factors \tab 10,000 \cr
    Files in a folder; layers of a NetCDF variable \tab 50,000 \cr
    Patterns compared on one map \tab 50 \cr
+   Periods; samples \tab 10,000 \cr
+   Segments of a network \tab 5 million \cr
    Replicates \tab 10 million; 1 billion over both stages of Algorithm 2 \cr
    Pairs of nearby events \tab 20 billion \cr
 }

@@ -595,6 +595,23 @@ sample_question <- function(call, ..., applies = is_main) {
   )))
 }
 
+# A street runs through the centres of each row of pixels. Events are moved onto it, and so keep
+# their pixels, and each pixel has as much of it.
+crossed_streets <- function() {
+  y <- -20 + 60 * (seq_len(crossed_pixels) - 0.5) / crossed_pixels
+  spatstat.geom::psp(100 + 0 * y, y, 172 + 0 * y, y, spatstat.geom::owin(c(100, 172), c(-20, 40)))
+}
+
+on_streets <- function(cells) is_main(cells) & cells$crs == "planar" & cells$kind != "belts"
+
+check_street_rates <- function(result, trial) {
+  truth <- probes(trial)
+  found <- predict(result, newdata = data.frame(Z = truth$Z, placebo = 0))
+  # A pixel is 2.5 high, so a unit of length stands for that much area.
+  rate <- 2.5 * mean(pattern_factors(trial)) * mean(truth$rho)
+  demand_near(mean(found), rate, contrast_error(trial), "the rate", smoothing_loss)
+}
+
 check_group_effects <- function(result, trial) {
   for (rows in split(result$effects, result$effects$group)) {
     demand_effects(
@@ -771,6 +788,26 @@ delayedAssign("crossed_questions", list(
   sample_response = sample_question(
     intensity_covariate(X, list(Z = Z), subject = names(world$events), dimyx = dimyx),
     checks = list(response = check_mean_response, effects = check_effects)
+  ),
+  network_model = question(
+    intensity_model(X, list(Z = Z, placebo = placebo), window = crossed_streets()),
+    checks = list(rates = check_street_rates, importance = check_importance),
+    methods = tidy_methods, applies = on_streets, strata = c("patterns", "baseline")
+  ),
+  network_fit = question(
+    gof_covariate(X, list(Z = Z), window = crossed_streets()),
+    claims = accepts, methods = tidy_methods, applies = on_streets,
+    strata = c("baseline", "clusters"),
+    clusters = crossed_factors$clusters, network = TRUE
+  ),
+  network_effect = question(
+    compare_covariates(X, NULL, list(Z = Z), window = crossed_streets()),
+    checks = list(effects = check_effects), claims = rejects, methods = tidy_methods,
+    applies = on_streets, strata = c("baseline", "clusters")
+  ),
+  network_placebo = question(
+    compare_covariates(X, list(Z = Z), list(placebo = placebo), window = crossed_streets()),
+    claims = accepts, applies = on_streets, strata = c("baseline", "clusters")
   ),
   true_map = question(
     gof_model(true_map, X = X),

@@ -71,6 +71,7 @@ expected_refusals <- function(cell, check = "call") {
       asked$fun %in% c("intensity_spatial", "bw_spatial", "intensity_spacetime"),
     own_maps = isTRUE(asked$new_events) & has_own_covariates(cell),
     separate_ground = overlaid & cell$patterns == "apart",
+    network = isTRUE(asked$network) & cell$clusters == "Thomas",
     mixed_baselines = cell$baseline == "mixed",
     needs_map = isTRUE(asked$at_points) & (has_several(cell) | check %in% c("fitted", "simulate")),
     no_bandwidth = asked$fun == "bw_covariate" & cell$kind %in% c("categories", "belts")

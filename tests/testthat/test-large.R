@@ -44,3 +44,48 @@ test_that("events that share pixels give the plug-in matrix of distinct ones", {
   theirs <- ks::Hpi(values, binned = FALSE, nstage = 2) * outer(spreads, spreads)
   expect_close_matrix(quietly(bw_covariate(X, layers)), theirs, 0.02)
 })
+
+test_that("a long table is read as a short one is, whatever is in it", {
+  path <- withr::local_tempfile(fileext = ".csv")
+  table <- seeded(data.frame(
+    x = round(runif(9000), 9), y = round(runif(9000), 9), day = sample(365, 9000, TRUE),
+    plot = sample(c("1.1", "1.10", "2.5"), 9000, TRUE), code = sample(c("07", "7"), 9000, TRUE),
+    date = format(as.Date("2020-01-01") + 1:9000), seen = c("TRUE", "FALSE"), note = c("a b", "NA")
+  ))
+  lines <- c(paste(names(table), collapse = ","), do.call(paste, c(table, sep = ",")))
+  writeLines(lines, path)
+  expect_equal(plain_table(path, NULL), read_text_table(path, "X", NULL))
+  faults <- c(
+    "# a comment", lines[1], ",,,,,,,", "0.5,0.5,n/a,1.1,7,2020-01-01,TRUE,a",
+    paste0(lines[2], ",9")
+  )
+  for (fault in faults) {
+    writeLines(append(lines, fault, 5000), path)
+    expect_null(plain_table(path, NULL))
+  }
+})
+
+test_that("too many lines are refused from their count, and archives leave nothing behind", {
+  count <- line_counter("X", TRUE)
+  lines <- charToRaw(strrep("1,2\n", 7e6))
+  expect_true(count(lines) && count(lines))
+  expect_refusal(count(lines), "20,000,000")
+  path <- withr::local_tempfile(fileext = ".csv.gz")
+  utils::write.csv(as.data.frame(toy()$X), gzfile(path), row.names = FALSE)
+  before <- dir(tempdir())
+  expect_equal(as_pattern(path, Window(toy()$X))$n, toy()$X$n)
+  expect_equal(dir(tempdir()), before)
+  members <- c("a/fires.shp", "a/fires.dbf", "a/roads.shp", "a/roads.dbf", "verbatim.txt", "a/")
+  expect_equal(which(needed_members(members, "fires")), 1:2)
+  expect_equal(which(needed_members(members, NULL)), 1:4)
+})
+
+test_that("a result of do.call() does not hold its rasters, and categories have a limit", {
+  t <- toy()
+  fit <- do.call(intensity_model, list(t$X, t[c("Z", "U")]))
+  expect_lt(length(serialize(fit$call, NULL)), 2e4)
+  expect_error(update(fit), "Give it again")
+  expect_equal(update(fit, covariates = t[c("Z", "U")])$gain, fit$gain)
+  many <- as.im(function(x, y) factor(seq_along(x)), Window(t$X), dimyx = 101)
+  expect_refusal(intensity_model(t$X, list(many = many)), "10,000")
+})

@@ -4,14 +4,15 @@
 //! wrong. The statistic sums their inner products, and a replicate reverses whole patterns' signs.
 
 use crate::driver::calibrate::MonteCarlo;
-use crate::driver::statistic::{Evaluator, Statistic};
+use crate::driver::statistic::{one_by_one, Batch, Evaluator, Statistic};
+use crate::error::ensure_memory;
 use crate::geometry::grid::Grid;
 use crate::loglinear::dependence::pair_excess::PRIOR;
 use crate::loglinear::dependence::periods::Timeline;
 use crate::loglinear::null::signs::PatternSigns;
 use crate::loglinear::residuals::{patterns, Residuals};
 use crate::numerics::lens::Lens;
-use crate::runtime::simd::{dot, vectorised};
+use crate::runtime::simd::{add_scaled, array_of, dot, vectorised, LANES};
 use crate::runtime::{stream::Seed, threads::Threads};
 use crate::Result;
 use nalgebra::{DMatrix, DVector};
@@ -57,6 +58,8 @@ impl<'a> Recurrence<'a> {
         let (scales, blocks) = (scales(&domain.grid), 0..domain.grid.blocks().len());
         let lens = |&scale: &f64| Lens::new(&domain.grid, blocks.clone(), scale);
         let lenses: Vec<Lens> = scales.iter().map(lens).collect::<Result<_>>()?;
+        // The products of every pair of patterns, at each scale and at some steps on the way.
+        ensure_memory("X", 96 * domain.events.ends.len().pow(2))?;
         let mut views = patterns::views(domain, fit, &lenses, threads)?;
         let mut weights = domain.pattern_weights();
         let mut sizes = domain.events.patterns().into_iter();
@@ -151,25 +154,51 @@ impl Agreement {
     }
 }
 
+/// Each pattern's signs in a batch of replicates, which share one pass over the products.
+struct Signed<'a>(&'a Agreement, Vec<[f64; LANES]>);
+
+impl Batch<Vec<f64>> for Signed<'_> {
+    fn load(&mut self, lane: usize, signs: &Vec<f64>) {
+        self.1.iter_mut().zip(signs).for_each(|(all, sign)| all[lane] = *sign);
+    }
+
+    fn finish(&mut self, out: &mut [f64]) {
+        let Self(agreement, signs) = self;
+        out.fill(f64::NEG_INFINITY);
+        for products in &agreement.products {
+            let sums = vectorised(
+                #[inline(always)]
+                || {
+                    let mut sums = [0.0; LANES];
+                    for (k, column) in products.as_slice().chunks_exact(signs.len()).enumerate() {
+                        let mut own = [0.0; LANES];
+                        for (product, signs) in column[..k].iter().zip(signs.iter()) {
+                            add_scaled(&mut own, *product, signs);
+                        }
+                        sums = array_of(|lane| sums[lane] + 2.0 * signs[k][lane] * own[lane]);
+                    }
+                    sums
+                },
+            );
+            out.iter_mut().zip(sums).for_each(|(most, sum)| *most = most.max(sum));
+        }
+    }
+}
+
 impl Statistic<Vec<f64>> for Agreement {
     fn evaluator(&self) -> Evaluator<'_, Vec<f64>> {
-        Box::new(|signs, out| {
-            let count = signs.len();
-            out[0] = f64::NEG_INFINITY;
-            for products in &self.products {
-                let sum = vectorised(
-                    #[inline(always)]
-                    || {
-                        let mut sum = 0.0;
-                        for (k, column) in products.as_slice().chunks_exact(count).enumerate() {
-                            sum += 2.0 * signs[k] * dot(&column[..k], &signs[..k]);
-                        }
-                        sum
-                    },
-                );
-                out[0] = out[0].max(sum);
-            }
-        })
+        one_by_one(self.batch())
+    }
+
+    fn lanes(&self) -> usize {
+        LANES
+    }
+
+    fn batch<'a>(&'a self) -> Box<dyn Batch<Vec<f64>> + 'a>
+    where
+        Vec<f64>: 'a,
+    {
+        Box::new(Signed(self, vec![[0.0; LANES]; self.products[0].ncols()]))
     }
 }
 

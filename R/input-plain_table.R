@@ -1,0 +1,113 @@
+# Reads a long table of text quickly, if nothing in it calls for a closer look.
+
+# Smaller files take no time to read line by line.
+long_table_bytes <- 2^18
+
+# The table that read_text_table() would give; or NULL if any line might be other than a plain
+# record. Those are a header, then rows of one width whose coordinates are decimal numbers.
+plain_table <- function(path, dec) {
+  start <- if (is.null(dec) && file.size(path) > long_table_bytes) plain_start(path)
+  if (is.null(start)) {
+    return(NULL)
+  }
+  read <- held_back(blaming("X", "", data.table::fread(
+    path, sep = start$separator, header = TRUE, skip = 0, colClasses = start$classes, dec = ".",
+    na.strings = NULL, encoding = "UTF-8", data.table = FALSE, showProgress = FALSE,
+    keepLeadingZeros = TRUE, nThread = thread_count()
+  )))
+  table <- if (length(read$said) == 0) read$value
+  numeric <- start$classes != "character"
+  if (!identical(names(table), start$names) || !all(vapply(table[numeric], is.numeric, NA)) ||
+    any(vapply(table[start$coordinates], anyNA, NA))) {
+    return(NULL)
+  }
+  typed <- plain_text_columns(as.list(table[!numeric]))
+  if (!is.null(typed)) list2DF(replace(as.list(table), which(!numeric), typed))
+}
+
+# From the first lines: the `separator`, the `names`, which are `coordinates`, and the `classes` to
+# read.
+plain_start <- function(path) {
+  lines <- if (is.null(wide_encoding(readBin(path, "raw", 64)))) {
+    readLines(path, searched_lines, warn = FALSE, encoding = "UTF-8", skipNul = TRUE)
+  }
+  if (length(lines) < 3 || !all(validUTF8(lines)) || any(grepl("^[#%\ufeff]|^\"?sep=", lines))) {
+    return(NULL)
+  }
+  separator <- table_separator(lines[1:3])
+  fields <- line_fields(
+    lines[seq_len(min(max(2e4 %/% nchar(lines[1]), 3), length(lines), 100))], separator
+  )
+  names <- fields[[1]]
+  coordinates <- unlist(coordinate_pairs(names, FALSE))
+  regular <- all(lengths(fields) == length(names), nzchar(names), !duplicated(names))
+  if (!regular || separator == " " || length(coordinates) == 0) {
+    return(NULL)
+  }
+  cells <- matrix(unlist(fields[-1]), length(names))
+  share <- function(form) rowMeans(matrix(grepl(form, cells, perl = TRUE), length(names)))
+  decimal <- share("^-?\\d+([.]\\d+)?([eE][-+]?\\d+)?$") == 1 & share("[.eE]") > 0.5
+  if (!all(decimal[coordinates])) {
+    return(NULL)
+  }
+  # Numbers that repeat may be labels, such as 1.1 and 1.10, whose spelling must be kept.
+  measured <- decimal & (seq_along(names) %in% coordinates | apply(cells, 1, anyDuplicated) == 0)
+  classes <- ifelse(
+    measured, "numeric", ifelse(share("^(0|[1-9]\\d{0,8})$") == 1, "integer", "character")
+  )
+  list(separator = separator, names = names, coordinates = coordinates, classes = classes)
+}
+
+# Each distinct text is typed once. NULL if any is broken over lines, is in another encoding, or is
+# a number with marks that only the whole table can explain.
+plain_text_columns <- function(columns) {
+  distinct <- lapply(columns, unique)
+  all <- unique(unlist(distinct, use.names = FALSE))
+  if (length(columns) == 0 || !all(validUTF8(all)) ||
+    any(grepl("[\r\n\"]", all, useBytes = TRUE))) {
+    return(if (length(columns) == 0) columns)
+  }
+  # A column whose first value is a plain word or label stays text.
+  first <- vapply(distinct, `[`, "", 1)
+  open <- looks_like_number(first) | !is.na(plain_numbers(first)) | is_missing_word(first) |
+    tolower(first) %in% c("true", "false") | vapply(distinct, `%in%`, NA, x = "NA")
+  one <- function(text, distinct) {
+    typed <- plain_column(distinct) %||% if (length(possible_marks(distinct)) == 0) {
+      text_column(distinct)
+    }
+    if (!is.null(typed)) with_spellings(typed[data.table::chmatch(text, distinct)], text)
+  }
+  columns[open] <- Map(one, columns[open], distinct[open])
+  if (!any(vapply(columns, is.null, NA))) columns
+}
+
+# A function to be given a file's bytes in turn, which stops once text has more lines than can be
+# used.
+line_counter <- function(arg, events) {
+  state <- list2env(list(lines = 0))
+  function(bytes) {
+    state$text <- state$text %||% is_plain_text(utils::head(bytes, 4096))
+    if (state$text) {
+      state$lines <- state$lines + length(grepRaw("\n", bytes, fixed = TRUE, all = TRUE))
+    }
+    limit <- limits[[if (isTRUE(events)) "events" else "pixels"]]
+    if (state$lines > limit + searched_lines) {
+      stop_input(
+        arg, "has more lines than the limit of {big_number(limit)}.",
+        "Analyse a subset or a subregion."
+      )
+    }
+    state$text
+  }
+}
+
+# A line takes at least four bytes, so only a large file need be counted. `open()` gives a
+# connection.
+check_line_count <- function(open, size, arg, events) {
+  if (size > 4 * limits$events) {
+    from <- open()
+    on.exit(close(from))
+    count <- line_counter(arg, events)
+    while (length(bytes <- readBin(from, "raw", 2^22)) > 0 && count(bytes)) next
+  }
+}
