@@ -11,7 +11,8 @@ read_baseline <- function(baseline, least) {
   baseline <- opened(baseline, "baseline")
   if (is_shapes(baseline) && is_lines(baseline)) {
     lines <- read_lines(baseline, "baseline")
-    return(list(map = list(baseline = line_layer(lines, rep(1, max(lines$rows)), "baseline", 0))))
+    notice_unused_attributes(baseline, "baseline", "count by their length")
+    return(list(map = list(baseline = line_layer(lines, rep(1, max(lines$rows)), "baseline"))))
   }
   if (!holds_controls(baseline)) {
     return(list(map = list(baseline = per_unit_area(one_layer(baseline, "baseline")))))

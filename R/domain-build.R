@@ -152,9 +152,7 @@ pooled_domain <- function(sets, layers, area, args, least = limits$fewest_events
   raster <- rasterise(
     region$window, maps, area$dimyx, region, points[c("x", "y")], area$keep_empty, area$cut
   )
-  grid <- raster$grid
-  if (isTRUE(area$own_grid) && !has_lines(grid)) grid$own <- own_frame(layers)
-  if (!is.null(area$own_grid)) grid$cells <- cell_sizes(layers)
+  grid <- with_own_grid(raster$grid, layers, area$own_grid)
   columns <- raster$columns[seq_along(layers)]
   Map(notice_meaning, layers, columns, names(layers), MoreArgs = list(grid = grid))
   if (!area$rivals) notice_series(layers, function() has_event_dates(sets[[1]]))
@@ -183,6 +181,13 @@ pooled_domain <- function(sets, layers, area, args, least = limits$fewest_events
     new_ppp(only(points$x, own), only(points$y, own), region$window)
   }
   domain
+}
+
+# The functions that predict keep the size of each raster's cells and, if `wanted`, the user's grid.
+with_own_grid <- function(grid, layers, wanted) {
+  if (isTRUE(wanted) && !has_lines(grid)) grid$own <- own_frame(layers)
+  if (!is.null(wanted)) grid$cells <- cell_sizes(layers)
+  grid
 }
 
 rows_given <- function(parts) sum(unlist(lapply(parts, `[[`, "given")))

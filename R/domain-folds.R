@@ -128,18 +128,7 @@ period_labels <- function(unit, points, times) {
   marks <- mark_frame(points)
   own <- !is_calendar_cut(points, unit) && is.null(times)
   if (own && (unit == "year" || has_column(marks, "year") || length(date_columns(marks)) == 0)) {
-    parts <- c(
-      Filter(
-        function(k) has_column(marks, k), c(if (unit != "year") "year", if (unit == "day") "month")
-      ),
-      unit
-    )
-    labels <- lapply(parts, column_labels, points)
-    if (unit == "month" && length(parts) == 2 &&
-      all(grepl("^\\d$|^1[0-2]$", levels(labels[[2]])))) {
-      levels(labels[[2]]) <- sprintf("%02d", as.integer(levels(labels[[2]])))
-    }
-    return(interaction(labels, drop = TRUE, lex.order = TRUE, sep = "-"))
+    return(period_columns(unit, points))
   }
   dates <- event_times(points, times)$values %||% stop_input(
     "folds", "is {.val {unit}}, but the events have no such column, nor one column of dates.",
@@ -148,4 +137,15 @@ period_labels <- function(unit, points, times) {
   dates <- time_intervals(dates, "times")
   periods <- calendar_periods(dates$start, unit)
   factor(holding_period(dates, periods), seq_len(nrow(periods)), periods$label)
+}
+
+# The periods in the column `unit`, within those of any longer units.
+period_columns <- function(unit, points) {
+  longer <- c(if (unit != "year") "year", if (unit == "day") "month")
+  parts <- c(Filter(function(name) has_column(mark_frame(points), name), longer), unit)
+  labels <- lapply(parts, column_labels, points)
+  if (identical(parts, c("year", "month")) && all(levels(labels[[2]]) %in% 1:12)) {
+    levels(labels[[2]]) <- sprintf("%02d", as.integer(levels(labels[[2]])))
+  }
+  interaction(labels, drop = TRUE, lex.order = TRUE, sep = "-")
 }

@@ -5,82 +5,10 @@
 
 has_lines <- function(grid) !is.null(grid[["lines"]])
 
-# The network that the events, the window or the baseline give; NULL if there is none.
-study_lines <- function(sets, window, baseline) {
-  own <- unique(Filter(Negate(is.null), lapply(unname(sets), `[[`, "lines")))
-  if (is_lines(window)) {
-    return(read_lines(window, "window"))
-  }
-  if (length(unique(lapply(own, `[[`, "ends"))) > 1) {
-    stop_input(
-      "X", "has patterns on different networks.", "Give the lines to compare them on as `window`."
-    )
-  }
-  c(own, list(attr(baseline, "lines")))[[1]]
-}
-
-# study_region() on any `lines`, with the points moved onto them. Lengths in degrees depend on their
-# direction, so such lines are always projected.
-network_region <- function(lines, sets, window, layers, args, crs, tolerance = NULL) {
-  if (is.null(lines)) {
-    return(study_region(sets, window, layers, args, crs))
-  }
-  if (is.null(window) || is_lines(window)) {
-    window <- lines_frame(lines, if (!is_geographic(lines$crs)) tolerance)
-  }
-  degrees <- is_geographic(lines$crs %||% layer_crs(layers, TRUE) %||% pattern_crs(sets))
-  if (degrees && is.null(crs)) {
-    tell_user("The network is in degrees, so it is projected to measure its lengths.")
-  }
-  region <- study_region(sets, window, layers, args, crs %||% if (degrees) "equal-area")
-  if (is_geographic(region$crs)) {
-    stop_input("crs", "must be projected, for the lengths of a network.")
-  }
-  region$lines <- distinct_lines(carried_lines(lines, region$source, region$crs, "window"))
-  region$tolerance <- tolerance %||% (moving_share * lines_extent(region$lines$ends))
-  region$points <- Map(moved_onto_lines, region$points, args, MoreArgs = list(region = region))
-  attr(region$window, "network") <- TRUE
-  note_facts("window", Network = paste0(
-    count_of(nrow(region$lines$ends), "segment"), ", of length ",
-    distance_text(sum(segment_lengths(region$lines$ends)), region$window$units)
-  ))
-  region
-}
-
-moved_onto_lines <- function(points, arg, region) {
-  ends <- region$lines$ends
-  feet <- nearest_lines(ends, points$xy[, 1], points$xy[, 2], region$tolerance)
-  near <- !is.na(feet$segment)
-  text <- function(distance) distance_text(distance, region$window$units)
-  if (length(near) > 0 && !any(near)) {
-    stop_input(
-      arg, "has no point within {text(region$tolerance)} of the lines.",
-      "Check their reference systems, or give a `tolerance` to `as_pattern()`."
-    )
-  }
-  if (!all(near)) {
-    warn_user(
-      "Dropped {sum(!near)} event{?s} of `{arg}` over {text(region$tolerance)} from any line.",
-      "To move them further, use `as_pattern(x, window = lines, tolerance = )`."
-    )
-  }
-  note_rows(points, points$kept[!near], "too far from any line")
-  moved <- feet$distance[near & feet$distance > 1e-4 * region$tolerance]
-  if (length(moved) > 0) {
-    fact <- paste0(
-      count_of(length(moved), "event"), ", by ", text(stats::median(moved)), " in the median and ",
-      text(max(moved)), " at most"
-    )
-    note_facts(points$input[1], `Moved onto lines` = fact)
-    tell_user("Moved onto the lines: {fact}.")
-  }
-  xy <- points_along(ends, feet$segment[near], feet$along[near])
-  replace(points, c("xy", "kept"), list(cbind(xy$x, xy$y), points$kept[near]))
-}
-
 # The `segment` of each stretch, how far along that it runs `from` and `to`, its `length`, the `x`
-# and `y` of its middle, and its `pixel`, which is NA beyond the grid.
-cut_lines <- function(ends, grid) {
+# and `y` of its middle, and its `pixel`, which is NA beyond the grid. None is longer than the
+# `longest`.
+cut_lines <- function(ends, grid, longest = Inf) {
   crossings <- function(axis) {
     at <- (ends[, axis + c(0, 2), drop = FALSE] - grid$origin[axis]) / grid$step[axis]
     first <- pmax(floor(pmin(at[, 1], at[, 2])) + 1, 0)
@@ -99,6 +27,15 @@ cut_lines <- function(ends, grid) {
   after <- c(FALSE, diff(cuts$segment) == 0)
   cuts <- lapply(cuts, `[`, !after | (c(1, diff(cuts$from)) > 1e-6 & cuts$from < 1 - 1e-6))
   to <- ifelse(c(diff(cuts$segment) == 0, FALSE), c(cuts$from[-1], 1), 1)
+  parts <- ceiling((to - cuts$from) * segment_lengths(ends)[cuts$segment] / longest)
+  if (any(parts > 1)) {
+    whole <- rep(seq_along(parts), parts)
+    step <- ((to - cuts$from) / parts)[whole]
+    cuts <- list(
+      segment = cuts$segment[whole], from = cuts$from[whole] + (sequence(parts) - 1) * step
+    )
+    to <- cuts$from + step
+  }
   middle <- points_along(ends, cuts$segment, (cuts$from + to) / 2)
   at <- lapply(1:2, function(axis) {
     position <- (middle[[axis]] - grid$origin[axis]) / grid$step[axis]
@@ -134,7 +71,7 @@ network_grid <- function(grid, region, stretches, key) {
   grid$lines <- list(
     network = region$lines, tolerance = region$tolerance, x = stretches$x[longest],
     y = stretches$y[longest],
-    stretches = c(stretches[c("segment", "from", "to")], list(site = sites))
+    stretches = c(stretches[c("segment", "from", "to")], list(site = sites)), longest = longest
   )
   grid
 }
@@ -151,31 +88,78 @@ network_raster <- function(region, layers, dimyx, keep_empty = FALSE, cut = NULL
     y = pmin(pmax(range(ends[, c(2, 4)]), frame$yrange[1]), frame$yrange[2])
   )
   plan <- planned_grid(frame, layers, dimyx, region, reach)
-  stretches <- cut_lines(ends, plan$grid)
-  inside <- spatstat.geom::inside.owin(stretches$x, stretches$y, region$window)
-  key <- ifelse(inside & !is.na(stretches$pixel), seq_along(inside), NA)
-  grid <- network_grid(plan$grid, region, stretches, key)
-  values_on <- function(grid, layers) {
-    Map(layer_values, layers, list(grid), "covariate", source_cells(layers, grid)$cells)
+  fine <- fine_sites(plan$grid, region)
+  own <- vapply(layers, function(layer) is_attribute(layer) || is_sharp(layer), NA)
+  columns <- replace(layers, own, line_values(fine$grid, layers[own]))
+  sharp <- vapply(layers, is_sharp, NA)
+  steps <- unlist(Map(telling_length, layers[sharp], columns[sharp], list(plan$grid)))
+  if (any(steps < min(plan$grid$step))) {
+    fine <- fine_sites(plan$grid, region, max(min(steps), sum(fine$stretches$length) / finest_cuts))
+    columns[own] <- line_values(fine$grid, layers[own])
   }
-  own <- vapply(layers, function(layer) is_attribute(layer) || has_outlines(layer), NA)
-  columns <- replace(layers, own, values_on(grid, layers[own]))
-  kinds <- lapply(columns[own], function(z) match(z, unique(z)))
-  if (!isTRUE(cut) && all(vapply(kinds, max, 1) <= few_values)) {
-    merged <- Reduce(
-      function(key, kind) match(key, key) * (few_values + 1) + kind, kinds, grid$pixels
-    )
-    fine <- grid$lines$stretches$site
-    grid <- network_grid(plan$grid, region, stretches, merged[fine])
-    columns[own] <- lapply(
-      columns[own], `[`, fine[match(seq_along(grid$pixels), grid$lines$stretches$site)]
-    )
+  grid <- fine$grid
+  key <- if (!isTRUE(cut)) merging_key(grid, columns[own], layers[own], steps)
+  if (!is.null(key)) {
+    grid <- network_grid(plan$grid, region, fine$stretches, key[fine$grid$lines$stretches$site])
+    columns[own] <- lapply(columns[own], `[`, fine$grid$lines$stretches$site[grid$lines$longest])
   }
-  columns[!own] <- values_on(grid, plan$layers[!own])
+  grid$lines[c("stretches", "longest")] <- list(joined_stretches(grid$lines$stretches), NULL)
+  columns[!own] <- line_values(grid, plan$layers[!own])
   grid$lines$attributes <- names(Filter(is_attribute, layers))
   raster <- known_sites(grid, columns, keep_empty)
-  lost <- 1 - sum(site_lengths(raster$grid)) / sum(stretches$length[inside])
+  lost <- 1 - sum(site_lengths(raster$grid)) / fine$length
   c(raster, list(lost = lost * (lost > 1e-9)))
+}
+
+# The `stretches`, the `grid` on which each is a site, and their `length` in the window.
+fine_sites <- function(grid, region, longest = Inf) {
+  stretches <- cut_lines(region$lines$ends, grid, longest)
+  inside <- spatstat.geom::inside.owin(stretches$x, stretches$y, region$window)
+  key <- ifelse(inside & !is.na(stretches$pixel), seq_along(inside), NA)
+  list(
+    stretches = stretches, grid = network_grid(grid, region, stretches, key),
+    length = sum(stretches$length[inside])
+  )
+}
+
+line_values <- function(grid, layers) {
+  Map(layer_values, layers, list(grid), "covariate", source_cells(layers, grid)$cells)
+}
+
+# Polygons and distances can change within a pixel, as they do round a junction.
+is_sharp <- function(layer) {
+  has_outlines(layer) || !is.null(attr(layer, "distances")) || inherits(layer, "distfun")
+}
+
+# For their sake the lines are cut into up to so many more stretches.
+finest_cuts <- 2e5
+
+# The length along a line within which such a layer may be taken as constant.
+telling_length <- function(layer, values, grid) {
+  if (has_outlines(layer) || !is.numeric(values)) {
+    min(grid$step) / 64
+  } else {
+    max(stats::sd(values) / 20, 1e-300, na.rm = TRUE)
+  }
+}
+
+# A number for each site, which those share that can be one. NULL if none can. Distances are rounded
+# to their `steps`.
+merging_key <- function(grid, columns, layers, steps) {
+  kinds <- Map(function(z, layer, name) {
+    if (is_sharp(layer) && !has_outlines(layer) && is.numeric(z)) z <- round(z / steps[[name]])
+    match(z, unique(z))
+  }, columns, layers, names(layers))
+  if (all(vapply(kinds[vapply(layers, is_attribute, NA)], max, 1) <= few_values)) {
+    Reduce(function(key, kind) match(key, key) * (max(kind) + 1) + kind, kinds, grid$pixels)
+  }
+}
+
+# Neighbours on one segment that have one site are one stretch.
+joined_stretches <- function(stretches) {
+  sites <- replace(stretches$site, is.na(stretches$site), 0L)
+  first <- c(TRUE, diff(stretches$segment) != 0 | diff(sites) != 0)
+  replace(lapply(stretches, `[`, first), "to", list(stretches$to[c(first[-1], TRUE)]))
 }
 
 site_lengths <- function(grid) site_shares(grid) * pixel_measure(grid)
@@ -227,56 +211,6 @@ points_on_sites <- function(grid, sites) {
   k <- order[pmin(pmax(findInterval(at, bounds), first + 1), last[sites])]
   along <- stretches$from[k] + stats::runif(length(k)) * (stretches$to - stretches$from)[k]
   do.call(cbind, unname(points_along(grid$lines$network$ends, stretches$segment[k], along)))
-}
-
-# The stretches of one of our maps that have a site: their `ends`, `values`, `segment`, and how far
-# `along` that their middles are.
-valued_stretches <- function(image) {
-  map <- attr(image, "network")
-  own <- lapply(map$lines$stretches, `[`, !is.na(map$lines$stretches$site))
-  end <- function(along) do.call(cbind, points_along(map$lines$network$ends, own$segment, along))
-  list(
-    ends = unname(cbind(end(own$from), end(own$to))), values = map$values[own$site],
-    segment = own$segment,
-    along = (own$from + own$to) / 2
-  )
-}
-
-# A network as spatstat's. Lines meet only where their segments end together.
-as_linnet <- function(network, window, arg) {
-  need_package("spatstat.linnet", arg)
-  if (inherits(network$source, "linnet") && !isTRUE(network$changed)) {
-    return(network$source)
-  }
-  xy <- rbind(network$ends[, 1:2], network$ends[, 3:4])
-  places <- same_places(xy)
-  first <- unique(places)
-  frame <- with_crs(
-    spatstat.geom::Frame(lines_frame(replace(network, "units", list(window$units)))), network$crs
-  )
-  spatstat.linnet::linnet(
-    new_ppp(xy[first, 1], xy[first, 2], frame), edges = matrix(match(places, first), ncol = 2),
-    sparse = length(first) > 1000, warn = FALSE
-  )
-}
-
-# A function that gives a pattern as the user would hold it: an lpp, if the grid has lines.
-pattern_holder <- function(grid, arg) {
-  if (!has_lines(grid)) {
-    return(identity)
-  }
-  network_holder(grid$lines$network, grid, arg)
-}
-
-network_holder <- function(network, window, arg) {
-  linnet <- as_linnet(network, window, arg)
-  function(X) {
-    feet <- nearest_lines(network$ends, X$x, X$y)
-    held <- spatstat.linnet::lpp(
-      data.frame(x = X$x, y = X$y, seg = as.integer(feet$segment), tp = feet$along), linnet
-    )
-    if (is.null(X$marks)) held else spatstat.geom::`marks<-`(held, value = X$marks)
-  }
 }
 
 stop_on_network <- function(arg, cause, advice) stop_input(arg, cause, advice, refusal = "network")

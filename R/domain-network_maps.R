@@ -70,3 +70,54 @@ as_linim <- function(image, drawn = FALSE) {
   if (!drawn) attr(image, "network") <- NULL
   spatstat.linnet::linim(linnet, image, restrict = FALSE, df = table)
 }
+
+# The stretches of one of our maps that have a site: their `ends`, `values`, `segment`, and how far
+# `along` that their middles are.
+valued_stretches <- function(image) {
+  map <- attr(image, "network")
+  own <- lapply(map$lines$stretches, `[`, !is.na(map$lines$stretches$site))
+  end <- function(along) do.call(cbind, points_along(map$lines$network$ends, own$segment, along))
+  list(
+    ends = unname(cbind(end(own$from), end(own$to))), values = map$values[own$site],
+    segment = own$segment,
+    along = (own$from + own$to) / 2
+  )
+}
+
+# A network as spatstat's. Lines meet only where their segments end together.
+as_linnet <- function(network, window, arg) {
+  need_package("spatstat.linnet", arg)
+  if (inherits(network$source, "linnet") && !isTRUE(network$changed)) {
+    return(network$source)
+  }
+  xy <- rbind(network$ends[, 1:2], network$ends[, 3:4])
+  places <- same_places(xy)
+  first <- unique(places)
+  frame <- with_crs(
+    spatstat.geom::Frame(lines_frame(replace(network, "units", list(window$units)))), network$crs
+  )
+  linnet <- spatstat.linnet::linnet(
+    new_ppp(xy[first, 1], xy[first, 2], frame), edges = matrix(match(places, first), ncol = 2),
+    sparse = length(first) > 1000, warn = FALSE
+  )
+  structure(linnet, network = if (!inherits(network$source, c("linnet", "psp"))) network)
+}
+
+# A function that gives a pattern as the user would hold it: an lpp, if the grid has lines.
+pattern_holder <- function(grid, arg) {
+  if (!has_lines(grid)) {
+    return(identity)
+  }
+  network_holder(grid$lines$network, grid, arg)
+}
+
+network_holder <- function(network, window, arg) {
+  linnet <- as_linnet(network, window, arg)
+  function(X) {
+    feet <- nearest_lines(network$ends, X$x, X$y)
+    held <- spatstat.linnet::lpp(
+      data.frame(x = X$x, y = X$y, seg = as.integer(feet$segment), tp = feet$along), linnet
+    )
+    if (is.null(X$marks)) held else spatstat.geom::`marks<-`(held, value = X$marks)
+  }
+}

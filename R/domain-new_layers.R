@@ -19,18 +19,8 @@ new_scenes <- function(newdata, model) {
 
 # A number, or one of a covariate's categories, holds that covariate fixed.
 fixed_layers <- function(newdata, model) {
-  is_fixed <- function(value, name) {
-    levels <- model$seen[[name]]$levels
-    if (length(levels) > 0 && rlang::is_string(value) && names_columns(value) &&
-      !value %in% levels) {
-      stop_input(
-        "newdata", "holds {.val {name}} at {.val {value}}, which is not among {.val {levels}}."
-      )
-    }
-    is.atomic(value) && length(value) == 1 && is.null(dim(value)) &&
-      (!is.character(value) || value %in% levels)
-  }
-  values <- newdata[unlist(Map(is_fixed, newdata, rlang::names2(newdata)))]
+  levels <- lapply(rlang::names2(newdata), function(name) model$seen[[name]]$levels)
+  values <- newdata[unlist(Map(is_fixed, newdata, rlang::names2(newdata), levels))]
   unknown <- setdiff(rlang::names2(values), c(names(model$seen), model$offered))
   if (length(unknown) > 0 || anyNA(unlist(values))) {
     stop_input(
@@ -46,6 +36,18 @@ fixed_layers <- function(newdata, model) {
     if (!is.null(levels)) value <- as.character(value)
     structure(function(x, y) rep(value, length(x)), fixed = value, declared = TRUE)
   }, values, names(values))
+}
+
+is_fixed <- function(value, name, levels) {
+  if (!rlang::is_string(value)) {
+    return(is.atomic(value) && length(value) == 1 && is.null(dim(value)))
+  }
+  if (length(levels) > 0 && names_columns(value) && !value %in% levels) {
+    stop_input(
+      "newdata", "holds {.val {name}} at {.val {value}}, which is not among {.val {levels}}."
+    )
+  }
+  value %in% levels
 }
 
 # The `maps` with per_pattern() in place of each series, and the `labels` of its times. NULL if

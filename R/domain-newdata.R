@@ -82,10 +82,8 @@ new_raster <- function(layers, grid, points, window, dimyx) {
   layers <- with_fits_system(layers, grid)
   gridded <- vapply(layers, is_gridded, NA)
   if (!any(gridded)) window <- window %||% with_crs(grid_window(grid), grid$crs)
-  own <- all(gridded) && length(unique(lapply(layers, crs_of))) == 1 &&
-    is_foreign(layers[[1]], grid) && (points || is_far(layers[[1]], grid))
-  same_cells <- !is.null(grid[["own"]]) && identical(own_frame(layers)[1:3], grid$own[1:3])
-  if (!own && same_cells && is.null(window %||% dimyx) && any(foreign_layers(layers, grid))) {
+  own <- all(gridded) && stay_in_own_system(layers, grid, points)
+  if (!own && is.null(window %||% dimyx) && are_projected_cells(layers, grid)) {
     return(on_fits_lattice(layers, grid))
   }
   if (!own) {
@@ -94,6 +92,17 @@ new_raster <- function(layers, grid, points, window, dimyx) {
   raster <- suppressWarnings(layers_alone(layers, window, dimyx, NULL), classes = "ppgof_degrees")
   raster$grid$source <- grid$source %||% grid$crs
   raster
+}
+
+stay_in_own_system <- function(layers, grid, points) {
+  length(unique(lapply(layers, crs_of))) == 1 && is_foreign(layers[[1]], grid) &&
+    (points || is_far(layers[[1]], grid))
+}
+
+# Are these the cells that the fit was given, and that it projected?
+are_projected_cells <- function(layers, grid) {
+  !is.null(grid[["own"]]) && identical(own_frame(layers)[1:3], grid$own[1:3]) &&
+    any(foreign_layers(layers, grid))
 }
 
 # Rasters on the cells that the fit was given, projected onto the fit's own pixels. The frame is the

@@ -51,7 +51,11 @@ grid_text <- function(layer) {
 note_window <- function(region) {
   note_facts(
     "window",
-    Kind = if (region$guessed) "None was given, so it is that of the data" else region$window$type,
+    Kind = if (region$guessed) {
+      "None was given, so it is that of the data"
+    } else if (is.null(region[["lines"]])) {
+      region$window$type
+    },
     System = system_text(region$crs), Extent = extent_text(region$window)
   )
 }
@@ -59,11 +63,6 @@ note_window <- function(region) {
 # A picture has at most this many pixels a side, and this many points of each kind.
 picture_side <- 80
 picture_points <- 1000
-
-evenly <- function(count, most) unique(round(seq(1, count, length.out = min(count, most))))
-
-# So many of `count` sites, evenly spread and in step with no row or column of pixels.
-golden_sample <- function(count, size) 1 + floor(count * (seq_len(size) * (sqrt(5) - 1) / 2) %% 1)
 
 # Each layer's values on a coarse copy of the `grid`, as bytes from 1 to 255, and 0 where missing.
 layer_sketches <- function(grid, columns) {

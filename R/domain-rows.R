@@ -109,7 +109,7 @@ row_values <- function(points, arg, names) {
     if (is.character(values) && isTRUE(mean(looks_like_number(utils::head(values, 200))) > 0.8)) {
       values <- numeric_column(marks, k, arg)
     }
-    if (is.list(values) || is.matrix(values) || is_dates(values)) {
+    if (any(is.list(values), is.matrix(values), is_dates(values))) {
       stop_input(arg, "must have numbers or categories in its column {.val {name}}.")
     }
     if (is.character(values)) as_labels(values) else values

@@ -117,7 +117,7 @@ foreign_step <- function(foreign, native, window, region) {
 layer_values <- function(layer, grid, arg, cells = source_cells(list(layer), grid)$cells[[1]],
                          ...) {
   if (has_lines(grid)) layer <- network_layer(layer)
-  values <- if (is_gridded(layer) && !is.null(cells)) {
+  values <- if (all(is_gridded(layer), !is.null(cells))) {
     read_cells(layer, cells)
   } else if (is_gridded(layer)) {
     reshape_cells(resample(layer, grid), function(v) if (fills_frame(grid)) v else v[grid$pixels])
@@ -131,7 +131,7 @@ layer_values <- function(layer, grid, arg, cells = source_cells(list(layer), gri
   if (length(values) != length(grid$pixels)) {
     stop_input(arg, "must return one value for each location.", "Try `Vectorize()`.")
   }
-  if (is.factor(values) || is.logical(values) || is.character(values)) {
+  if (any(is.factor(values), is.logical(values), is.character(values))) {
     return(as.factor(values))
   }
   if (!is.numeric(values)) stop_input(arg, "must have numbers or categories as its values.")

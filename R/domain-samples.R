@@ -173,7 +173,7 @@ point_values <- function(domain, layers, points) {
   xy <- do.call(cbind, unname(on_ground(grid, points)))
   exact <- function(layer, column) {
     values <- column[points$sites]
-    if (!is.numeric(column) || !is.function(layer) || length(values) == 0) {
+    if (!all(is.numeric(column), is.function(layer), length(values) > 0)) {
       return(values)
     }
     found <- if (!is.null(attr(layer, "distances"))) {

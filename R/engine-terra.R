@@ -18,9 +18,7 @@ packed <- function(x) {
   # Newer terra leaves the variable out of the source of a NetCDF file.
   bare <- grepl("[.]nc4?$", files$source) & !startsWith(files$source, "NETCDF:")
   files$variable <- ifelse(bare, terra::varnames(x)[files$sid], "")
-  lasting <- all(file.exists(files$source)) && !any(terra::window(x)) &&
-    !any(startsWith(normalizePath(files$source, mustWork = FALSE), normalizePath(tempdir())))
-  noted <- lasting || (all(nzchar(files$source)) && prod(dim(x)) > 2e7 && !any(terra::window(x)))
+  noted <- needs_only_files(x, files)
   fields <- list(
     wrapped = if (!noted) terra::wrap(x), files = if (noted) files, names = names(x),
     crs = terra::crs(x), extent = as.vector(terra::ext(x)), flags = if (noted) terra::NAflag(x),
@@ -29,6 +27,13 @@ packed <- function(x) {
     step = if (!anyNA(terra::time(x))) terra::timeInfo(x)$step[1]
   )
   structure(fields, class = "ppgof_packed")
+}
+
+# Files that will last stand for their raster, and so do any of a raster too large to copy.
+needs_only_files <- function(x, files) {
+  lasting <- all(file.exists(files$source)) && !any(terra::window(x)) &&
+    !any(startsWith(normalizePath(files$source, mustWork = FALSE), normalizePath(tempdir())))
+  lasting || (all(nzchar(files$source)) && prod(dim(x)) > 2e7 && !any(terra::window(x)))
 }
 
 unpacked_terra <- function(x) {

@@ -55,8 +55,7 @@ intensity_spacetime <- function(X, times, covariate, ..., trange = NULL, breaks 
   check_dots(...)
   check_given("X", "times", "covariate")
   points <- recorded(read_points(X, "X"))
-  if (is.character(times) && length(times) <= 3) times <- event_times(points, times)$values
-  if (is.character(times) || is.factor(times)) times <- as_moments(time_intervals(times, "times"))
+  times <- given_times(times, points)
   dated <- if (is.null(breaks)) {
     all_dated(with_series(opened_leaves(covariate, "covariate"), "covariate"))
   }
@@ -89,6 +88,13 @@ intensity_spacetime <- function(X, times, covariate, ..., trange = NULL, breaks 
   domain$columns <- NULL
   fields <- list(model = model, trange = period, times = at, time_class = times[0], domain = domain)
   with_call(new_result(c(fields, parts), "intensity_spacetime"), match.call())
+}
+
+# The times may be named columns, or text.
+given_times <- function(times, points) {
+  if (is.character(times) && length(times) <= 3) times <- event_times(points, times)$values
+  if (is.character(times) || is.factor(times)) times <- as_moments(time_intervals(times, "times"))
+  times
 }
 
 # Whole days as dates, and otherwise date-times.

@@ -53,6 +53,14 @@ network_summary <- function(data) {
       "Check a part of it, or use `clusters = \"any\"`, which needs no such check."
     )
   }
+  pieces <- table(spatstat.geom::connected(data$domain))
+  if (length(pieces) > 1) {
+    (if (max(pieces) < sum(pieces) / 2) warn_user else tell_user)(paste(
+      "The network is in {length(pieces)} pieces, and no pair of events in different",
+      "ones is close.",
+      "Lines meet only at a vertex that they share; `sf::st_union()` adds those at crossings."
+    ))
+  }
   function(X, lambda, ..., r = NULL, rmax = NULL) {
     r <- r %||% network_distances(data, rmax)
     spatstat.linnet::linearKinhom(X, as.numeric(lambda), r, ...)

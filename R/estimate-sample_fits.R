@@ -24,15 +24,9 @@ pooled_weights <- function(data, counts) {
   counts * (sample_weights(data$samples) / c(rowsum(counts, data$sample)))[data$sample]
 }
 
-weighted_quantiles <- function(values, weights, probs) {
-  order <- order(values)[weights[order(values)] > 0]
-  values[order][pmin(findInterval(probs * sum(weights), cumsum(weights[order])) + 1, length(order))]
-}
-
 # A term for each covariate. Its functions of the values give the `linear` columns, whose effects
 # are stated; the two `shapes`; and the `bends` of a shared response.
 sample_terms <- function(data) {
-  ground <- pooled_weights(data, data$background)
   term <- function(z, name) {
     if (is.factor(z)) {
       about <- category_columns(factor(levels(z), levels(z)), name, data$areas[[name]])

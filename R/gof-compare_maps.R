@@ -141,12 +141,7 @@ fitted_events <- function(first, folds, env) {
 judged_domain <- function(X, rivals, first, area) {
   points <- pooled_points(X)
   layers <- Filter(Negate(is.null), lapply(rivals, `[[`, "map"))
-  own <- first$fit$X %||% first$events
-  lines <- first$fit$domain$grid[["lines"]]$network
-  if (!is.null(lines) && is.null(area$window) && is.null(points$lines)) area$window <- lines
-  if (is.null(area$window) && is.null(points$window) && !is.null(own)) {
-    area$window <- with_crs(spatstat.geom::Window(own), first$fit$domain$grid$crs)
-  }
+  area$window <- area$window %||% fitted_window(first, points)
   # Plain x and y are in the system that the fit's were in.
   grid <- first$fit$domain$grid
   if (!isTRUE(points$degrees)) points$crs <- points$crs %||% grid$source
@@ -154,12 +149,9 @@ judged_domain <- function(X, rivals, first, area) {
   area$rivals <- TRUE
   cutters <- lapply(rivals, function(rival) {
     own <- rival$fit$domain$grid
-    if (is_cut(own) && identical(own$crs, grid$crs) &&
-      identical(area$crs, own$crs %||% "equal-area")) {
-      cutting_layers(own)
-    }
+    if (identical(area$crs, own$crs %||% "equal-area")) cutting_layers(own)
   })
-  area$cut <- if (any(lengths(cutters) > 0) || !is.null(lines) || !is.null(points$lines)) TRUE
+  area$cut <- if (any(lengths(cutters) > 0, has_lines(grid), !is.null(points$lines))) TRUE
   owners <- c(rep("", length(layers)), rep(names(cutters), lengths(cutters)))
   layers <- c(layers, stats::setNames(do.call(c, unname(cutters)), NULL))
   names(layers)[nzchar(owners)] <- sprintf("polygons of %s", owners[nzchar(owners)])
@@ -171,6 +163,17 @@ judged_domain <- function(X, rivals, first, area) {
     }
   }, names(rivals), rivals)
   c(domain, list(points = points, pieces = pieces))
+}
+
+# The lines or the window of the first fit, unless the `points` have their own.
+fitted_window <- function(first, points) {
+  grid <- first$fit$domain$grid
+  own <- first$fit$X %||% first$events
+  if (has_lines(grid) && is.null(points$lines)) {
+    grid$lines$network
+  } else if (is.null(points$window) && !is.null(own)) {
+    with_crs(spatstat.geom::Window(own), grid$crs)
+  }
 }
 
 blaming_maps <- function(code) {

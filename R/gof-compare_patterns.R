@@ -313,7 +313,7 @@ comparison_study <- function(X, Y, covariate, area, labels, about) {
   if (!is.null(area$times) ||
     (undivided && length(time_axes(with_series(covariate, "covariate"))) > 0)) {
     dated <- dated_study(X, covariates, area)
-    if (!is.null(dated) && !undivided && !identical(area$by, area$times)) {
+    if (all(!is.null(dated), !undivided, !identical(area$by, area$times))) {
       stop_input(
         "times", "would compare the periods of `X`, and leave out `Y` or the groups of `by`.",
         "Compare groups on maps that they share, or give each its own with `per_pattern()`."

@@ -99,7 +99,14 @@ as_pattern <- function(x, window = NULL, ..., coords = NULL, marks = NULL, crs =
   )
   placed <- place_points(region$points[[1]], region$window, "x", is.null(thin))
   rows <- rows[placed$kept]
-  X <- placed$X
+  X <- with_labels(placed$X, labels, rows, marks)
+  if (!is.null(thin)) X <- X[thinned(X, region$crs, thin, X$marks, points$uncertainty[rows])]
+  if (!is.null(lines)) X <- network_holder(region$lines, region$window, "window")(X)
+  structure(X, crs = region$crs)
+}
+
+# The pattern with these `rows` of the labels. `marks` are the names that the user chose.
+with_labels <- function(X, labels, rows, marks) {
   if (!is.null(labels)) {
     labelled <- function(column) {
       if (is.character(column)) as_labels(column) else with_composed_levels(column, FALSE)
@@ -111,9 +118,7 @@ as_pattern <- function(x, window = NULL, ..., coords = NULL, marks = NULL, crs =
       labelled(labels[rows])
     }
   }
-  if (!is.null(thin)) X <- X[thinned(X, region$crs, thin, X$marks, points$uncertainty[rows])]
-  if (!is.null(lines)) X <- network_holder(region$lines, region$window, "window")(X)
-  structure(X, crs = region$crs)
+  X
 }
 
 check_decimal_mark <- function(dec) {

@@ -21,7 +21,7 @@ read_cloud <- function(X, window, crs, least = limits$fewest_events) {
   points <- if (planar) cbind(X$x, X$y) else points_in_box(cloud_coordinates(X), ranges)
   check_enough_events(nrow(points), least = least)
   spacing <- (geometry$volume / nrow(points))^(1 / ncol(points))
-  if (!is.finite(spacing) || spacing < 1e-20 || spacing > 1e20) {
+  if (!isTRUE(abs(log10(spacing)) <= 20)) {
     stop_input("X", "has a window too small or too large to compute with.", "Rescale it.")
   }
   cloud <- list(

@@ -96,15 +96,15 @@ find_coordinates <- function(table, arg) {
   forms <- lapply(pairs, function(pair) some_coordinates(table, pair))
   known <- vapply(forms, function(xy) sum(stats::complete.cases(xy)), 1)
   best <- order(-known, is.na(degree_axis(names(table)[vapply(pairs, `[`, 1, 1)])))[1]
-  columns <- unique(unlist(pairs))
+  columns <- toString(dQuote(printable(names(table)[unique(unlist(pairs))]), FALSE))
   if (!all(vapply(forms[known > 0], are_same_places, NA, forms[[best]]))) {
     stop_input(
-      arg, "has several columns that could be coordinates: {.val {names(table)[columns]}}.",
+      arg, paste0("has several columns that could be coordinates: ", unbraced(columns), "."),
       "Choose two with `as_pattern(x, coords = )`."
     )
   }
   tell_user(paste(
-    "`{arg}` has its places in {.val {names(table)[columns]}}, of which",
+    "`{arg}` has its places in {columns}, of which",
     "{.val {names(table)[pairs[[best]]]}} {?is/are} used. `coords` in `as_pattern()`",
     "chooses others."
   ))

@@ -49,8 +49,10 @@ oriented_places <- function(table, columns, values, named, arg) {
   for (axis in 1:2) {
     parts <- angle_parts(table, columns, axis, xy[, axis])
     if (length(parts$columns) > 0 || !identical(parts$values, xy[, axis])) {
-      used <- names(table)[c(columns[axis], parts$columns)]
-      tell_user("The {c('longitude', 'latitude')[axis]}s of `{arg}` are made from {.val {used}}.")
+      tell_user(paste(
+        "The {c('longitude', 'latitude')[axis]}s of `{arg}` are made from",
+        "{.val {names(table)[c(columns[axis], parts$columns)]}}."
+      ))
       columns <- c(columns, parts$columns)
       xy[, axis] <- parts$values
     }
@@ -114,7 +116,8 @@ angle_parts <- function(table, columns, axis, values) {
   if (all(values == round(values), na.rm = TRUE)) {
     for (part in list(c("60", "min", "mins", "minutes"), c("3600", "sec", "secs", "seconds"))) {
       k <- which(free & own & has(part[-1]) & vapply(table, is.numeric, NA))[1]
-      if (is.na(k) || any(table[[k]] < 0 | table[[k]] >= 60, na.rm = TRUE)) break
+      if (is.na(k)) break
+      if (any(table[[k]] < 0 | table[[k]] >= 60, na.rm = TRUE)) break
       values <- values + sign * table[[k]] / as.numeric(part[1])
       used <- c(used, k)
     }
@@ -128,9 +131,9 @@ angle_parts <- function(table, columns, axis, values) {
   } else {
     letters_of(k) %in% sides[c(2, 4)]
   }
-  if (is.null(k) && any(values < 0, na.rm = TRUE)) negative <- FALSE
+  if (all(is.null(k), any(values < 0, na.rm = TRUE))) negative <- FALSE
   unsigned <- is.integer(table[[columns[axis]]]) && all(c(0, -1) %in% table[[columns[axis]]])
-  if (length(used) > 0 && is.null(k) && unsigned) {
+  if (all(length(used) > 0, is.null(k), unsigned)) {
     warn_user(
       "Whole degrees of 0 in {.val {names(table)[columns[axis]]}} may have lost a minus sign.",
       "Give the name of the file, or add a column of hemispheres."

@@ -43,18 +43,18 @@ worded_ranges <- function(text) {
 # Numbers that stand for dates, as dates or as text. The whole column decides their kind.
 numbered_times <- function(values, arg) {
   known <- values[!is.na(values)]
-  within <- function(low, high) length(known) > 0 && all(known >= low & known < high)
+  within <- function(low, high) all(length(known) > 0, known >= low, known < high)
   digits <- sprintf("%.0f", values)
   parts <- captures(digits, paste0(
     "^((?:1[6-9]|2[01])\\d\\d)(0[1-9]|1[0-2])",
     "(?:([0-2]\\d|3[01])(?:([01]\\d|2[0-4])([0-5]\\d)?([0-5]\\d)?)?)?$"
   ))
-  if (within(1e5, 1e14) && !anyNA(parts[!is.na(values), 1]) && all(known == round(known))) {
+  if (all(within(1e5, 1e14), !anyNA(parts[!is.na(values), 1]), known == round(known))) {
     parts[, 5:6] <- sub("^$", "00", parts[, 5:6])
     text <- do.call(sprintf, c("%s-%s-%s %s:%s:%s", asplit(parts, 2)))
     return(replace(sub("-? :00:00$", "", text), is.na(values), NA))
   }
-  if (within(1.6e6, 2.2e6) && all(known %% 1000 >= 1 & known %% 1000 < 367)) {
+  if (all(within(1.6e6, 2.2e6), known %% 1000 >= 1, known %% 1000 < 367)) {
     return(as_date(month_start(values %/% 1000) + values %% 1000 - 1))
   }
   taken <- function(kind, seconds) {

@@ -10,10 +10,14 @@ opened <- function(x, arg, ...) {
     if (!is_rasters(value)) note_facts(arg, File = x)
     return(value)
   }
-  if (is.character(x) && is.null(dim(x)) && length(x) > 1 && how$events) {
+  if (is.character(x) && all(is.null(dim(x)), length(x) > 1, how$events)) {
     return(stacked_tables(lapply(x, opened, arg, ...), x, arg, TRUE))
   }
   check_unused(c(layer = !is.null(how$layer), dec = !is.null(how$dec)), "unless a file is named")
+  unpacked_object(x, arg)
+}
+
+unpacked_object <- function(x, arg) {
   if (inherits(x, "PackedSpatRaster")) {
     terra::rast(x)
   } else if (inherits(x, "PackedSpatVector")) {

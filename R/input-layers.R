@@ -127,6 +127,8 @@ layers_of <- function(x, arg, field, palette) {
       )
     )
   } else {
-    stats::setNames(list(function_layer(x, arg, field)), if (is.character(x)) x)
+    stats::setNames(
+      list(function_layer(x, arg, field)), if (is.character(x)) x else attr(x, "field")
+    )
   }
 }

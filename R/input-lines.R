@@ -14,6 +14,11 @@ read_lines <- function(x, arg) {
     return(x)
   }
   if (inherits(x, "lpp")) x <- x$domain
+  # A linnet that as_pattern() made knows the lines that it came from.
+  made <- if (inherits(x, "linnet")) attr(x, "network")
+  if (!is.null(made) && identical(made$ends, unname(as.matrix(x$lines$ends)))) {
+    return(made)
+  }
   segments <- if (inherits(x, c("linnet", "psp"))) {
     ends <- unname(as.matrix((if (inherits(x, "linnet")) x$lines else x)$ends))
     list(ends = ends, rows = seq_len(nrow(ends)), units = x$window$units, crs = crs_of(x$window))
@@ -88,6 +93,14 @@ lines_extent <- function(ends) max(diff(range(ends[, c(1, 3)])), diff(range(ends
 # By default an event is moved onto a line that is within this share of the network's extent.
 moving_share <- 0.02
 
+# That, of the extent without any remote stub; but no more than so many metres.
+default_tolerance <- function(ends, units, metres = 200) {
+  lengths <- rep(segment_lengths(ends), 2)
+  span <- function(k) diff(weighted_quantiles(c(ends[, k + c(0, 2)]), lengths, c(0.005, 0.995)))
+  extent <- max(span(1), span(2), stats::median(lengths))
+  min(moving_share * extent, metres / metres_in_unit(list(units = units)), na.rm = TRUE)
+}
+
 # A rectangle that holds the lines, and the events that could be moved onto them.
 lines_frame <- function(lines, tolerance = NULL) {
   margin <- c(-1, 1) * max(1.5 * moving_share * lines_extent(lines$ends), tolerance)
@@ -99,10 +112,11 @@ lines_frame <- function(lines, tolerance = NULL) {
 }
 
 # The `segment` nearest to each point, how far `along` it, and the `distance`; NA beyond `reach`.
-nearest_lines <- function(ends, x, y, reach = Inf) {
+nearest_lines <- function(ends, x, y, reach = Inf, skipped = NULL) {
   known <- is.finite(x + y)
   feet <- rust(rs_nearest_lines, list(
-    segments = ends, x = as.numeric(x[known]), y = as.numeric(y[known]), reach = min(reach, 1e300)
+    segments = ends, x = as.numeric(x[known]), y = as.numeric(y[known]), reach = min(reach, 1e300),
+    skipped = skipped[known]
   ))
   lapply(
     feet, function(own) replace(rep(NA_real_, length(x)), known, ifelse(feet$segment > 0, own, NA))
@@ -159,6 +173,26 @@ distinct_lines <- function(lines) {
   replace(lines, c("ends", "twins"), list(lines$ends[kept, , drop = FALSE], match(key, key[kept])))
 }
 
+# Lines that run along each other, with other vertices, would count twice.
+notice_overlaps <- function(ends) {
+  bounds <- c(0, cumsum(segment_lengths(ends)))
+  at <- bounds[length(bounds)] * (golden_sample(1e9, 2000) / 1e9)
+  segment <- findInterval(at, bounds, all.inside = TRUE)
+  xy <- points_along(ends, segment, 0.01 + 0.98 * (at - bounds[segment]) / diff(bounds)[segment])
+  shared <- !is.na(
+    nearest_lines(ends, xy$x, xy$y, 1e-8 * lines_extent(ends), as.numeric(segment))$segment
+  )
+  if (mean(shared) > 0.002) {
+    warn_user(
+      paste(
+        "About {signif(100 * mean(shared), 1)}% of the network's length lies on other lines, and",
+        "counts twice."
+      ),
+      "Dissolve the lines first, as with `sf::st_union()`."
+    )
+  }
+}
+
 # Coordinates to a billionth of the extent of some segments.
 round_to <- function(xy, ends) round(sweep(xy, 2, ends[1, 1:2]) / lines_extent(ends) * 1e9)
 
@@ -179,105 +213,4 @@ points_from_lpp <- function(x, arg) {
     xy = cbind(xy$x, xy$y), window = lines_frame(lines), lines = lines, crs = lines$crs,
     marks = if (length(marks) == 1) marks[[1]] else if (length(marks) > 1) list2DF(marks)
   )
-}
-
-# A layer whose value is that of the nearest of some lines, by their `rows`. On a network it is
-# missing where none of them runs, or else has the value `beyond`.
-line_layer <- function(lines, values, arg, beyond = NA) {
-  if (is.character(values)) values <- as_labels(values)
-  at <- function(own, x, y, reach) {
-    segment <- nearest_lines(own$ends, x, y, reach)$segment
-    replace(values[own$rows[segment]], is.na(segment), beyond)
-  }
-  on_grid <- function(grid, ...) {
-    if (!has_lines(grid)) {
-      tell_user("The events are not on a network, so each place takes its nearest line's value.")
-    }
-    centres <- site_centres(grid)
-    reach <- if (has_lines(grid)) grid$lines$tolerance / 20 else Inf
-    at(carried_lines(lines, grid$source, grid$crs, arg), centres$x, centres$y, reach)
-  }
-  structure(function(x, y) at(lines, x, y, Inf), on_grid = on_grid, lines = lines)
-}
-
-attribute_layer <- function(x, arg, field) {
-  table <- if (inherits(x, c("linnet", "psp"))) {
-    mark_table(list(marks = (if (inherits(x, "linnet")) x$lines else x)$marks), field)
-  } else {
-    attribute_table(x)
-  }
-  if (length(table) == 0) stop_input("field", "needs lines that have attributes.")
-  line_layer(read_lines(x, arg), mark_column(table, field, "field"), arg)
-}
-
-# A layer as a network sees it: a linim, a linfun or one of our own maps gives each line its value.
-network_layer <- function(layer) {
-  own <- if (inherits(layer, "linim")) {
-    sampled_layer(layer)
-  } else if (inherits(layer, "linfun")) {
-    local_layer(layer)
-  } else if (!is.null(attr(layer, "network"))) {
-    stretches <- valued_stretches(layer)
-    lines <- list(ends = stretches$ends, rows = seq_along(stretches$values), crs = crs_of(layer))
-    line_layer(structure(lines, class = "read_lines"), stretches$values, "covariate")
-  } else {
-    attr(layer, "on_lines")
-  }
-  if (is.null(own)) {
-    layer
-  } else {
-    structure(own, period = attr(layer, "period"), declared = attr(layer, "declared"))
-  }
-}
-
-# A linim has values at points along its segments. A segment with no such point takes its pixel's.
-sampled_layer <- function(image) {
-  lines <- read_lines(attr(image, "L"), "covariate")
-  table <- attr(image, "df")
-  bare <- setdiff(lines$rows, table$mapXY)
-  middle <- points_along(lines$ends, bare, 0.5)
-  pixels <- cell_index(image, 2, middle$y) + image$dim[1] * (cell_index(image, 1, middle$x) - 1)
-  order <- order(c(table$mapXY, bare), c(table$tp, 0 * bare))
-  segment <- c(table$mapXY, bare)[order]
-  along <- c(table$tp, 0 * bare)[order]
-  between <- (along[-1] + along[-length(along)]) / 2
-  same <- diff(segment) == 0
-  ends <-
-    lapply(list(c(0, ifelse(same, between, 0)), c(ifelse(same, between, 1), 1)), function(own) {
-    do.call(cbind, points_along(lines$ends, segment, own))
-  })
-  cut <- replace(lines, c("ends", "rows"), list(unname(do.call(cbind, ends)), seq_along(segment)))
-  cut$crs <- crs_of(image) %||% lines$crs
-  structure(line_layer(cut, c(table$values, image$v[pixels])[order], "covariate"), lines = lines)
-}
-
-local_layer <- function(f) {
-  lines <- read_lines(attr(f, "L"), "covariate")
-  value <- function(x, y) {
-    feet <- nearest_lines(lines$ends, x, y)
-    blaming("covariate", "failed when called on the network", f(x, y, feet$segment, feet$along))
-  }
-  on_grid <- function(grid, ...) {
-    xy <- centres_in(grid, lines$crs %||% grid$source, "covariate")
-    value(xy[, 1], xy[, 2])
-  }
-  structure(value, on_grid = on_grid, lines = lines)
-}
-
-is_attribute <- function(layer) !is.null(attr(layer, "lines"))
-
-# Lines are a map if they have the column that predict() adds, or only one that is a number.
-predicted_field <- function(x, arg) {
-  if (inherits(x, c("sf", "SpatVector")) && is_lines(x)) {
-    numbers <- names(Filter(is.numeric, attribute_table(x)))
-    found <- c(
-      grep("^(intensity|suitability)", rev(numbers), value = TRUE), numbers[length(numbers) == 1]
-    )
-    if (length(found) == 0) {
-      stop_input(
-        arg, "holds lines, but no one column of values.", "Use `as_covariate(x, field = )`."
-      )
-    }
-    found[1]
-  }
 }

@@ -52,10 +52,12 @@ found_plane <- function(var, catalogue, arg) {
   if (identical(mapping[["grid_mapping_name"]], "rotated_latitude_longitude")) {
     return(curved_plane(unrotated_places(axes, mapping, arg), arg, "a rotated grid"))
   }
-  degrees <- !anyNA(vapply(axes, geographic_role, 1L)) && like_degrees(cbind(0, axes[[2]]$values))
+  degrees <- all(
+    !is.na(vapply(axes, geographic_role, 1L)), like_degrees(cbind(0, axes[[2]]$values))
+  )
   crs <- if (!is.null(mapping)) mapped_crs(catalogue$path, var$name, mapping, degrees, arg)
   crs <- crs %||% if (degrees) wgs84
-  plane <- if (!is.null(crs) || is.null(places)) straight_plane(axes, crs, catalogue, arg)
+  plane <- if (any(!is.null(crs), is.null(places))) straight_plane(axes, crs, catalogue, arg)
   if (is.null(plane) || !agrees_with_places(plane, places)) {
     return(curved_plane(places, arg))
   }

@@ -52,8 +52,9 @@ time_coordinate <- function(var, others, catalogue) {
     return(c(own, list(values = values, dim = if (length(own$dims) == 1) own$dims)))
   }
   numbered <- function(dim) {
-    dim$length > 1 && is.numeric(dim$values) &&
-      grepl("^(time|t|years?|months?)$", tolower(dim$name))
+    all(
+      dim$length > 1, is.numeric(dim$values), grepl("^(time|t|years?|months?)$", tolower(dim$name))
+    )
   }
   dim <- c(dim, Filter(numbered, others))
   if (length(dim) > 0) c(dim[[1]], list(dim = dim[[1]]$name))
@@ -89,15 +90,7 @@ stated_times <- function(own, bounds, arg) {
   if ((!is.null(own$about[["climatology"]]) || max(days$stamp) < -7e5) && !anyDuplicated(months)) {
     return(list(values = months, step = "months", quirk = "the months of a mean year"))
   }
-  edges <- if (!is.null(bounds)) {
-    lapply(1:2, function(k) clock$days(bounds[, k])$edge)
-  } else if (clock$model && length(days$stamp) > 1 &&
-    min(abs(diff(own$values))) * clock$unit < 1.01) {
-    # A model's day may have no real date, or stand for two.
-    step <- min(abs(diff(own$values)))
-    start <- own$values - if (step * clock$unit > 0.99) days$stamp %% 1 / clock$unit else 0
-    list(clock$days(start)$edge, clock$days(start + step)$edge)
-  }
+  edges <- time_edges(own, bounds, clock, days)
   real <- if (!is.null(edges)) which(edges[[2]] > edges[[1]] + 1e-7)
   if (clock$model) tell_calendar(clock$calendar, length(edges[[1]]) - length(real), arg)
   whole <- clock$unit >= 1 && !anyDuplicated(floor(days$stamp[real %||% TRUE] + 1e-9))
@@ -107,6 +100,19 @@ stated_times <- function(own, bounds, arg) {
     start = edges[[1]], end = edges[[2]], steps = real,
     quirk = c(clock$quirk, if (outside) "time bounds")
   )
+}
+
+# The days on which each step starts and ends, if those are known.
+time_edges <- function(own, bounds, clock, days) {
+  if (!is.null(bounds)) {
+    lapply(1:2, function(k) clock$days(bounds[, k])$edge)
+  } else if (clock$model && length(days$stamp) > 1 &&
+    min(abs(diff(own$values))) * clock$unit < 1.01) {
+    # A model's day may have no real date, or stand for two.
+    step <- min(abs(diff(own$values)))
+    start <- own$values - if (step * clock$unit > 0.99) days$stamp %% 1 / clock$unit else 0
+    list(clock$days(start)$edge, clock$days(start + step)$edge)
+  }
 }
 
 tell_calendar <- function(calendar, unreal, arg) {
@@ -124,7 +130,9 @@ netcdf_clock <- function(about, arg) {
   calendar <- tolower(about[["calendar"]] %||% "standard")
   same <- function(days) list(stamp = days, edge = days)
   if (startsWith(units, "day as %Y%m%d")) {
-    days <- function(v) same(as.numeric(as.Date(sprintf("%.0f", floor(v)), "%Y%m%d")) + v %% 1)
+    days <- function(values) {
+      same(as.numeric(as.Date(sprintf("%.0f", floor(values)), "%Y%m%d")) + values %% 1)
+    }
     return(list(days = days, unit = 1, model = FALSE))
   }
   origin <- time_origin(units, arg)

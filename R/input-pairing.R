@@ -16,7 +16,7 @@ matched_maps <- function(maps, groups, arg) {
   if (!is.null(dated)) {
     return(dated)
   }
-  if (groups$named && !is.null(names(maps)) && !isTRUE(attr(maps, "loose"))) {
+  if (all(groups$named, !is.null(names(maps)), !isTRUE(attr(maps, "loose")))) {
     stop_input(
       arg, "has no map for the pattern {.val {setdiff(patterns, names(maps))[1]}}.",
       "Its maps are named {.val {names(maps)}}."
@@ -60,11 +60,11 @@ paired_by_date <- function(maps, patterns, arg) {
   theirs <- named_periods(patterns)
   shared <- names(own)[!vapply(own, anyNA, NA) & !vapply(theirs, anyNA, NA)]
   keys <- lapply(list(own, theirs), function(dates) do.call(paste, dates[shared]))
-  if (length(shared) == 0 || anyDuplicated(keys[[1]]) > 0 || anyDuplicated(keys[[2]]) > 0) {
+  if (any(length(shared) == 0, duplicated(keys[[1]]), duplicated(keys[[2]]))) {
     return(NULL)
   }
   found <- match(keys[[2]], keys[[1]])
-  if (anyNA(found) && length(maps) == length(patterns) && isTRUE(attr(maps, "loose"))) {
+  if (all(anyNA(found), length(maps) == length(patterns), isTRUE(attr(maps, "loose")))) {
     warn_user(
       "The maps of `{arg}` name other periods than the patterns do, and are paired by position.",
       paste(
@@ -95,7 +95,7 @@ in_named_order <- function(maps, groups, arg) {
   }
   own <- without_shared_words(words(names(maps)))
   holders <- lapply(words(names(groups$sets)), grep, own, fixed = TRUE)
-  if (groups$named && all(lengths(holders) == 1) && !anyDuplicated(unlist(holders))) {
+  if (all(groups$named, lengths(holders) == 1, !duplicated(unlist(holders)))) {
     if (is.unsorted(unlist(holders))) {
       tell_user("The maps of `{arg}` are paired with the patterns by their names.")
     }

@@ -41,7 +41,7 @@ plain_start <- function(path) {
   names <- fields[[1]]
   coordinates <- unlist(coordinate_pairs(names, FALSE))
   regular <- all(lengths(fields) == length(names), nzchar(names), !duplicated(names))
-  if (!regular || separator == " " || length(coordinates) == 0) {
+  if (!all(regular, separator != " ", length(coordinates) > 0)) {
     return(NULL)
   }
   cells <- matrix(unlist(fields[-1]), length(names))
@@ -86,9 +86,9 @@ plain_text_columns <- function(columns) {
 line_counter <- function(arg, events) {
   state <- list2env(list(lines = 0))
   function(bytes) {
-    state$text <- state$text %||% is_plain_text(utils::head(bytes, 4096))
+    assign("text", state$text %||% is_plain_text(utils::head(bytes, 4096)), state)
     if (state$text) {
-      state$lines <- state$lines + length(grepRaw("\n", bytes, fixed = TRUE, all = TRUE))
+      assign("lines", state$lines + length(grepRaw("\n", bytes, fixed = TRUE, all = TRUE)), state)
     }
     limit <- limits[[if (isTRUE(events)) "events" else "pixels"]]
     if (state$lines > limit + searched_lines) {

@@ -19,7 +19,18 @@ read_points <- function(x, arg, coords = NULL) {
   }
   count <- if (inherits(x, "ppp")) x$n else NROW(if (inherits(x, "lpp")) x$data else x)
   check_limit(count, "events", arg, "events", "Analyse a subset or a subregion.")
-  points <- if (inherits(x, "ppp")) {
+  points <- points_by_class(x, arg, coords)
+  storage.mode(points$xy) <- "double"
+  if (!is.finite(sum(points$xy, na.rm = TRUE))) stop_input(arg, "has infinite (Inf) coordinates.")
+  points[c("given", "input")] <- list(nrow(points$xy), arg)
+  points$rows <- points[["rows"]] %||% seq_len(points$given)
+  points$crs <- points$crs %||% crs_of(x)
+  note_points(points, class(x)[1])
+  c(points, if (!inherits(x, c("ppp", "lpp"))) record_meaning(points$marks))
+}
+
+points_by_class <- function(x, arg, coords) {
+  if (inherits(x, "ppp")) {
     list(xy = cbind(x$x, x$y), marks = x$marks, window = x$window)
   } else if (inherits(x, "lpp")) {
     points_from_lpp(x, arg)
@@ -34,13 +45,6 @@ read_points <- function(x, arg, coords = NULL) {
       arg, "must be a ppp, sf or terra points, or a table of coordinates, not {.cls {class(x)}}."
     )
   }
-  storage.mode(points$xy) <- "double"
-  if (!is.finite(sum(points$xy, na.rm = TRUE))) stop_input(arg, "has infinite (Inf) coordinates.")
-  points[c("given", "input")] <- list(nrow(points$xy), arg)
-  points$rows <- points[["rows"]] %||% seq_len(points$given)
-  points$crs <- points$crs %||% crs_of(x)
-  note_points(points, class(x)[1])
-  c(points, if (!inherits(x, c("ppp", "lpp"))) record_meaning(points$marks))
 }
 
 is_xy_list <- function(x) {

@@ -143,7 +143,9 @@ notice_strays <- function(xy, arg) {
     if (diff(range(values)) > 10 * diff(core) && diff(core) > 0) {
       far <- signif(values[which.max(abs(values - mean(core)))], 7)
       warn_user(
-        "`{arg}` has an event at {c('x', 'y')[k]} = {far}, far from nearly all the others.",
+        paste0(
+          "`{arg}` has an event at {c('x', 'y')[k]} = ", far, ", far from nearly all the others."
+        ),
         "If that is a mistake, correct it or give a `window`."
       )
     }
@@ -250,7 +252,7 @@ with_known_crs <- function(points, arg, source, given, layers) {
     )
     points$xy <- scale * points$xy
   }
-  if (unstated && !is.null(given) && !identical(given$crs, source)) {
+  if (all(unstated, !is.null(given), !identical(given$crs, source))) {
     if (any(spatstat.geom::inside.owin(points$xy[, 1], points$xy[, 2], given$window))) {
       return(replace(points, "crs", list(given$crs)))
     }
@@ -264,14 +266,18 @@ with_known_crs <- function(points, arg, source, given, layers) {
     )
     points$crs <- wgs84
   }
-  if (unstated && is_geographic(source) && isTRUE(mean(is_impossible(points$xy)) > 0.5)) {
-    events <- list(xrange = range(points$xy[, 1]), yrange = range(points$xy[, 2]))
+  if (unstated && is_geographic(source)) check_may_be_degrees(points$xy, arg)
+  points
+}
+
+check_may_be_degrees <- function(xy, arg) {
+  if (isTRUE(mean(is_impossible(xy)) > 0.5)) {
+    extent <- extent_text(list(xrange = range(xy[, 1]), yrange = range(xy[, 2])))
     stop_input(
-      arg, "({extent_text(events)}) does not overlap the other data, which are in degrees.",
+      arg, paste0("(", extent, ") does not overlap the other data, which are in degrees."),
       "State the projected system that its coordinates are in, with `crs` in `as_pattern()`."
     )
   }
-  points
 }
 
 # Points that span the region, in the system `source`.

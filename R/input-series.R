@@ -101,28 +101,29 @@ with_series <- function(x, arg) {
   parts <- if (is_collection(x)) x else if (is_raster(x) && !is_gridded(x)) list(x)
   plain <- vapply(parts, is_rasters, NA)
   if (!any(vapply(parts[plain], may_be_dated, NA), grepl("\\d{4}", names(parts)[plain]))) {
-    return(if (is_collection(x) && !all(plain)) lapply(x, with_series, arg) else x)
+    return(if (all(is_collection(x), !all(plain))) lapply(x, with_series, arg) else x)
   }
   layers <- with_named_times(read_covariates(parts[plain], arg, ""))
   stamps <- function(own) layer_stamps(layers[own])$values
   known <- vapply(time_axes(parts[plain]), function(axis) nrow(axis$periods), 1L)
   groups <- series_in(layers)
-  # Two layers are a series only if they are successive months or years.
-  joins <- function(own) {
-    gap <- abs(diff(as.numeric(stamps(own))))[1]
-    successive <-
-      gap <= (if (is_dates(stamps(own))) 31 * 86400^inherits(stamps(own), "POSIXct") else 1)
-    (length(own) > 2 || 2 %in% known || successive) && is_cube(stamps(own))
-  }
-  groups <- Filter(joins, groups)
+  groups <- Filter(function(own) is_series(stamps(own), known), groups)
   lapply(groups, function(own) notice_mixed_units(layers[own], arg))
   times <- vapply(groups, function(own) length(unique(stamps(own))), 1L)
-  if (all(times %in% known) && sum(lengths(groups)) <= sum(known)) {
+  if (all(times %in% known, sum(lengths(groups)) <= sum(known))) {
     return(x)
   }
   series <- lapply(groups, function(own) new_layers(layers[own]))
   joined <- c(series, layers[-unlist(groups)], lapply(parts[!plain], with_series, arg))
   if (length(joined) == 1 && !nzchar(names(joined))) joined[[1]] else joined
+}
+
+# Two layers are a series only if they are successive months or years, or if another of the `known`
+# lengths is two.
+is_series <- function(stamps, known) {
+  step <- if (is_dates(stamps)) 31 * 86400^inherits(stamps, "POSIXct") else 1
+  (length(stamps) > 2 || 2 %in% known || abs(diff(as.numeric(stamps)))[1] <= step) &&
+    is_cube(stamps)
 }
 
 notice_mixed_units <- function(layers, arg) {
@@ -162,6 +163,10 @@ notice_series <- function(layers, dated) {
       "axis, but are taken as rival covariates.", advice
     ))
   }
+  notice_unread_series(layers, dated)
+}
+
+notice_unread_series <- function(layers, dated) {
   # Weeks, or spans of years, are a series too, though they are not read as dates.
   others <- setdiff(grep(name_year, names(layers), perl = TRUE), unlist(series_in(layers)))
   stems <- series_stem(names(layers)[others])

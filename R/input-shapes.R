@@ -73,6 +73,7 @@ shape_layer <- function(x, arg, field) {
     )
   }
   tell_user("`{arg}` holds {kind}, so the covariate is the distance to the nearest of them.")
+  if (kind == "lines") notice_unused_attributes(x, arg, "give a distance")
   distance_layer(x, kind, arg)
 }
 

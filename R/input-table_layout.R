@@ -16,7 +16,7 @@ named_header <- function(fields) {
     own <- uncommented(fields[[k]])
     # A sentence may speak of latitude and longitude, but is seldom as wide as the rows below it.
     fits <- length(own) >= width - 1 || length(own) %in% lengths(fields[-seq_len(k)])
-    fits && !any(looks_like_number(own)[1]) && length(coordinate_pairs(own, FALSE)) > 0
+    all(fits, !looks_like_number(own[1])) && length(coordinate_pairs(own, FALSE)) > 0
   }
   for (k in seq_along(fields)) {
     if (lengths(fields)[k] > 1 && names_them(k)) return(k)
@@ -137,7 +137,7 @@ table_layout <- function(count, split) {
   if (is.na(header)) header <- likely_header(first)
   below <- first[seq_along(first) > header]
   named <- header > 0 && !all(looks_like_number(first[[header]])) &&
-    (length(below) == 0 || sum(nzchar(first[[header]])) > 1 || max(lengths(below)) == 1)
+    any(sum(nzchar(first[[header]])) > 1, max(lengths(below), 1) == 1)
   names <- if (named) uncommented(first[[header]])
   rows <- seq_len(count)[seq_len(count) > header]
   ends <- unique(c(utils::head(rows, 60), utils::tail(rows, 60)))

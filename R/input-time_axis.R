@@ -180,7 +180,7 @@ until_next <- function(periods, last) {
 
 # The events' times on the scale of an axis, and in its time zone if both have one.
 on_axis <- function(values, axis, arg) {
-  if (axis$scale == "number" && !is.numeric(values)) {
+  if (all(axis$scale == "number", !is.numeric(values))) {
     stop_input(
       arg, "holds dates, but the raster's times are plain numbers, from {axis$periods$label[1]}.",
       "Give the raster dates, as with `terra::time<-`."
@@ -189,7 +189,7 @@ on_axis <- function(values, axis, arg) {
   if (axis$scale == "number" || (axis$scale == "month" && all(values %in% c(1:12, NA)))) {
     return(intervals(as.numeric(as.character(values))))
   }
-  if (is.numeric(values) && axis$unit == "year") values <- floor(values)
+  if (all(is.numeric(values), identical(axis$unit, "year"))) values <- floor(values)
   times <- time_intervals(values, arg)
   zoned <- which(!is.na(times$offset) & !is.null(axis$zone))
   if (length(zoned) > 0) {
@@ -198,7 +198,7 @@ on_axis <- function(values, axis, arg) {
     times[zoned, 1:2] <- times[zoned, 1:2] + ahead
   }
   # A day that two daily intervals share goes to the one that holds its noon.
-  if (isTRUE(axis$bounded) && axis$unit != "step") {
+  if (all(isTRUE(axis$bounded), axis$unit != "step")) {
     days <- which(abs(times$end - times$start - 1) < 1e-6)
     times[days, 1:2] <- times$start[days] + 0.5
   }

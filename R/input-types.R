@@ -14,6 +14,19 @@ with_types <- function(X, types) {
   if (nrow(points$xy) == 0) {
     return(structure(c(points, list(types = factor(character()))), class = "read_points"))
   }
+  points <- typed_points(points, types)
+  unknown <- is.na(points$types)
+  if (any(unknown)) {
+    warn_user("Dropped {sum(unknown)} event{?s} of `X` with no type.")
+    note_rows(points, which(unknown), "no type")
+    marks <- points$marks
+    points$marks <- if (is.data.frame(marks)) table_rows(marks, !unknown) else marks[!unknown]
+    points <- some_points(points, which(!unknown))
+  }
+  structure(points, class = "read_points")
+}
+
+typed_points <- function(points, types) {
   if (isTRUE(types)) {
     types <- if (is.data.frame(points$marks)) category_names(points$marks) else "marks"
   }
@@ -29,15 +42,7 @@ with_types <- function(X, types) {
   points$doubts <- points$doubts[!plain_names(names(points$doubts)) %in% record_columns$species]
   points$types <- if (is.character(labels)) as_labels(labels) else with_composed_levels(labels)
   note_facts("X", Types = paste(nlevels(points$types), "in", types))
-  unknown <- is.na(points$types)
-  if (any(unknown)) {
-    warn_user("Dropped {sum(unknown)} event{?s} of `X` with no type.")
-    note_rows(points, which(unknown), "no type")
-    if (is.data.frame(points$marks)) points$marks <- table_rows(points$marks, !unknown)
-    if (!is.data.frame(points$marks)) points$marks <- points$marks[!unknown]
-    points <- some_points(points, which(!unknown))
-  }
-  structure(points, class = "read_points")
+  points
 }
 
 # Events of different types at one place are no repeats, so each type is moved along x.

@@ -81,7 +81,7 @@ readable_area <- function(size, grid, own = FALSE) {
     return(list(factor = 1, name = name))
   }
   unit <- readable_unit(Inf, units)
-  if (!isTRUE(size > 0 && is.finite(size))) size <- unit$factor^2
+  if (!is.finite(log(max(size, 0)))) size <- unit$factor^2
   count <- 1000^max(ceiling(-log10(size / unit$factor^2) / 3), 0)
   if (identical(unit$name, "km") && size / unit$factor^2 >= 1000) {
     count <- if (size / unit$factor^2 >= 1e6) c(`square m` = 1e-6) else c(hectare = 0.01)

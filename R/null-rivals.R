@@ -19,8 +19,8 @@ new_rival <- function(x, name, relative) {
   arg <- sprintf("maps[[\"%s\"]]", unbraced(name))
   if (inherits(x, "intensity_models")) fit_of(x, arg)
   if (is_fitter(x)) {
-    refit <- function(X, whole, ..., held) rival_map(x(held(X), X$window), arg, relative, whole)
-    return(list(refit = refit, users = TRUE))
+    called <- function(X, whole, ..., held) rival_map(x(held(X), X$window), arg, relative, whole)
+    return(list(refit = called, users = TRUE))
   }
   if (is_own_fit(x)) {
     return(own_rival(judged_fit(x, arg), arg, relative))
@@ -52,8 +52,8 @@ own_rival <- function(fit, arg, relative) {
   holds <- has_baseline(fit$domain) && !relative
   if (!is.null(mean_pattern(fit))) {
     fit <- typical_fit(fit, arg)
-    refit <- function(X, ...) refitted_map(fit, X, relative)
-    return(list(map = fit_map(fit, relative), refit = refit, fit = fit, holds = holds))
+    on_events <- function(X, ...) refitted_map(fit, X, relative)
+    return(list(map = fit_map(fit, relative), refit = on_events, fit = fit, holds = holds))
   }
   periods <- fit$domain$patterns$names
   if (!is_one_ground(fit$domain$grid$blocks)) stop_own_maps(arg)

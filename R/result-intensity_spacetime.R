@@ -60,14 +60,11 @@ predict.intensity_spacetime <- function(object, times, locations = NULL, ...,
   check_dots(...)
   object <- migrated(object)
   check_given("times")
-  times <- as_times(times, "times")
-  if (length(times) == 0 || any(times < object$trange[1] | times > object$trange[2])) {
-    stop_input("times", "must lie in the period observed: {time_labels(object, object$trange)}.")
-  }
+  times <- observed_times(object, times)
   grid <- object$domain$grid
   at_time <- function(t) spacetime_per_pixel(object, t) / site_unit(object$domain)
   if (is.null(locations)) {
-    images <- lapply(times, function(t) grid_image(grid, at_time(t)))
+    images <- spacetime_images(object, times)
     names(images) <- time_labels(object, times)
     images <- if (length(times) == 1) images[[1]] else spatstat.geom::as.solist(images)
     return(as_map(images, choose_one(as, "as"), "intensity"))
@@ -109,7 +106,7 @@ plot.intensity_spacetime <- function(x, times = NULL, ..., which = NULL) {
   check_graphics(...)
   x <- migrated(x)
   times <- shown_times(x, times)
-  images <- lapply(times, function(t) predict(x, t))
+  images <- spacetime_images(x, times)
   grid <- x$domain$grid
   unit <- intensity_unit(grid, after = paste("and", time_unit(x) %||% "unit of time"))
   labels <- time_labels(x, times)
@@ -139,8 +136,23 @@ as.data.frame.intensity_spacetime <- function(x,
   frame
 }
 
+observed_times <- function(fit, times) {
+  times <- as_times(times, "times")
+  if (length(times) == 0 || any(times < fit$trange[1] | times > fit$trange[2])) {
+    stop_input("times", "must lie in the period observed: {time_labels(fit, fit$trange)}.")
+  }
+  times
+}
+
+spacetime_images <- function(fit, times) {
+  lapply(
+    times,
+    function(t) grid_image(fit$domain$grid, spacetime_per_pixel(fit, t) / site_unit(fit$domain))
+  )
+}
+
 shown_times <- function(fit, times) {
-  as_times(times %||% (fit$trange[1] + diff(fit$trange) * c(1, 3, 5, 7) / 8), "times")
+  observed_times(fit, times %||% (fit$trange[1] + diff(fit$trange) * c(1, 3, 5, 7) / 8))
 }
 
 # The bounds of the periods within which the intensity is taken as constant.

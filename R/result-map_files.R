@@ -10,10 +10,10 @@ map_formats <- list(
 map_format <- function(filename, overwrite) {
   need_package("terra", "filename")
   check_flag(overwrite, "overwrite")
-  if (!rlang::is_string(filename) || !dir.exists(dirname(filename)) || dir.exists(filename)) {
+  if (!rlang::is_string(filename) || any(!dir.exists(dirname(filename)), dir.exists(filename))) {
     stop_input("filename", "must name a new file, in a folder that exists.")
   }
-  if (file.exists(filename) && !overwrite) {
+  if (all(file.exists(filename), !overwrite)) {
     stop_input(
       "filename", "must name a new file, but {.file {filename}} exists.", "Give `overwrite = TRUE`."
     )

@@ -2,10 +2,7 @@
 
 # An image, or a list of them, as the class `as`. Images on one grid become layers of one raster.
 as_map <- function(image, as, name = "intensity") {
-  first <- if (spatstat.geom::is.im(image)) image else if (!is.data.frame(image)) image[[1]]
-  on_lines <- attr(first, "network")$lines$network
-  if (!is.null(on_lines) &&
-    (as == "im" || (as == "terra" && !inherits(on_lines$source, c("linnet", "psp"))))) {
+  if (is_given_on_lines(image, as)) {
     return(network_map(image, as, name, name %in% c("residual", "score")))
   }
   if (as == "im") {
@@ -19,6 +16,13 @@ as_map <- function(image, as, name = "intensity") {
   map <- if (length(unique(frames)) > 1) maps else do.call(c, unname(maps))
   attr(map, "critical") <- attr(image, "critical")
   map
+}
+
+# A map of a network stays on its lines, unless a raster is asked for that they cannot stand for.
+is_given_on_lines <- function(image, as) {
+  first <- if (spatstat.geom::is.im(image)) image else if (!is.data.frame(image)) image[[1]]
+  source <- attr(first, "network")$lines$network$source
+  !is.null(source) && as %in% c("im", if (!inherits(source, c("linnet", "psp"))) "terra")
 }
 
 # Both packages list cells row by row from the top.

@@ -11,8 +11,8 @@
 #' in degrees are projected.
 #'
 #' **Events** are moved onto the nearest line, and the result's `data` says how far. Those over 2 %
-#' of the network's extent from any line are dropped, with a count; [as_pattern()] takes another
-#' `tolerance`.
+#' of the network's extent, or over 200 m, from any line are dropped, with a count; [as_pattern()]
+#' takes another `tolerance`.
 #'
 #' **Covariates** may be all that they are in the plane, and also *attributes* of the lines: a
 #' `linim`, a `linfun`, or `as_covariate(roads, field = "class")`. Two roads in one pixel keep their

@@ -7,10 +7,7 @@
 predict_newdata <- function(model, evaluate, newdata, how) {
   check_flag(how$extrapolation %||% FALSE, "extrapolation")
   newdata <- opened(newdata, "newdata")
-  if (inherits(newdata, "SpatVector") && all(names(model$seen) %in% names(newdata)) &&
-    terra::geomtype(newdata) == "points") {
-    newdata <- terra::values(newdata)
-  }
+  newdata <- attributes_as_table(newdata, model)
   predictor <- new_predictor(model, evaluate, isTRUE(how$extrapolation))
   given <- vapply(c("locations", "window", "dimyx", "filename"), function(k) !is.null(how[[k]]), NA)
   if (is_value_table(newdata, isTRUE(model$rows))) {
@@ -25,10 +22,10 @@ predict_newdata <- function(model, evaluate, newdata, how) {
     check_not_source(how$filename, scenes)
   }
   grid <- grid_blocks(model$domain$grid)[[1]]
-  if (has_lines(grid) && !any(given[c("filename", "dimyx")])) {
+  if (all(has_lines(grid), !given[c("filename", "dimyx")])) {
     return(predict_on_lines(predictor, scenes, grid, how))
   }
-  if (given[["filename"]] || (how$as != "im" && !given[["locations"]])) {
+  if (any(given[["filename"]], how$as != "im" & !given[["locations"]])) {
     return(predict_in_blocks(predictor, scenes, model, how))
   }
   parts <- lapply(scenes, function(layers) {
@@ -39,6 +36,15 @@ predict_newdata <- function(model, evaluate, newdata, how) {
   })
   predictor$finish()
   if (length(parts) == 1) parts[[1]] else if (isTRUE(model$several)) parts else stacked(parts, "im")
+}
+
+# Points of terra that have the covariates as attributes are a table.
+attributes_as_table <- function(newdata, model) {
+  if (inherits(newdata, "SpatVector") && all(names(model$seen) %in% names(newdata)) &&
+    terra::geomtype(newdata) == "points") {
+    newdata <- terra::values(newdata)
+  }
+  newdata
 }
 
 # New covariates on the fit's own network, or on the lines of a `window`.

@@ -15,8 +15,8 @@ Segments that repeat another, or have no length, are left out. The lines need no
 in degrees are projected.
 
 \strong{Events} are moved onto the nearest line, and the result's \code{data} says how far. Those over 2 \%
-of the network's extent from any line are dropped, with a count; \code{\link[=as_pattern]{as_pattern()}} takes another
-\code{tolerance}.
+of the network's extent, or over 200 m, from any line are dropped, with a count; \code{\link[=as_pattern]{as_pattern()}}
+takes another \code{tolerance}.
 
 \strong{Covariates} may be all that they are in the plane, and also \emph{attributes} of the lines: a
 \code{linim}, a \code{linfun}, or \code{as_covariate(roads, field = "class")}. Two roads in one pixel keep their

@@ -71,12 +71,15 @@ scene_on <- function(L) {
       top <- exp(2.2)
       size <- count * top / mean(trial)
       at <- if (clustered) {
-        parents <- even(stats::rpois(1, count / 5))
-        parents[rep(seq_len(nrow(parents)), stats::rpois(nrow(parents), 5 * size / count)), ]
+        parents <- even(max(stats::rpois(1, count / 5), 1))
+        sizes <- stats::rpois(nrow(parents), 5 * size / count)
+        parents[rep(seq_along(sizes), sizes), , drop = FALSE]
       } else {
         even(stats::rpois(1, size))
       }
-      if (clustered) at <- t(mapply(walk, at[, 1], at[, 2], stats::rnorm(nrow(at), 0, step)))
+      if (clustered && nrow(at) > 0) {
+        at <- t(mapply(walk, at[, 1], at[, 2], stats::rnorm(nrow(at), 0, step)))
+      }
       places(at[stats::runif(nrow(at)) * top < rate(at), , drop = FALSE])
     }
   )

@@ -101,9 +101,9 @@ test_that("estimates on a network are spatstat's", {
   skip_if_not_installed("spatstat.linnet")
   X <- unmark(chicago)
   at <- seq(400, 1100, 100)
-  theirs <- rhohat(X, "y", method = "ratio", bw = 90, bwref = 90)
+  theirs <- seeded(rhohat(X, "y", method = "ratio", bw = 90, bwref = 90, eps = 2))
   ours <- intensity_covariate(X, "y", method = "ratio", bw = 90)
-  expect_close(as.function(ours)(at), approx(theirs[[1]], theirs$rho, at)$y, 0.06)
+  expect_close(as.function(ours)(at), approx(theirs[[1]], theirs$rho, at)$y, 0.03)
   places <- seeded(runiflpp(200, domain(X)))
   smooth <- densityQuick.lpp(X, sigma = 120, edge2D = FALSE, dimyx = 256)
   expect_close(intensity_spatial(X, varcov = diag(120^2, 2))[places], smooth[places], 0.05)
@@ -209,4 +209,56 @@ test_that("a test on a network depends on no units, order of lines or number of 
   expect_equal(test(s$crashes, s$lines[18:1])$statistic, usual$statistic, tolerance = 0.02)
   larger <- test(scalardilate(s$crashes, 1000), scalardilate(s$lines, 1000))
   expect_equal(larger$statistic * 1e6, usual$statistic, tolerance = 1e-3)
+})
+
+test_that("small polygons and distances are not blurred by the pixels", {
+  s <- streets()
+  at <- unique(s$lines$ends$x0[1:9])
+  junctions <- ppp(rep(at, 9), rep(at, each = 9))
+  zones <- dilation(junctions, 0.003, polygonal = TRUE)
+  crashes <- seeded(runifpointOnLines(30000, s$lines))
+  crashes <- superimpose(crashes[zones], s$even, W = square(1), check = FALSE)
+  inside <- npoints(crashes[zones]) / (81 * 4 * 0.003)
+  expect_equal(max(class_rates(crashes, zones, window = s$lines)), inside, tolerance = 0.02)
+  fit <- quietly(intensity_covariate(crashes, junctions, window = s$lines, bw = 0.0004))
+  expect_equal(as.function(fit)(c(0.001, 0.002)), rep(inside, 2), tolerance = 0.15)
+})
+
+test_that("lines that overlap, do not meet, or are only a part of the network are noticed", {
+  s <- streets()
+  again <- psp(c(0.04, 0.04), c(0, 0.5), c(0.04, 0.04), c(0.5, 1), square(1))
+  expect_caution(
+    check_data(s$crashes, "x", window = superimpose(unmark(s$lines), again)), "counts twice"
+  )
+  upright <- nearestsegment(s$crashes, s$lines) <= 9
+  expect_equal(
+    class_rates(s$crashes, s$class, window = s$lines, baseline = s$lines[1:9]),
+    true_rates(s$crashes[upright]) * 2, tolerance = 0.02
+  )
+  skip_if_not_installed("spatstat.linnet")
+  expect_caution(
+    check_poisson(intensity_covariate(s$even[1:30], "x", window = s$lines), nsim = 2), "18 pieces"
+  )
+  skip_if_not_installed("sf")
+  skip_if_not_installed("terra")
+  roads <- street_table(32633, 4000, c(498000, 6650000))
+  crashes <- as.data.frame(s$crashes) * 4000 + rep(c(498000, 6650000), each = 780)
+  crashes <- sf::st_as_sf(crashes, coords = 1:2, crs = 32633)
+  slope <- terra::rast(
+    terra::ext(14.9, 15.1, 59.9, 60.1), nrows = 40, ncols = 40, crs = "EPSG:4326", vals = 1:1600
+  )
+  fit <- quietly(intensity_covariate(as_pattern(crashes, roads, tolerance = 5), slope))
+  expect_equal(sum(predict(fit)$intensity) * 4000, 780, tolerance = 0.03)
+  mixed <- sf::st_sfc(
+    sf::st_geometrycollection(
+      c(lapply(roads$geometry, identity), list(sf::st_point(c(5e5, 6651000))))
+    ),
+    crs = 32633
+  )
+  expect_equal(
+    class_rates(crashes, as_covariate(roads, field = "class"), window = mixed), true_rates() / 4000
+  )
+  expect_true(
+    "C_segments" %in% drawn(plot(intensity_spacetime(crashes, 1:780, "x", window = roads)))
+  )
 })

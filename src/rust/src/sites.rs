@@ -55,21 +55,22 @@ fn classes_at(ClassesAt { outlines, x, y }: ClassesAt, _: Threads) -> Result<Vec
 }
 
 request! {
-    /// The `segments` are a matrix with the columns x0, y0, x1 and y1.
-    NearestLines { segments: Numbers, x: Numbers, y: Numbers, reach: f64 }
+    /// The `segments` are a matrix with the columns x0, y0, x1 and y1. Each point may have one `skipped`.
+    NearestLines { segments: Numbers, x: Numbers, y: Numbers, reach: f64, skipped: Option<Numbers> }
 }
 
 /// A point with no segment within reach has the segment zero.
 fn nearest_lines(request: NearestLines, threads: Threads) -> Result<List> {
     const BATCH: usize = 1 << 12;
-    let NearestLines { segments, x, y, reach } = request;
+    let NearestLines { segments, x, y, reach, skipped } = request;
     ensure_memory("X", 80 * segments.len() + 64 * x.len())?;
     let count = segments.len() / 4;
     let lines =
         Lines::new((0..count).map(|k| [0, 1, 2, 3].map(|a| segments[a * count + k])).collect());
     let batch = |number: usize| -> Vec<_> {
         let points = checked(number * BATCH..x.len().min((number + 1) * BATCH), 256);
-        points.map(|k| lines.nearest([x[k], y[k]], reach)).collect()
+        let own = |k: usize| skipped.as_ref().map(|all| all[k] as usize - 1);
+        points.map(|k| lines.nearest([x[k], y[k]], reach, own(k))).collect()
     };
     let feet = threads.map(x.len().div_ceil(BATCH), batch).concat();
     let numbers = |read: fn(Foot) -> f64| -> Vec<f64> {

@@ -75,8 +75,9 @@ impl Lines {
         [0, 1].map(|a| (((point[a] - self.corner[a]) / self.side) as usize).min(self.shape[a] - 1))
     }
 
-    /// `None` if no segment is within `reach`. Of equally near ones, it is the first.
-    pub fn nearest(&self, point: [f64; 2], reach: f64) -> Option<Foot> {
+    /// `None` if no segment is within `reach`. Of equally near ones, it is the first. One may be
+    /// `skipped`.
+    pub fn nearest(&self, point: [f64; 2], reach: f64, skipped: Option<usize>) -> Option<Foot> {
         let [column, row] = self.square(point).map(|k| k as isize);
         let mut best: Option<Foot> = None;
         for ring in 0..self.shape[0].max(self.shape[1]) as isize {
@@ -91,7 +92,9 @@ impl Lines {
                     for &number in &self.members[self.starts[square]..self.starts[square + 1]] {
                         let own = foot(&self.segments, number as usize, point);
                         let key = |foot: &Foot| (foot.distance, foot.segment);
-                        if best.is_none_or(|best| key(&own) < key(&best)) {
+                        if Some(own.segment) != skipped
+                            && best.is_none_or(|best| key(&own) < key(&best))
+                        {
                             best = Some(own);
                         }
                     }
@@ -123,8 +126,8 @@ mod tests {
             let point = [draw(25.0), draw(12.0)];
             let all = (0..segments.len()).map(|k| foot(&segments, k, point));
             let direct = all.min_by(|a, b| a.distance.total_cmp(&b.distance));
-            assert_eq!(lines.nearest(point, f64::INFINITY), direct);
-            assert_eq!(lines.nearest(point, 0.3), direct.filter(|own| own.distance <= 0.3));
+            assert_eq!(lines.nearest(point, f64::INFINITY, None), direct);
+            assert_eq!(lines.nearest(point, 0.3, None), direct.filter(|own| own.distance <= 0.3));
         }
     }
 }
