@@ -104,10 +104,8 @@ level <- study(
       placebos <- list(raster = scene$field("fine"), attribute = scene$attribute(scene$classes()))
       added <- function(placebo, ...) ask(compare_covariates, X, true, placebo, ...)
       years <- function() {
-        parts <- lapply(
-          1:8, function(year) cbind(scene$events(0.5 * Z, classes, clustered, 40), year)
-        )
-        do.call(rbind, parts)
+        parts <- replicate(8, scene$events(0.5 * Z, classes, clustered, 40), simplify = FALSE)
+        cbind(do.call(rbind, parts), year = rep(1:8, vapply(parts, nrow, 1L)))
       }
       tests <- list(
         `the covariates do not suffice, with "any"` = ask(gof_covariate, X, true, clusters = "any"),
