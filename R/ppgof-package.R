@@ -3,28 +3,43 @@
 #' Kernel estimators and simulation tests for a map of events and rasters of
 #' covariates.
 #'
-#' @section Which function:
+#' @section The papers' methods:
+#' These take the events as independent, and warn if they are not.
+#'
 #' | Question | Function |
 #' |---|---|
-#' | What did ppgof make of my data? | [check_data()] |
-#' | For which of many covariates is there evidence? | [explain_pattern()] |
-#' | What is the best map from them all? | [intensity_model()] |
-#' | Which map predicts best? | [compare_maps()] |
-#' | How would the range change? | [range_change()] |
-#' | Do these covariates suffice? | [gof_covariate()] |
-#' | How much of the pattern do they explain? | [explained_share()] |
-#' | Would unrelated maps have done as well? | [check_chance()] |
-#' | Does this map matter, given those, and by how much? | [compare_covariates()] |
-#' | Does my fitted model, or my map, have the right intensity? | [gof_model()] |
-#' | Are the events independent, as the published tests assume? | [check_poisson()] |
+#' | How does intensity vary with a covariate? | [intensity_covariate()] |
+#' | Do these covariates explain where the events are? | [gof_covariate()] |
 #' | Do two or more patterns differ? | [compare_patterns()] |
 #' | Does a stationary model have the right clustering? | [gof_pcf()] |
-#' | How does intensity vary with a covariate? | [intensity_covariate()] |
+#' | Are the events independent? | [check_poisson()] |
 #' | How often would a test reject? | [rejection_rate()] |
 #'
-#' [as_pattern()], [as_covariate()] and [per_pattern()] describe the data that all of them take.
-#' Real events cluster, so give the tests `clusters = "within"` if there are independent periods
-#' such as years, and otherwise `clusters = "any"`. `vignette("terms")` defines our words.
+#' @section Real, clustered data:
+#' Real events cluster. Give the tests `clusters = "within"` if there are independent periods such
+#' as years, and otherwise `clusters = "any"`. `vignette("ppgof")` shows how, and defines our words.
+#'
+#' | Question | Function |
+#' |---|---|
+#' | What did ppgof make of my files? | [check_data()] |
+#' | For which of many covariates is there evidence? | [explain_pattern()] |
+#' | Does this map matter, given those, and by how much? | [compare_covariates()] |
+#' | How much of the pattern do the covariates explain? | [explained_share()] |
+#' | Do groups of plots or tissues differ? | [samples] |
+#' | What if the events lie on roads or rivers? | [networks] |
+#'
+#' [as_pattern()], [as_covariate()] and [per_pattern()] describe the data that all functions take.
+#'
+#' @section Maps and prediction:
+#' `vignette("species")` goes from a table of records to a projected range.
+#'
+#' | Question | Function |
+#' |---|---|
+#' | What is the best map, for one species or many? | [intensity_model()] |
+#' | Would unrelated maps have done as well? | [check_chance()] |
+#' | Does my fitted model, or my map, have the right intensity? | [gof_model()] |
+#' | Which map predicts best? | [compare_maps()] |
+#' | How would the range change? | [range_change()] |
 #'
 #' @eval refusals_section()
 #' @section Threads and seeds:

@@ -9,30 +9,46 @@
 Kernel estimators and simulation tests for a map of events and rasters of
 covariates.
 }
-\section{Which function}{
-\tabular{ll}{
+\section{The papers' methods}{
+
+These take the events as independent, and warn if they are not.\tabular{ll}{
    Question \tab Function \cr
-   What did ppgof make of my data? \tab \code{\link[=check_data]{check_data()}} \cr
-   For which of many covariates is there evidence? \tab \code{\link[=explain_pattern]{explain_pattern()}} \cr
-   What is the best map from them all? \tab \code{\link[=intensity_model]{intensity_model()}} \cr
-   Which map predicts best? \tab \code{\link[=compare_maps]{compare_maps()}} \cr
-   How would the range change? \tab \code{\link[=range_change]{range_change()}} \cr
-   Do these covariates suffice? \tab \code{\link[=gof_covariate]{gof_covariate()}} \cr
-   How much of the pattern do they explain? \tab \code{\link[=explained_share]{explained_share()}} \cr
-   Would unrelated maps have done as well? \tab \code{\link[=check_chance]{check_chance()}} \cr
-   Does this map matter, given those, and by how much? \tab \code{\link[=compare_covariates]{compare_covariates()}} \cr
-   Does my fitted model, or my map, have the right intensity? \tab \code{\link[=gof_model]{gof_model()}} \cr
-   Are the events independent, as the published tests assume? \tab \code{\link[=check_poisson]{check_poisson()}} \cr
+   How does intensity vary with a covariate? \tab \code{\link[=intensity_covariate]{intensity_covariate()}} \cr
+   Do these covariates explain where the events are? \tab \code{\link[=gof_covariate]{gof_covariate()}} \cr
    Do two or more patterns differ? \tab \code{\link[=compare_patterns]{compare_patterns()}} \cr
    Does a stationary model have the right clustering? \tab \code{\link[=gof_pcf]{gof_pcf()}} \cr
-   How does intensity vary with a covariate? \tab \code{\link[=intensity_covariate]{intensity_covariate()}} \cr
+   Are the events independent? \tab \code{\link[=check_poisson]{check_poisson()}} \cr
    How often would a test reject? \tab \code{\link[=rejection_rate]{rejection_rate()}} \cr
+}
+}
+
+\section{Real, clustered data}{
+
+Real events cluster. Give the tests \code{clusters = "within"} if there are independent periods such
+as years, and otherwise \code{clusters = "any"}. \code{vignette("ppgof")} shows how, and defines our words.\tabular{ll}{
+   Question \tab Function \cr
+   What did ppgof make of my files? \tab \code{\link[=check_data]{check_data()}} \cr
+   For which of many covariates is there evidence? \tab \code{\link[=explain_pattern]{explain_pattern()}} \cr
+   Does this map matter, given those, and by how much? \tab \code{\link[=compare_covariates]{compare_covariates()}} \cr
+   How much of the pattern do the covariates explain? \tab \code{\link[=explained_share]{explained_share()}} \cr
+   Do groups of plots or tissues differ? \tab \link{samples} \cr
+   What if the events lie on roads or rivers? \tab \link{networks} \cr
 }
 
 
-\code{\link[=as_pattern]{as_pattern()}}, \code{\link[=as_covariate]{as_covariate()}} and \code{\link[=per_pattern]{per_pattern()}} describe the data that all of them take.
-Real events cluster, so give the tests \code{clusters = "within"} if there are independent periods
-such as years, and otherwise \code{clusters = "any"}. \code{vignette("terms")} defines our words.
+\code{\link[=as_pattern]{as_pattern()}}, \code{\link[=as_covariate]{as_covariate()}} and \code{\link[=per_pattern]{per_pattern()}} describe the data that all functions take.
+}
+
+\section{Maps and prediction}{
+
+\code{vignette("species")} goes from a table of records to a projected range.\tabular{ll}{
+   Question \tab Function \cr
+   What is the best map, for one species or many? \tab \code{\link[=intensity_model]{intensity_model()}} \cr
+   Would unrelated maps have done as well? \tab \code{\link[=check_chance]{check_chance()}} \cr
+   Does my fitted model, or my map, have the right intensity? \tab \code{\link[=gof_model]{gof_model()}} \cr
+   Which map predicts best? \tab \code{\link[=compare_maps]{compare_maps()}} \cr
+   How would the range change? \tab \code{\link[=range_change]{range_change()}} \cr
+}
 }
 
 \section{Options that do not combine}{
