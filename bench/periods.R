@@ -12,15 +12,16 @@ own <- c(
   "X <- replicate(%1$d, sloping(30), FALSE)",
   "Z <- per_pattern(lapply(1:%1$d, function(k) landscape(64) * (2 + sin(k))))"
 )
+shared <- "X <- replicate(%d, sloping(30), FALSE); Z <- landscape(128)"
+test <- "gof_covariate(X, Z, clusters = 'within')"
 what <- "365 periods with one map / their events pooled, with any clusters"
 save_figures(
   "periods",
   figure(paste0(what, ": time"), within$seconds / 3, pooled$seconds / 3, "ms"),
   figure(paste0(what, ": memory added"), within$added, pooled$added, "MB"),
-  growth(
-    "365 periods / 36, with their own maps", own, "gof_covariate(X, Z, clusters = 'within')",
-    c(365, 36)
-  ),
+  growth("1,000 periods / 100, with one map", shared, test, c(1000, 100)),
+  growth("2,000 periods / 200, with one map", shared, test, c(2000, 200)),
+  growth("365 periods / 36, with their own maps", own, test, c(365, 36)),
   growth(
     "The same, to test those maps", own, "compare_covariates(X, NULL, Z, clusters = 'within')",
     c(365, 36)

@@ -1,0 +1,29 @@
+# Long tables, and periods that share a raster, beside the least work that they need.
+source("common.R")
+
+data.table::setDTthreads(2)
+count <- 5e5
+data.table::fwrite(
+  data.frame(x = stats::runif(count), y = stats::runif(count), day = sample(365, count, TRUE)),
+  path <- tempfile(fileext = ".csv")
+)
+reading <- seconds(alist(ours = as_pattern(path, square(1)), fread = data.table::fread(path)))
+
+layers <- lapply(explained_scene(3, 300)$Z, function(Z) {
+  terra::rast(Z$v, extent = terra::ext(10, 12, 45, 47), crs = "EPSG:4326")
+})
+events <- data.frame(
+  lon = stats::runif(2000, 10.1, 11.9), lat = stats::runif(2000, 45.1, 46.9),
+  date = as.Date("2020-01-01") + sample(0:720, 2000, TRUE)
+)
+model <- function(...) suppressMessages(intensity_model(events, layers, ...))
+months <- seconds(rounds = 3, alist(apart = model(by = "month"), pooled = model()))
+
+save_figures(
+  "tables",
+  figure("500,000 rows from a CSV file / fread() alone", reading$ours, reading$fread, "ms"),
+  figure(
+    "intensity_model() in degrees: 24 months that share a raster / the pooled events",
+    months$apart, months$pooled, "s"
+  )
+)
