@@ -94,8 +94,9 @@ as_pattern <- function(x, window = NULL, ..., coords = NULL, marks = NULL, crs =
   lines <- study_lines(list(points), window, NULL)
   check_unused(c(tolerance = !is.null(tolerance) && is.null(lines)), "without lines as `window`")
   if (!is.null(tolerance)) check_positive(tolerance, "tolerance")
+  exact <- if (is.null(uncertainty)) points else some_points(points, rows)
   region <- network_region(
-    lines, list(some_points(points, rows)), window, list(), "x", if (moved) crs, tolerance
+    lines, list(exact), window, list(), "x", if (moved) crs, tolerance
   )
   placed <- place_points(region$points[[1]], region$window, "x", is.null(thin))
   rows <- rows[placed$kept]

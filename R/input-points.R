@@ -20,7 +20,7 @@ read_points <- function(x, arg, coords = NULL) {
   count <- if (inherits(x, "ppp")) x$n else NROW(if (inherits(x, "lpp")) x$data else x)
   check_limit(count, "events", arg, "events", "Analyse a subset or a subregion.")
   points <- points_by_class(x, arg, coords)
-  storage.mode(points$xy) <- "double"
+  if (!is.double(points$xy)) storage.mode(points$xy) <- "double"
   if (!is.finite(sum(points$xy, na.rm = TRUE))) stop_input(arg, "has infinite (Inf) coordinates.")
   points[c("given", "input")] <- list(nrow(points$xy), arg)
   points$rows <- points[["rows"]] %||% seq_len(points$given)

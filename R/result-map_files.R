@@ -80,7 +80,9 @@ file_sink <- function(frame, how) {
   finish <- function() {
     writing(stop_writing())
     if (one) {
-      writing(terra::writeRaster(terra::rast(first), draft, datatype = "FLT4S", NAflag = -9999))
+      # Recent GDAL keeps no code for missing values in a GeoPackage, which can hold NaN itself.
+      flag <- if (format == "gpkg") NA else -9999
+      writing(terra::writeRaster(terra::rast(first), draft, datatype = "FLT4S", NAflag = flag))
     }
     check_written(draft, state$sums, frame)
     move_into_place(draft, filename)

@@ -2,7 +2,7 @@
 source("common.R")
 
 scene <- explained_scene(3, 1000)
-files <- vapply(scene$Z, function(Z) {
+files <- vapply(scene$Z[1:2], function(Z) {
   map <- terra::rast(exp(Z$v[1000:1, ]), extent = terra::ext(0, 1, 0, 1), crs = "EPSG:3035")
   terra::writeRaster(map, path <- tempfile(fileext = ".tif"))
   path
@@ -19,7 +19,7 @@ save_figures(
   "maps",
   figure("Two maps of a million pixels: compare_maps() / reading them", time$judge, time$read, "s"),
   growth(
-    "predict() to a file, 26 million cells / 2.6 million", prepare,
-    "predict(fit, new, filename = tempfile(fileext = '.tif'))", c(5120, 1600)
+    "predict() to a file, 10 million cells / 1 million", prepare,
+    "predict(fit, new, filename = tempfile(fileext = '.tif'))", c(3200, 1024)
   )
 )

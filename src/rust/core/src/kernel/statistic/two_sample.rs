@@ -13,6 +13,9 @@ use crate::Result;
 use nalgebra::DMatrix;
 use std::f64::consts::TAU;
 
+/// Up to this many patterns may each store their kernel, which can take 240 MB.
+const MOST_STORED: usize = 3;
+
 /// The mean of the distances between pairs of patterns, weighted by the
 /// product of their sizes. For two patterns it is their distance.
 fn overall(events: &Events, distance: impl Fn(usize, usize) -> f64) -> f64 {
@@ -57,7 +60,11 @@ impl CovariateDistance {
     ) -> Result<Self> {
         let kernel = |(group, bandwidth): (usize, &Bandwidth)| {
             let work = Workload { sources: events.group(group).len(), targets: events.len() };
-            Ok((Smoother::new(table, bandwidth, work)?, bandwidth.clone()))
+            let mut smoother = Smoother::new(table, bandwidth, work)?;
+            if smoother.is_tree() && bandwidths.len() <= MOST_STORED {
+                smoother = Smoother::unlimited(table, bandwidth, work, Some(threads))?;
+            }
+            Ok((smoother, bandwidth.clone()))
         };
         let kernels = bandwidths.iter().enumerate().map(kernel).collect::<Result<_>>()?;
         Ok(Self { kernels, area_density: area_density(table, area, threads)? })
