@@ -178,8 +178,9 @@ check_background <- function(columns, grid, own) {
   )
 }
 
-# The grid has the `sites` of the points, which share the pixels that they lie in. Where a window
-# was given, each pixel stands for `cover` times its area, so that together they make up the window.
+# The grid has the `sites` of the points, which share the pixels that they lie in. Each pixel stands
+# for `cover` times its area, so that together they make up the window or, if none was given, the
+# ground that the points surround.
 row_grid <- function(points, region) {
   window <- region$window
   corner <- c(window$xrange[1], window$yrange[1])
@@ -200,13 +201,26 @@ row_grid <- function(points, region) {
   shape <- shape_of(step)
   pixels <- pixels_of(shape)
   order <- order(pixels, points$x, points$y)
-  occupied <- length(unique(pixels)) * prod(size / shape)
+  ground <- if (region$guessed) {
+    surrounded_pixels(pixels, shape)
+  } else {
+    spatstat.geom::area(window) / prod(size / shape)
+  }
   list(
     shape = shape, step = size / shape, origin = corner, frame = c(0, shape[1], 0, shape[2]),
     units = window$units, pixels = pixels[order], crs = region$crs, source = region$source,
     pieces = list(shares = 1 / tabulate(pixels)[pixels[order]]), rows = TRUE, sites = order(order),
-    cover = if (!region$guessed) spatstat.geom::area(window) / occupied
+    cover = ground / length(unique(pixels))
   )
+}
+
+# The number of these pixels, with the gaps of one or two between them. Uneven effort leaves many.
+surrounded_pixels <- function(pixels, shape) {
+  held <- matrix(FALSE, shape[2] + 2, shape[1] + 2)
+  held[cbind((pixels - 1) %% shape[2], (pixels - 1) %/% shape[2]) + 2] <- TRUE
+  down <- function(m) m | rbind(m[-1, ], FALSE) | rbind(FALSE, m[-nrow(m), ])
+  grown <- function(m) t(down(t(down(m))))
+  sum(!grown(!grown(held))[1 + seq_len(shape[2]), 1 + seq_len(shape[1])])
 }
 
 note_row_domain <- function(region, grid, columns, used) {

@@ -1,8 +1,9 @@
 toy_pair <- remember(function() list(toy()$X, seeded(runifpoint(90, Window(toy()$X)))))
 
-test_that("T equals the four double sums, for one and three covariates", {
+test_that("T equals the four double sums, for one, three and five covariates", {
   t <- toy()
-  for (Z in list(t$Z, t[c("Z", "U", "V")])) {
+  five <- c(t[c("Z", "U", "V")], list(S = sin(5 * t$Z), C = cos(4 * t$U)))
+  for (Z in list(t$Z, five[1:3], five)) {
     result <- compare_patterns(toy_pair(), covariate = Z, nsim = 1)
     variance <- function(bw) if (is.matrix(bw)) bw else bw^2
     d <- lapply(toy_pair(), direct_data, Z)

@@ -180,3 +180,11 @@ test_that("tables of values may lack a column or some values, and may have categ
   odds <- table(records$side)[c("low", "high")] / table(background$side)
   expect_equal(log(rates[2] / rates[1]), log(odds[[2]] / odds[[1]]), tolerance = 0.3)
 })
+
+test_that("points cover the gaps between them, but not the bays around them", {
+  held <- matrix(TRUE, 12, 9)
+  held[c(3, 7, 8), c(2, 5)] <- FALSE
+  expect_equal(surrounded_pixels(which(held), c(9L, 12L)), 108)
+  held[1:5, 6:9] <- FALSE
+  expect_equal(surrounded_pixels(which(held), c(9L, 12L)), 108 - 20)
+})
