@@ -32,20 +32,26 @@ cell_numbers <- function(layer, xy, grid) {
 source_cells <- function(layers, grid, xy = NULL) {
   kinds <- ifelse(foreign_layers(layers, grid), raster_kinds(layers), NA)
   leaders <- layers[!is.na(kinds) & !duplicated(kinds)]
-  cells <- moved <- NULL
+  plans <- moved <- NULL
   if (length(leaders) > 0) {
     numbers <- function(xy) do.call(cbind, lapply(leaders, cell_numbers, xy, grid))
     cells <- repeated("cells", list(grid, raster_keys(leaders)), numbers(site_matrix(grid)))
+    plans <- repeated("plans", list(grid, raster_keys(leaders)), lapply(
+      seq_along(leaders), function(k) cell_plan(cells[, k], leaders[[k]]$dim[1])
+    ))
   }
   if (length(leaders) > 0 && length(xy$x) > 0) {
     # An event that moved would lose its own pixel of a raster that the grid follows.
     native <- any(vapply(layers, is_gridded, NA) & is.na(kinds))
     seated <- seat_events(grid, xy, numbers(cbind(xy$x, xy$y)), cells, !native)
-    cells <- seated$cells
+    plans <- lapply(seq_along(leaders), function(k) {
+      replanned(plans[[k]], seated$cells[, k], seated$claimed, leaders[[k]]$dim[1])
+    })
     moved <- c(list(events = seated$moved), site_centres(grid, seated$sites[seated$moved]))
   }
-  plans <- lapply(seq_along(leaders), function(k) cell_plan(cells[, k], leaders[[k]]$dim[1]))
-  list(cells = plans[match(kinds, unique(kinds[!is.na(kinds)]))][seq_along(layers)], moved = moved)
+  plans <- as.list(plans)[match(kinds, unique(kinds[!is.na(kinds)]))][seq_along(layers)]
+  numbered <- function(plan, k) if (!is.null(plan)) c(plan, layer = k)
+  list(cells = Map(numbered, plans, seq_along(plans)), moved = moved)
 }
 
 # Gives each event a site that takes the `wanted` cells: its own, else a neighbour that takes them,
@@ -65,18 +71,20 @@ seat_events <- function(grid, xy, wanted, cells, may_move) {
     cbind(sites[left])
   }
   waiting <- rep(TRUE, length(left))
+  claimed <- integer()
   for (claiming in c(FALSE, TRUE)) {
     for (k in seq_len(ncol(options))) {
       own <- options[, k]
       free <- which(claiming & waiting & !is.na(own) & !taken[own])
       cells[own[free], ] <- wanted[left[free], ]
+      claimed <- c(claimed, own[free])
       seated <- waiting & fits(left, own)
       sites[left[seated]] <- own[seated]
       taken[own[seated]] <- TRUE
       waiting <- waiting & !seated
     }
   }
-  list(sites = sites, cells = cells, moved = which(sites != events$sites))
+  list(sites = sites, cells = cells, claimed = claimed, moved = which(sites != events$sites))
 }
 
 # For each position in pixel units, the sites of the 25 pixels around it, nearest first.

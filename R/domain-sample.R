@@ -55,8 +55,7 @@ site_columns <- function(layers, grid, cells) {
   on.exit(announce_bands(layers, FALSE), add = TRUE)
   whole <- uncut(grid)
   pixels <- if (is_cut(grid)) match(grid$pixels, whole$pixels)
-  Map(function(layer, cells, number) {
-    on.exit(advance())
+  read <- function(layer, cells, number) {
     if (!is_cut(grid)) {
       layer_values(layer, grid, "covariate", cells)
     } else if (has_outlines(layer)) {
@@ -64,7 +63,14 @@ site_columns <- function(layers, grid, cells) {
     } else {
       layer_values(layer, whole, "covariate", cells)[pixels]
     }
-  }, layers, cells, cumsum(vapply(layers, has_outlines, NA)))
+  }
+  Map(function(layer, cells, number, k) {
+    on.exit(advance())
+    if (!inherits(layer, "ppgof_raster") || !is.null(cells)) {
+      return(read(layer, cells, number))
+    }
+    repeated(paste("values", k), list(layer, grid), read(layer, cells, number))
+  }, layers, cells, cumsum(vapply(layers, has_outlines, NA)), seq_along(layers))
 }
 
 # The `grid`, and the `layers` on its turn of the globe. No values are read.

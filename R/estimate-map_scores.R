@@ -20,11 +20,13 @@ site_auc <- function(domain, rates) {
 
 # The chance that an event has a higher value than a place drawn in proportion to `area`.
 area_under_curve <- function(values, area, events) {
-  order <- order(values)
-  last <- c(which(diff(values[order]) != 0), length(values))
-  upto <- function(weights) c(0, cumsum(as.numeric(weights[order]))[last]) / sum(weights)
-  below <- upto(area)
-  sum(diff(upto(events)) * (below[-1] - diff(below) / 2))
+  held <- which(events > 0)
+  held <- held[order(values[held])]
+  upto <- c(0, cumsum(as.numeric(events[held]))) / sum(events[held])
+  below <- function(open) {
+    sum(area * upto[findInterval(values, values[held], left.open = open) + 1L])
+  }
+  1 - (below(TRUE) + below(FALSE)) / (2 * sum(area))
 }
 
 boyce_index <- function(ranked) {

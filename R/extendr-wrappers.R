@@ -36,6 +36,7 @@ rs_fit_types <- function(request, runtime) .Call(wrap__rs_fit_types, request, ru
 rs_recurrence_test <- function(request, runtime) .Call(wrap__rs_recurrence_test, request, runtime)
 rs_recurrence_map <- function(request, runtime) .Call(wrap__rs_recurrence_map, request, runtime)
 rs_neighbours_alike <- function(request, runtime) .Call(wrap__rs_neighbours_alike, request, runtime)
+rs_pattern_inflation <- function(request, runtime) .Call(wrap__rs_pattern_inflation, request, runtime)
 rs_group_test <- function(request, runtime) .Call(wrap__rs_group_test, request, runtime)
 rs_dealt_maps <- function(request, runtime) .Call(wrap__rs_dealt_maps, request, runtime)
 rs_explain <- function(request, runtime) .Call(wrap__rs_explain, request, runtime)

@@ -186,9 +186,6 @@ check_enough_deals <- function(counts) {
 pattern_inflation <- function(domain) {
   if (length(domain$table$names) > 0) {
     groups <- rep(1L, length(domain$events$ends))
-    request <- list(domain = domain_part(domain), groups = groups, filtered = FALSE, seed = 0)
-    reply <- rust(rs_group_test, request)
-    release_job(reply$job)
-    reply$inflation
+    rust(rs_pattern_inflation, list(domain = domain_part(domain), groups = groups))
   }
 }

@@ -166,10 +166,15 @@ notice_long_tails <- function(columns) {
 
 jumps_by <- function(turn, values, grid) {
   sites <- unique(round(seq(1, length(values), length.out = min(length(values), 5e4))))
-  before <- grid$pixels[sites] - 1
-  beside <- function(dx, dy) {
-    site_of(grid, before %/% grid$shape[2] + dx, before %% grid$shape[2] + dy)
+  steps <- function(sites) {
+    before <- grid$pixels[sites] - 1
+    beside <- function(dx, dy) {
+      site_of(grid, before %/% grid$shape[2] + dx, before %% grid$shape[2] + dy)
+    }
+    abs(values[sites] - values[c(beside(1, 0), beside(0, 1))]) / turn
   }
-  steps <- abs(values[sites] - values[c(beside(1, 0), beside(0, 1))]) / turn
-  sum(steps > 0.85, na.rm = TRUE) > 4 + 1.5 * sum(abs(steps - 0.5) < 0.075, na.rm = TRUE)
+  # Only a value near an end of the range can jump by most of a turn.
+  far <- pmax(values[sites] - min(values), max(values) - values[sites]) > 0.849 * turn
+  jumps <- sum(steps(sites[far]) > 0.85, na.rm = TRUE)
+  jumps > 4 && jumps > 4 + 1.5 * sum(abs(steps(sites) - 0.5) < 0.075, na.rm = TRUE)
 }

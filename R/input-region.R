@@ -16,7 +16,7 @@ study_region <- function(sets, window, layers, args, crs = NULL) {
   given <- shared_window(sets, given, args[1], is_geographic(crs))
   window <- with_double_ranges(given %||% default_window(sets, layers, args[1], crs, source))
   if (spatstat.geom::is.empty(window)) stop_input(args[1], "has an empty window.")
-  if (spatstat.geom::is.vanilla(window$units)) spatstat.geom::unitname(window) <- crs_unit(crs)
+  if (is_unnamed(window$units)) spatstat.geom::unitname(window) <- crs_unit(crs)
   notice_distortion(crs, window)
   if (is_geographic(crs)) {
     for (k in seq_along(sets)) sets[[k]]$xy[, 1] <- wrapped_into(sets[[k]]$xy[, 1], window$xrange)
@@ -69,7 +69,7 @@ tidy_points <- function(points, arg) {
 are_plain_places <- function(points) {
   xy <- points$xy
   degrees <- isTRUE(points$degrees) || is_geographic(points$crs)
-  !any(xy[, 1] == xy[, 2]) && !(degrees && any(is_impossible(xy)))
+  isTRUE(all(xy %*% c(1, -1) != 0)) && !(degrees && any(is_impossible(xy)))
 }
 
 # Degrees beyond the globe; or a code such as -9999, if the other places are all far from it.
@@ -117,8 +117,10 @@ shared_window <- function(sets, window, arg, geographic) {
 
 default_window <- function(sets, layers, arg, crs, source) {
   if (any(vapply(layers, is_gridded, logical(1)))) {
-    tell_user("No `window` was given, so it is the covariate's non-missing area.")
-    return(repeated("window", list(layers, crs, source), shared_frame(layers, crs, source)))
+    return(repeated("window", list(layers, crs, source), {
+      tell_user("No `window` was given, so it is the covariate's non-missing area.")
+      shared_frame(layers, crs, source)
+    }))
   }
   xy <- do.call(rbind, lapply(sets, `[[`, "xy"))
   check_enough_events(nrow(xy), arg, 2)

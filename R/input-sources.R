@@ -8,7 +8,7 @@ raster_source <- function(dims, extent, crs, read) {
   fields <- list(
     dim = as.integer(dims), xrange = extent[1:2], yrange = extent[3:4], xstep = step[1],
     ystep = step[2], xcol = extent[1] + step[1] / 2, yrow = extent[3] + step[2] / 2,
-    units = spatstat.geom::as.unitname(crs_unit(crs)), read = read
+    units = as_unit(crs_unit(crs)), read = read
   )
   structure(fields, crs = crs, class = "ppgof_raster")
 }
@@ -71,10 +71,27 @@ cell_plan <- function(cells, count) {
   list(parts = plans, places = places)
 }
 
-read_cells <- function(layer, plan) {
+# The plan for `cells` that differ from those of an earlier `plan` only at the `changed` places.
+replanned <- function(plan, cells, changed, count) {
+  if (length(changed) == 0) {
+    return(plan)
+  }
   if (length(plan$parts) == 1) {
     part <- plan$parts[[1]]
-    return(reshape_cells(read_crossings(layer, part[[1]], part[[2]]), function(v) v[plan$places]))
+    plan$places[changed] <- match((cells[changed] - 1) %% count + 1, part[[1]]) +
+      length(part[[1]]) * (match((cells[changed] - 1) %/% count + 1, part[[2]]) - 1L)
+  }
+  if (length(plan$parts) == 1 && !anyNA(plan$places[changed])) plan else cell_plan(cells, count)
+}
+
+# A plan may have the number of its `layer`, under which patterns that share it remember its values.
+read_cells <- function(layer, plan) {
+  if (length(plan$parts) == 1) {
+    part <- plan$parts[[1]][1:2]
+    values <- repeated(
+      paste("crossings", plan$layer), list(layer, part), read_crossings(layer, part[[1]], part[[2]])
+    )
+    return(reshape_cells(values, function(v) v[plan$places]))
   }
   values <- lapply(plan$parts, function(part) {
     reshape_cells(read_crossings(layer, part[[1]], part[[2]]), function(v) v[part[[3]]])

@@ -132,7 +132,7 @@ station_site <- function(stations, options) {
   check_same_units(stations, region, "x", "the window")
   grid <- pixel_grid(region, list(), options$dimyx)
   grid$crs <- crs
-  if (spatstat.geom::is.vanilla(grid$units)) grid$units <- crs_unit(crs) %||% stations$units
+  if (is_unnamed(grid$units)) grid$units <- crs_unit(crs) %||% stations$units
   list(crs = crs, grid = grid)
 }
 
@@ -245,8 +245,8 @@ plot.ppgof_surface <- function(x, ..., main = environment(x)$kernel$field) {
 kernel_distance <- function(kernel, multiple) {
   unit <- if (is_geographic(kernel$crs)) c("degree", "degrees") else crs_unit(kernel$crs)
   distance <- big_number(signif(multiple * kernel$smooth, 3))
-  units <- spatstat.geom::as.unitname(unit %||% kernel$units)
-  if (spatstat.geom::is.vanilla(units)) distance else paste(distance, unit_text(units))
+  units <- as_unit(unit %||% kernel$units)
+  if (is_unnamed(units)) distance else paste(distance, unit_text(units))
 }
 
 # At this many standard deviations, a station has 1 % of the weight that it has at its own place.

@@ -1,8 +1,22 @@
 # Units of length.
 
+# A unit as spatstat holds it, from its names or NULL.
+as_unit <- function(unit) {
+  if (inherits(unit, "unitname")) {
+    return(unit)
+  }
+  spatstat.geom::unitname(spatstat.geom::square(1, unitname = unit))
+}
+
+# spatstat calls a unit that nobody named "unit".
+is_unnamed <- function(unit) {
+  unit <- as_unit(unit)
+  unit$singular == "unit" && unit$multiplier == 1
+}
+
 # The length of an object's unit in metres; NA if it is not a unit we know.
 metres_in_unit <- function(x) {
-  unit <- spatstat.geom::as.unitname(x$units)
+  unit <- as_unit(x$units)
   known <- c(
     "^(m|metre|meter)s?$" = 1, "^(km|kilometre|kilometer)s?$" = 1000,
     "^(cm|centimetre|centimeter)s?$" = 0.01, "^(ft|foot|feet|us survey foot)$" = 0.3048,
@@ -14,7 +28,7 @@ metres_in_unit <- function(x) {
 }
 
 check_same_units <- function(a, b, arg, other) {
-  units <- lapply(list(a$units, b$units), spatstat.geom::as.unitname)
+  units <- lapply(list(a$units, b$units), as_unit)
   if (identical(units[[1]], units[[2]])) {
     return(invisible())
   }
@@ -33,17 +47,17 @@ unit_text <- function(unit) {
 # In the unit of the coordinates, in which the user gives an argument.
 distance_as_given <- function(distance, units) {
   text <- format(signif(distance, 3), trim = TRUE, drop0trailing = TRUE, scientific = FALSE)
-  if (is.null(units) || spatstat.geom::is.vanilla(units)) text else paste(text, unit_text(units))
+  if (is_unnamed(units)) text else paste(text, unit_text(units))
 }
 
 # The unit in which distances of about this `size` are read most easily: its `name`, which is NULL
 # if it is not known, and the `factor` that turns the coordinates into it. With `own` it is the
 # coordinates' own.
 readable_unit <- function(size, units, own = FALSE) {
-  if (is.null(units) || spatstat.geom::is.vanilla(units)) {
+  if (is_unnamed(units)) {
     return(list(factor = 1))
   }
-  units <- spatstat.geom::as.unitname(units)
+  units <- as_unit(units)
   if (own) {
     return(list(factor = 1, name = unit_text(units)))
   }
@@ -66,13 +80,13 @@ distance_text <- function(distances, units) {
 }
 
 grid_units <- function(grid) {
-  if (is_geographic(grid$crs)) spatstat.geom::as.unitname(c("degree", "degrees")) else grid$units
+  if (is_geographic(grid$crs)) as_unit(c("degree", "degrees")) else grid$units
 }
 
 # The area in which an intensity of about this `size` is from 1 to 1,000 events: its `name`, and the
 # `factor` that turns the intensity into events per that.
 readable_area <- function(size, grid, own = FALSE) {
-  units <- spatstat.geom::as.unitname(grid_units(grid))
+  units <- as_unit(grid_units(grid))
   if (has_lines(grid)) {
     return(readable_length(size, units, own))
   }

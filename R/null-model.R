@@ -73,18 +73,18 @@ gibbs_refitter <- function(model, trend, grid) {
     scheme <- spatstat.geom::quadscheme(X, dummy, ntile = attr(dummy, "weight.parameters")$ntile)
     points <- spatstat.geom::union.quad(scheme)
     potential <- as.matrix(spatstat.model::evalInteraction(
-      X, points, spatstat.geom::equalpairs.quad(scheme), model$interaction, model$correction
+      X, points, cbind(seq_len(X$n), seq_len(X$n)), model$interaction, model$correction
     ))
     fixed <- rep_len(model$internal$IsOffset %||% FALSE, ncol(potential))
     sites <- locate(grid, points$x, points$y)$sites
-    weights <- spatstat.geom::w.quad(scheme) / pixel_area(grid)
+    weights <- scheme$w / pixel_area(grid)
     used <- !is.na(sites) & is.finite(rowSums(potential)) & weights > 0
     if (model$correction == "border") {
       used <- used & spatstat.geom::bdist.points(points) >= model$rbord
     }
     design <- cbind(trend$design[sites, ], potential[, !fixed])[used, , drop = FALSE]
     offset <- (trend$offset[sites] + rowSums(potential[, fixed, drop = FALSE]))[used]
-    fit <- fit_columns(spatstat.geom::is.data(scheme)[used], weights[used] * exp(offset), design)
+    fit <- fit_columns(which(used) <= X$n, weights[used] * exp(offset), design)
     eta <- trend$offset + c(trend$design %*% fit$coefficients[seq_len(ncol(trend$design))])
     exp(eta - max(eta))
   }

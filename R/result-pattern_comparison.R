@@ -128,7 +128,7 @@ as.data.frame.pattern_comparison <- function(x,
   } else {
     grid <- x$domain$grid
     places <- data.frame(site_centres(grid))
-    at <- function(image) spatstat.geom::lookup.im(image, places$x, places$y, naok = TRUE)
+    at <- function(image) image[as.list(places), drop = FALSE]
     density <- unlist(lapply(seq_along(scores), site_density, test = x))
     values <- list(density = density, score = unlist(lapply(scores, at)))
   }

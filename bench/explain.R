@@ -6,7 +6,7 @@ pixels <- data.frame(lapply(scene$Z, function(Z) c(Z$v)))
 formula <- stats::reformulate(sprintf("s(%s)", names(pixels)), "count")
 pixels$count <- c(pixellate(scene$X, W = as.mask(scene$Z[[1]]))$v)
 fit <- intensity_model(scene$X, scene$Z)
-time <- seconds(rounds = 1, alist(
+time <- seconds(rounds = 3, alist(
   ours = explain_pattern(scene$X, scene$Z),
   model = intensity_model(scene$X, scene$Z),
   chance = check_chance(fit),

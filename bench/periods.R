@@ -21,6 +21,7 @@ save_figures(
   figure(paste0(what, ": memory added"), within$added, pooled$added, "MB"),
   growth("1,000 periods / 100, with one map", shared, test, c(1000, 100)),
   growth("2,000 periods / 200, with one map", shared, test, c(2000, 200)),
+  growth("10,000 periods / 1,000, with one map", shared, test, c(10000, 1000)),
   growth("365 periods / 36, with their own maps", own, test, c(365, 36)),
   growth(
     "The same, to test those maps", own, "compare_covariates(X, NULL, Z, clusters = 'within')",

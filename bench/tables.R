@@ -1,4 +1,4 @@
-# Long tables, and periods that share a raster, beside the least work that they need.
+# Long tables, periods that share a raster, and the shift test, beside the least work that they need.
 source("common.R")
 
 data.table::setDTthreads(2)
@@ -19,8 +19,13 @@ events <- data.frame(
 model <- function(...) suppressMessages(intensity_model(events, layers, ...))
 months <- seconds(rounds = 3, alist(apart = model(by = "month"), pooled = model()))
 
+maps <- explained_scene(7, 128)
+given <- function(count) compare_covariates(maps$X, maps$Z[1:count], maps$Z[[7]], clusters = "any")
+shifts <- seconds(alist(six = given(5), seven = given(6)))
+
 save_figures(
   "tables",
+  figure("The shift test of one map among six / among seven", shifts$six, shifts$seven, "ms"),
   figure("500,000 rows from a CSV file / fread() alone", reading$ours, reading$fread, "ms"),
   figure(
     "intensity_model() in degrees: 24 months that share a raster / the pooled events",

@@ -47,28 +47,31 @@ fn labels(positions: &Positions) -> Vec<usize> {
     positions.iter().map(|label| label as usize).collect()
 }
 
-request! { Neighbours { domain: DomainPart, groups: Positions } }
+request! { Grouped { domain: DomainPart, groups: Positions } }
 
-fn neighbours(Neighbours { domain, groups }: Neighbours, threads: Threads) -> Result<bool> {
+fn neighbours(Grouped { domain, groups }: Grouped, threads: Threads) -> Result<bool> {
     neighbours_are_alike(&domain.build(threads)?, &labels(&groups))
+}
+
+fn groups(part: &DomainPart, labels: &[usize], threads: Threads) -> Result<Groups> {
+    let domain = part.build(threads)?;
+    let Some(table) = &part.table else { return Groups::by_location(&domain, labels) };
+    Groups::by_probes(&domain, labels, &Probes::of_table(&table.build()?, &domain.events.sites))
+}
+
+fn inflation(request: Grouped, threads: Threads) -> Result<f64> {
+    Ok(groups(&request.domain, &labels(&request.groups), threads)?.inflation())
 }
 
 request! { GroupTest { domain: DomainPart, groups: Positions, filtered: bool, seed: Seed } }
 
 fn group_test(request: GroupTest, threads: Threads) -> Result<List> {
-    let (domain, labels) = (request.domain.build(threads)?, labels(&request.groups));
-    let groups = match &request.domain.table {
-        None => Groups::by_location(&domain, &labels)?,
-        Some(table) => Groups::by_probes(
-            &domain,
-            &labels,
-            &Probes::of_table(&table.build()?, &domain.events.sites),
-        )?,
-    };
-    let (inflation, likeness) = (groups.inflation(), groups.likeness());
-    let groups = if request.filtered { groups.filtered() } else { groups };
-    let observed = groups.observed();
-    let job = Job::single(groups.driver(request.seed)).handle();
+    let groups = groups(&request.domain, &labels(&request.groups), threads)?;
+    let (inflation, likeness) = (groups.inflation(), groups.likeness(threads));
+    let groups = if request.filtered { groups.filtered(threads) } else { groups };
+    let contrast = groups.contrast(threads)?;
+    let observed = contrast.observed();
+    let job = Job::single(contrast.driver(request.seed)).handle();
     Ok(list!(observed = observed, inflation = inflation, likeness = likeness, job = job))
 }
 
@@ -104,6 +107,7 @@ bindings! {
     rs_recurrence_test => recurrence_test,
     rs_recurrence_map => recurrence_map,
     rs_neighbours_alike => neighbours,
+    rs_pattern_inflation => inflation,
     rs_group_test => group_test,
     rs_dealt_maps => dealt_maps,
 }

@@ -8,6 +8,7 @@ use nalgebra::{DMatrix, DVector};
 use ppgof_core::driver::statistic::Statistic;
 use ppgof_core::loglinear::analysis::groups::Groups;
 use ppgof_core::loglinear::fit::{probes::Probes, terms::Binned};
+use ppgof_core::runtime::threads::Threads;
 use rand::seq::SliceRandom;
 use std::f64::consts::PI;
 
@@ -96,7 +97,8 @@ fn problems() -> Vec<(Years, Vec<usize>)> {
 }
 
 /// Compares the statistic of the data, and of the patterns dealt again.
-fn check(fast: &Groups, mut labels: Vec<usize>, statistic: impl Fn(&[usize]) -> f64) {
+fn check(fast: Groups, mut labels: Vec<usize>, statistic: impl Fn(&[usize]) -> f64) {
+    let fast = fast.contrast(Threads::ONE).unwrap();
     let (mut actual, mut expected) = (vec![fast.observed()], vec![statistic(&labels)]);
     let rng = &mut stream(7);
     for _ in 0..40 {
@@ -121,7 +123,7 @@ fn groups_by_location_match_their_twin() {
         });
         let labels: Vec<usize> = years.used().iter().map(|&j| labels[j]).collect();
         assert_close(&[fast.inflation()], &[slow[2].inflation(&labels)], 1e-8);
-        check(&fast, labels, |labels| {
+        check(fast, labels, |labels| {
             let t: Vec<_> = slow.iter().map(|means| means.pairs(labels)).collect();
             largest(t.iter().cloned().chain([&t[0] - &t[2], &t[1] - &t[3]]).map(standardised))
         });
@@ -152,6 +154,6 @@ fn groups_by_probes_match_their_twin() {
         });
         let labels: Vec<usize> = years.used().iter().map(|&j| labels[j]).collect();
         assert_close(&[fast.inflation()], &[slow.inflation(&labels)], 1e-8);
-        check(&fast, labels, |labels| standardised(slow.pairs(labels)));
+        check(fast, labels, |labels| standardised(slow.pairs(labels)));
     }
 }

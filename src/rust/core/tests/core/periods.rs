@@ -3,6 +3,8 @@
 use nalgebra::{DMatrix, DVector};
 use ppgof_core::loglinear::analysis::calendar::Calendar;
 use ppgof_core::loglinear::dependence::periods::Timeline;
+use ppgof_core::loglinear::dependence::products::{pair_moments, Products};
+use ppgof_core::runtime::threads::Threads;
 
 /// Out of order, and with gaps. The usual step is one.
 const TIMES: [f64; 8] = [3.0, 0.0, 1.0, 2.0, 7.0, 8.0, 5.0, 9.0];
@@ -17,6 +19,37 @@ fn fading(correlation: f64) -> DMatrix<f64> {
 fn irregular(count: usize) -> DMatrix<f64> {
     let maps = DMatrix::from_fn(40, count, |j, k| ((j * j + 7 * k * j + k * k * k) as f64).sin());
     maps.tr_mul(&maps)
+}
+
+/// Maps that have these products.
+fn with_products(products: &DMatrix<f64>) -> Products {
+    Products::new(products.clone().cholesky().unwrap().unpack().transpose(), Threads::ONE)
+}
+
+#[test]
+fn products_that_are_not_held_give_the_same_as_those_that_are() {
+    let count = 300;
+    let maps = DMatrix::from_fn(20, count, |j, k| {
+        ((j * j + 7 * k * j + k * k * k) as f64).sin() + (0.2 * (k * (j + 1)) as f64).cos()
+    });
+    let [few, many] = [20, count].map(|nodes| {
+        [Products::new(maps.clone().resize_vertically(nodes, 0.0), Threads::new(nodes % 3 + 1))]
+    });
+    assert!(few[0].held.is_none() && many[0].held.is_some());
+    let mut direct = maps.tr_mul(&maps);
+    direct.fill_diagonal(0.0);
+    let sizes: Vec<f64> = (0..count).map(|k| 1.0 + (k % 7) as f64).collect();
+    let timeline = Timeline::new(&(0..count).map(|k| k as f64).collect::<Vec<_>>());
+    let results = [few, many].map(|own| {
+        let square = pair_moments(&own, 0, Threads::new(2), |_, _, _| ())[0];
+        assert!((square / direct.norm_squared() - 1.0).abs() < 1e-12);
+        let filter = timeline.cautious_filter(&own[0], &sizes, Threads::ONE);
+        let filtered = filter.maps(maps.clone());
+        assert!((filter.apply(maps.transpose()) - filtered.transpose()).amax() < 1e-12);
+        (timeline.likeness(&own, &sizes, Threads::ONE).0.score(), filtered)
+    });
+    assert!((results[0].0 - results[1].0).abs() < 1e-9);
+    assert!((&results[0].1 - &results[1].1).amax() < 1e-9);
 }
 
 #[test]
@@ -46,7 +79,8 @@ fn likeness_is_a_partial_correlation_over_the_pairs() {
         (&values - &basis * basis.tr_mul(&values)).normalize()
     };
     let expected = left(&products).dot(&left(&fading(0.6))) * 20f64.sqrt();
-    let actual = Timeline::new(&TIMES).likeness([&products], &SIZES).score();
+    let actual =
+        Timeline::new(&TIMES).likeness(&[with_products(&products)], &SIZES, Threads::ONE).0.score();
     assert!((actual - expected).abs() < 1e-8, "{actual} against {expected}");
 }
 
@@ -54,7 +88,9 @@ fn likeness_is_a_partial_correlation_over_the_pairs() {
 fn the_cautious_filter_keeps_what_lasts_and_removes_what_fades() {
     let noise = DMatrix::from_diagonal(&DVector::from_column_slice(&SIZES));
     let left = |products: DMatrix<f64>| {
-        let filtered = Timeline::new(&TIMES).cautious_filter(&products, &SIZES).products(&products);
+        let own = with_products(&products);
+        let filtered =
+            Timeline::new(&TIMES).cautious_filter(&own, &SIZES, Threads::ONE).products(&products);
         (filtered.sum() - filtered.trace()) / (products.sum() - products.trace())
     };
     assert!((left(fading(1.0) + &noise) - 1.0).abs() < 1e-4);

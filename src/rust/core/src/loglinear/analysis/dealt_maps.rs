@@ -11,8 +11,10 @@ use super::places::{Map, Places};
 use crate::driver::statistic::{Evaluator, Statistic};
 use crate::driver::{calibrate::MonteCarlo, null::permutation::Shuffle};
 use crate::geometry::domain::Domain;
+use crate::loglinear::dependence::products::Products;
 use crate::loglinear::fit::solver::inverse_root;
 use crate::numerics::distribution::{jackknife, Interval};
+use crate::runtime::threads::Threads;
 use crate::{runtime::stream::Seed, Error, Result};
 use nalgebra::{DMatrix, DVector};
 use std::sync::Arc;
@@ -82,8 +84,9 @@ impl Dealer {
 
     /// A memory in the maps does no harm unless the `residuals` have one too.
     fn memory(&self, tested: &[Map], basis: &DMatrix<f64>, residuals: &DMatrix<f64>) -> f64 {
-        let products = residuals.transpose() * residuals;
-        if self.calendar.timeline.likeness([&products], &self.places.sizes()).score() > ALIKE {
+        let products = [Products::new(residuals.clone(), Threads::ONE)];
+        let timeline = &self.calendar.timeline;
+        if timeline.likeness(&products, &self.places.sizes(), Threads::ONE).0.score() > ALIKE {
             self.calendar.memory(&self.products(tested, basis), basis)
         } else {
             0.0

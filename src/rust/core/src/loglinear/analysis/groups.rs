@@ -9,9 +9,10 @@ use crate::driver::{calibrate::MonteCarlo, null::permutation::Shuffle};
 use crate::error::ensure_memory;
 use crate::geometry::domain::Domain;
 use crate::loglinear::dependence::periods::{Likeness, Timeline};
+use crate::loglinear::dependence::products::{all_products, Products};
 use crate::loglinear::fit::probes::{weighted_whitening, Probes};
 use crate::numerics::lens::Lens;
-use crate::runtime::{simd::dot, stream::Seed};
+use crate::runtime::{stream::Seed, threads::Threads};
 use crate::Result;
 use nalgebra::{DMatrix, DVector};
 use std::sync::Arc;
@@ -20,10 +21,10 @@ use std::sync::Arc;
 const ALIKE: f64 = 3.3;
 const NEIGHBOURS_SCALE: f64 = 0.06;
 
-/// The inner products of the patterns' features, about their weighted mean, and the variance of one
+/// The patterns' features, a pattern to a column, about their weighted mean; and the variance of one
 /// event's features.
-struct Products {
-    matrix: DMatrix<f64>,
+struct Features {
+    means: DMatrix<f64>,
     noise: f64,
     weights: Vec<f64>,
 }
@@ -34,7 +35,15 @@ pub struct Groups {
     sizes: Vec<f64>,
     times: Vec<f64>,
     weights: Vec<f64>,
-    products: Vec<Products>,
+    scales: Vec<Features>,
+    /// As in the test of recurrence, differences between scales leave out wide clusters.
+    differences: bool,
+}
+
+/// At each scale, the inner products of the patterns' features and the patterns' weights.
+pub struct Contrast {
+    labels: Vec<usize>,
+    products: Vec<(DMatrix<f64>, Vec<f64>)>,
 }
 
 impl Groups {
@@ -45,25 +54,20 @@ impl Groups {
             used.map(|(&label, own)| (label, own.len() as f64)).unzip();
         // A small pattern is mostly counting noise, and a large one mostly clusters.
         let weights = sizes.iter().map(|size| size / (size + typical)).collect();
-        Self { labels, sizes, times: domain.occupied_times(), weights, products: Vec::new() }
+        let times = domain.occupied_times();
+        Self { labels, sizes, times, weights, scales: Vec::new(), differences: true }
     }
 
     /// `means` has a column for each pattern, and `square` is an event's mean squared features.
     fn add(&mut self, mut means: DMatrix<f64>, square: f64) {
-        let weights = DVector::from_column_slice(&self.weights);
-        let centre = &means * &weights / weights.sum();
-        means.column_iter_mut().for_each(|mut column| column -= &centre);
+        let centre = centred(&mut means, &self.weights);
         let noise = (square - centre.norm_squared()).max(1e-9 * square);
-        self.products.push(Products {
-            matrix: means.transpose() * means,
-            noise,
-            weights: self.weights.clone(),
-        });
+        self.scales.push(Features { means, noise, weights: self.weights.clone() });
     }
 
     fn add_scale(&mut self, domain: &Domain, scale: f64) -> Result<()> {
         let lens = Lens::new(&domain.grid, 0..domain.grid.blocks().len(), scale)?;
-        ensure_memory("X", 16 * self.sizes.len() * (lens.nodes() + self.sizes.len()))?;
+        ensure_memory("X", 24 * self.sizes.len() * lens.nodes())?;
         let mut spread = vec![0.0; lens.nodes()];
         lens.squared().add_events(&domain.events.sites, &mut spread);
         // Crowded places vary more, and count for less. The mean keeps empty ones from counting most.
@@ -84,15 +88,6 @@ impl Groups {
     pub fn by_location(domain: &Domain, labels: &[usize]) -> Result<Self> {
         let mut groups = Self::empty(domain, labels);
         scales(&domain.grid).into_iter().try_for_each(|scale| groups.add_scale(domain, scale))?;
-        // As in the test of recurrence, differences between scales leave out wide clusters.
-        for k in 2..groups.products.len() {
-            let matrix = &groups.products[k - 2].matrix - &groups.products[k].matrix;
-            groups.products.push(Products {
-                matrix,
-                noise: f64::NAN,
-                weights: groups.weights.clone(),
-            });
-        }
         Ok(groups)
     }
 
@@ -107,15 +102,6 @@ impl Groups {
         let means: Vec<_> = ranges.map(|own| values.columns_range(own).column_mean()).collect();
         groups.add(DMatrix::from_columns(&means), values.norm_squared() / values.ncols() as f64);
         Ok(groups)
-    }
-
-    pub fn observed(&self) -> f64 {
-        self.evaluate(&self.labels)[0]
-    }
-
-    /// All but the differences between scales, which are not covariances.
-    fn plain(&self) -> impl Iterator<Item = &Products> {
-        self.products.iter().filter(|products| !products.noise.is_nan())
     }
 
     /// Each group's patterns, and when they were.
@@ -133,59 +119,73 @@ impl Groups {
     }
 
     /// How much more alike a group's patterns are when near in time, in standard errors.
-    pub fn likeness(&self) -> f64 {
-        let within: Vec<_> = self.plain().map(|products| self.within(products)).collect();
+    pub fn likeness(&self, threads: Threads) -> f64 {
         let part = |(own, timeline): &(Vec<usize>, Timeline)| {
-            let blocks: Vec<_> = within.iter().map(|all| block(all, own)).collect();
-            timeline.likeness(&blocks, &vec![1.0; own.len()])
+            let products = |scale| Products::new(self.within(scale, own), threads);
+            let products: Vec<_> = self.scales.iter().map(products).collect();
+            timeline.likeness(&products, &vec![1.0; own.len()], threads).0
         };
         self.series().iter().map(part).fold(Likeness::default(), Likeness::and).score()
     }
 
     /// Each pattern loses what the earlier ones of its group predict of it. What is left is scaled to
     /// keep the group's mean, and weighs less for it.
-    pub fn filtered(mut self) -> Self {
-        let (series, count) = (self.series(), self.labels.len());
-        let filtered = |products: &Products| {
-            let (within, mut map) = (self.within(products), DMatrix::zeros(count, count));
-            let mut weights = DVector::from_column_slice(&self.weights);
+    pub fn filtered(self, threads: Threads) -> Self {
+        let series = self.series();
+        let filtered = |scale: &Features| {
+            let (mut means, mut weights) = (scale.means.clone(), self.weights.clone());
             for (own, timeline) in &series {
-                let filter = timeline.cautious_filter(&block(&within, own), &vec![1.0; own.len()]);
-                let rows = filter.apply(DMatrix::identity(own.len(), own.len()));
-                for (row, &j) in rows.row_iter().zip(own) {
-                    let kept = row.sum().max(1e-6);
-                    own.iter().zip(&row).for_each(|(&k, value)| map[(j, k)] = value / kept);
-                    weights[j] *= kept * kept;
+                let (within, ones) = (self.within(scale, own), vec![1.0; own.len()]);
+                let filter =
+                    timeline.cautious_filter(&Products::new(within, threads), &ones, threads);
+                let kept = filter.apply(DMatrix::from_vec(own.len(), 1, ones));
+                let left = filter.maps(scale.means.select_columns(own));
+                for ((left, kept), &j) in left.column_iter().zip(&kept).zip(own) {
+                    means.set_column(j, &(left / kept.max(1e-6)));
+                    weights[j] *= kept.max(1e-6).powi(2);
                 }
             }
-            let centre = weights.tr_mul(&map) / weights.sum();
-            map.row_iter_mut().for_each(|mut row| row -= &centre);
-            let matrix = &map * &products.matrix * map.transpose();
-            Products { matrix, noise: products.noise, weights: weights.data.into() }
+            centred(&mut means, &weights);
+            Features { means, noise: scale.noise, weights }
         };
-        self.products = self.plain().map(filtered).collect();
-        self
+        let scales = self.scales.iter().map(filtered).collect();
+        Self { scales, differences: false, ..self }
     }
 
-    /// The products about each group's own mean.
-    fn within(&self, products: &Products) -> DMatrix<f64> {
-        let count = self.labels.len();
-        let totals = totals(&self.labels, &self.weights);
-        let centring = DMatrix::from_fn(count, count, |j, k| {
-            let same = f64::from(self.labels[j] == self.labels[k]);
-            f64::from(j == k) - same * self.weights[k] / totals[self.labels[k]]
-        });
-        &centring * &products.matrix * centring.transpose()
+    /// The features of the `members` of a group, about its own mean.
+    fn within(&self, scale: &Features, members: &[usize]) -> DMatrix<f64> {
+        let mut own = scale.means.select_columns(members);
+        centred(&mut own, &members.iter().map(|&k| self.weights[k]).collect::<Vec<_>>());
+        own
     }
 
     /// How much more the patterns of a group differ than independent events would make them.
     pub fn inflation(&self) -> f64 {
-        let products = &self.products[self.products.len() / 3];
+        // A middling scale: the third of four.
+        let scale = &self.scales[(2 * self.scales.len()).saturating_sub(2) / 3];
+        let spread = |(own, _): &(Vec<usize>, Timeline)| -> f64 {
+            let within = self.within(scale, own);
+            within.column_iter().zip(own).map(|(map, &k)| map.norm_squared() * self.sizes[k]).sum()
+        };
         let freedom =
             self.labels.len().saturating_sub(totals(&self.labels, &self.weights).len()).max(1);
-        dot(self.within(products).diagonal().as_slice(), &self.sizes)
-            / products.noise
-            / freedom as f64
+        self.series().iter().map(spread).sum::<f64>() / scale.noise / freedom as f64
+    }
+
+    pub fn contrast(self, threads: Threads) -> Result<Contrast> {
+        ensure_memory("X", 16 * self.scales.len() * self.labels.len().pow(2))?;
+        let own = |scale: Features| (all_products(&scale.means, threads), scale.weights);
+        let mut products: Vec<_> = self.scales.into_iter().map(own).collect();
+        for k in (2..products.len()).filter(|_| self.differences) {
+            products.push((&products[k - 2].0 - &products[k].0, self.weights.clone()));
+        }
+        Ok(Contrast { labels: self.labels, products })
+    }
+}
+
+impl Contrast {
+    pub fn observed(&self) -> f64 {
+        self.evaluate(&self.labels)[0]
     }
 
     pub fn driver(self, seed: Seed) -> MonteCarlo<Vec<usize>> {
@@ -199,15 +199,25 @@ fn totals(labels: &[usize], weights: &[f64]) -> Vec<f64> {
     totals
 }
 
-fn block(products: &DMatrix<f64>, members: &[usize]) -> DMatrix<f64> {
-    products.select_rows(members).select_columns(members)
+/// Takes the weighted mean of the columns off each, and returns it.
+fn centred(columns: &mut DMatrix<f64>, weights: &[f64]) -> DVector<f64> {
+    let weights = DVector::from_column_slice(weights);
+    let centre = &*columns * &weights / weights.sum();
+    columns.column_iter_mut().for_each(|mut column| column -= &centre);
+    centre
 }
 
 /// Are patterns that follow each other in a group more alike than others?
 pub fn neighbours_are_alike(domain: &Domain, labels: &[usize]) -> Result<bool> {
     let (mut groups, [across, up]) = (Groups::empty(domain, labels), domain.grid.step());
     groups.add_scale(domain, (NEIGHBOURS_SCALE * domain.grid.side()).max(across.max(up)))?;
-    let (products, labels) = (groups.within(&groups.products[0]), &groups.labels);
+    ensure_memory("X", 8 * groups.labels.len().pow(2))?;
+    let (mut within, labels) = (groups.scales[0].means.clone(), &groups.labels);
+    for (own, _) in groups.series() {
+        let part = groups.within(&groups.scales[0], &own);
+        part.column_iter().zip(own).for_each(|(map, k)| within.set_column(k, &map));
+    }
+    let products = all_products(&within, Threads::ONE);
     let cosine = |j: usize, k: usize| {
         products[(j, k)] / (products[(j, j)] * products[(k, k)]).sqrt().max(f64::MIN_POSITIVE)
     };
@@ -219,12 +229,12 @@ pub fn neighbours_are_alike(domain: &Domain, labels: &[usize]) -> Result<bool> {
     Ok(next.iter().sum::<f64>() > ALIKE * sd * (next.len() as f64).sqrt())
 }
 
-impl Statistic<Vec<usize>> for Groups {
+impl Statistic<Vec<usize>> for Contrast {
     /// The squared distances of the groups' means from the rest's, less each pattern's product with
     /// itself, over their standard deviation; at the scale where that is greatest.
     fn evaluator(&self) -> Evaluator<'_, Vec<usize>> {
         Box::new(|labels, out| {
-            let standardised = |Products { matrix, weights, .. }: &Products| {
+            let standardised = |(matrix, weights): &(DMatrix<f64>, Vec<f64>)| {
                 let totals = totals(labels, weights);
                 let all: f64 = totals.iter().sum();
                 let (mut sum, mut variance) = (0.0, 0.0);

@@ -5,10 +5,10 @@
 
 use crate::driver::calibrate::MonteCarlo;
 use crate::driver::statistic::{one_by_one, Batch, Evaluator, Statistic};
-use crate::error::ensure_memory;
 use crate::geometry::grid::Grid;
 use crate::loglinear::dependence::pair_excess::PRIOR;
 use crate::loglinear::dependence::periods::Timeline;
+use crate::loglinear::dependence::products::{pair_moments, Products};
 use crate::loglinear::null::signs::PatternSigns;
 use crate::loglinear::residuals::{patterns, Residuals};
 use crate::numerics::lens::Lens;
@@ -33,7 +33,7 @@ pub struct Recurrence<'a> {
     pub scales: Vec<f64>,
     lenses: Vec<Lens<'a>>,
     /// At each scale the weighted, standardised residuals, with a column for each pattern.
-    views: Vec<DMatrix<f64>>,
+    views: Vec<Arc<DMatrix<f64>>>,
     /// The variance that each node would have, but for a factor.
     spreads: Vec<Vec<f64>>,
     timeline: Timeline,
@@ -43,7 +43,9 @@ pub struct Recurrence<'a> {
 
 /// For each scale, inner products between different patterns, over their sum's standard deviation.
 pub struct Agreement {
-    products: Vec<DMatrix<f64>>,
+    products: Vec<Products>,
+    /// A row for each statistic, with the weight in it of each scale's sum.
+    contrasts: DMatrix<f64>,
     /// How much more alike the patterns are when near in time, in standard errors.
     pub likeness: f64,
 }
@@ -58,8 +60,6 @@ impl<'a> Recurrence<'a> {
         let (scales, blocks) = (scales(&domain.grid), 0..domain.grid.blocks().len());
         let lens = |&scale: &f64| Lens::new(&domain.grid, blocks.clone(), scale);
         let lenses: Vec<Lens> = scales.iter().map(lens).collect::<Result<_>>()?;
-        // The products of every pair of patterns, at each scale and at some steps on the way.
-        ensure_memory("X", 96 * domain.events.ends.len().pow(2))?;
         let mut views = patterns::views(domain, fit, &lenses, threads)?;
         let mut weights = domain.pattern_weights();
         let mut sizes = domain.events.patterns().into_iter();
@@ -90,6 +90,7 @@ impl<'a> Recurrence<'a> {
         let counts = domain.events.patterns().into_iter().filter(|sites| !sites.is_empty());
         let sizes = counts.zip(&weights).map(|(sites, w)| sites.len() as f64 * w).collect();
         let timeline = Timeline::new(&domain.occupied_times());
+        let views = views.into_iter().map(Arc::new).collect();
         Ok(Self { scales, lenses, views, spreads, timeline, sizes })
     }
 
@@ -97,27 +98,33 @@ impl<'a> Recurrence<'a> {
     /// of any wide clusters. If `filtered`, each pattern first loses what earlier ones predict of it,
     /// and there are no differences, since those are not covariances.
     pub fn agreement(&self, filtered: bool, threads: Threads) -> Agreement {
-        let views = &self.views;
-        let mut all = threads.map(views.len(), |k| views[k].transpose() * &views[k]);
-        let likeness = self.timeline.likeness(&all, &self.sizes).score();
+        let (timeline, count) = (&self.timeline, self.views.len());
+        let mut products: Vec<_> =
+            self.views.iter().map(|view| Products::new(view.clone(), threads)).collect();
+        let (likeness, mut moments) = timeline.likeness(&products, &self.sizes, threads);
         if filtered {
-            let filter =
-                |own: &DMatrix<f64>| self.timeline.cautious_filter(own, &self.sizes).products(own);
-            all = threads.map(all.len(), |k| filter(&all[k]));
-        } else {
-            all.extend((2..views.len()).map(|k| &all[k - 2] - &all[k]).collect::<Vec<_>>());
+            for own in &mut products {
+                let filter = timeline.cautious_filter(own, &self.sizes, threads);
+                *own = Products::new(filter.maps((*own.maps).clone()), threads);
+            }
+            moments = pair_moments(&products, 0, threads, |_, _, _| ());
         }
-        for products in &mut all {
-            products.fill_diagonal(0.0);
-            *products /= (2.0 * products.norm_squared()).sqrt().max(f64::MIN_POSITIVE);
+        let differences = if filtered { 0 } else { count.saturating_sub(2) };
+        let mut contrasts = DMatrix::identity(count + differences, count);
+        for k in 0..differences {
+            (contrasts[(count + k, k)], contrasts[(count + k, k + 2)]) = (1.0, -1.0);
         }
-        Agreement { products: all, likeness }
+        for mut row in contrasts.row_iter_mut() {
+            let square = (&row * &moments).dot(&row);
+            row *= if square > 0.0 { (2.0 * square).powf(-0.5) } else { 0.0 };
+        }
+        Agreement { products, contrasts, likeness: likeness.score() }
     }
 
     /// The pooled residual over its standard deviation at each site, at the scale where it is
     /// furthest from zero; and the statistic that searches all places and scales.
     pub fn map(&self, sites: usize) -> (Vec<f64>, Peak) {
-        let standardised = |(view, spread): (&DMatrix<f64>, &Vec<f64>)| {
+        let standardised = |(view, spread): (&Arc<DMatrix<f64>>, &Vec<f64>)| {
             let mut rows = view.transpose();
             // Where all patterns happen to be empty, their own spread would be far too small.
             let typical = rows.norm_squared() / spread.iter().sum::<f64>();
@@ -150,8 +157,38 @@ impl<'a> Recurrence<'a> {
 impl Agreement {
     /// The data's statistic at each scale.
     pub fn observed(&self) -> Vec<f64> {
-        self.products.iter().map(DMatrix::sum).collect()
+        let sums = self.sums(&vec![[1.0; LANES]; self.products[0].diagonal.len()]);
+        sums.column(0).iter().copied().collect()
     }
+
+    /// Each statistic, in a row, under each lane's signs.
+    fn sums(&self, signs: &[[f64; LANES]]) -> DMatrix<f64> {
+        let sums: Vec<_> = self.products.iter().map(|own| signed_sums(own, signs)).collect();
+        &self.contrasts * DMatrix::from_row_slice(sums.len(), LANES, sums.as_flattened())
+    }
+}
+
+/// The sum of the products of different patterns, under each lane's signs.
+fn signed_sums(products: &Products, signs: &[[f64; LANES]]) -> [f64; LANES] {
+    let Some(held) = &products.held else {
+        let signs = DMatrix::from_row_slice(signs.len(), LANES, signs.as_flattened());
+        let (sums, own) = (&*products.maps * signs, products.diagonal.sum());
+        return array_of(|lane| sums.column(lane).norm_squared() - own);
+    };
+    vectorised(
+        #[inline(always)]
+        || {
+            let mut sums = [0.0; LANES];
+            for (k, column) in held.as_slice().chunks_exact(signs.len()).enumerate() {
+                let mut own = [0.0; LANES];
+                for (product, signs) in column[..k].iter().zip(signs) {
+                    add_scaled(&mut own, *product, signs);
+                }
+                sums = array_of(|lane| sums[lane] + 2.0 * signs[k][lane] * own[lane]);
+            }
+            sums
+        },
+    )
 }
 
 /// Each pattern's signs in a batch of replicates, which share one pass over the products.
@@ -163,25 +200,8 @@ impl Batch<Vec<f64>> for Signed<'_> {
     }
 
     fn finish(&mut self, out: &mut [f64]) {
-        let Self(agreement, signs) = self;
-        out.fill(f64::NEG_INFINITY);
-        for products in &agreement.products {
-            let sums = vectorised(
-                #[inline(always)]
-                || {
-                    let mut sums = [0.0; LANES];
-                    for (k, column) in products.as_slice().chunks_exact(signs.len()).enumerate() {
-                        let mut own = [0.0; LANES];
-                        for (product, signs) in column[..k].iter().zip(signs.iter()) {
-                            add_scaled(&mut own, *product, signs);
-                        }
-                        sums = array_of(|lane| sums[lane] + 2.0 * signs[k][lane] * own[lane]);
-                    }
-                    sums
-                },
-            );
-            out.iter_mut().zip(sums).for_each(|(most, sum)| *most = most.max(sum));
-        }
+        let sums = self.0.sums(&self.1);
+        out.iter_mut().zip(sums.column_iter()).for_each(|(most, own)| *most = own.max());
     }
 }
 
@@ -198,7 +218,7 @@ impl Statistic<Vec<f64>> for Agreement {
     where
         Vec<f64>: 'a,
     {
-        Box::new(Signed(self, vec![[0.0; LANES]; self.products[0].ncols()]))
+        Box::new(Signed(self, vec![[0.0; LANES]; self.products[0].diagonal.len()]))
     }
 }
 

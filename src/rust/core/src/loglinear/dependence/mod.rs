@@ -3,6 +3,7 @@
 pub mod dispersion;
 pub mod pair_excess;
 pub mod periods;
+pub mod products;
 pub mod reach;
 
 use super::residuals::{Contrast, Residuals};

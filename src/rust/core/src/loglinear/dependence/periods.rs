@@ -4,7 +4,8 @@
 //! G(j, k) = s(j) s(k) {lasting + fading rho^lag}, where s are the periods' sizes. What lasts says
 //! nothing of time, so it is taken out before what fades is measured.
 
-use crate::runtime::interrupt;
+use super::products::{pair_moments, Products};
+use crate::runtime::{interrupt, threads::Threads};
 use nalgebra::{DMatrix, DVector};
 
 /// Likeness is looked for as if it fell by this factor with each period.
@@ -47,44 +48,66 @@ impl Likeness {
     }
 }
 
+/// What lasts in some products: the least-squares fit off their diagonal by s(j) a(k) + a(j) s(k).
+struct Lasting {
+    sizes: DVector<f64>,
+    own: Vec<f64>,
+}
+
+impl Lasting {
+    /// `with_others` multiplies a vector by the products off the diagonal.
+    fn new(sizes: &DVector<f64>, with_others: impl Fn(&DVector<f64>) -> DVector<f64>) -> Self {
+        let sizes = sizes.normalize();
+        let (sums, mut own, mut total) = (with_others(&sizes), vec![0.0; sizes.len()], 0.0);
+        for _ in 0..200 {
+            for (j, &size) in sizes.iter().enumerate() {
+                let others = total - size * own[j];
+                own[j] = (sums[j] - size * others) / (1.0 - size * size).max(1e-12);
+                total = others + size * own[j];
+            }
+        }
+        Self { sizes, own }
+    }
+
+    fn at(&self, [j, k]: [usize; 2]) -> f64 {
+        self.sizes[j] * self.own[k] + self.own[j] * self.sizes[k]
+    }
+}
+
 /// Products over the roots of the periods' variances, less all that lasts, and the sizes on that scale.
 struct Passing {
-    products: DMatrix<f64>,
+    factors: DVector<f64>,
     sizes: DVector<f64>,
+    lasting: Lasting,
 }
 
 impl Passing {
-    fn new(products: &DMatrix<f64>, sizes: &[f64], variances: DVector<f64>) -> Self {
+    fn new(products: &Products, sizes: &[f64], variances: &DVector<f64>) -> Self {
         let least = (1e-9 * variances.max()).max(1e-150);
-        let roots = variances.map(|own| own.max(least).sqrt());
-        let sizes = DVector::from_column_slice(sizes).component_div(&roots);
-        let cosines = products.map_with_location(|j, k, own| own / (roots[j] * roots[k]));
-        Self { products: without_lasting(cosines, &sizes), sizes }
+        let factors = variances.map(|own| 1.0 / own.max(least).sqrt());
+        let sizes = DVector::from_column_slice(sizes).component_mul(&factors);
+        let lasting = Lasting::new(&sizes, |weights| {
+            products.with_others(&weights.component_mul(&factors)).component_mul(&factors)
+        });
+        Self { factors, sizes, lasting }
     }
 
-    /// What a likeness that fades in this way would leave.
-    fn expected(&self, timeline: &Timeline, correlation: f64) -> DMatrix<f64> {
-        let shape = timeline.correlations(correlation);
-        let sized = shape.map_with_location(|j, k, own| own * self.sizes[j] * self.sizes[k]);
-        without_lasting(sized, &self.sizes)
+    fn seen(&self, [j, k]: [usize; 2], product: f64) -> f64 {
+        product * self.factors[j] * self.factors[k] - self.lasting.at([j, k])
     }
-}
 
-/// The entries off the diagonal, less their least-squares fit by s(j) a(k) + a(j) s(k).
-fn without_lasting(mut products: DMatrix<f64>, sizes: &DVector<f64>) -> DMatrix<f64> {
-    products.fill_diagonal(0.0);
-    let sizes = sizes.normalize();
-    let (sums, mut own, mut total) = (&products * &sizes, vec![0.0; sizes.len()], 0.0);
-    for _ in 0..200 {
-        for (j, &size) in sizes.iter().enumerate() {
-            let others = total - size * own[j];
-            own[j] = (sums[j] - size * others) / (1.0 - size * size).max(1e-12);
-            total = others + size * own[j];
-        }
+    /// What a likeness that fades in this way would leave in a pair, given the pair's correlation.
+    fn expected(
+        &self,
+        timeline: &Timeline,
+        correlation: f64,
+    ) -> impl Fn([usize; 2], f64) -> f64 + '_ {
+        let sizes = &self.sizes;
+        let lasting = Lasting::new(sizes, |weights| {
+            timeline.with_others(correlation, &weights.component_mul(sizes)).component_mul(sizes)
+        });
+        move |[j, k], faded| faded * sizes[j] * sizes[k] - lasting.at([j, k])
     }
-    products.map_with_location(|j, k, value| {
-        f64::from(j != k) * (value - sizes[j] * own[k] - own[j] * sizes[k])
-    })
 }
 
 impl Timeline {
@@ -100,10 +123,35 @@ impl Timeline {
 
     pub fn correlations(&self, correlation: f64) -> DMatrix<f64> {
         interrupt::check();
-        let (times, rate) = (&self.times, correlation.max(1e-300).ln());
-        DMatrix::from_fn(times.len(), times.len(), |j, k| {
-            (rate * (times[j] - times[k]).abs()).exp()
-        })
+        let (count, faded) = (self.times.len(), self.fading(correlation));
+        DMatrix::from_fn(count, count, |j, k| faded([j, k]))
+    }
+
+    /// The correlation of a pair, given that of successive periods.
+    fn fading(&self, correlation: f64) -> impl Fn([usize; 2]) -> f64 + '_ {
+        let rate = correlation.max(1e-300).ln();
+        move |[j, k]| {
+            let power = rate * (self.times[j] - self.times[k]).abs();
+            // Most pairs of a long series are too far apart to be worth an exponential.
+            if power > -50.0 {
+                power.exp()
+            } else {
+                0.0
+            }
+        }
+    }
+
+    /// For each period, the weighted sum of its correlations with the others: a pass each way.
+    fn with_others(&self, correlation: f64, weights: &DVector<f64>) -> DVector<f64> {
+        let (faded, mut sums) = (self.fading(correlation), DVector::zeros(weights.len()));
+        let (mut before, mut after) = (0.0, 0.0);
+        for (two, back) in self.order.windows(2).zip(self.order.windows(2).rev()) {
+            before = (before + weights[two[0]]) * faded([two[0], two[1]]);
+            after = (after + weights[back[1]]) * faded([back[0], back[1]]);
+            sums[two[1]] += before;
+            sums[back[0]] += after;
+        }
+        sums
     }
 
     /// The pairs of periods, less the one value that is fitted to each period.
@@ -111,64 +159,78 @@ impl Timeline {
         (self.times.len() * self.times.len().saturating_sub(3)) as f64 / 2.0
     }
 
-    /// From the products at one or more scales, the finest first.
-    pub fn likeness<'a>(
+    /// From the products at one or more scales, the finest first. The same pass over the pairs gives
+    /// the sums of the products of those scales' products.
+    pub fn likeness(
         &self,
-        scales: impl IntoIterator<Item = &'a DMatrix<f64>>,
+        scales: &[Products],
         sizes: &[f64],
-    ) -> Likeness {
-        if self.freedom() == 0.0 {
-            return Likeness::default();
-        }
-        let count = self.times.len();
-        let (mut seen, mut expected) = (DMatrix::zeros(count, count), DMatrix::zeros(count, count));
-        for (k, products) in scales.into_iter().enumerate() {
-            let weight = WIDER.powi(k as i32);
-            let passing = Passing::new(products, sizes, products.diagonal());
-            let own = passing.expected(self, PROBED);
+        threads: Threads,
+    ) -> (Likeness, DMatrix<f64>) {
+        let (count, faded) = (scales.len(), self.fading(PROBED));
+        let passing: Vec<_> =
+            scales.iter().map(|own| Passing::new(own, sizes, &own.diagonal)).collect();
+        let expected: Vec<_> = passing.iter().map(|own| own.expected(self, PROBED)).collect();
+        let moments = pair_moments(scales, 2 * count, threads, |pair, products, out| {
+            let faded = faded(pair);
+            for k in 0..count {
+                out[k] = passing[k].seen(pair, products[k]);
+                out[count + k] = expected[k](pair, faded);
+            }
+        });
+        let [mut seen, mut expected] = [0; 2].map(|_| DVector::zeros(3 * count));
+        for (k, [a, b]) in (0..count).map(|k| [count + k, 2 * count + k]).enumerate() {
             // Products that are all alike leave only rounding, which is no evidence.
-            seen += weight * &passing.products / passing.products.norm().max(1e-6);
-            expected += &own / own.norm().max(f64::MIN_POSITIVE);
+            seen[a] = WIDER.powi(k as i32) / moments[(a, a)].sqrt().max(1e-6);
+            expected[b] = 1.0 / moments[(b, b)].sqrt().max(1e-150);
         }
-        let squares = (seen.norm_squared().max(1e-6)) * expected.norm_squared();
-        let cosine = seen.dot(&expected) / squares.sqrt().max(f64::MIN_POSITIVE);
-        Likeness { sum: cosine * self.freedom(), variance: self.freedom() }
+        let dot = |a: &DVector<f64>, b: &DVector<f64>| (&moments * a).dot(b);
+        let squares = dot(&seen, &seen).max(1e-6) * dot(&expected, &expected);
+        let cosine = dot(&seen, &expected) / squares.sqrt().max(f64::MIN_POSITIVE);
+        let freedom = self.freedom();
+        let sum = if freedom > 0.0 { cosine * freedom } else { 0.0 };
+        (Likeness { sum, variance: freedom }, moments.view((0, 0), (count, count)).into_owned())
     }
 
     /// The filter for the longest memory that these products allow, since one that is too short
     /// would pass off what fades as lasting.
-    pub fn cautious_filter(&self, products: &DMatrix<f64>, sizes: &[f64]) -> Filter {
+    pub fn cautious_filter(&self, products: &Products, sizes: &[f64], threads: Threads) -> Filter {
         // Counting noise grows with a period's size, and clusters with its square. A period's own
         // variance would not do: a hot spot would be taken for noise, and left in the next period.
         let typical = sizes.iter().sum::<f64>() / sizes.len() as f64;
         let variances = DVector::from_fn(sizes.len(), |j, _| sizes[j] * (sizes[j] + typical));
-        let (passing, freedom) = (Passing::new(products, sizes, variances.clone()), self.freedom());
-        let total = passing.products.norm_squared();
-        let fit = |&correlation: &f64| {
-            let expected = passing.expected(self, correlation);
-            let square = expected.norm_squared().max(f64::MIN_POSITIVE);
+        let (passing, freedom) = (Passing::new(products, sizes, &variances), self.freedom());
+        let possible = |own: &f64| *own <= 0.95 || 4.0 / (1.0 - *own) <= self.times.len() as f64;
+        let tried: Vec<f64> = CORRELATIONS.into_iter().filter(possible).collect();
+        let shapes: Vec<_> =
+            tried.iter().map(|&own| (self.fading(own), passing.expected(self, own))).collect();
+        let scale = std::slice::from_ref(products);
+        let moments = pair_moments(scale, 1 + tried.len(), threads, |pair, product, out| {
+            out[0] = passing.seen(pair, product[0]);
+            for (out, (faded, expected)) in out[1..].iter_mut().zip(&shapes) {
+                *out = expected(pair, faded(pair));
+            }
+        });
+        let total = moments[(1, 1)];
+        let fit = |(k, &correlation): (usize, &f64)| {
+            let square = moments[(k, k)].max(f64::MIN_POSITIVE);
             // Three periods cannot tell what fades from what lasts.
-            let fading = (passing.products.dot(&expected) / square).max(0.0) * freedom.min(1.0);
+            let fading = (moments[(1, k)] / square).max(0.0) * freedom.min(1.0);
             let left = (total - fading * fading * square).max(1e-12 * total).max(1e-300);
             Fading { correlation, variance: fading, deviance: freedom * left.ln() }
         };
-        let possible = |own: &&f64| **own <= 0.95 || 4.0 / (1.0 - **own) <= self.times.len() as f64;
-        let fits: Vec<Fading> = CORRELATIONS.iter().filter(possible).map(fit).collect();
+        let fits: Vec<Fading> = (2..).zip(&tried).map(fit).collect();
         let least = fits.iter().fold(f64::INFINITY, |least, own| own.deviance.min(least));
         let last = fits.iter().rposition(|own| own.deviance <= least + PLAUSIBLE).unwrap_or(0);
         let chosen = &fits[(last + CAUTION).min(fits.len() - 1)];
-        let (shape, squares) =
-            (self.correlations(chosen.correlation), passing.sizes.map(|s| s * s));
         // The products' level at no lag: their mean, and what fading takes from it.
-        let (mut sum, mut weight) = (0.0, 0.0);
-        for (j, k) in (0..sizes.len()).flat_map(|k| (0..k).map(move |j| (j, k))) {
-            let faded = chosen.variance * (1.0 - shape[(j, k)]);
-            sum += squares[j] * squares[k] * (products[(j, k)] / (sizes[j] * sizes[k]) + faded);
-            weight += squares[j] * squares[k];
-        }
-        let level = sum / weight.max(f64::MIN_POSITIVE);
-        let fading = chosen.variance;
-        let whole = products.diagonal().component_div(&variances).mean().max(1e-150);
+        let (fading, squares) = (chosen.variance, passing.sizes.map(|s| s * s));
+        let pairs = |correlation: f64| self.with_others(correlation, &squares).dot(&squares);
+        let weights = squares.component_div(&DVector::from_column_slice(sizes));
+        let sum = products.with_others(&weights).dot(&weights)
+            + fading * (pairs(1.0) - pairs(chosen.correlation));
+        let level = sum / pairs(1.0).max(f64::MIN_POSITIVE);
+        let whole = products.diagonal.component_div(&variances).mean().max(1e-150);
         let own = (whole - level * squares.mean()).max(OWN * whole);
         self.filter(chosen.correlation, |j| [fading * sizes[j] * sizes[j], own * variances[j]])
     }
@@ -203,6 +265,16 @@ struct Step {
     scale: f64,
 }
 
+impl Step {
+    #[inline(always)]
+    fn innovation(&self, value: f64, state: &mut f64) -> f64 {
+        *state *= self.decay;
+        let surprise = value - self.loading * *state;
+        *state += self.gain * surprise;
+        self.scale * surprise
+    }
+}
+
 /// Kalman's filter: each period less what the earlier ones predict of it, with its variance restored.
 pub struct Filter(Vec<Step>);
 
@@ -212,13 +284,21 @@ impl Filter {
         for mut column in series.column_iter_mut() {
             let mut state = 0.0;
             for step in &self.0 {
-                state *= step.decay;
-                let surprise = column[step.period] - step.loading * state;
-                state += step.gain * surprise;
-                column[step.period] = step.scale * surprise;
+                column[step.period] = step.innovation(column[step.period], &mut state);
             }
         }
         series
+    }
+
+    /// The same for `maps`, which have a column for each period.
+    pub fn maps(&self, mut maps: DMatrix<f64>) -> DMatrix<f64> {
+        let mut states = DVector::zeros(maps.nrows());
+        for step in &self.0 {
+            for (value, state) in maps.column_mut(step.period).iter_mut().zip(states.iter_mut()) {
+                *value = step.innovation(*value, state);
+            }
+        }
+        maps
     }
 
     /// The products of the filtered periods.

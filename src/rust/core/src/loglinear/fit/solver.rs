@@ -1,6 +1,7 @@
 //! Newton's method with step halving, for a penalised Poisson likelihood.
 
 use crate::runtime::notice;
+use crate::runtime::simd::{array_of, vectorised};
 use nalgebra::{Cholesky, DMatrix, DVector, Dyn};
 
 /// The squared length of the next step, in standard errors, at which a fit has converged.
@@ -40,7 +41,38 @@ fn factorise(mut information: DMatrix<f64>) -> Option<Cholesky<f64, Dyn>> {
     // This much outweighs rounding in columns that repeat each other.
     let floor = 1e-11 * information.trace().abs() + 1e-300;
     (0..information.nrows()).for_each(|k| information[(k, k)] += floor);
-    information.cholesky()
+    vectorised(
+        #[inline(always)]
+        || lower_root(&mut information),
+    )
+    .then(|| Cholesky::pack_dirty(information))
+}
+
+/// Overwrites the lower triangle with its Cholesky factor, if it has one. nalgebra's would take a
+/// tenth of a model's time; this takes four earlier columns in each pass, with wide vectors.
+#[inline(always)]
+fn lower_root(matrix: &mut DMatrix<f64>) -> bool {
+    let width = matrix.nrows();
+    for j in 0..width {
+        let (earlier, rest) = matrix.as_mut_slice().split_at_mut(j * width);
+        let (own, mut fours) = (&mut rest[j..width], earlier.chunks_exact(4 * width));
+        for four in &mut fours {
+            let [a, b, c, d]: [&[f64]; 4] = array_of(|k| &four[k * width + j..][..own.len()]);
+            for (i, value) in own.iter_mut().enumerate() {
+                *value = *value - a[0] * a[i] - b[0] * b[i] - c[0] * c[i] - d[0] * d[i];
+            }
+        }
+        for column in fours.remainder().chunks_exact(width) {
+            own.iter_mut().zip(&column[j..]).for_each(|(value, other)| *value -= column[j] * other);
+        }
+        let root = own[0].sqrt();
+        if root.is_nan() || root == 0.0 {
+            return false;
+        }
+        own.iter_mut().for_each(|value| *value /= root);
+        own[0] = root;
+    }
+    true
 }
 
 /// The inverse root of an information that is not at a maximum.

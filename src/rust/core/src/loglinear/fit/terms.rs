@@ -5,6 +5,7 @@
 use super::sums::histogram;
 use crate::geometry::table::{range, Table};
 use crate::runtime::interrupt::{before_pass, checked};
+use crate::runtime::simd::array_of;
 use nalgebra::{DMatrix, DVectorView};
 use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
@@ -140,8 +141,18 @@ impl Binned {
 }
 
 fn codes(count: usize, value: impl Fn(usize) -> f64, edges: &[f64]) -> Arc<[u32]> {
-    let code = |z: f64| edges.partition_point(|&edge| edge <= z) as u32;
-    checked(0..count, 1 << 16).map(value).map(code).collect()
+    // Bisection of a table of fixed length has no branch, so the sites' searches overlap.
+    let padded: [f64; BINS] = array_of(|k| edges.get(k).copied().unwrap_or(f64::NAN));
+    let code = |z: f64| {
+        let halve =
+            |at: usize, bit: u32| at + (usize::from(padded[at + (1 << bit) - 1] <= z) << bit);
+        (0..BINS.ilog2()).rev().fold(0, halve) as u32
+    };
+    let mut codes = Vec::with_capacity(count);
+    for first in checked((0..count).step_by(1 << 16), 1) {
+        codes.extend((first..count.min(first + (1 << 16))).map(&value).map(code));
+    }
+    codes.into()
 }
 
 fn middles(bounds: &[f64]) -> Vec<f64> {

@@ -181,6 +181,47 @@ impl Features {
         DMatrix::from_vec(waves.nrows() + bumps.nrows(), sites.len(), values)
     }
 
+    /// The `rows` times the features of each site. A site with the codes of the one that is a
+    /// multiple of `stride` before it, as in patterns that share their maps, is only copied.
+    pub fn times(
+        &self,
+        codes: &Codes,
+        rows: &DMatrix<f64>,
+        stride: usize,
+        threads: Threads,
+    ) -> DMatrix<f64> {
+        let height = rows.nrows();
+        let mut out = DMatrix::zeros(height, codes.sites);
+        let (first, later) = out.as_mut_slice().split_at_mut(height * stride);
+        // nalgebra's fast product needs more than five rows.
+        let rows = rows.clone().resize_vertically(height.max(8), 0.0);
+        let fill = |start: usize, out: &mut [f64], earlier: &[f64]| {
+            let mut fresh = Vec::new();
+            for (site, out) in (start..).zip(out.chunks_exact_mut(height)) {
+                let twin = site % stride;
+                let same = |own: &[u8]| own[site] == own[twin];
+                if twin < site && codes.values.chunks_exact(codes.sites).all(same) {
+                    out.copy_from_slice(&earlier[twin * height..][..height]);
+                } else {
+                    fresh.push(site);
+                }
+            }
+            if !fresh.is_empty() {
+                for (site, own) in fresh.iter().zip((&rows * self.at(codes, &fresh)).column_iter())
+                {
+                    out[(site - start) * height..][..height]
+                        .copy_from_slice(&own.as_slice()[..height]);
+                }
+            }
+        };
+        threads
+            .for_chunks(first, height * CHUNK, || |k, out: &mut [f64]| fill(k * CHUNK, out, &[]));
+        threads.for_chunks(later, height * CHUNK, || {
+            |k, out: &mut [f64]| fill(stride + k * CHUNK, out, first)
+        });
+        out
+    }
+
     /// What `work` makes of the features of all the sites: `height` numbers for each.
     pub fn apply(
         &self,

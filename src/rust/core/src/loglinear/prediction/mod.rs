@@ -72,7 +72,9 @@ impl Model {
         let ensemble = Ensemble::with_priors(&features, &x, sample, learnt, threads);
         let all = DMatrix::from_columns(&ensemble.folds);
         let coefficients = all.column_mean();
-        let predictors = features.apply(&codes, FOLDS, threads, |x| all.tr_mul(x));
+        let grid = &screen.domain.grid;
+        let stride = grid.sites_of(&grid.blocks()[0]).len();
+        let predictors = features.times(&codes, &all.transpose(), stride, threads);
         let Calibrated { whole: calibration, folds, held_out, gain } =
             Calibration::fit(screen, &predictors);
         let rates = predictors.column_iter().map(|own| calibration.rate(own.mean())).collect();

@@ -101,10 +101,9 @@ impl<'a> Odds<'a> {
             vectorised(
                 #[inline(always)]
                 || {
-                    chances
-                        .iter_mut()
-                        .zip(odds)
-                        .for_each(|(p, odds)| *p = 1.0 / (1.0 + exp(-odds.clamp(-40.0, 40.0))))
+                    for (p, odds) in chances.iter_mut().zip(odds) {
+                        *p = 1.0 / (1.0 + exp(-odds.clamp(-40.0, 40.0)));
+                    }
                 },
             );
             let [slopes, curves] = [self.residuals(), self.variances()]
@@ -130,10 +129,9 @@ impl Likelihood for Odds<'_> {
         vectorised(
             #[inline(always)]
             || {
-                predictors
-                    .iter_mut()
-                    .zip(columns)
-                    .for_each(|(eta, column)| *eta = dot(column, beta.as_slice()))
+                for (eta, column) in predictors.iter_mut().zip(columns) {
+                    *eta = dot(column, beta.as_slice());
+                }
             },
         );
         self.fit_constants(&predictors);
