@@ -28,7 +28,7 @@ blaming <- function(arg, cause, code) {
 }
 
 # The suggested packages of which DESCRIPTION asks a least version.
-least_versions <- c(terra = "1.6-3")
+least_versions <- c(sf = "1.0-9", spatstat.linnet = "3.0-6", stars = "0.6-0", terra = "1.7-3")
 
 need_package <- function(package, arg, reason = NULL) {
   advice <- "Run `install.packages(\"{package}\")`."

@@ -4,25 +4,15 @@
 #' not. A small p-value says that it does.
 #'
 #' @details
-#' The statistic is the squared distance between two fits of
-#' [intensity_covariate()], with and without the added covariates \eqn{A}:
-#' \deqn{T = \frac{1}{n^2} \int_W \{\hat\rho(Z(u), A(u)) - \hat\rho(Z(u))\}^2 \, du.}{T =
-#'   integral over W of (rho(Z(u), A(u)) - rho(Z(u)))^2 / n^2.}
-#' Both fits smooth \eqn{Z} alike, so they differ only through \eqn{A}. Replicates
-#' move each event to a random place with nearly the same \eqn{Z}, as in
-#' `gof_covariate(method = "conditional")`.
+#' Any of these tests also rejects when `added` is merely related to something else that matters.
 #'
-#' That assumes independent events. On clustered ones it calls almost any map significant,
-#' and a warning says so. Either test also rejects when `added` is merely related to
-#' something else that matters.
-#'
+#' @eval clusters_section()
 #' @section Clustered events:
 #' With `clusters = "any"` the map is shifted across the events, which keeps their clustering and
-#' its smoothness. The idea is that of Mrkvička et al. (2021), and the statistic is our own. It is a
-#' weighted sum of squared scores, along the first three polynomials in each added covariate's rank
-#' and along its largest 13 categories. The linear term has the largest weight. What a log-linear
-#' spline model of `covariate` explains is first removed from both the events and the map. The plot
-#' shows such models. `vignette("methods")` has the equations.
+#' its smoothness. The test asks whether the map fits better where it lies than at other shifts,
+#' once smooth curves of `covariate` have explained what they can. It looks mostly for a steady rise
+#' or fall, and also for a hump. The idea is that of Mrkvička et al. (2021); `vignette("methods")`
+#' has our statistic.
 #'
 #' `focus` says what agreement is looked for. `"broad"` takes the residuals as they are. `"local"`
 #' first takes out the events' hot spots, which would otherwise swamp the agreement in fine detail.
@@ -44,6 +34,15 @@
 #' between places within a year; a year that is hot everywhere only changes its own total. A map
 #' that all patterns share gets the shift test. See [per_pattern()] and, for plots or tissues in
 #' their own windows, [samples].
+#'
+#' @section Independent events:
+#' Without `clusters`, the statistic is the squared distance between two fits of
+#' [intensity_covariate()], with and without the added covariates \eqn{A}:
+#' \deqn{T = \frac{1}{n^2} \int_W \{\hat\rho(Z(u), A(u)) - \hat\rho(Z(u))\}^2 \, du.}{T =
+#'   integral over W of (rho(Z(u), A(u)) - rho(Z(u)))^2 / n^2.}
+#' Both fits smooth \eqn{Z} alike, so they differ only through \eqn{A}. Replicates
+#' move each event to a random place with nearly the same \eqn{Z}, as in
+#' `gof_covariate(method = "conditional")`.
 #'
 #' @inheritParams intensity_covariate
 #' @param covariate Covariates in any form that [as_covariate()] takes; or `NULL`, to ask

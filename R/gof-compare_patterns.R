@@ -19,18 +19,11 @@
 #' \eqn{n_a n_b}. Each pair is also tested by itself, and those p-values are
 #' adjusted by Holm's method; with many patterns that needs a large `nsim`.
 #'
-#' With `clusters = "any"` the patterns may cluster, together or apart, within `reach`. Each
-#' one's residuals are its counts less its share of the pooled counts, and the test is that
-#' of [gof_covariate()]. With covariates it compares the means of the first three
-#' polynomials in each one's rank, and the shares of the categories; the default reach is then
-#' 1.4 times as long.
-#'
-#' With [per_pattern()] maps the question is whether the patterns respond alike, each to its own
-#' covariates: did the events behave differently, or was only the weather different? The statistic
-#' is then the sum over patterns of squared scores along those polynomials, about a shared
-#' log-linear spline fit. Without `clusters`, replicates are drawn from that fit with each
-#' pattern's total kept, whichever `method` is named. `by_pattern` has each one's part, and up to
-#' twelve patterns are also compared in pairs.
+#' @eval clusters_section()
+#' @section Clustered events:
+#' With `clusters = "any"` the patterns may cluster, together or apart, within `reach`; see
+#' [gof_covariate()]. With covariates the test looks for a difference in their mean, spread or skew
+#' at the events, or in the shares of their categories.
 #'
 #' With `clusters = "within"`, `X` and `Y` are two groups of independent patterns, such as the years
 #' of two decades. Each is a list of patterns, or dated events that `by = "year"` cuts. For more
@@ -39,7 +32,15 @@
 #' [per_pattern()], also for years that resemble their neighbours. Plots or tissues, each with its
 #' own window and maps, are compared by their responses; see [samples].
 #'
-#' The other calibrations assume independent events, and warn if the data contradict that.
+#' @section Each pattern's own maps:
+#' With [per_pattern()] maps the question is whether the patterns respond alike, each to its own
+#' covariates: did the events behave differently, or was only the weather different? Without
+#' `clusters`, replicates are drawn from a shared response with each pattern's total kept, whichever
+#' `method` is named. `by_pattern` has each one's part, and up to twelve patterns are also compared
+#' in pairs.
+#'
+#' @section Independent events:
+#' Without `clusters`, `method` chooses how the p-value is found.
 #'
 #' * `"bootstrap"` draws each pattern from the pooled fit, with a Poisson size of
 #'   its own mean. (The paper draws every size from the pooled total, which rejects

@@ -8,20 +8,15 @@
 #' The model is a product of smooth curves, one for each selected covariate, times the
 #' `baseline`.
 #'
-#' **Selection.** Each covariate gets the shift test of `compare_covariates(clusters = "any")`, over
-#' all shifts and given those already selected. That allows for clusters. The p-values are adjusted
-#' for the number tried (Šidák), so the chance of selecting any useless one is about 5 %. Where a
-#' small raster has too few shifts for that, the map's mirror images are shifted too.
-#' Of those that pass, the one that adds most to the likelihood is taken, and any that it makes
-#' needless is dropped. A covariate that is not selected may still matter: a map with few
-#' independent patches, such as a broad gradient, can seldom be told from a chance alignment with
-#' clusters.
+#' **Selection.** Each covariate gets the shift test of `compare_covariates(clusters = "any")`,
+#' given those already selected. That allows for clusters. The p-values are adjusted for the number
+#' tried, so the chance of selecting any useless one is about 5 %. A covariate that is not selected
+#' may still matter: a map with few independent patches, such as a broad gradient, can seldom be
+#' told from a chance alignment with clusters.
 #'
-#' A likelihood ratio test can detect such a gradient, but takes the events as independent.
-#' Unrelated smooth maps can make clustered events look so. That test therefore selects a covariate
-#' only if the events look independent and the covariates together beat chance; the smaller of the
-#' two p-values is then doubled. Evidence that rests on it is printed apart, whether or not it
-#' selects.
+#' A likelihood ratio test can detect such a gradient, but takes the events as independent. So it
+#' selects a covariate only if the events look independent and the covariates together beat chance.
+#' Evidence that rests on it is printed apart. `vignette("methods")` has the steps.
 #'
 #' **Gain** is the log likelihood of held-out events' locations, less that under the baseline
 #' alone, in bits per event. One bit means that the model makes the events' places twice as

@@ -4,74 +4,51 @@
 #' \eqn{\lambda(u) = \rho(Z(u))}, with no assumption on the form of \eqn{\rho}.
 #' A small p-value says that something else matters too.
 #'
-#' @details
-#' The statistic compares an estimate from the locations alone,
-#' [intensity_spatial()], with one from the covariates alone,
-#' [intensity_covariate()]:
+#' @eval clusters_section()
+#' @section Clustered events:
+#' With `clusters = "within"` the test asks whether the fit misses the same places in different
+#' periods. A cluster belongs to one period, but a missing covariate comes back in each.
+#'
+#' One pattern cannot tell a cluster from a missing covariate, except by scale. So `clusters =
+#' "any"` supposes that events further apart than a distance, the `reach`, are independent, and asks
+#' whether the fit misses anything wider than that. Too short a reach reads clusters as evidence,
+#' and too long a one sees nothing. The default is found from the data, and the result also gives
+#' the p-value over a range of reaches. If you know the scale at which events influence each other,
+#' give it.
+#'
+#' Both tests are our own, and `vignette("methods")` has their equations. They fit smooth curves of
+#' the covariates, which `plot()` and `as.data.frame()` show, and give a verdict and the share
+#' explained; see [explained_share()]. The result's `fit` is still the kernel estimate with
+#' bandwidth `bw`, if there are at most six continuous covariates.
+#'
+#' With a family's name as `clusters`, spatstat fits that process to the inhomogeneous K function
+#' below the spatial bandwidth, and the bootstrap draws from it. The p-value can depend strongly on
+#' the family.
+#'
+#' @section Independent events:
+#' The defaults are the test of Borrajo et al. (2024). It compares an estimate from the locations
+#' alone, [intensity_spatial()], with one from the covariates alone, [intensity_covariate()]:
 #' \deqn{T = \frac{1}{n^2} \int_W \{\hat\lambda_H(u) - \hat\rho(Z(u))\}^2 w(u) \, du.}{T =
 #'   integral over W of (lambda_H(u) - rho(Z(u)))^2 w(u) / n^2.}
 #'
-#' `statistic = "direct"` is that of Borrajo et al. (2024). It goes blind when the
-#' fitted intensity has detail finer than `varcov`, as with a distance to faults
-#' or roads: \eqn{T} is then mostly smoothing bias, and the printed result says
-#' so. `"matched"` first passes \eqn{\hat\rho(Z(u))} through the same spatial
-#' kernel, which cancels that bias (Härdle and Mammen, 1993).
+#' That is `statistic = "direct"`. It goes blind when the fitted intensity has detail finer than
+#' `varcov`, as with a distance to faults or roads, and the printed result then says so. `"matched"`
+#' first smooths both estimates alike (Härdle and Mammen, 1993). We recommend `statistic =
+#' "matched", method = "conditional"`; `vignette("paper-tables")` has the level and power of each
+#' choice.
 #'
-#' The defaults are the published test, which assumes independent events. Real events
-#' seldom are: start with `clusters = "any"`. For independent ones we recommend
-#' `statistic = "matched", method = "conditional"`. See `vignette("which-test")` for the
-#' level and power of each choice.
+#' * `"bootstrap"` is the paper's Algorithm 1. It draws Poisson patterns from a fit with bandwidth
+#'   `pilot`, and computes \eqn{T} on each.
+#' * `"two-stage"` is Algorithm 2. It runs Algorithm 1 on each of those patterns too, and ranks the
+#'   first p-value among theirs. That outer loop uses the workers of [future::plan()].
+#' * `"conditional"` needs no pilot. It moves each event at random among the places that have nearly
+#'   its covariate values.
+#' * `"asymptotic"` simulates nothing, and takes \eqn{T} as normal (Hall, 1984). Trust it only for
+#'   one smooth covariate and up to a few hundred events. On a rough covariate it can reject four
+#'   times too often, and with two covariates it hardly ever rejects.
 #'
-#' @section Calibration:
-#' * `"bootstrap"` is the paper's Algorithm 1. It draws Poisson patterns from a
-#'   fit with bandwidth `pilot`, and computes \eqn{T} on each.
-#' * `"two-stage"` is Algorithm 2. It runs Algorithm 1 on each of those patterns
-#'   too, and ranks the first p-value among theirs. That outer loop uses the
-#'   workers of [future::plan()].
-#' * `"conditional"` needs no pilot. Under the hypothesis, an event is equally
-#'   likely to be anywhere that has its covariate values. So each event is moved
-#'   at random among about 64 pixels (down to 16 on a coarse raster) with the same
-#'   categories and nearly the same values. Equal values are never separated.
-#' * `"asymptotic"` simulates nothing. It takes \eqn{T} as normal, with the
-#'   integrated variance of \eqn{\hat\lambda_H / n} as its mean and the variance
-#'   \eqn{2 n^{-2} \det(H)^{-1/2} R(f) R(K * K)} of Hall (1984), where \eqn{f} is
-#'   the density and \eqn{R} the integral of a square; for the direct statistic,
-#'   smoothing bias adds to both. (The paper's printed variance is far too
-#'   large.) Trust it only for one smooth covariate and up to a few hundred events.
-#'   On a rough covariate it can reject four times too often, and with two
-#'   covariates it hardly ever rejects.
-#'
-#' @section Clustered events:
-#' Those calibrations assume that events are independent, and on clustered data they
-#' reject whatever the covariate. A warning says when the data contradict them. It rests
-#' on the result's `dispersion`: the variance of counts in neighbouring small cells, given
-#' the fit, over that of independent events.
-#'
-#' One pattern cannot tell a cluster from a missing covariate, except by scale. So with
-#' `clusters = "any"` the hypothesis is that the covariates explain the intensity, and
-#' that events further apart than a distance, the `reach`, are independent. A log-linear spline
-#' model is fitted, and its residuals are summed in cells half a reach wide. \eqn{T + 1} is a ratio
-#' of two sums of products of those residuals. The first is over all pairs of cells, with a Gaussian
-#' weight. The second is over near pairs, with that weight to the power 0.6, and counts as at least
-#' 0.4 times the sum of squares. A replicate reverses the signs of the residuals in random squares,
-#' and refits. This test is our own; `vignette("methods")` has its equations.
-#'
-#' `plot()`, `as.data.frame()` and the `dispersion` then show the spline model. The result's `fit`
-#' is still the kernel estimate with bandwidth `bw`, which plays no part in the test and is computed
-#' when it is used. With more than six continuous covariates there is no kernel estimate.
-#'
-#' The default `reach` covers the peak of the residuals' pair correlation. It is between
-#' 3.5 and 18 % of the root of the window's area, and at least a pixel. Too short a reach
-#' reads clusters as evidence, and too long a one sees nothing, so the result also gives
-#' the p-value over a range of reaches. If you know the scale at which events influence
-#' each other, give it.
-#'
-#' If the events have dates, `by = "year", clusters = "within"` needs no reach, and has far more
-#' power. It asks whether the residuals of different years agree; see [per_pattern()].
-#'
-#' With a family's name, spatstat fits that process to the inhomogeneous K function below
-#' the spatial bandwidth, and the bootstrap draws from it. The p-value can depend strongly
-#' on the family.
+#' The result's `dispersion` is near one for independent events. It is the variance of counts in
+#' neighbouring small cells, given the fit, over what such events would have.
 #'
 #' @inheritParams intensity_covariate
 #' @param method A string: the calibration.

@@ -12,6 +12,7 @@
 #' With `clusters = "any"` only the model's trend is tested, whatever its interaction or
 #' its clusters, as described in [gof_covariate()].
 #'
+#' @eval clusters_section()
 #' @section Models from spatstat:
 #' Refits use only what the model stores, never its call. The trend of a Poisson or cluster
 #' model is fitted by the Poisson likelihood on the pixels, to the data and the replicates

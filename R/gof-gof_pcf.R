@@ -28,7 +28,7 @@
 #' For a clustered model it is far too liberal, and for a fitted one it ignores the
 #' fitting. In those cases a warning points to `method = "montecarlo"`, which draws from
 #' the model and, if it was fitted to `X`, fits it again to each replicate. See
-#' `vignette("which-test")` for measured levels.
+#' `vignette("paper-tables")` for measured levels.
 #'
 #' @section Defaults:
 #' In units of the mean spacing \eqn{\lambda^{-1/d}}, in one, two and three dimensions:

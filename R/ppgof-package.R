@@ -16,8 +16,7 @@
 #' | How often would a test reject? | [rejection_rate()] |
 #'
 #' @section Real, clustered data:
-#' Real events cluster. Give the tests `clusters = "within"` if there are independent periods such
-#' as years, and otherwise `clusters = "any"`. `vignette("ppgof")` shows how, and defines our words.
+#' These allow for clusters. `vignette("ppgof")` shows how, and defines our words.
 #'
 #' | Question | Function |
 #' |---|---|
@@ -41,6 +40,7 @@
 #' | Which map predicts best? | [compare_maps()] |
 #' | How would the range change? | [range_change()] |
 #'
+#' @eval clusters_section()
 #' @eval refusals_section()
 #' @section Threads and seeds:
 #' Replicates run on `getOption("ppgof.threads")` threads, by default
@@ -78,7 +78,7 @@
 #' `ppgof_neighbours`.
 #'
 #' @section Stored results:
-#' Results are plain lists, which [saveRDS()] keeps whole. Each records its
+#' Results are plain lists, which [base::saveRDS()] keeps whole. Each records its
 #' `format_version`, now 3, and opens in every later release.
 #'
 #' @useDynLib ppgof, .registration = TRUE
@@ -87,3 +87,19 @@
 #' @importFrom spatstat.geom as.im intensity Window
 #' @importFrom stats fitted getCall nobs predict residuals simulate update
 "_PACKAGE"
+
+# The advice that the help of every test opens with.
+clusters_section <- function() {
+  c(
+    "@section Choosing `clusters`:",
+    "Real events cluster. A test that takes them as independent then rejects, whatever the truth.",
+    "",
+    "* If the events come in six or more independent periods, such as years, give",
+    "  `by = \"year\", clusters = \"within\"`; see [per_pattern()].",
+    "* If they do not, give `clusters = \"any\"`.",
+    "* Leave out `clusters` only for independent events, or to repeat a published test. A warning",
+    "  says when the data contradict that.",
+    "",
+    "`vignette(\"which-test\")` measures how often each choice errs."
+  )
+}

@@ -103,26 +103,29 @@ Tests whether \code{added} says anything about the intensity that \code{covariat
 not. A small p-value says that it does.
 }
 \details{
-The statistic is the squared distance between two fits of
-\code{\link[=intensity_covariate]{intensity_covariate()}}, with and without the added covariates \eqn{A}:
-\deqn{T = \frac{1}{n^2} \int_W \{\hat\rho(Z(u), A(u)) - \hat\rho(Z(u))\}^2 \, du.}{T =
-  integral over W of (rho(Z(u), A(u)) - rho(Z(u)))^2 / n^2.}
-Both fits smooth \eqn{Z} alike, so they differ only through \eqn{A}. Replicates
-move each event to a random place with nearly the same \eqn{Z}, as in
-\code{gof_covariate(method = "conditional")}.
-
-That assumes independent events. On clustered ones it calls almost any map significant,
-and a warning says so. Either test also rejects when \code{added} is merely related to
-something else that matters.
+Any of these tests also rejects when \code{added} is merely related to something else that matters.
 }
+\section{Choosing \code{clusters}}{
+
+Real events cluster. A test that takes them as independent then rejects, whatever the truth.
+\itemize{
+\item If the events come in six or more independent periods, such as years, give
+\verb{by = "year", clusters = "within"}; see \code{\link[=per_pattern]{per_pattern()}}.
+\item If they do not, give \code{clusters = "any"}.
+\item Leave out \code{clusters} only for independent events, or to repeat a published test. A warning
+says when the data contradict that.
+}
+
+\code{vignette("which-test")} measures how often each choice errs.
+}
+
 \section{Clustered events}{
 
 With \code{clusters = "any"} the map is shifted across the events, which keeps their clustering and
-its smoothness. The idea is that of Mrkvička et al. (2021), and the statistic is our own. It is a
-weighted sum of squared scores, along the first three polynomials in each added covariate's rank
-and along its largest 13 categories. The linear term has the largest weight. What a log-linear
-spline model of \code{covariate} explains is first removed from both the events and the map. The plot
-shows such models. \code{vignette("methods")} has the equations.
+its smoothness. The test asks whether the map fits better where it lies than at other shifts,
+once smooth curves of \code{covariate} have explained what they can. It looks mostly for a steady rise
+or fall, and also for a hump. The idea is that of Mrkvička et al. (2021); \code{vignette("methods")}
+has our statistic.
 
 \code{focus} says what agreement is looked for. \code{"broad"} takes the residuals as they are. \code{"local"}
 first takes out the events' hot spots, which would otherwise swamp the agreement in fine detail.
@@ -146,6 +149,17 @@ alike. No map is too smooth for this test. The effect is that of weather above t
 between places within a year; a year that is hot everywhere only changes its own total. A map
 that all patterns share gets the shift test. See \code{\link[=per_pattern]{per_pattern()}} and, for plots or tissues in
 their own windows, \link{samples}.
+}
+
+\section{Independent events}{
+
+Without \code{clusters}, the statistic is the squared distance between two fits of
+\code{\link[=intensity_covariate]{intensity_covariate()}}, with and without the added covariates \eqn{A}:
+\deqn{T = \frac{1}{n^2} \int_W \{\hat\rho(Z(u), A(u)) - \hat\rho(Z(u))\}^2 \, du.}{T =
+  integral over W of (rho(Z(u), A(u)) - rho(Z(u)))^2 / n^2.}
+Both fits smooth \eqn{Z} alike, so they differ only through \eqn{A}. Replicates
+move each event to a random place with nearly the same \eqn{Z}, as in
+\code{gof_covariate(method = "conditional")}.
 }
 
 \examples{

@@ -129,19 +129,26 @@ densities of \code{\link[=intensity_spatial]{intensity_spatial()}}.
 For more than two patterns, \eqn{T} is the mean over all pairs, weighted by
 \eqn{n_a n_b}. Each pair is also tested by itself, and those p-values are
 adjusted by Holm's method; with many patterns that needs a large \code{nsim}.
+}
+\section{Choosing \code{clusters}}{
 
-With \code{clusters = "any"} the patterns may cluster, together or apart, within \code{reach}. Each
-one's residuals are its counts less its share of the pooled counts, and the test is that
-of \code{\link[=gof_covariate]{gof_covariate()}}. With covariates it compares the means of the first three
-polynomials in each one's rank, and the shares of the categories; the default reach is then
-1.4 times as long.
+Real events cluster. A test that takes them as independent then rejects, whatever the truth.
+\itemize{
+\item If the events come in six or more independent periods, such as years, give
+\verb{by = "year", clusters = "within"}; see \code{\link[=per_pattern]{per_pattern()}}.
+\item If they do not, give \code{clusters = "any"}.
+\item Leave out \code{clusters} only for independent events, or to repeat a published test. A warning
+says when the data contradict that.
+}
 
-With \code{\link[=per_pattern]{per_pattern()}} maps the question is whether the patterns respond alike, each to its own
-covariates: did the events behave differently, or was only the weather different? The statistic
-is then the sum over patterns of squared scores along those polynomials, about a shared
-log-linear spline fit. Without \code{clusters}, replicates are drawn from that fit with each
-pattern's total kept, whichever \code{method} is named. \code{by_pattern} has each one's part, and up to
-twelve patterns are also compared in pairs.
+\code{vignette("which-test")} measures how often each choice errs.
+}
+
+\section{Clustered events}{
+
+With \code{clusters = "any"} the patterns may cluster, together or apart, within \code{reach}; see
+\code{\link[=gof_covariate]{gof_covariate()}}. With covariates the test looks for a difference in their mean, spread or skew
+at the events, or in the shares of their categories.
 
 With \code{clusters = "within"}, \code{X} and \code{Y} are two groups of independent patterns, such as the years
 of two decades. Each is a list of patterns, or dated events that \code{by = "year"} cuts. For more
@@ -149,8 +156,20 @@ groups, \code{X} is a list of such lists. Each pattern is one observation, and a
 patterns to the groups. Two groups need about four patterns each, in order of time. See
 \code{\link[=per_pattern]{per_pattern()}}, also for years that resemble their neighbours. Plots or tissues, each with its
 own window and maps, are compared by their responses; see \link{samples}.
+}
 
-The other calibrations assume independent events, and warn if the data contradict that.
+\section{Each pattern's own maps}{
+
+With \code{\link[=per_pattern]{per_pattern()}} maps the question is whether the patterns respond alike, each to its own
+covariates: did the events behave differently, or was only the weather different? Without
+\code{clusters}, replicates are drawn from a shared response with each pattern's total kept, whichever
+\code{method} is named. \code{by_pattern} has each one's part, and up to twelve patterns are also compared
+in pairs.
+}
+
+\section{Independent events}{
+
+Without \code{clusters}, \code{method} chooses how the p-value is found.
 \itemize{
 \item \code{"bootstrap"} draws each pattern from the pooled fit, with a Poisson size of
 its own mean. (The paper draws every size from the pooled total, which rejects
@@ -162,6 +181,7 @@ It needs a continuous covariate, and is conservative for small patterns of like
 size. For several patterns the overall p-value is the least adjusted one.
 }
 }
+
 \examples{
 library(spatstat)
 set.seed(1)

@@ -112,79 +112,66 @@ Tests the hypothesis that the intensity is some function of the covariates,
 \eqn{\lambda(u) = \rho(Z(u))}, with no assumption on the form of \eqn{\rho}.
 A small p-value says that something else matters too.
 }
-\details{
-The statistic compares an estimate from the locations alone,
-\code{\link[=intensity_spatial]{intensity_spatial()}}, with one from the covariates alone,
-\code{\link[=intensity_covariate]{intensity_covariate()}}:
-\deqn{T = \frac{1}{n^2} \int_W \{\hat\lambda_H(u) - \hat\rho(Z(u))\}^2 w(u) \, du.}{T =
-  integral over W of (lambda_H(u) - rho(Z(u)))^2 w(u) / n^2.}
+\section{Choosing \code{clusters}}{
 
-\code{statistic = "direct"} is that of Borrajo et al. (2024). It goes blind when the
-fitted intensity has detail finer than \code{varcov}, as with a distance to faults
-or roads: \eqn{T} is then mostly smoothing bias, and the printed result says
-so. \code{"matched"} first passes \eqn{\hat\rho(Z(u))} through the same spatial
-kernel, which cancels that bias (Härdle and Mammen, 1993).
-
-The defaults are the published test, which assumes independent events. Real events
-seldom are: start with \code{clusters = "any"}. For independent ones we recommend
-\verb{statistic = "matched", method = "conditional"}. See \code{vignette("which-test")} for the
-level and power of each choice.
-}
-\section{Calibration}{
-
+Real events cluster. A test that takes them as independent then rejects, whatever the truth.
 \itemize{
-\item \code{"bootstrap"} is the paper's Algorithm 1. It draws Poisson patterns from a
-fit with bandwidth \code{pilot}, and computes \eqn{T} on each.
-\item \code{"two-stage"} is Algorithm 2. It runs Algorithm 1 on each of those patterns
-too, and ranks the first p-value among theirs. That outer loop uses the
-workers of \code{\link[future:plan]{future::plan()}}.
-\item \code{"conditional"} needs no pilot. Under the hypothesis, an event is equally
-likely to be anywhere that has its covariate values. So each event is moved
-at random among about 64 pixels (down to 16 on a coarse raster) with the same
-categories and nearly the same values. Equal values are never separated.
-\item \code{"asymptotic"} simulates nothing. It takes \eqn{T} as normal, with the
-integrated variance of \eqn{\hat\lambda_H / n} as its mean and the variance
-\eqn{2 n^{-2} \det(H)^{-1/2} R(f) R(K * K)} of Hall (1984), where \eqn{f} is
-the density and \eqn{R} the integral of a square; for the direct statistic,
-smoothing bias adds to both. (The paper's printed variance is far too
-large.) Trust it only for one smooth covariate and up to a few hundred events.
-On a rough covariate it can reject four times too often, and with two
-covariates it hardly ever rejects.
+\item If the events come in six or more independent periods, such as years, give
+\verb{by = "year", clusters = "within"}; see \code{\link[=per_pattern]{per_pattern()}}.
+\item If they do not, give \code{clusters = "any"}.
+\item Leave out \code{clusters} only for independent events, or to repeat a published test. A warning
+says when the data contradict that.
 }
+
+\code{vignette("which-test")} measures how often each choice errs.
 }
 
 \section{Clustered events}{
 
-Those calibrations assume that events are independent, and on clustered data they
-reject whatever the covariate. A warning says when the data contradict them. It rests
-on the result's \code{dispersion}: the variance of counts in neighbouring small cells, given
-the fit, over that of independent events.
+With \code{clusters = "within"} the test asks whether the fit misses the same places in different
+periods. A cluster belongs to one period, but a missing covariate comes back in each.
 
-One pattern cannot tell a cluster from a missing covariate, except by scale. So with
-\code{clusters = "any"} the hypothesis is that the covariates explain the intensity, and
-that events further apart than a distance, the \code{reach}, are independent. A log-linear spline
-model is fitted, and its residuals are summed in cells half a reach wide. \eqn{T + 1} is a ratio
-of two sums of products of those residuals. The first is over all pairs of cells, with a Gaussian
-weight. The second is over near pairs, with that weight to the power 0.6, and counts as at least
-0.4 times the sum of squares. A replicate reverses the signs of the residuals in random squares,
-and refits. This test is our own; \code{vignette("methods")} has its equations.
+One pattern cannot tell a cluster from a missing covariate, except by scale. So \code{clusters = "any"} supposes that events further apart than a distance, the \code{reach}, are independent, and asks
+whether the fit misses anything wider than that. Too short a reach reads clusters as evidence,
+and too long a one sees nothing. The default is found from the data, and the result also gives
+the p-value over a range of reaches. If you know the scale at which events influence each other,
+give it.
 
-\code{plot()}, \code{as.data.frame()} and the \code{dispersion} then show the spline model. The result's \code{fit}
-is still the kernel estimate with bandwidth \code{bw}, which plays no part in the test and is computed
-when it is used. With more than six continuous covariates there is no kernel estimate.
+Both tests are our own, and \code{vignette("methods")} has their equations. They fit smooth curves of
+the covariates, which \code{plot()} and \code{as.data.frame()} show, and give a verdict and the share
+explained; see \code{\link[=explained_share]{explained_share()}}. The result's \code{fit} is still the kernel estimate with
+bandwidth \code{bw}, if there are at most six continuous covariates.
 
-The default \code{reach} covers the peak of the residuals' pair correlation. It is between
-3.5 and 18 \% of the root of the window's area, and at least a pixel. Too short a reach
-reads clusters as evidence, and too long a one sees nothing, so the result also gives
-the p-value over a range of reaches. If you know the scale at which events influence
-each other, give it.
+With a family's name as \code{clusters}, spatstat fits that process to the inhomogeneous K function
+below the spatial bandwidth, and the bootstrap draws from it. The p-value can depend strongly on
+the family.
+}
 
-If the events have dates, \verb{by = "year", clusters = "within"} needs no reach, and has far more
-power. It asks whether the residuals of different years agree; see \code{\link[=per_pattern]{per_pattern()}}.
+\section{Independent events}{
 
-With a family's name, spatstat fits that process to the inhomogeneous K function below
-the spatial bandwidth, and the bootstrap draws from it. The p-value can depend strongly
-on the family.
+The defaults are the test of Borrajo et al. (2024). It compares an estimate from the locations
+alone, \code{\link[=intensity_spatial]{intensity_spatial()}}, with one from the covariates alone, \code{\link[=intensity_covariate]{intensity_covariate()}}:
+\deqn{T = \frac{1}{n^2} \int_W \{\hat\lambda_H(u) - \hat\rho(Z(u))\}^2 w(u) \, du.}{T =
+  integral over W of (lambda_H(u) - rho(Z(u)))^2 w(u) / n^2.}
+
+That is \code{statistic = "direct"}. It goes blind when the fitted intensity has detail finer than
+\code{varcov}, as with a distance to faults or roads, and the printed result then says so. \code{"matched"}
+first smooths both estimates alike (Härdle and Mammen, 1993). We recommend \verb{statistic = "matched", method = "conditional"}; \code{vignette("paper-tables")} has the level and power of each
+choice.
+\itemize{
+\item \code{"bootstrap"} is the paper's Algorithm 1. It draws Poisson patterns from a fit with bandwidth
+\code{pilot}, and computes \eqn{T} on each.
+\item \code{"two-stage"} is Algorithm 2. It runs Algorithm 1 on each of those patterns too, and ranks the
+first p-value among theirs. That outer loop uses the workers of \code{\link[future:plan]{future::plan()}}.
+\item \code{"conditional"} needs no pilot. It moves each event at random among the places that have nearly
+its covariate values.
+\item \code{"asymptotic"} simulates nothing, and takes \eqn{T} as normal (Hall, 1984). Trust it only for
+one smooth covariate and up to a few hundred events. On a rough covariate it can reject four
+times too often, and with two covariates it hardly ever rejects.
+}
+
+The result's \code{dispersion} is near one for independent events. It is the variance of counts in
+neighbouring small cells, given the fit, over what such events would have.
 }
 
 \examples{

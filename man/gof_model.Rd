@@ -89,6 +89,20 @@ because the direct one goes blind on covariates with fine detail.
 With \code{clusters = "any"} only the model's trend is tested, whatever its interaction or
 its clusters, as described in \code{\link[=gof_covariate]{gof_covariate()}}.
 }
+\section{Choosing \code{clusters}}{
+
+Real events cluster. A test that takes them as independent then rejects, whatever the truth.
+\itemize{
+\item If the events come in six or more independent periods, such as years, give
+\verb{by = "year", clusters = "within"}; see \code{\link[=per_pattern]{per_pattern()}}.
+\item If they do not, give \code{clusters = "any"}.
+\item Leave out \code{clusters} only for independent events, or to repeat a published test. A warning
+says when the data contradict that.
+}
+
+\code{vignette("which-test")} measures how often each choice errs.
+}
+
 \section{Models from spatstat}{
 
 Refits use only what the model stores, never its call. The trend of a Poisson or cluster

@@ -104,7 +104,7 @@ The normal limit holds its level for a Poisson model from about 500 events on.
 For a clustered model it is far too liberal, and for a fitted one it ignores the
 fitting. In those cases a warning points to \code{method = "montecarlo"}, which draws from
 the model and, if it was fitted to \code{X}, fits it again to each replicate. See
-\code{vignette("which-test")} for measured levels.
+\code{vignette("paper-tables")} for measured levels.
 }
 
 \section{Defaults}{

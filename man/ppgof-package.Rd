@@ -24,8 +24,7 @@ These take the events as independent, and warn if they are not.\tabular{ll}{
 
 \section{Real, clustered data}{
 
-Real events cluster. Give the tests \code{clusters = "within"} if there are independent periods such
-as years, and otherwise \code{clusters = "any"}. \code{vignette("ppgof")} shows how, and defines our words.\tabular{ll}{
+These allow for clusters. \code{vignette("ppgof")} shows how, and defines our words.\tabular{ll}{
    Question \tab Function \cr
    What did ppgof make of my files? \tab \code{\link[=check_data]{check_data()}} \cr
    For which of many covariates is there evidence? \tab \code{\link[=explain_pattern]{explain_pattern()}} \cr
@@ -49,6 +48,20 @@ as years, and otherwise \code{clusters = "any"}. \code{vignette("ppgof")} shows 
    Which map predicts best? \tab \code{\link[=compare_maps]{compare_maps()}} \cr
    How would the range change? \tab \code{\link[=range_change]{range_change()}} \cr
 }
+}
+
+\section{Choosing \code{clusters}}{
+
+Real events cluster. A test that takes them as independent then rejects, whatever the truth.
+\itemize{
+\item If the events come in six or more independent periods, such as years, give
+\verb{by = "year", clusters = "within"}; see \code{\link[=per_pattern]{per_pattern()}}.
+\item If they do not, give \code{clusters = "any"}.
+\item Leave out \code{clusters} only for independent events, or to repeat a published test. A warning
+says when the data contradict that.
+}
+
+\code{vignette("which-test")} measures how often each choice errs.
 }
 
 \section{Options that do not combine}{
@@ -113,7 +126,7 @@ did not converge has \code{ppgof_unconverged}, and that periods may depend on ea
 
 \section{Stored results}{
 
-Results are plain lists, which \code{\link[=saveRDS]{saveRDS()}} keeps whole. Each records its
+Results are plain lists, which \code{\link[base:readRDS]{base::saveRDS()}} keeps whole. Each records its
 \code{format_version}, now 3, and opens in every later release.
 }
 
