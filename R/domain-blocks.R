@@ -23,6 +23,11 @@ block_sites <- function(grid) {
 block_domains <- function(study) {
   with_repeats(once_each({
     area <- shared_area(study)
+    # Periods of one table lie alike, so only the largest need show that they meet their window.
+    if (!is.null(area$by) && !has_own_maps(area["window"])) {
+      others <- -which.max(vapply(study$sets, function(set) nrow(set$xy), 1))
+      study$sets[others] <- lapply(study$sets[others], replace, "may_miss", TRUE)
+    }
     one <- function(k, dimyx = area$dimyx, plan = FALSE, cut = NULL) {
       maps <- lapply(study$covariates, for_pattern, k)
       layers <- repeated("layers", maps, argument_layers(maps))

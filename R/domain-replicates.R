@@ -91,7 +91,6 @@ merged_domain <- function(study, least) {
 }
 
 check_enough_patterns <- function(count, by) {
-  check_limit(count, "periods", "X", "patterns", "Use longer periods.")
   if (count >= fewest_patterns) {
     return(invisible())
   }

@@ -13,7 +13,7 @@ type_models <- function(domain, effort, labels, call) {
   shared <- effort == "shared"
   common <- list2env(list(
     domain = stored_domain(domain), X = domain$X, types = domain$types, labels = labels,
-    call = call, shared = shared
+    call = without_data(call), shared = shared
   ))
   skipped <- skipped_types(counts, shared)
   fitted <- setdiff(names(counts), skipped$type)

@@ -14,13 +14,21 @@ strictly <- function(path, arg, code) {
   })
 }
 
-# What `read()` gives from a new folder, which is then removed. Rasters are read only as they are
-# needed, so their files stay until R ends.
+# What `read()` gives from a new folder, which is then removed. Rasters too large to hold, and those
+# of NetCDF, are read only as they are needed, so their files stay until R ends.
 unpacking <- function(read) {
   dir.create(folder <- tempfile())
-  value <- NULL
-  on.exit(if (is.null(value) || !is_rasters(value)) unlink(folder, recursive = TRUE))
+  needed <- FALSE
+  on.exit(if (!needed) unlink(folder, recursive = TRUE))
   value <- read(folder)
+  if (is_rasters(value)) {
+    rasters <- if (is_raster(value)) list(value) else rapply(value, list, how = "unlist")
+    needed <- !all(vapply(rasters, inherits, NA, "SpatRaster")) ||
+      sum(vapply(rasters, function(x) prod(dim(x)), 1)) > batch_cells
+    if (!needed) lapply(rasters, terra::set.values)
+    # A compressed archive is unpacked again, into a folder of its own.
+    unlink(dir(folder, "[.](tar|tgz|zip)$", full.names = TRUE))
+  }
   value
 }
 
@@ -98,7 +106,7 @@ zip_members <- function(path, arg) strictly(path, arg, utils::unzip(path, list =
 unzipped <- function(path, folder, arg, how) {
   members <- zip_members(path, arg)
   check_members(members$Name, arg)
-  members <- members[needed_members(members$Name, how$layer), ]
+  members <- members[needed_members(members$Name, how, arg), ]
   for (k in seq_len(nrow(members))) {
     check_line_count(
       function() unz(path, members$Name[k], "rb"), members$Length[k], arg, how$events
@@ -114,7 +122,7 @@ untarred <- function(path, folder, arg, how) {
   if (file.size(path) %% 512 != 0 || any(last_bytes(path, 512) != 0)) stop_damaged(path, arg)
   names <- blaming(arg, "is damaged", utils::untar(path, list = TRUE, tar = "internal"))
   check_members(names, arg)
-  needed <- needed_members(names, how$layer)
+  needed <- needed_members(names, how, arg)
   blaming(
     arg, "is damaged",
     utils::untar(path, if (!all(needed)) names[needed], exdir = folder, tar = "internal")
@@ -122,16 +130,23 @@ untarred <- function(path, folder, arg, how) {
   with_valid_names(folder)
 }
 
-# Which members may hold the data, or describe them? A `layer` that is the stem of some chooses
-# those.
-needed_members <- function(names, layer) {
+# No file with such an ending holds events.
+eventless_files <- "(?i)[.](tiff?|nc|grd|img|asc|bin|hdf|h5|gri?b2?|jp2|jpeg|mp[34]|mov|avi|wav)$"
+
+# Which members may hold the data, or describe them? `how` is as in read_file().
+needed_members <- function(names, how, arg) {
   if (!all(validUTF8(names)) || any(grepl("[.]adf$|[.]gdb/", names))) {
     return(rep(TRUE, length(names)))
   }
   plain <- sub("[.]gz$", "", names)
   data <- !grepl(side_files, plain, perl = TRUE) & !endsWith(names, "/")
-  if (rlang::is_string(layer) && layer %in% file_stem(names[data])) {
-    data <- data & file_stem(names) == layer
+  chosen <- data & is_named_file(names, how$layer)
+  useless <- data & grepl(eventless_files, plain, perl = TRUE)
+  if (any(chosen)) {
+    data <- chosen
+  } else if (all(isTRUE(how$events), is.null(how$layer), any(useless), any(data & !useless))) {
+    tell_left_out(names[useless], arg)
+    data <- data & !useless
   }
   stem <- function(names) sub("[.][^/]*$", "", names)
   data | !any(data) |

@@ -7,7 +7,7 @@ opened <- function(x, arg, ...) {
   how <- utils::modifyList(list(events = arg %in% c("X", "Y", "locations")), list(...))
   if (rlang::is_string(x) && !x %in% c("x", "y")) {
     value <- read_file(x, arg, how)
-    if (!is_rasters(value)) note_facts(arg, File = x)
+    if (!is_rasters(value) || grepl("[.](zip|tar|t?gz|bz2|xz)$", x)) note_facts(arg, File = x)
     return(value)
   }
   if (is.character(x) && all(is.null(dim(x)), length(x) > 1, how$events)) {

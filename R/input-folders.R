@@ -39,7 +39,7 @@ natural_order <- function(names) {
 read_folder <- function(folder, arg, how) {
   files <- data_files(folder, arg)
   if (length(files) == 0) stop_input(arg, "is a folder or an archive that holds no file of data.")
-  if (!is.null(how$layer) && (length(files) > 1 || isTRUE(how$layer == file_stem(files)))) {
+  if (!is.null(how$layer) && (length(files) > 1 || is_named_file(files, how$layer))) {
     files <- chosen_files(files, how$layer)
     how$layer <- NULL
   }
@@ -63,10 +63,17 @@ read_folder <- function(folder, arg, how) {
 
 is_rasters <- function(x) is_raster(x) || (is_collection(x) && all(vapply(x, is_rasters, NA)))
 
+is_named_file <- function(files, layer) {
+  if (!rlang::is_string(layer)) {
+    return(logical(length(files)))
+  }
+  files == layer | basename(files) == layer | file_stem(files) == layer
+}
+
 # A file may be named by its path or its stem, or several by what their names end in.
 chosen_files <- function(files, layer) {
   stems <- file_stem(files)
-  found <- if (rlang::is_string(layer)) files == layer | basename(files) == layer | stems == layer
+  found <- is_named_file(files, layer)
   if (!any(found) && rlang::is_string(layer)) found <- endsWith(stems, layer)
   files[if (any(found)) found else layer_number(layer, stems)]
 }
@@ -122,10 +129,12 @@ check_left_out <- function(files, parts, used, arg) {
     stop(error)
   }
   if (!any(used)) stop_several_files(files, arg)
-  if (!all(used)) {
-    tell <- if (any(sibling[!used])) warn_user else tell_user
-    tell("Left out {.val {files[!used]}}, which {?does/do} not hold the data wanted for `{arg}`.")
-  }
+  tell <- if (any(sibling[!used])) warn_user else tell_user
+  if (!all(used)) tell_left_out(files[!used], arg, tell)
+}
+
+tell_left_out <- function(files, arg, tell = tell_user) {
+  tell("Left out {.val {files}}, which {?does/do} not hold the data wanted for `{arg}`.")
 }
 
 stop_several_files <- function(files, arg) {

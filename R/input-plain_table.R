@@ -4,29 +4,56 @@
 long_table_bytes <- 2^18
 
 # The table that read_text_table() would give; or NULL if any line might be other than a plain
-# record. Those are a header, then rows of one width whose coordinates are decimal numbers.
+# record. Those are a header, then rows of one width whose coordinates are numbers.
 plain_table <- function(path, dec) {
-  start <- if (is.null(dec) && file.size(path) > long_table_bytes) plain_start(path)
-  if (is.null(start)) {
+  start <- if (file.size(path) > long_table_bytes) plain_start(path)
+  if (is.null(start) || !identical(dec %||% start$dec, start$dec)) {
     return(NULL)
   }
-  read <- held_back(blaming("X", "", data.table::fread(
-    path, sep = start$separator, header = TRUE, skip = 0, colClasses = start$classes, dec = ".",
-    na.strings = NULL, encoding = "UTF-8", data.table = FALSE, showProgress = FALSE,
-    keepLeadingZeros = TRUE, nThread = thread_count()
-  )))
-  table <- if (length(read$said) == 0) read$value
-  numeric <- start$classes != "character"
-  if (!identical(names(table), start$names) || !all(vapply(table[numeric], is.numeric, NA)) ||
-    any(vapply(table[start$coordinates], anyNA, NA))) {
+  # If a later row is not like the first ones, only the coordinates are read as numbers.
+  fixed <- c(start$coordinates, which(start$classes == "NULL"))
+  as_text <- replace(start$classes, -fixed, "character")
+  for (classes in unique(list(start$classes, as_text))) {
+    table <- classed_table(path, start, classes)
+    if (!is.null(table)) break
+  }
+  if (is.null(table) || !has_plain_gaps(table, start, path)) {
     return(NULL)
   }
-  typed <- plain_text_columns(as.list(table[!numeric]))
-  if (!is.null(typed)) list2DF(replace(as.list(table), which(!numeric), typed))
+  text <- vapply(table, is.character, NA)
+  typed <- plain_text_columns(as.list(table[text]), start$dec)
+  if (!is.null(typed)) list2DF(replace(as.list(table), which(text), typed))
 }
 
-# From the first lines: the `separator`, the `names`, which are `coordinates`, and the `classes` to
-# read.
+# NULL unless each column has the class that was asked for, which fread() changes without a word.
+classed_table <- function(path, start, classes) {
+  read <- held_back(blaming("X", "", data.table::fread(
+    path, sep = start$separator, header = TRUE, skip = 0, colClasses = classes, dec = start$dec,
+    na.strings = "NA", encoding = "UTF-8", data.table = FALSE, showProgress = FALSE,
+    keepLeadingZeros = TRUE, blank.lines.skip = TRUE, nThread = thread_count()
+  )))
+  table <- if (length(read$said) == 0) read$value
+  kept <- classes != "NULL"
+  found <- vapply(table, function(column) class(column)[1], "", USE.NAMES = FALSE)
+  if (identical(names(table), start$names[kept]) && identical(found, classes[kept])) table
+}
+
+# fread() takes a spreadsheet's errors, such as #REF!, for missing numbers. And a row without a
+# place may be a comment, a footer or empty.
+has_plain_gaps <- function(table, start, path) {
+  if (!anyNA(Filter(is.numeric, table), recursive = TRUE) && start$classes[1] != "NULL") {
+    return(is.numeric(table[[1]]) || !any(startsWith(table[[1]], "#"), na.rm = TRUE))
+  }
+  gaps <- which(!stats::complete.cases(table[start$names[start$coordinates]]))
+  empty <- Reduce(`&`, lapply(table, function(column) column[gaps] %in% c(NA, "")))
+  marks <- paste0(c("\n", start$separator, "\"", "."), "#")
+  bytes <- readBin(path, "raw", file.size(path))
+  !any(empty, gaps <= 60, gaps > nrow(table) - 60) &&
+    all(lengths(lapply(marks, grepRaw, bytes, fixed = TRUE)) == 0)
+}
+
+# From the first lines: the `separator`, the decimal mark `dec`, the `names`, which are
+# `coordinates`, and the `classes` to read.
 plain_start <- function(path) {
   lines <- if (is.null(wide_encoding(readBin(path, "raw", 64)))) {
     readLines(path, searched_lines, warn = FALSE, encoding = "UTF-8", skipNul = TRUE)
@@ -40,27 +67,34 @@ plain_start <- function(path) {
   )
   names <- fields[[1]]
   coordinates <- unlist(coordinate_pairs(names, FALSE))
-  regular <- all(lengths(fields) == length(names), nzchar(names), !duplicated(names))
+  regular <- all(lengths(fields) == length(names), nzchar(names[-1]), !duplicated(names))
   if (!all(regular, separator != " ", length(coordinates) > 0)) {
     return(NULL)
   }
   cells <- matrix(unlist(fields[-1]), length(names))
   share <- function(form) rowMeans(matrix(grepl(form, cells, perl = TRUE), length(names)))
-  decimal <- share("^-?\\d+([.]\\d+)?([eE][-+]?\\d+)?$") == 1 & share("[.eE]") > 0.5
-  if (!all(decimal[coordinates])) {
+  commas <- share("^-?\\d+,(\\d{1,2}|\\d{4,})$") > 0
+  dec <- if (separator != "," && all(commas[coordinates])) "," else "."
+  number <- share(sprintf("^(-?\\d+([%s]\\d+)?([eE][-+]?\\d+)?|NA)?$", dec)) == 1
+  if (!all(number[coordinates])) {
     return(NULL)
   }
   # Numbers that repeat may be labels, such as 1.1 and 1.10, whose spelling must be kept.
-  measured <- decimal & (seq_along(names) %in% coordinates | apply(cells, 1, anyDuplicated) == 0)
-  classes <- ifelse(
-    measured, "numeric", ifelse(share("^(0|[1-9]\\d{0,8})$") == 1, "integer", "character")
+  measured <- number & share("[.,eE]") > 0.5 & apply(cells, 1, anyDuplicated) == 0
+  classes <- ifelse(share("^(0|[1-9]\\d{0,8})$") == 1, "integer", "character")
+  classes[measured | seq_along(names) %in% coordinates] <- "numeric"
+  # A first column with no name holds the names of the rows.
+  if (names[1] == "") classes[1] <- "NULL"
+  list(
+    separator = separator, dec = dec, names = names, coordinates = coordinates, classes = classes
   )
-  list(separator = separator, names = names, coordinates = coordinates, classes = classes)
 }
 
 # Each distinct text is typed once. NULL if any is broken over lines, is in another encoding, or is
 # a number with marks that only the whole table can explain.
-plain_text_columns <- function(columns) {
+plain_text_columns <- function(columns, dec) {
+  gapped <- vapply(columns, anyNA, NA)
+  columns[gapped] <- lapply(columns[gapped], function(text) replace(text, is.na(text), "NA"))
   distinct <- lapply(columns, unique)
   all <- unique(unlist(distinct, use.names = FALSE))
   if (length(columns) == 0 || !all(validUTF8(all)) ||
@@ -72,8 +106,13 @@ plain_text_columns <- function(columns) {
   open <- looks_like_number(first) | !is.na(plain_numbers(first)) | is_missing_word(first) |
     tolower(first) %in% c("true", "false") | vapply(distinct, `%in%`, NA, x = "NA")
   one <- function(text, distinct) {
-    typed <- plain_column(distinct) %||% if (length(possible_marks(distinct)) == 0) {
-      text_column(distinct)
+    dotted <- dec == "," && any(grepl(".", distinct, fixed = TRUE))
+    plain <- plain_column(distinct)
+    marks <- if (is.null(plain)) possible_marks(distinct)
+    typed <- if (length(marks) == 0) {
+      if (is.null(plain)) text_column(distinct) else if (!dotted) plain
+    } else if (dec == "," && !dotted) {
+      written_numbers(tidied_numbers(distinct), dec)
     }
     if (!is.null(typed)) with_spellings(typed[data.table::chmatch(text, distinct)], text)
   }

@@ -327,12 +327,13 @@ inside_window <- function(points, window, arg) {
   xy <- points$xy
   inside <- within(xy)
   if (isTRUE(points$bent)) inside[!inside] <- on_boundary(xy[!inside, 1], xy[!inside, 2], window)
-  if (isTRUE(mean(inside) < 0.5)) {
+  doubted <- !isTRUE(points[["may_miss"]])
+  if (doubted && isTRUE(mean(inside) < 0.5)) {
     swapped <- points$as_given[, 2:1, drop = FALSE]
     swapped <- held_back(project(swapped, points$crs, crs_of(window), arg))$value
     if (length(swapped) > 0 && mean(within(swapped)) > 0.9) notice_swap(any(inside), arg)
   }
-  if (length(inside) > 0 && !any(inside)) {
+  if (doubted && length(inside) > 0 && !any(inside)) {
     events <- list(xrange = range(xy[, 1], finite = TRUE), yrange = range(xy[, 2], finite = TRUE))
     stop_no_overlap(events, window, arg, "the window")
   }

@@ -1,4 +1,4 @@
-# Long tables, periods that share a raster, and the shift test, beside the least work that they need.
+# Long tables, periods that share a raster, and the shift test, each beside simpler work.
 source("common.R")
 
 data.table::setDTthreads(2)

@@ -81,7 +81,9 @@ which was taken. Labels such as 1.1 and 1.10 stay apart. Shapes may be in any fo
 reads.
 
 \strong{Folders and archives} are searched at any depth. Tables with the same columns, whose names
-differ only in numbers or months, are joined. A damaged or cut archive is an error.
+differ only in numbers or months, are joined. A damaged or cut archive is an error. What is
+unpacked is removed at once, but for NetCDF files and rasters of over 25 million cells, which
+stay in R's temporary folder.
 
 \strong{Every row is one event.} Rows whose \code{occurrenceStatus} is absent are dropped, and so is a last
 row of totals. A warning says if a column seems to hold other absences, counts or several

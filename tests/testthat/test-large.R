@@ -55,14 +55,50 @@ test_that("a long table is read as a short one is, whatever is in it", {
   lines <- c(paste(names(table), collapse = ","), do.call(paste, c(table, sep = ",")))
   writeLines(lines, path)
   expect_equal(plain_table(path, NULL), read_text_table(path, "X", NULL))
-  faults <- c(
-    "# a comment", lines[1], ",,,,,,,", "0.5,0.5,n/a,1.1,7,2020-01-01,TRUE,a",
-    paste0(lines[2], ",9")
-  )
+  faults <- c("# a comment", lines[1], ",,,,,,,", paste0(lines[2], ",9"))
   for (fault in faults) {
     writeLines(append(lines, fault, 5000), path)
     expect_null(plain_table(path, NULL))
   }
+})
+
+test_that("ordinary long tables are read directly, and a late oddity changes nothing", {
+  path <- withr::local_tempfile(fileext = ".csv")
+  table <- seeded(data.frame(
+    x = runif(9000), y = runif(9000), count = sample(99, 9000, TRUE), size = rexp(9000),
+    depth = sample(c(1.5, 2.25), 9000, TRUE), note = c("a b", NA)
+  ))
+  late <- function(name, value) replace(table, name, list(replace(table[[name]], 6543, value)))
+  same <- function(table, write = utils::write.csv, direct = TRUE, ...) {
+    write(table, path, ...)
+    fast <- plain_table(path, NULL)
+    expect_equal(!is.null(fast), direct)
+    if (direct) expect_equal(fast, read_text_table(path, "X", NULL))
+  }
+  same(table)
+  same(table, utils::write.csv2)
+  same(transform(table, x = round(1e6 * x), y = round(1e6 * y)), row.names = FALSE)
+  same(late("x", NA), row.names = FALSE, na = "")
+  for (value in c(NA, "3000000000", "1.10", "1e2", "#DIV/0!", "#REF!", "none")) {
+    same(late("count", value), quote = FALSE, row.names = FALSE)
+  }
+  for (value in c("#DIV/0!", "#REF!")) {
+    same(late("size", value), direct = FALSE, quote = FALSE, row.names = FALSE)
+  }
+})
+
+test_that("every function refuses too many periods, and a period may miss the window", {
+  Z <- as.im(function(x, y) x + y^2, square(1), dimyx = 16)
+  events <- seeded(data.frame(x = runif(10001), y = runif(10001), g = 1:10001))
+  for (f in list(intensity_model, check_data, gof_covariate)) {
+    expect_refusal(f(events, Z, window = square(1), by = "g"), "10,000")
+  }
+  events <- rbind(transform(events[1:60, ], x = x / 2, g = g %% 6), c(0.9, 0.3, 6))
+  expect_warning(
+    fit <- intensity_covariate(events, Z, window = owin(c(0, 0.5), 0:1), by = "g"),
+    "Dropped 1 event"
+  )
+  expect_equal(nobs(fit), 60)
 })
 
 test_that("too many lines are refused from their count, and archives leave nothing behind", {
@@ -76,8 +112,23 @@ test_that("too many lines are refused from their count, and archives leave nothi
   expect_equal(as_pattern(path, Window(toy()$X))$n, toy()$X$n)
   expect_equal(dir(tempdir()), before)
   members <- c("a/fires.shp", "a/fires.dbf", "a/roads.shp", "a/roads.dbf", "verbatim.txt", "a/")
-  expect_equal(which(needed_members(members, "fires")), 1:2)
-  expect_equal(which(needed_members(members, NULL)), 1:4)
+  expect_equal(which(needed_members(members, list(layer = "fires"))), 1:2)
+  expect_equal(which(needed_members(members, list(layer = "roads.shp"))), 3:4)
+  expect_equal(which(needed_members(members, list())), 1:4)
+  expect_message(
+    needed <- needed_members(c("dem.tif", members), list(events = TRUE), "X"), "Left out .dem.tif"
+  )
+  expect_equal(which(needed), 2:5)
+
+  skip_if_not_installed("terra")
+  withr::local_dir(withr::local_tempdir())
+  raster <- terra::rast(toy()$Z$v, crs = "EPSG:3035")
+  for (name in c("a.tif", "b.tif")) terra::writeRaster(raster, name, datatype = "FLT8S")
+  utils::tar("maps.tar.gz", c("a.tif", "b.tif"), compression = "gzip", tar = "internal")
+  before <- dir(tempdir())
+  maps <- as_covariate("maps.tar.gz")
+  expect_equal(dir(tempdir()), before)
+  expect_equal(maps$b$v, as_covariate("b.tif")$v)
 })
 
 test_that("a result of do.call() does not hold its rasters, and categories have a limit", {
@@ -86,6 +137,9 @@ test_that("a result of do.call() does not hold its rasters, and categories have 
   expect_lt(length(serialize(fit$call, NULL)), 2e4)
   expect_error(update(fit), "Give it again")
   expect_equal(update(fit, covariates = t[c("Z", "U")])$gain, fit$gain)
+  typed <- t$X %mark% factor(seq_len(t$X$n) %% 2)
+  fits <- do.call(intensity_model, list(typed, t[c("Z", "U")], types = TRUE))
+  expect_lt(length(serialize(fits$call, NULL)), 2e4)
   many <- as.im(function(x, y) factor(seq_along(x)), Window(t$X), dimyx = 101)
   expect_refusal(intensity_model(t$X, list(many = many)), "10,000")
 })
