@@ -50,10 +50,20 @@ typed_columns <- function(columns, arg, separator = ",", dec = NULL) {
     has <- function(text, own) identical(own, only) && any(grepl(mark, text, fixed = TRUE))
     any(unlist(Map(has, columns, marks)))
   }
-  # Dots that mark thousands in one column do so in others that look like plain numbers.
-  if (holding(".", ",")) {
+  # Dots mark thousands, even in what look like plain numbers, if they do so in another column, or
+  # if commas mark its decimals. The second is less sure.
+  if (holding(".", ",") || holding(",", ",")) {
+    dotted <- function(text) {
+      any(grepl(".", text, fixed = TRUE)) && length(possible_marks(text)) == 2
+    }
     grouped <- !vapply(plain, is.null, NA) & is.na(degree_axis(names(columns)))
-    grouped[grouped] <- lengths(lapply(columns[grouped], possible_marks)) == 2
+    grouped[grouped] <- vapply(columns[grouped], dotted, NA)
+    if (any(grouped) && !holding(".", ",") && is.null(dec)) {
+      warn_user(
+        "`{arg}` has decimal commas, so dots in {.val {names(columns)[grouped]}} mark thousands.",
+        "If they mark decimals, write all the columns in one way."
+      )
+    }
     plain[grouped] <- list(NULL)
     marks[grouped] <- ","
   }

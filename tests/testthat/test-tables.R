@@ -61,3 +61,9 @@ test_that("spaces around a label make no new group, and a change of case is poin
   expect_caution(expect_equal(sizes(c("a", "b", "b", " ")), c(a = 10, b = 20)), "10 events")
   expect_caution(sizes(c("human", "Human")), "only in case")
 })
+
+test_that("among decimal commas, dots before three digits mark thousands", {
+  columns <- list(x = c("0,5", "0,25"), count = c("1.045", "523"), size = c("1.5", "2.125"))
+  expect_warning(typed <- typed_columns(columns, "X", ";"), "dots in .count. mark thousands")
+  expect_equal(typed, list(x = c(0.5, 0.25), count = c(1045, 523), size = c(1.5, 2.125)))
+})
