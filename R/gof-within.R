@@ -162,7 +162,7 @@ grouped_domain <- function(groups, covariate, area, about) {
   own <- suppressWarnings(suppressMessages(divided_controls(parts[[1]], area)))
   if (has_own_maps(own)) refuse("baseline")
   sets <- do.call(c, unname(lapply(parts, `[[`, "sets")))
-  check_periods(length(sets))
+  check_period_count(length(sets))
   study <- list(sets = sets, args = rep("X", length(sets)), covariates = covariates, area = area)
   domain <- with_table(if (share_window(sets)) merged_domain(study, 5) else shared_domain(study, 0))
   domain$patterns$times <- as.numeric(seq_along(sets))

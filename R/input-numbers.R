@@ -50,32 +50,36 @@ typed_columns <- function(columns, arg, separator = ",", dec = NULL) {
     has <- function(text, own) identical(own, only) && any(grepl(mark, text, fixed = TRUE))
     any(unlist(Map(has, columns, marks)))
   }
-  # Dots mark thousands, even in what look like plain numbers, if they do so in another column, or
-  # if commas mark its decimals. The second is less sure.
-  if (holding(".", ",") || holding(",", ",")) {
-    dotted <- function(text) {
-      any(grepl(".", text, fixed = TRUE)) && length(possible_marks(text)) == 2
-    }
-    grouped <- !vapply(plain, is.null, NA) & is.na(degree_axis(names(columns)))
-    grouped[grouped] <- vapply(columns[grouped], dotted, NA)
-    if (any(grouped) && !holding(".", ",") && is.null(dec)) {
-      warn_user(
-        "`{arg}` has decimal commas, so dots in {.val {names(columns)[grouped]}} mark thousands.",
-        "If they mark decimals, write all the columns in one way."
-      )
-    }
+  if (any(holding(".", ","), holding(",", ","))) {
+    grouped <- dotted_thousands(columns, plain, arg, !is.null(dec) | holding(".", ","))
     plain[grouped] <- list(NULL)
     marks[grouped] <- ","
   }
   known <- dec %||% if (holding(",", ",") || holding(".", ",")) "," else if (holding(",", ".")) "."
-  one <- function(text, typed, marks, name) {
-    if (!is.null(typed) || length(marks) == 0) {
-      return(with_spellings(typed %||% text_column(text), text))
-    }
-    if (length(marks) > 1) marks <- known %||% guessed_mark(text, name, separator, arg)
-    with_spellings(written_numbers(tidied_numbers(text), marks), text)
+  Map(typed_column, columns, plain, marks, names(columns), list(known), separator, arg)
+}
+
+typed_column <- function(text, typed, marks, name, known, separator, arg) {
+  if (!is.null(typed) || length(marks) == 0) {
+    return(with_spellings(typed %||% text_column(text), text))
   }
-  Map(one, columns, plain, marks, names(columns))
+  if (length(marks) > 1) marks <- known %||% guessed_mark(text, name, separator, arg)
+  with_spellings(written_numbers(tidied_numbers(text), marks), text)
+}
+
+# Which columns of `plain` numbers have dots for thousands, in a table whose decimal mark is a
+# comma? That is `sure` if another column has such dots.
+dotted_thousands <- function(columns, plain, arg, sure) {
+  dotted <- function(text) any(grepl(".", text, fixed = TRUE)) && length(possible_marks(text)) == 2
+  grouped <- !vapply(plain, is.null, NA) & is.na(degree_axis(names(columns)))
+  grouped[grouped] <- vapply(columns[grouped], dotted, NA)
+  if (any(grouped) && !sure) {
+    warn_user(
+      "`{arg}` has decimal commas, so dots in {.val {names(columns)[grouped]}} mark thousands.",
+      "If they mark decimals, write all the columns in one way."
+    )
+  }
+  grouped
 }
 
 # Numbers as R writes them, among words for missing; NULL for anything else.

@@ -157,7 +157,7 @@ split_study <- function(X, covariates, area, groups = NULL) {
     covariates <- study$covariates %||% covariates
     area <- study$area %||% area
   }
-  check_periods(length(groups$sets))
+  check_period_count(length(groups$sets))
   area["baseline"] <- list(divided_controls(groups, area))
   in_order <- function(x, arg) across_maps(x, function(maps) matched_maps(maps, groups, arg))
   covariates <- Map(in_order, covariates, covariate_args(covariates))
@@ -181,6 +181,6 @@ covariate_args <- function(covariates) {
   }
 }
 
-check_periods <- function(count) {
+check_period_count <- function(count) {
   check_limit(count, "periods", "X", "patterns", "Use longer periods.")
 }

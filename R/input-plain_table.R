@@ -71,7 +71,11 @@ plain_start <- function(path) {
   if (!all(regular, separator != " ", length(coordinates) > 0)) {
     return(NULL)
   }
-  cells <- matrix(unlist(fields[-1]), length(names))
+  plain_classes(matrix(unlist(fields[-1]), length(names)), separator, names, coordinates)
+}
+
+# The same, from `cells` that have a column for each line.
+plain_classes <- function(cells, separator, names, coordinates) {
   share <- function(form) rowMeans(matrix(grepl(form, cells, perl = TRUE), length(names)))
   commas <- share("^-?\\d+,(\\d{1,2}|\\d{4,})$") > 0
   dec <- if (separator != "," && all(commas[coordinates])) "," else "."
@@ -106,18 +110,23 @@ plain_text_columns <- function(columns, dec) {
   open <- looks_like_number(first) | !is.na(plain_numbers(first)) | is_missing_word(first) |
     tolower(first) %in% c("true", "false") | vapply(distinct, `%in%`, NA, x = "NA")
   one <- function(text, distinct) {
-    dotted <- dec == "," && any(grepl(".", distinct, fixed = TRUE))
-    plain <- plain_column(distinct)
-    marks <- if (is.null(plain)) possible_marks(distinct)
-    typed <- if (length(marks) == 0) {
-      if (is.null(plain)) text_column(distinct) else if (!dotted) plain
-    } else if (dec == "," && !dotted) {
-      written_numbers(tidied_numbers(distinct), dec)
-    }
+    typed <- typed_alone(distinct, dec)
     if (!is.null(typed)) with_spellings(typed[data.table::chmatch(text, distinct)], text)
   }
   columns[open] <- Map(one, columns[open], distinct[open])
   if (!any(vapply(columns, is.null, NA))) columns
+}
+
+# NULL if other columns must say what the marks in this one mean.
+typed_alone <- function(text, dec) {
+  plain <- plain_column(text)
+  if (is.null(plain) && length(possible_marks(text)) == 0) {
+    text_column(text)
+  } else if (dec == ".") {
+    plain
+  } else if (!any(grepl(".", text, fixed = TRUE))) {
+    plain %||% written_numbers(tidied_numbers(text), dec)
+  }
 }
 
 # A function to be given a file's bytes in turn, which stops once text has more lines than can be

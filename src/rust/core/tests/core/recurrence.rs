@@ -133,7 +133,7 @@ fn recurrence_on_shared_maps_matches_its_twin() {
     check(Plan { base: Base::Map, count: 20, size: 15.0, ..PLAN }, 2, 1, true, false);
     check(Plan { count: 18, size: 12.0, ..PLAN }, 3, 1, false, true);
     // With more patterns than nodes, the widest scale's products are not held.
-    check(Plan { count: 230, size: 4.0, shape: [19, 15], ..PLAN }, 4, 1, false, false);
+    check(Plan { count: 260, size: 4.0, ..PLAN }, 4, 1, false, false);
 }
 
 #[test]
