@@ -17,7 +17,8 @@
 #' `focus` says what agreement is looked for. `"broad"` takes the residuals as they are. `"local"`
 #' first takes out the events' hot spots, which would otherwise swamp the agreement in fine detail.
 #' `"both"` takes the stronger of the two, and allows for having looked twice.
-#' `vignette("which-test")` compares them on real patterns.
+#' We recommend `"local"`, which [explain_pattern()] uses: on real patterns it is fooled less often.
+#' `vignette("which-test")` compares them.
 #'
 #' This sees smooth effects of each added covariate, but not one that shows only in an
 #' interaction. It supposes that the map looks much the same from place to place. A map with

@@ -47,8 +47,8 @@
 #' random is fair only if they are independent, since otherwise both sets share their clusters.
 #'
 #' @inheritParams gof_covariate
-#' @param model An unmarked `ppm` or `kppm`; the result of [intensity_model()]; or a map of one
-#'   layer, in any form that [as_covariate()] takes.
+#' @param model An unmarked `ppm`, `kppm` or `lppm`; the result of [intensity_model()]; or a map of
+#'   one layer, in any form that [as_covariate()] takes.
 #' @param X `NULL`, or the events, in any form that [as_pattern()] takes. A map needs them.
 #'   With a `ppm` or `kppm`, they are tested against its intensity as a fixed map.
 #' @param nsim An integer: the number of replicates.

@@ -104,7 +104,7 @@ share_rows <- function(shares, scale, whose = NULL) {
   within <- !is.null(shares[["recurring"]])
   if (is.na(row$share)) {
     cause <- if (within) "nothing clearly recurs" else "counts vary little beyond chance"
-    return(list(Explained = paste("There is nothing to explain:", cause)))
+    return(list(Explained = paste("No share can be measured:", cause)))
   }
   share <- paste(c(share_text(row), if (within) "of what recurs", whose), collapse = " ")
   list(
@@ -183,6 +183,6 @@ verdict_heading <- function(test, explained = "explained") {
     return(NULL)
   }
   row <- reported_share(test)
-  share <- if (is.na(row$share)) "nothing to explain" else paste(share_text(row), explained)
+  share <- if (is.na(row$share)) "no share measured" else paste(share_text(row), explained)
   paste0("Verdict: ", test$verdict, "; ", share)
 }

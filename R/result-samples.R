@@ -9,8 +9,8 @@
 #' The *subject* is the unit. Events may cluster in any way within a sample, samples may have any
 #' density, and subjects may differ by chance in their response. Each sample is its own subject,
 #' unless `subject` says otherwise. A subject may have samples in several groups, as in a paired
-#' design, so give different subjects different names. Two groups need four subjects each; a paired
-#' design, or a single group, needs six.
+#' design, so give different subjects different names. Two groups need four subjects each, or three
+#' and four; a paired design, or a single group, needs six.
 #'
 #' **The samples** may be lists of patterns, one for each group; one list, with `group` and
 #' `subject` as vectors; a hyperframe; or one table, whose samples `by` tells apart. A table's

@@ -130,7 +130,8 @@ has our statistic.
 \code{focus} says what agreement is looked for. \code{"broad"} takes the residuals as they are. \code{"local"}
 first takes out the events' hot spots, which would otherwise swamp the agreement in fine detail.
 \code{"both"} takes the stronger of the two, and allows for having looked twice.
-\code{vignette("which-test")} compares them on real patterns.
+We recommend \code{"local"}, which \code{\link[=explain_pattern]{explain_pattern()}} uses: on real patterns it is fooled less often.
+\code{vignette("which-test")} compares them.
 
 This sees smooth effects of each added covariate, but not one that shows only in an
 interaction. It supposes that the map looks much the same from place to place. A map with

@@ -23,8 +23,8 @@ gof_model(
 )
 }
 \arguments{
-\item{model}{An unmarked \code{ppm} or \code{kppm}; the result of \code{\link[=intensity_model]{intensity_model()}}; or a map of one
-layer, in any form that \code{\link[=as_covariate]{as_covariate()}} takes.}
+\item{model}{An unmarked \code{ppm}, \code{kppm} or \code{lppm}; the result of \code{\link[=intensity_model]{intensity_model()}}; or a map of
+one layer, in any form that \code{\link[=as_covariate]{as_covariate()}} takes.}
 
 \item{...}{Must be empty.}
 

@@ -5,12 +5,15 @@ stored <- function(name) utils::read.csv(file.path("inst/studies/results", paste
 placebos <- stored("placebos")
 claims <- stored("claims")
 chance <- claims$rate[claims$claim == "beats chance" & claims$kind == "false"]
+focus <- stored("focus")
+fooled <- 100 * tapply(focus$rate[focus$effect == 0], focus$focus[focus$effect == 0], max)
 species <- stored("nceas")
 auc <- tapply(species$auc, species$effort, mean)
 phrases <- c(
   sprintf("calls %.1f %% of them", 100 * mean(placebos$rate)),
   sprintf("that is %.1f %%", 100 * max(placebos$rate)),
   sprintf("at most %.1f %%", 100 * max(placebos$quiet)),
+  sprintf("pattern has %.0f %%, or %.0f %% with", fooled[["broad"]], fooled[["local"]]),
   sprintf("beat chance in %.0f %% of runs", 100 * mean(chance)),
   sprintf("in %.0f %% in the worst scene", 100 * max(chance)),
   sprintf("the %d species", sum(species$effort == "even")),
