@@ -97,7 +97,7 @@ test_that("noise has no share, and a scale that cannot work is refused", {
   grid <- ppp(rep(1:20 - 0.5, 20) / 20, rep(1:20 - 0.5, each = 20) / 20)
   result <- seeded(gof_covariate(grid, "x", clusters = "any", nsim = 39))
   expect_true(all(is.na(result$explained[-1])))
-  expect_output(print(result), "nothing\\sto\\sexplain")
+  expect_output(print(result), "No share can be measured")
   expect_true("C_plot_new" %in% drawn(plot(result)))
   expect_refusal(explained_share(result, 0.001), "below a pixel.*from 0.0079 to 0.5")
   expect_refusal(explained_share(result, 2), "too wide for the window")

@@ -196,5 +196,8 @@ test_that("periods that cannot work are refused, and those that depend on each o
   table <- do.call(
     rbind, Map(function(X, k) data.frame(X, day = as.Date("2020-01-01") + k), seasons, 1:32)
   )
-  expect_caution(within(table, Z, by = "day", window = square(1)), "Neighbouring.*week")
+  expect_caution(
+    seeded(gof_covariate(table, Z, by = "day", window = square(1), clusters = "within")),
+    "Neighbouring.*week"
+  )
 })
