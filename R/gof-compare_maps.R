@@ -65,8 +65,9 @@
 #' @examples
 #' library(spatstat)
 #' layers <- clmfires.extra$clmcov100[c("elevation", "landuse")]
-#' fit <- intensity_model(clmfires, layers, dimyx = 48)
-#' judged <- compare_maps(list(model = fit), X = clmfires, folds = "year")
+#' fires <- subset(clmfires, cause == "lightning" & date >= "2003-01-01")
+#' fit <- intensity_model(fires, layers, dimyx = 48)
+#' judged <- compare_maps(list(model = fit), X = fires, folds = "year")
 #' judged
 #' plot(judged)
 #' @export
